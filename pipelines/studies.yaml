@@ -1,0 +1,12 @@
+# The studies that the papers did not run.
+name: studies
+configs:
+  - ../configs/studies/best-mask.yaml
+  - ../configs/studies/coverage-contact.yaml
+  - ../configs/studies/coverage-simulation.yaml
+  - ../configs/studies/coverage-discrete.yaml
+  - ../configs/studies/coverage-branching.yaml
+  - ../configs/studies/sigma2.yaml
+  - ../configs/studies/dimension-1.yaml
+  - ../configs/studies/dimension-3.yaml
+  - ../configs/studies/survival-mle.yaml

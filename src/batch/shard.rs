@@ -1,0 +1,76 @@
+//! Which shard does which part. Every shard works this out alone, from the config.
+
+use crate::config::Study;
+use crate::error::{Error, Result, refuse};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+/// `--shard I/N`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shard {
+    pub index: usize,
+    pub count: usize,
+}
+
+impl std::str::FromStr for Shard {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text
+            .split_once('/')
+            .map(|(index, count)| (index.trim().parse(), count.trim().parse()))
+        {
+            Some((Ok(index), Ok(count))) if index < count => Ok(Self { index, count }),
+            _ => refuse!("give I/N with I from 0 to N − 1, such as 0/8"),
+        }
+    }
+}
+
+/// The shard of each part of each study: the longest part first, each to the shard with the least
+/// work so far. What is already done plays no role, as shards see that at different moments.
+pub fn assign(studies: &[&Study], shards: usize) -> Vec<Vec<usize>> {
+    let (mut work, mut owners) = (Vec::new(), Vec::new());
+    for (index, study) in studies.iter().enumerate() {
+        let parts = study.parts();
+        // Ties go by file name, so that the order of a sweep does not matter.
+        work.extend(parts.iter().enumerate().map(|(place, part)| {
+            (Reverse(study.cost(part) as u128), index, study.file_name(part), place)
+        }));
+        owners.push(vec![0; parts.len()]);
+    }
+    work.sort_unstable();
+    let mut loads: BinaryHeap<_> =
+        (0..shards.min(work.len())).map(|shard| Reverse((0, shard))).collect();
+    for (Reverse(cost), study, _, part) in work {
+        if let Some(mut lightest) = loads.peek_mut() {
+            let Reverse((load, shard)) = *lightest;
+            owners[study][part] = shard;
+            *lightest = Reverse((load + cost, shard));
+        }
+    }
+    owners
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::study;
+
+    #[test]
+    fn shards_are_balanced_by_cost_for_any_count() {
+        let study = study(
+            "{model: contact, replicates: 100000, parameters: {lambda: 1}, sweep: {events: [1e4, 1e5, 1e6]}}",
+        );
+        let parts = study.parts();
+        let longest = parts.iter().map(|part| study.cost(part)).fold(0.0, f64::max);
+        for count in [1, 2, 7, 64, 100_000] {
+            let mut loads = vec![0.0; count];
+            for (part, shard) in parts.iter().zip(&assign(&[&study], count)[0]) {
+                loads[*shard] += study.cost(part);
+            }
+            loads.sort_by(f64::total_cmp);
+            // The greedy rule leaves no shard more than one part ahead of another.
+            assert!(loads[count - 1] - loads[0] <= longest, "{count} shards");
+        }
+    }
+}

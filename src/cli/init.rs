@@ -1,0 +1,136 @@
+//! `init`: the bundled configs, pipelines and data, laid out as in the repository.
+
+use super::output::print;
+use crate::config::parse_value;
+use crate::error::{Result, refuse};
+use crate::models::keys::near_miss;
+use crate::report::grid::{Cell, Grid};
+use crate::store::atomic;
+use clap::Args;
+use include_dir::{Dir, include_dir};
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+static BUNDLES: [(&str, Dir); 4] = [
+    ("configs", include_dir!("$CARGO_MANIFEST_DIR/configs")),
+    ("pipelines", include_dir!("$CARGO_MANIFEST_DIR/pipelines")),
+    ("data/published", include_dir!("$CARGO_MANIFEST_DIR/data/published")),
+    ("data/examples", include_dir!("$CARGO_MANIFEST_DIR/data/examples")),
+];
+
+/// Sets of files beside the single configs: a name, what it is, and how its paths begin.
+const SETS: [(&str, &str, &[&str]); 4] = [
+    (
+        "examples",
+        "Small simulated files for `fit`, and a config that fits them",
+        &["data/examples/", "configs/observed.yaml"],
+    ),
+    ("queries", "DuckDB and polars queries", &["pipelines/queries/"]),
+    (
+        "cluster",
+        "An sbatch script and a Snakefile",
+        &["pipelines/study.sbatch", "pipelines/Snakefile"],
+    ),
+    ("all", "Everything", &[""]),
+];
+
+#[derive(Args)]
+pub struct InitArgs {
+    /// What to write out; without a name, the list is shown
+    names: Vec<String>,
+    /// Where to write
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    out: PathBuf,
+    /// Replace files that differ from the bundled ones
+    #[arg(long)]
+    overwrite: bool,
+}
+
+type Files = BTreeMap<String, &'static str>;
+
+fn bundled() -> Files {
+    fn gather(root: &str, folder: &'static Dir, files: &mut Files) {
+        let path = |file: &include_dir::File| {
+            format!("{root}/{}", file.path().to_string_lossy().replace('\\', "/"))
+        };
+        files.extend(folder.files().filter_map(|file| Some((path(file), file.contents_utf8()?))));
+        folder.dirs().for_each(|inner| gather(root, inner, files));
+    }
+    let mut files = Files::new();
+    BUNDLES.iter().for_each(|(root, folder)| gather(root, folder, &mut files));
+    files
+}
+
+/// The name of a config or a pipeline.
+fn name_of(path: &str) -> Option<&str> {
+    path.strip_suffix(".yaml")?.rsplit('/').next()
+}
+
+/// Adds a file, and the files that it names.
+fn with_needs<'a>(path: &'a str, files: &'a Files, chosen: &mut BTreeSet<&'a str>) {
+    if chosen.insert(path) && name_of(path).is_some() {
+        let named = files.keys().filter(|other| files[path].contains(&format!("../{other}")));
+        named.for_each(|other| with_needs(other, files, chosen));
+    }
+}
+
+fn listing(files: &Files) -> String {
+    let config = |(path, text): (&String, &&str)| {
+        let value = parse_value(text).unwrap_or_default();
+        let title = value["title"].as_str().map_or_else(
+            || format!("Every config in configs/{}/", value["name"].as_str().unwrap_or_default()),
+            String::from,
+        );
+        Some(vec![Cell::text(name_of(path)?), Cell::text(title)])
+    };
+    let rows = files
+        .iter()
+        .filter_map(config)
+        .chain(SETS.iter().map(|(name, about, _)| vec![Cell::text(name), Cell::text(about)]));
+    Grid {
+        note: "Write one out with: spreadlab init NAME".into(),
+        ..Grid::new("", &["name", "what"], rows.collect())
+    }
+    .terminal()
+}
+
+pub fn init(args: &InitArgs) -> Result<()> {
+    let files = bundled();
+    if args.names.is_empty() {
+        return print(listing(&files));
+    }
+    let (mut chosen, mut next) = (BTreeSet::new(), String::new());
+    let place = |path: &str| {
+        if args.out == Path::new(".") { PathBuf::from(path) } else { args.out.join(path) }
+    };
+    for name in &args.names {
+        let starts = SETS.iter().find(|set| set.0 == name).map_or(&[][..], |set| set.2);
+        let config = files.keys().find(|path| name_of(path) == Some(name));
+        if starts.is_empty() && config.is_none() {
+            let names = files.keys().filter_map(|path| name_of(path)).chain(SETS.map(|set| set.0));
+            refuse!(
+                "nothing bundled is called `{name}`{}\nSee the list with: spreadlab init",
+                near_miss(name, names)
+            );
+        }
+        let in_set = files.keys().filter(|path| starts.iter().any(|start| path.starts_with(start)));
+        in_set.chain(config).for_each(|path| with_needs(path, &files, &mut chosen));
+        next.extend(config.map(|path| {
+            format!("Run it with: spreadlab run {}\n", super::output::typed(&place(path)))
+        }));
+    }
+    let differs = |path: &&&str| {
+        std::fs::read(place(path)).is_ok_and(|found| found != files[**path].as_bytes())
+    };
+    if let Some(path) = chosen.iter().find(differs).filter(|_| !args.overwrite) {
+        refuse!(
+            "{} exists and differs from the bundled file. Nothing was written; use another --out, or --overwrite",
+            place(path).display()
+        );
+    }
+    for path in chosen {
+        atomic::write(&place(path), files[path].as_bytes())?;
+        print(format!("{}\n", place(path).display()))?;
+    }
+    print(next)
+}

@@ -1,0 +1,121 @@
+//! The JSON Schema of configs, made from the same declarations that check them.
+
+use super::{PIPELINE_KEYS, PLAIN_KEYS, layout, published, sweep};
+use crate::models::keys::{Key, Kind};
+use crate::models::{About, ModelKind, Variant};
+use serde_json::{Map, Value, json};
+
+/// To a YAML 1.2 parser `40_000` is text, and to a YAML 1.1 parser so is `4e4`.
+fn numeric(schema: Value) -> Value {
+    json!({"anyOf": [schema, {"type": "string", "pattern": "^[-+]?[0-9][0-9_]*(\\.[0-9_]*)?([eE][-+]?[0-9]+)?$"}]})
+}
+
+fn of_kind(kind: &Kind) -> Value {
+    match kind {
+        Kind::Real(min, max) => numeric(json!({"type": "number", "minimum": min, "maximum": max})),
+        Kind::Count(min, max) => {
+            numeric(json!({"type": "integer", "minimum": min, "maximum": max}))
+        }
+        Kind::Flag => json!({"type": "boolean"}),
+        Kind::Text => json!({"type": ["string", "number"]}),
+        Kind::Choice(options) => json!({"enum": options}),
+        Kind::List(item, _) => one_or_list(of_kind(item)),
+        Kind::Record(keys) => record(keys, of_kind),
+        Kind::Mapping => json!({"type": "object"}),
+    }
+}
+
+fn one_or_list(item: Value) -> Value {
+    json!({"anyOf": [item, {"type": "array", "items": item, "minItems": 1}]})
+}
+
+/// A value, a list of values or a range.
+fn swept(kind: &Kind) -> Value {
+    json!({"anyOf": [one_or_list(of_kind(kind)), {"$ref": "#/definitions/range"}]})
+}
+
+fn record(keys: &[Key], value: impl Fn(&Kind) -> Value) -> Value {
+    let property = |key: &Key| {
+        let mut schema = value(&key.kind);
+        schema["description"] = key.doc.into();
+        if key.default.is_some() {
+            schema["default"] = key.default_value();
+        }
+        (key.name.to_owned(), schema)
+    };
+    let required: Vec<_> = keys.iter().filter(|key| key.required).map(|key| key.name).collect();
+    let properties: Map<_, _> = keys.iter().map(property).collect();
+    json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false})
+}
+
+fn variants(variants: &[Variant], tag: &str) -> Value {
+    let full = |variant: &Variant| {
+        let mut schema = record(variant.options, |kind| {
+            if matches!(kind, Kind::List(..)) { of_kind(kind) } else { swept(kind) }
+        });
+        schema["properties"][tag] = json!({"const": variant.name, "description": variant.doc});
+        json!({"allOf": [schema, {"required": [tag]}]})
+    };
+    let bare = variants.iter().filter(|variant| variant.options.iter().all(|key| !key.required));
+    let names = json!({"enum": bare.map(|variant| variant.name).collect::<Vec<_>>()});
+    one_or_list(json!({"anyOf": variants.iter().map(full).chain([names]).collect::<Vec<_>>()}))
+}
+
+fn of_model(about: &About) -> Value {
+    json!({
+        "if": {"properties": {"model": {"const": about.name}}},
+        "then": {"properties": {
+            "parameters": record(about.parameters, of_kind),
+            "sweep": record(about.parameters, swept),
+            "masks": variants(about.masks, "kind"),
+            "estimators": variants(about.estimators, "name"),
+        }},
+    })
+}
+
+/// `observed` holds the keys of that mapping, each with its description.
+pub fn json_schema(observed: impl Iterator<Item = (String, String)>) -> Value {
+    let models = ModelKind::ALL.iter().map(|kind| kind.about());
+    let observed: Map<_, _> =
+        observed.map(|(key, doc)| (key, json!({"description": doc}))).collect();
+    let mut study = record(PLAIN_KEYS, of_kind);
+    study["required"] = json!(["model"]);
+    study["allOf"] = models.clone().map(of_model).collect();
+    let choice = json!({"type": ["string", "object"]});
+    for (key, doc, mut schema) in [
+        ("model", "the model", json!({"enum": models.map(|about| about.name).collect::<Vec<_>>()})),
+        ("parameters", "the fixed parameters", json!({})),
+        ("sweep", "parameters that take several values; every combination is a cell", json!({})),
+        ("observe", "looks along each run; its end if absent", swept(&Kind::Real(0.0, 1e15))),
+        ("masks", "the shares of an observation that estimators may use", json!({})),
+        ("estimators", "the estimators", json!({})),
+        (
+            "baseline",
+            "what relative efficiency refers to",
+            json!({"properties": {"estimator": choice, "mask": choice}, "additionalProperties": false}),
+        ),
+        (
+            "published",
+            "published values to compare with",
+            json!({"anyOf": [{"type": "string"}, record(published::KEYS, of_kind)]}),
+        ),
+        ("tables", "tables for the report", one_or_list(record(layout::TABLE, of_kind))),
+        ("figures", "figures for the report", one_or_list(record(layout::FIGURE, of_kind))),
+        (
+            "observed",
+            "files to fit in place of simulating",
+            json!({"properties": observed, "required": ["files"], "additionalProperties": false}),
+        ),
+    ] {
+        schema["description"] = doc.into();
+        study["properties"][key] = schema;
+    }
+    json!({
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "A spreadlab config or pipeline",
+        "definitions": {"range": record(sweep::RANGE, of_kind)},
+        "if": {"anyOf": [{"type": "array"}, {"required": ["configs"]}]},
+        "then": {"anyOf": [{"type": "array", "items": {"type": "string"}}, record(PIPELINE_KEYS, of_kind)]},
+        "else": study,
+    })
+}

@@ -1,0 +1,141 @@
+//! The lists of masks and estimators, and the baseline among them.
+
+use super::sweep;
+use crate::models::keys::{Checked, Kind, invalid, near_miss, only_keys, shown};
+use crate::models::{About, Spec, Variant};
+use serde_json::{Map, Value};
+
+const MAX_SPECS: usize = 1000;
+
+pub fn masks(about: &About, given: &Value) -> Checked<Vec<Spec>> {
+    list(about.masks, "kind", given, about.default_mask).map_err(|fault| fault.under("masks"))
+}
+
+pub fn estimators(about: &About, given: &Value) -> Checked<Vec<Spec>> {
+    list(about.estimators, "name", given, about.default_estimator)
+        .map_err(|fault| fault.under("estimators"))
+}
+
+fn list(
+    variants: &'static [Variant],
+    tag: &str,
+    given: &Value,
+    default: &str,
+) -> Checked<Vec<Spec>> {
+    let items = match given {
+        Value::Null => vec![serde_json::from_str(default).unwrap_or_default()],
+        Value::Array(items) if items.is_empty() => {
+            return invalid("", "is empty; list at least one, or remove the key");
+        }
+        Value::Array(items) => items.clone(),
+        single => vec![single.clone()],
+    };
+    let (mut specs, mut ids) = (Vec::new(), std::collections::HashSet::new());
+    for (index, item) in items.iter().enumerate() {
+        let place = format!("[{index}]");
+        for spec in expand(variants, tag, item).map_err(|fault| fault.under(&place))? {
+            if !ids.insert(spec.id()) {
+                return invalid(place, format!("{} is listed twice; remove one", spec.id()));
+            }
+            specs.push(spec);
+        }
+        if specs.len() > MAX_SPECS {
+            return invalid(place, format!("the list is over the limit of {MAX_SPECS}"));
+        }
+    }
+    Ok(specs)
+}
+
+/// A name, or a mapping in which a list of values for an option stands for one item each.
+fn expand(variants: &'static [Variant], tag: &str, item: &Value) -> Checked<Vec<Spec>> {
+    let (name, mut options) = match item {
+        Value::String(name) => (Some(name.as_str()), Map::new()),
+        Value::Object(map) => (map.get(tag).and_then(Value::as_str), map.clone()),
+        _ => (None, Map::new()),
+    };
+    let Some(name) = name else {
+        let example = variants[0].name;
+        return invalid(
+            "",
+            format!("{} has no `{tag}`; write `{example}` or {{{tag}: {example}}}", shown(item)),
+        );
+    };
+    options.shift_remove(tag);
+    let mut axes = Vec::new();
+    for key in Variant::find(variants, name)?
+        .options
+        .iter()
+        .filter(|key| !matches!(key.kind, Kind::List(..)))
+    {
+        if let Some(given) = options.get(key.name).filter(|given| !given.is_null()) {
+            axes.push((
+                key.name.to_owned(),
+                sweep::values(&key.kind, given).map_err(|fault| fault.under(key.name))?,
+            ));
+        }
+    }
+    let spec = |options: Map<String, Value>| Spec::new(variants, name, options.into());
+    sweep::combinations(&options, &axes, MAX_SPECS)?.into_iter().map(spec).collect()
+}
+
+/// The list as a config would give it, with nothing left to expand.
+pub fn written(specs: &[Spec], tag: &str) -> Value {
+    let write = |spec: &Spec| {
+        let options = spec.options.changed().map(|(key, value)| (key.name, value.clone()));
+        [(tag, Value::from(spec.name))].into_iter().chain(options).collect::<Value>()
+    };
+    specs.iter().map(write).collect()
+}
+
+/// The place of the item that `wanted` names: by its id, by its name if that is unique, or in full.
+pub fn find(
+    variants: &'static [Variant],
+    tag: &str,
+    wanted: &Value,
+    among: &[Spec],
+) -> Checked<usize> {
+    let wanted = match wanted {
+        Value::Null => return Ok(0),
+        Value::String(id) => id.replace(' ', ""),
+        full => expand(variants, tag, full)?[0].id(),
+    };
+    let ids: Vec<String> = among.iter().map(Spec::id).collect();
+    let namesakes: Vec<usize> =
+        (0..among.len()).filter(|index| among[*index].name == wanted).collect();
+    match (ids.iter().position(|id| *id == wanted), &namesakes[..]) {
+        (Some(index), _) | (None, &[index]) => Ok(index),
+        _ => {
+            let hint = near_miss(&wanted, ids.iter().map(String::as_str));
+            invalid(
+                "",
+                format!("`{wanted}` does not name one of {}{hint}", crate::text::some_of(&ids)),
+            )
+        }
+    }
+}
+
+pub fn baseline(
+    about: &About,
+    given: &Value,
+    masks: &[Spec],
+    estimators: &[Spec],
+) -> Checked<(usize, usize)> {
+    match given {
+        Value::Null => {}
+        Value::Object(map) => only_keys(map, &["estimator", "mask"])?,
+        _ => {
+            return invalid(
+                "",
+                format!(
+                    "{} is not allowed; give {{estimator: NAME}}, {{mask: NAME}} or both",
+                    shown(given)
+                ),
+            );
+        }
+    }
+    Ok((
+        find(about.masks, "kind", &given["mask"], masks).map_err(|fault| fault.under("mask"))?,
+        find(about.estimators, "name", &given["estimator"], estimators)
+            .map_err(|fault| fault.under("estimator"))?,
+    ))
+}

@@ -1,0 +1,94 @@
+//! Lists of values: written out, or as `{from, to, step}`; and every combination of several.
+
+use crate::models::Params;
+use crate::models::keys::{Checked, Key, Kind, invalid};
+use serde_json::{Map, Value};
+
+const MAX_VALUES: usize = 10_000;
+
+const ANY: Kind = Kind::Real(-1e15, 1e15);
+
+pub const RANGE: &[Key] = &[
+    Key::new("from", ANY, "the first value").required(),
+    Key::new("to", ANY, "the last value, if a step lands on it").required(),
+    Key::new("step", Kind::Real(1e-12, 1e15), "the distance between values").or("1"),
+];
+
+/// The checked values of a list, a range or a single value. Repeats are refused.
+pub fn values(kind: &Kind, given: &Value) -> Checked<Vec<Value>> {
+    let items = match given {
+        Value::Array(items) if (1..=MAX_VALUES).contains(&items.len()) => items.clone(),
+        Value::Array(items) => {
+            return invalid("", format!("has {} values; give 1 to {MAX_VALUES}", items.len()));
+        }
+        Value::Object(map) => range(map)?,
+        single => return Ok(vec![kind.check(single)?]),
+    };
+    let (mut checked, mut seen) = (Vec::new(), std::collections::HashSet::new());
+    for (index, item) in items.iter().enumerate() {
+        let value = kind.check(item).map_err(|fault| fault.under(&format!("[{index}]")))?;
+        if !seen.insert(value.to_string()) {
+            return invalid(format!("[{index}]"), format!("{item} is listed twice; remove one"));
+        }
+        checked.push(value);
+    }
+    Ok(checked)
+}
+
+/// Counts in whole units of the last decimal place, so that 1 + 3 × 0.1 is the 1.3 that one types.
+fn range(map: &Map<String, Value>) -> Checked<Vec<Value>> {
+    let range = Params::check(RANGE, map)?;
+    let ends = [range.real("from")?, range.real("to")?, range.real("step")?];
+    let places = ends
+        .iter()
+        .map(|x| x.to_string().split_once('.').map_or(0, |(_, tail)| tail.len()))
+        .max()
+        .unwrap_or(0);
+    let units = |x: f64| {
+        let text = x.to_string();
+        let (whole, tail) = text.split_once('.').unwrap_or((&text, ""));
+        format!("{whole}{tail:0<places$}").parse::<i128>().ok().filter(|_| places <= 20)
+    };
+    let [Some(from), Some(to), Some(step)] = ends.map(units) else {
+        return invalid("", "a range takes numbers of at most 20 decimal places");
+    };
+    if from > to {
+        return invalid("from", format!("{} is above `to` ({}); swap them", ends[0], ends[1]));
+    }
+    let count = (to - from) / step + 1;
+    if count > MAX_VALUES as i128 {
+        return invalid(
+            "step",
+            format!("{} gives {count} values, over the limit of {MAX_VALUES}", ends[2]),
+        );
+    }
+    Ok((0..count)
+        .map(|index| format!("{}e-{places}", from + index * step).parse::<f64>().ok().into())
+        .collect())
+}
+
+/// `base` with every combination of the axes' values; the last axis moves fastest.
+pub fn combinations(
+    base: &Map<String, Value>,
+    axes: &[(String, Vec<Value>)],
+    most: usize,
+) -> Checked<Vec<Map<String, Value>>> {
+    let count = axes.iter().fold(1usize, |count, (_, values)| count.saturating_mul(values.len()));
+    if count > most {
+        return invalid(
+            "",
+            format!(
+                "{count} combinations are over the limit of {most}; list fewer values, or split the study"
+            ),
+        );
+    }
+    let combination = |mut index: usize| {
+        let mut map = base.clone();
+        for (name, values) in axes.iter().rev() {
+            map.insert(name.clone(), values[index % values.len()].clone());
+            index /= values.len();
+        }
+        map
+    };
+    Ok((0..count).map(combination).collect())
+}

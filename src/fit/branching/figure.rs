@@ -1,0 +1,113 @@
+//! The figure of a fit: the counts with what the model expects, and θ over time.
+
+use super::Fit;
+use super::outlook::Outlook;
+use crate::fit::Line;
+use crate::report::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
+use crate::report::picture::time_axis;
+
+fn counts(
+    fit: &Fit,
+    advised: &[Line],
+    outlook: Option<&Outlook>,
+    legend: &mut Vec<(Swatch, String)>,
+) -> Panel {
+    let (clock, whole) = (&fit.series.clock, fit.windows.whole());
+    let at = |step: usize| clock.time(step as i64 + 1) as f64;
+    let observed = whole
+        .clone()
+        .map(|step| Point::bare(at(step), fit.series.counts[fit.series.order + step] as f64));
+    let mut marks = vec![Mark::Line(6, observed.collect())];
+    legend.push((Swatch::Series(6), "cases".into()));
+    if !fit.windows.sliding {
+        for (steps, theta) in fit
+            .windows
+            .steps
+            .iter()
+            .zip(advised)
+            .filter_map(|(steps, line)| Some((steps, line.estimate.value?)))
+        {
+            let span = fit.terms.between(steps.clone());
+            marks.push(Mark::Line(
+                1,
+                span.terms
+                    .iter()
+                    .zip(steps.clone())
+                    .map(|(term, step)| Point::bare(at(step), term.mean(theta)))
+                    .collect(),
+            ));
+        }
+        legend.push((Swatch::Series(1), "expected from the step before".into()));
+    }
+    let mut last = whole.end as i64;
+    if let Some(Outlook { predictions, .. }) = outlook {
+        last += predictions.len() as i64;
+        marks.push(Mark::Line(
+            2,
+            predictions
+                .iter()
+                .map(|(step, p)| Point {
+                    x: clock.time(*step) as f64,
+                    y: p.median,
+                    range: Some((p.low, p.high)),
+                })
+                .collect(),
+        ));
+        legend.push((Swatch::Series(2), format!("forecast and {}", fit.common.interval_heading())));
+    }
+    Panel {
+        title: "The counts".into(),
+        x: time_axis(clock, whole.start as i64 + 1, last),
+        y: Axis::new("cases"),
+        marks,
+        is_map: false,
+    }
+}
+
+pub fn chart(fit: &Fit, lines: &[Line], advised: &[Line], outlook: Option<&Outlook>) -> Chart {
+    let (clock, whole, mut legend) = (&fit.series.clock, fit.windows.whole(), Vec::new());
+    let counts = counts(fit, advised, outlook, &mut legend);
+    let point = |x: f64, line: &Line| {
+        Some(Point { x, y: line.estimate.value?, range: line.estimate.interval })
+    };
+    let thetas: Vec<&Line> =
+        lines.iter().filter(|line| line.estimate.parameter == "theta").collect();
+    let mut x = time_axis(clock, whole.start as i64 + 1, whole.end as i64);
+    let mut marks = vec![Mark::Level(fit.offspring.critical_theta())];
+    let title = if fit.windows.sliding {
+        // The last estimator is the quasi-Poisson one, where that was added.
+        let id = &thetas[thetas.len() - 1].estimator.id;
+        let own = thetas.iter().filter(|line| line.estimator.id == *id);
+        marks.push(Mark::Line(
+            0,
+            own.filter_map(|line| point(line.region.window()?.end as f64, line)).collect(),
+        ));
+        format!("θ by {id}, at each window's end")
+    } else if advised.len() > 1 {
+        let phase = |line: &Line| {
+            Some(vec![
+                point(line.region.window()?.start as f64, line)?,
+                point(line.region.window()?.end as f64, line)?,
+            ])
+        };
+        marks.extend(advised.iter().filter_map(phase).map(|ends| Mark::Line(0, ends)));
+        "θ in each phase, by its recommended estimator".into()
+    } else {
+        let places = || thetas.iter().zip(0..).map(|(line, place)| (f64::from(place), line));
+        marks
+            .push(Mark::Dots(0, places().filter_map(|(place, line)| point(place, line)).collect()));
+        x = Axis {
+            names: places()
+                .map(|(place, line)| (place, line.estimator.id.replace("interval=", "")))
+                .collect(),
+            ..Axis::new("estimator")
+        };
+        "θ by each estimator".into()
+    };
+    legend.extend([
+        (Swatch::Series(0), format!("θ and {}", fit.common.interval_heading())),
+        (Swatch::Reference, "critical θ".into()),
+    ]);
+    let panels = vec![counts, Panel { title, x, y: Axis::new("θ"), marks, is_map: false }];
+    Chart { title: "Branching process".into(), panels, legend, ..Chart::default() }
+}

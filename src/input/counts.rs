@@ -1,0 +1,491 @@
+//! Case counts → a series for the branching model.
+
+use super::load::{load_cells, name_of};
+use super::number::is_missing;
+use super::serial_interval::OffspringOptions;
+use super::sheet::MAX_ROWS;
+use super::table::{Role, Table, key};
+use super::timeline::{TimeOptions, Timeline};
+use super::{FileOptions, Observation, Readable, Remarks};
+use crate::error::{Error, Result, refuse};
+use crate::models::branching::{Branching, Clock, Series};
+use crate::models::{Model, Params};
+use crate::text::{counted, plain, shortened};
+use clap::{Args, ValueEnum};
+use std::path::PathBuf;
+
+const COUNT: &[&str] = &[
+    "cases count counts newcases dailycases casecount ncases numberofcases local localcases fallzahl fälle faelle anzahlfall casos cas \
+     nuovipositivi",
+    "incidence confirm confirmed infections i",
+    "n value total totalcases cumulativecases",
+];
+const IMPORTED: &[&str] = &["imported importedcases imports"];
+
+/// The largest count; sums of them stay exact.
+const MAX_COUNT: i64 = 4_000_000_000_000_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Zero {
+    Zero,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum CountIs {
+    /// It leaves the imported cases out
+    Local,
+    /// It includes them
+    Total,
+}
+
+#[derive(Args, Clone, Debug)]
+pub struct CountOptions {
+    #[command(flatten)]
+    offspring: OffspringOptions,
+    /// The counts before step 1: `first` (the file's first d rows), `zeros`, or d values, oldest first
+    /// [default: `first` with --a; with a serial interval, zeros and the first row]
+    #[arg(long, value_name = "COUNTS", value_delimiter = ',')]
+    history: Vec<String>,
+    #[command(flatten)]
+    file: FileOptions,
+    #[command(flatten)]
+    times: TimeOptions,
+    /// The column of counts, by name or number
+    #[arg(long, value_name = "COLUMN", help_heading = "Counts")]
+    count: Option<String>,
+    /// The column of imported cases, or `none`
+    #[arg(long, value_name = "COLUMN", help_heading = "Counts")]
+    imported: Option<String>,
+    /// Whether the count includes the imported cases
+    #[arg(long, value_name = "WHICH", help_heading = "Counts")]
+    count_is: Option<CountIs>,
+    /// The counts are running totals; fit their differences
+    #[arg(long, help_heading = "Counts")]
+    cumulative: bool,
+    /// Take an absent time or an empty count as no new cases
+    #[arg(long, value_name = "POLICY", help_heading = "Counts")]
+    missing: Option<Zero>,
+    /// Take a negative count as no new cases
+    #[arg(long, value_name = "POLICY", help_heading = "Counts")]
+    negative: Option<Zero>,
+    /// Round counts that are not whole
+    #[arg(long, value_name = "POLICY", value_parser = ["round"], help_heading = "Counts")]
+    fractional: Option<String>,
+    /// Add up the rows of one time
+    #[arg(long, value_name = "POLICY", value_parser = ["sum"], help_heading = "Counts")]
+    repeated: Option<String>,
+    /// Take each time, or each row of a bare column, as one step, whatever lies between them
+    #[arg(long, value_name = "POLICY", value_parser = ["steps"], help_heading = "Counts")]
+    uneven: Option<String>,
+}
+
+/// The columns of a table of counts.
+struct Columns {
+    time: Option<usize>,
+    count: usize,
+    imported: Option<usize>,
+    count_is: CountIs,
+}
+
+/// The step of each row, counted from 0.
+struct Steps<'a> {
+    table: &'a Table<'a>,
+    timeline: Option<Timeline<'a>>,
+    of_row: Vec<usize>,
+    length: usize,
+    clock: Clock,
+}
+
+impl Steps<'_> {
+    fn place(&self, row: usize) -> String {
+        self.timeline.as_ref().map_or_else(
+            || format!("line {}", self.table.line(row)),
+            |timeline| timeline.place(row),
+        )
+    }
+}
+
+impl CountOptions {
+    fn roles(&self) -> [Role<'_>; 3] {
+        [
+            Role { flag: "--count", given: self.count.as_deref(), names: COUNT },
+            Role { flag: "--imported", given: self.imported.as_deref(), names: IMPORTED },
+            self.times.role(),
+        ]
+    }
+
+    fn columns(&self, table: &Table) -> Result<Columns> {
+        let [count, imported, time] = self.roles();
+        let imported = if imported.given == Some("none") { None } else { table.find(imported)? };
+        let (untimed, mut count) = (time.given == Some("none"), table.find(count)?);
+        let mut time = if untimed { None } else { self.times.column(table, &[count, imported])? };
+        let mut rest = table.unused(&[count, imported, time]);
+        rest.retain(|column| {
+            table
+                .cells(*column)
+                .take(20)
+                .any(|cell| super::table::is_value(cell) && !is_missing(cell))
+        });
+        match (time, count, &rest[..]) {
+            (_, None, &[only]) => count = Some(only),
+            (None, None, &[first, second]) if !untimed => {
+                (time, count) = (Some(first), Some(second))
+            }
+            (None, Some(_), &[other]) if !untimed => time = Some(other),
+            (None, Some(_), [_, _, ..]) if !untimed => {
+                refuse!(
+                    "no column is named like a time; {}. Choose one with --time, or take the rows in order with --time none",
+                    table.listing()
+                );
+            }
+            _ => {}
+        }
+        let Some(count) = count else {
+            refuse!("no column is named like a count; {}. Choose one with --count", table.listing())
+        };
+        let count_is = match (imported, self.count_is, key(&table.names[count])) {
+            (_, Some(stated), _) => stated,
+            (Some(_), _, name) if name.starts_with("local") => CountIs::Local,
+            (Some(imported), _, name) if !name.starts_with("total") => refuse!(
+                "{} may or may not include {}; say which with --count-is total or --count-is local, or ignore it with --imported none",
+                table.name(count),
+                table.name(imported)
+            ),
+            _ => CountIs::Total,
+        };
+        Ok(Columns { time, count, imported, count_is })
+    }
+
+    /// A bare column: one step a row. An empty line among them may stand for a missing count.
+    fn steps_by_line<'a>(&self, table: &'a Table<'a>) -> Result<Steps<'a>> {
+        let rows = table.rows.len();
+        let empty_before = |row: usize| {
+            (table.line(row) - table.line(row - 1)) - (table.rows[row] - table.rows[row - 1])
+        };
+        let double_spaced = rows > 2 && (1..rows).all(|row| empty_before(row) == empty_before(1));
+        let mut of_row = vec![0];
+        for row in 1..rows {
+            let empty = if table.names.len() > 1 || double_spaced || self.uneven.is_some() {
+                0
+            } else {
+                empty_before(row)
+            };
+            if empty > 0 && self.missing.is_none() {
+                refuse!(
+                    "line {} is empty, which may be a missing count. Take it as no cases with --missing zero, or pass over it with --uneven steps",
+                    table.line(row) - 1
+                );
+            }
+            of_row.push(of_row[row - 1] + 1 + empty);
+        }
+        Ok(Steps {
+            table,
+            timeline: None,
+            length: of_row[rows - 1] + 1,
+            of_row,
+            clock: Clock::STEPS,
+        })
+    }
+
+    fn steps<'a>(&self, table: &'a Table<'a>, columns: &Columns) -> Result<Steps<'a>> {
+        let Some(column) = columns.time else { return self.steps_by_line(table) };
+        let timeline = Timeline::new(table, column, &self.times)?;
+        let Timeline { ticks, distinct, step, helpers, .. } = &timeline;
+        let rank = |tick: &i64| distinct.partition_point(|earlier| earlier < tick);
+        if distinct.len() < ticks.len() && self.repeated.is_none() {
+            let mut seen = vec![None; distinct.len()];
+            let twice = ticks
+                .iter()
+                .enumerate()
+                .find_map(|(row, tick)| Some([seen[rank(tick)].replace(row)?, row]))
+                .unwrap_or([0; 2]);
+            let advice = table.tell_apart(
+                twice,
+                &[columns.time, Some(columns.count), columns.imported, helpers[0], helpers[1]],
+            );
+            refuse!(
+                "{} repeats the time of line {}.{advice} To add such rows up, give --repeated sum",
+                timeline.place(twice[1]),
+                table.line(twice[0])
+            );
+        }
+        let gap = timeline.first_break(|distance| distance == *step);
+        if gap.is_some() && self.uneven.is_some() {
+            return Ok(Steps {
+                table,
+                of_row: ticks.iter().map(rank).collect(),
+                length: distinct.len(),
+                clock: Clock::STEPS,
+                timeline: Some(timeline),
+            });
+        }
+        if let Some(pair) = timeline.first_break(|distance| distance % step == 0) {
+            refuse!(
+                "the times are uneven: {}. To take each time as one step all the same, give --uneven steps",
+                timeline.describe_break(pair)
+            );
+        }
+        let length = ((distinct[distinct.len() - 1] - distinct[0]) / step) as usize + 1;
+        if length > MAX_ROWS {
+            let widest = distinct
+                .windows(2)
+                .map(|pair| [pair[0], pair[1]])
+                .max_by_key(|[a, b]| b - a)
+                .unwrap_or_default();
+            refuse!(
+                "the times span {length} steps, over the limit of {MAX_ROWS}: {}",
+                timeline.describe_break(widest)
+            );
+        }
+        if let Some(pair) = gap.filter(|_| self.missing.is_none()) {
+            let absent = counted(length - distinct.len(), "time");
+            refuse!(
+                "there is a gap: {} ({absent} absent in all). If nothing was reported because there were no cases, give --missing zero",
+                timeline.describe_break(pair)
+            );
+        }
+        let of_row = ticks.iter().map(|tick| ((tick - distinct[0]) / step) as usize).collect();
+        Ok(Steps { table, of_row, length, clock: timeline.clock(), timeline: Some(timeline) })
+    }
+
+    /// A column as new cases at each step, under the stated policies.
+    fn new_cases(&self, steps: &Steps, column: usize, remarks: &mut Remarks) -> Result<Vec<i64>> {
+        let (table, decimal) = (steps.table, steps.table.decimal(column, true)?);
+        let fault = |row: usize, problem: &str| {
+            let cell = match table.cell(row, column) {
+                "" => "empty".into(),
+                cell => format!("`{}`", shortened(cell)),
+            };
+            Error::Input(format!(
+                "{}: {} is {cell}, {problem}",
+                steps.place(row),
+                table.name(column)
+            ))
+        };
+        // Each step's value, with a row that gave it.
+        let (mut values, mut rounded, mut negative) =
+            (vec![None::<(i64, usize)>; steps.length], 0, 0);
+        for (row, cell) in table.cells(column).enumerate() {
+            let value = match (decimal.whole(cell), is_missing(cell)) {
+                (Some(value), _) => value,
+                (_, true) if self.missing.is_some() => continue,
+                (_, true) => {
+                    return Err(fault(
+                        row,
+                        "a missing value. If it stands for no cases, give --missing zero",
+                    ));
+                }
+                _ => match decimal.real(cell).filter(|_| !cell.ends_with('%')) {
+                    Some(real) if self.fractional.is_some() || real.abs() > 1e18 => {
+                        rounded += 1;
+                        real.round() as i64
+                    }
+                    Some(_) => {
+                        return Err(fault(
+                            row,
+                            "not a whole number. The model needs counts, not rates; to round them, give --fractional round",
+                        ));
+                    }
+                    None => {
+                        return Err(fault(
+                            row,
+                            "not a number. Mend it, or choose another column with --count",
+                        ));
+                    }
+                },
+            };
+            let sum = values[steps.of_row[row]].map_or(value, |(sum, _)| sum.saturating_add(value));
+            if !(-MAX_COUNT..=MAX_COUNT).contains(&sum) {
+                return Err(fault(row, &format!("over the limit of {MAX_COUNT:e}")));
+            }
+            values[steps.of_row[row]] = Some((sum, row));
+        }
+        let (mut cases, mut total) = (Vec::with_capacity(values.len()), 0);
+        for &entry in &values {
+            let new = entry.map_or(0, |(value, _)| {
+                if self.cumulative { value - std::mem::replace(&mut total, value) } else { value }
+            });
+            if let Some((_, row)) = entry.filter(|_| new < 0 && self.negative.is_none()) {
+                let what = if self.cumulative {
+                    format!("{} less than the total before it", -new)
+                } else {
+                    "a negative count".into()
+                };
+                return Err(fault(
+                    row,
+                    &format!(
+                        "{what}. If it is a correction, take it as no cases with --negative zero"
+                    ),
+                ));
+            }
+            negative += usize::from(new < 0);
+            cases.push(new.clamp(0, MAX_COUNT));
+        }
+        let absent = values.iter().filter(|value| value.is_none()).count();
+        for (count, noun, fate) in [
+            (absent, "missing count", "taken as 0"),
+            (negative, "negative count", "taken as 0"),
+            (rounded, "count", "rounded"),
+        ] {
+            remarks.notes.extend(
+                (count > 0)
+                    .then(|| format!("{} of {} {fate}", counted(count, noun), table.name(column))),
+            );
+        }
+        Ok(cases)
+    }
+
+    /// Puts the history before the counts; gives how many of the file's rows are part of it.
+    fn history(&self, order: usize, rows: usize) -> Result<(Vec<i64>, usize)> {
+        let (before, taken) = match self.history.iter().map(String::as_str).collect::<Vec<_>>()[..]
+        {
+            [] if self.offspring.is_serial_interval() => (vec![0; order - 1], 1),
+            [] | ["first"] => (Vec::new(), order),
+            ["zeros"] => (vec![0; order], 0),
+            ref values => match values
+                .iter()
+                .map(|value| value.trim().parse().ok().filter(|n| (0..=MAX_COUNT).contains(n)))
+                .collect::<Option<Vec<i64>>>()
+            {
+                Some(values) if values.len() == order => (values, 0),
+                _ => refuse!(
+                    "--history {}: give `first`, `zeros`, or {order} whole counts, oldest first",
+                    values.join(",")
+                ),
+            },
+        };
+        if rows <= taken {
+            refuse!(
+                "has {}, and the history takes {taken}, so none is left to fit. Give more rows, or --history",
+                counted(rows, "count")
+            );
+        }
+        Ok((before, taken))
+    }
+
+    fn series(&self, table: &Table, order: usize, remarks: &mut Remarks) -> Result<Series> {
+        let columns = self.columns(table)?;
+        let steps = self.steps(table, &columns)?;
+        let times =
+            steps.timeline.as_ref().map_or("rows in order, one step each".into(), |timeline| {
+                match self.uneven {
+                    Some(_) if steps.clock == Clock::STEPS => {
+                        format!("times from {}, one step each", table.name(timeline.column))
+                    }
+                    _ => format!(
+                        "times from {}, in steps of {}",
+                        table.name(timeline.column),
+                        timeline.length(timeline.step)
+                    ),
+                }
+            });
+        let span =
+            format!("{} to {}", steps.clock.label(1), steps.clock.label(steps.length as i64));
+        remarks.notes.push(format!(
+            "{}; counts from {}; {times}, {span}",
+            table.summary(),
+            table.name(columns.count)
+        ));
+        if let Some(timeline) = steps.timeline.as_ref().filter(|timeline| timeline.is_coarse()) {
+            remarks.warnings.push(format!(
+                "a step is {}: make sure that the lags are in such steps, not in days",
+                timeline.length(timeline.step)
+            ));
+        }
+        let mut counts = self.new_cases(&steps, columns.count, remarks)?;
+        if self.cumulative {
+            remarks.notes.push(format!(
+                "running totals turned into new cases; the first total, {}, counts as new",
+                counts[0]
+            ));
+        } else if counts.len() >= 5 && counts.is_sorted() && counts[0] < counts[counts.len() - 1] {
+            remarks.warnings.push(
+                "the counts never fall, so they may be running totals; if so, give --cumulative"
+                    .into(),
+            );
+        }
+        let imported =
+            columns.imported.map(|column| self.new_cases(&steps, column, remarks)).transpose()?;
+        for (step, (count, imported)) in
+            counts.iter_mut().zip(imported.iter().flatten()).enumerate()
+        {
+            *count += if columns.count_is == CountIs::Local { *imported } else { 0 };
+            if *count < *imported {
+                refuse!(
+                    "{}: {imported} imported cases are more than the total of {count}. If the count leaves them out, give --count-is local",
+                    steps.clock.label(step as i64 + 1)
+                );
+            }
+        }
+        if let Some((column, imported)) = columns.imported.zip(imported.as_ref()) {
+            remarks.notes.push(format!(
+                "{} from {}",
+                counted(imported.iter().map(|n| i128::from(*n)).sum::<i128>(), "imported case"),
+                table.name(column)
+            ));
+        }
+        let (before, taken) = self.history(order, counts.len())?;
+        let clock = Clock { origin: steps.clock.time(taken as i64), ..steps.clock };
+        remarks.notes.push(format!(
+            "the history holds {} of the file; the fit starts at {}",
+            counted(taken, "row"),
+            clock.label(1)
+        ));
+        let imported =
+            imported.map(|imported| [vec![0; order], imported[taken..].to_vec()].concat());
+        Ok(Series { order, counts: [before, counts].concat(), imported, clock })
+    }
+}
+
+impl Readable for Branching {
+    type Options = CountOptions;
+
+    fn read(files: &[PathBuf], options: &CountOptions) -> Result<Vec<Observation<Self>>> {
+        let [file] = files else { refuse!("give one file of counts") };
+        let mut common = Remarks::default();
+        let offspring = options.offspring.read(&mut common)?;
+        let observation = |group, table: &Table| {
+            let mut remarks = common.clone();
+            let run = options.series(table, offspring.order(), &mut remarks)?;
+            let mut params = Params::from_json(
+                Self::ABOUT.parameters,
+                serde_json::json!({"a": offspring.a, "b": offspring.b}),
+            )?;
+            params.set("steps", run.steps());
+            Ok(Observation { group, params, observed_at: run.steps() as f64, run, remarks })
+        };
+        let read = || {
+            Table::new(&load_cells(file, &options.file)?, &options.roles(), &options.file)?
+                .each_group(observation)
+        };
+        read().map_err(|error| error.at(name_of(file)))
+    }
+
+    fn write(
+        params: &Params,
+        series: &Series,
+        looks: &[f64],
+        look: usize,
+    ) -> (String, Vec<String>) {
+        let mut text = String::from(if series.imported.is_some() {
+            "time,total,imported\n"
+        } else {
+            "time,cases\n"
+        });
+        for (at, count) in
+            series.counts.iter().enumerate().take(series.order + looks[look] as usize)
+        {
+            let imported = series
+                .imported
+                .as_ref()
+                .map_or(String::new(), |imported| format!(",{}", imported[at]));
+            text += &format!(
+                "{},{count}{imported}\n",
+                series.clock.time(at as i64 + 1 - series.order as i64)
+            );
+        }
+        let list =
+            |name: &str| format!("--{name} {}", plain(params.get(name)).trim_matches(['[', ']']));
+        (text, vec![list("a"), list("b")])
+    }
+}

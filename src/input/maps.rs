@@ -1,0 +1,257 @@
+//! Successive maps, in long form or as one matrix a time.
+
+use super::load::{Content, load, name_of};
+use super::matrix::{Block, layout_of};
+use super::plot::{Layout, PlotOptions, Survey, spell_size};
+use super::sheet::Sheet;
+use super::table::Table;
+use super::timeline::{TimeOptions, Timeline};
+use super::{FileOptions, Observation, Readable, Remarks, picture};
+use crate::error::{Result, refuse};
+use crate::lattice::{BitGrid, Bounds};
+use crate::models::discrete_contact::{DiscreteContact, Maps, fits_in_memory};
+use crate::models::{Model, Params};
+use crate::text::counted;
+use clap::{Args, ValueEnum};
+use std::path::PathBuf;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Uneven {
+    /// Take each survey as one step after the one before
+    Steps,
+    /// Use only the pairs of surveys that are the shortest interval apart
+    Skip,
+}
+
+#[derive(Args, Clone, Debug)]
+pub struct MapOptions {
+    /// Whether opposite edges of the plot are joined
+    #[arg(long, value_parser = ["open", "torus"], default_value = "open", help_heading = "The model")]
+    boundary: String,
+    #[command(flatten)]
+    file: FileOptions,
+    #[command(flatten)]
+    plot: PlotOptions,
+    #[command(flatten)]
+    times: TimeOptions,
+    /// What to do if the surveys are not evenly spaced
+    #[arg(long, value_name = "POLICY", help_heading = "Times")]
+    uneven: Option<Uneven>,
+}
+
+fn check_size(bounds: Bounds, maps: usize) -> Result<()> {
+    if !fits_in_memory(bounds, maps.saturating_sub(1)) || maps > 1_000_000 {
+        refuse!(
+            "{maps} maps of {} are over the limit of 1 GiB of bits, or of a million maps",
+            spell_size(bounds, 2)
+        );
+    }
+    Ok(())
+}
+
+impl MapOptions {
+    /// `None` stands for the unsurveyed time between two maps that are not one step apart.
+    fn observation(
+        &self,
+        group: Option<String>,
+        surveys: Vec<Option<Survey>>,
+        mut remarks: Remarks,
+    ) -> Result<Observation<DiscreteContact>> {
+        let real: Vec<&Survey> = surveys.iter().flatten().collect();
+        let [first, _, ..] = real[..] else {
+            refuse!(
+                "there is only one map, and this model needs two or more. Give one file a time, or fit a single map with `fit contact`"
+            );
+        };
+        let (bounds, unsurveyed) =
+            (first.infected.bounds, real.iter().map(|survey| survey.unsurveyed()).sum::<u64>());
+        remarks.notes.push(format!(
+            "{} of {}, with {} boundary",
+            counted(real.len(), "map"),
+            spell_size(bounds, 2),
+            if self.boundary == "open" { "an open" } else { "a torus" }
+        ));
+        if unsurveyed > 0 {
+            remarks.notes.push(format!(
+                "{} left out, with the sites that need them as neighbours",
+                counted(unsurveyed, "unsurveyed cell")
+            ));
+        }
+        let blank = Survey::new(bounds);
+        let words = |of: fn(&Survey) -> &BitGrid| {
+            surveys
+                .iter()
+                .flat_map(|survey| &of(survey.as_ref().unwrap_or(&blank)).words)
+                .copied()
+                .collect()
+        };
+        let surveyed = (unsurveyed > 0 || real.len() < surveys.len())
+            .then(|| words(|survey| &survey.surveyed));
+        let run = Maps::new(bounds, words(|survey| &survey.infected), surveyed);
+        let given = serde_json::json!({"size": bounds.size[..2], "boundary": self.boundary, "steps": run.steps});
+        let mut params = Params::from_json(DiscreteContact::ABOUT.parameters, given)?;
+        params.set("initial_density", ());
+        DiscreteContact::known(&params)?;
+        Ok(Observation { group, params, observed_at: run.steps as f64, run, remarks })
+    }
+
+    fn long_form(
+        &self,
+        group: Option<String>,
+        table: &Table,
+    ) -> Result<Observation<DiscreteContact>> {
+        let unnamed = (!table.has_header && table.names.len() >= 3).then_some(0);
+        let Some(time) = self.times.column(table, &[])?.or(unnamed) else {
+            refuse!(
+                "no column is named like a time; {}. Choose one with --time, or fit a single map with `fit contact`",
+                table.listing()
+            );
+        };
+        let mut remarks = Remarks::default();
+        let list = self.plot.sites(table, Some(time), &mut remarks)?;
+        if list.dimension != 2 {
+            refuse!(
+                "maps need two coordinates, and this file gives {}; choose them with --x and --y, and --z none",
+                list.dimension
+            );
+        }
+        if list.infected_only && self.plot.size.is_empty() {
+            refuse!(
+                "only occupied sites are listed, so the plot's edges are unknown; give its size with --size WIDTH,HEIGHT"
+            );
+        }
+        let (frame, timeline) = (
+            self.plot.frame(table, &list, self.boundary == "torus")?,
+            Timeline::new(table, time, &self.times)?,
+        );
+        let uneven = timeline.first_break(|distance| distance == timeline.step);
+        if let Some(pair) = uneven.filter(|_| self.uneven.is_none()) {
+            refuse!(
+                "the surveys are unevenly spaced: {}. γ and λ are rates per step, so say what a step is: --uneven skip uses only \
+                 the surveys one step apart, and --uneven steps takes each as one step",
+                timeline.describe_break(pair)
+            );
+        }
+        let skips = self.uneven == Some(Uneven::Skip);
+        remarks.notes.push(match uneven {
+            Some(_) if !skips => {
+                format!("times from {}, unevenly spaced, one step each", table.name(time))
+            }
+            _ => format!(
+                "times from {}, in steps of {}",
+                table.name(time),
+                timeline.length(timeline.step)
+            ),
+        });
+        check_size(frame, timeline.distinct.len() * if skips { 2 } else { 1 })?;
+        let mut places: Vec<usize> = (0..list.sites.len()).collect();
+        places.sort_by_key(|place| timeline.ticks[*place]);
+        let (mut surveys, mut last) = (Vec::new(), None);
+        for places in places.chunk_by(|a, b| timeline.ticks[*a] == timeline.ticks[*b]) {
+            let tick = timeline.ticks[places[0]];
+            if last.replace(tick).is_some_and(|last| skips && tick - last != timeline.step) {
+                remarks
+                    .notes
+                    .push(format!("the change up to {} is left out", timeline.place(places[0])));
+                surveys.push(None);
+            }
+            surveys.push(Some(self.plot.survey(table, &list, frame, places, Some(time))?));
+        }
+        self.observation(group, surveys, remarks)
+    }
+
+    /// The maps of one file of matrices. Of several files, each is one map.
+    fn matrices(&self, content: &Content, alone: bool) -> Result<Vec<Survey>> {
+        let read = |sheet: &Sheet| {
+            let blocks = if alone {
+                Block::all(sheet, &self.plot)
+            } else {
+                vec![Block::whole(sheet, &self.plot)?]
+            };
+            blocks.iter().map(|block| block.read(sheet, &self.plot)).collect()
+        };
+        match content {
+            Content::Png(bytes) => Ok(vec![picture::read(bytes, &self.plot)?]),
+            Content::Cells(sheet) => read(sheet),
+        }
+    }
+}
+
+impl Readable for DiscreteContact {
+    type Options = MapOptions;
+
+    fn read(files: &[PathBuf], options: &MapOptions) -> Result<Vec<Observation<Self>>> {
+        let mut surveys: Vec<Option<Survey>> = Vec::new();
+        for file in files {
+            let mut read = || {
+                let content = load(file, &options.file)?;
+                if let Content::Cells(sheet) = &content
+                    && layout_of(sheet, &options.plot, 4)? == Layout::Sites
+                {
+                    if files.len() > 1 {
+                        refuse!(
+                            "is a list of sites; give all times in one such file, or one matrix a file"
+                        );
+                    }
+                    let roles = [&options.plot.roles()[..], &[options.times.role()]].concat();
+                    return Table::new(sheet, &roles, &options.file)?
+                        .each_group(|group, table| options.long_form(group, table))
+                        .map(Some);
+                }
+                super::refuse_list_flags(&options.file, &options.plot)?;
+                for survey in options.matrices(&content, files.len() == 1)? {
+                    let (bounds, first) = (
+                        survey.infected.bounds,
+                        surveys.iter().flatten().next().unwrap_or(&survey).infected.bounds,
+                    );
+                    if bounds != first {
+                        refuse!(
+                            "map {} is {}, but the first is {}; all must have one size",
+                            surveys.len() + 1,
+                            spell_size(bounds, 2),
+                            spell_size(first, 2)
+                        );
+                    }
+                    check_size(bounds, surveys.len() + 1)?;
+                    surveys.push(Some(survey));
+                }
+                Ok(None)
+            };
+            if let Some(observations) = read().map_err(|error| error.at(name_of(file)))? {
+                return Ok(observations);
+            }
+        }
+        let names: Vec<String> = files.iter().map(|file| name_of(file)).collect();
+        let remarks = Remarks {
+            notes: vec![format!(
+                "one matrix a step, in this order: {}",
+                crate::text::some_of(&names)
+            )],
+            ..Remarks::default()
+        };
+        Ok(vec![
+            options
+                .observation(None, surveys, remarks)
+                .map_err(|error| error.at(names.first().map_or("", String::as_str)))?,
+        ])
+    }
+
+    fn write(params: &Params, maps: &Maps, looks: &[f64], look: usize) -> (String, Vec<String>) {
+        let (mut text, mut time, sites) =
+            (String::from("t,x,y,state\n"), 0, BitGrid::full(maps.bounds).sites());
+        let grid = |words: &[u64]| BitGrid { bounds: maps.bounds, words: words.to_vec() };
+        maps.each_map(|words| {
+            let (map, surveyed) = (grid(words), maps.surveyed_at(time).map(grid));
+            for &site in sites.iter().filter(|_| time as f64 <= looks[look]) {
+                text += &format!(
+                    "{time},{},{},{}\n",
+                    site[0],
+                    site[1],
+                    super::spell_state(&map, surveyed.as_ref(), site)
+                );
+            }
+            time += 1;
+        });
+        (text, vec![format!("--boundary {}", params.word("boundary"))])
+    }
+}

@@ -1,0 +1,183 @@
+//! A matrix of states: its first row is y = 1, and its first column x = 1.
+
+use super::Decimal;
+use super::number::is_number;
+use super::plot::{Layout, PlotOptions, Survey};
+use super::sheet::Sheet;
+use super::table::{is_value, key};
+use crate::error::{Result, refuse};
+use crate::lattice::{Bounds, MAX_VOLUME};
+use crate::text::shortened;
+use std::ops::Range;
+
+/// Where the states are in a sheet.
+#[derive(Clone, Debug)]
+pub struct Block {
+    rows: Range<usize>,
+    columns: Range<usize>,
+}
+
+/// Whether the cells count up or down by one, as labels do and states cannot for long.
+fn counts_up<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    let numbers: Option<Vec<i64>> = cells.map(|cell| Decimal::Point.whole(cell)).collect();
+    let steps_by = |numbers: &[i64], step: i64| {
+        numbers.windows(2).all(|pair| pair[0].checked_add(step) == Some(pair[1]))
+    };
+    numbers.is_some_and(|numbers| {
+        numbers.iter().any(|n| *n > 1)
+            && numbers.len() > 1
+            && (steps_by(&numbers, 1) || steps_by(&numbers, -1))
+    })
+}
+
+impl Block {
+    /// The rows less titles, a header, notes and a column of labels.
+    fn find(sheet: &Sheet, mut rows: Range<usize>, options: &PlotOptions) -> Option<Self> {
+        let is_state = |cell: &str| {
+            options.state(cell).is_some()
+                && (options.infected.is_empty()
+                    || cell.chars().count() <= 2
+                    || is_value(cell)
+                    || options.infected.iter().any(|v| v == cell))
+        };
+        let wide = sheet.usual(|row| sheet.width(row)) > 1;
+        let is_prose = |row: usize| {
+            let states = sheet.filled(row).filter(|cell| is_state(cell)).count();
+            let words =
+                sheet.filled(row).filter(|cell| !is_state(cell) && !is_number(cell)).count();
+            // A row name is one word; a title has little else.
+            words > states || (words > 0 && wide && sheet.filled(row).count() == 1)
+        };
+        while !rows.is_empty() && is_prose(rows.start) {
+            rows.start += 1;
+        }
+        while !rows.is_empty() && is_prose(rows.end - 1) {
+            rows.end -= 1;
+        }
+        let numbered = |row: usize| {
+            counts_up(
+                sheet
+                    .filled(row)
+                    .skip(usize::from(!sheet.filled(row).next().is_some_and(is_number))),
+            )
+        };
+        if rows.len() > 1 && sheet.filled(rows.start).count() > 2 && numbered(rows.start) {
+            rows.start += 1;
+        }
+        let end = rows.clone().map(|row| sheet.reach(row)).max()?;
+        let mut start = rows
+            .clone()
+            .filter_map(|row| sheet.cells(row).position(|cell| !cell.is_empty()))
+            .min()?;
+        let labels = rows.clone().map(|row| sheet.cell(row, start));
+        if end > start + 1
+            && (counts_up(labels.clone())
+                || labels.clone().all(|cell| !is_number(cell) && !is_state(cell)))
+        {
+            start += 1;
+        }
+        Some(Self { rows, columns: start..end })
+    }
+
+    pub fn whole(sheet: &Sheet, options: &PlotOptions) -> Result<Self> {
+        Self::find(sheet, 0..sheet.height(), options)
+            .map_or_else(|| refuse!("has no rows of states"), Ok)
+    }
+
+    /// The matrices of a sheet, with empty lines or a line of text between them.
+    pub fn all(sheet: &Sheet, options: &PlotOptions) -> Vec<Self> {
+        let starts_anew = |row: usize| {
+            sheet.line(row) > sheet.line(row - 1) + 1
+                || !sheet.filled(row).any(|cell| is_value(cell) || options.state(cell).is_some())
+        };
+        let mut cuts: Vec<usize> =
+            std::iter::once(0).chain((1..sheet.height()).filter(|row| starts_anew(*row))).collect();
+        cuts.push(sheet.height());
+        cuts.windows(2).filter_map(|cut| Self::find(sheet, cut[0]..cut[1], options)).collect()
+    }
+
+    pub fn read(&self, sheet: &Sheet, options: &PlotOptions) -> Result<Survey> {
+        let bounds = Bounds { origin: [1, 1, 0], size: [self.columns.len(), self.rows.len(), 1] };
+        if let Some(row) = self.rows.clone().find(|row| sheet.width(*row) < self.columns.end) {
+            let longest = self.rows.clone().max_by_key(|row| sheet.reach(*row)).unwrap_or(row);
+            let (line, cells, other) = (sheet.line(row), sheet.width(row), sheet.line(longest));
+            refuse!(
+                "line {line} has {cells} cells where line {other} has {}; a matrix needs rows of one length, with NA for unsurveyed cells",
+                self.columns.end
+            );
+        }
+        if !bounds.is_allowed() {
+            refuse!(
+                "a matrix of {} × {} is over the limit of {MAX_VOLUME} sites",
+                bounds.size[0],
+                bounds.size[1]
+            );
+        }
+        let mut survey = Survey::new(bounds);
+        for (row, y) in self.rows.clone().zip(1..) {
+            for (column, x) in self.columns.clone().zip(1..) {
+                let Some(state) = options.state(sheet.cell(row, column)) else {
+                    let (line, cell) = (sheet.line(row), shortened(sheet.cell(row, column)));
+                    refuse!(
+                        "line {line}, column {}: `{cell}` is neither 0 nor 1. Name the states that mean infected with --infected, or give --layout sites",
+                        column + 1
+                    );
+                };
+                survey.record([x, y, 0], state);
+            }
+        }
+        survey.check_blanks(options)?;
+        Ok(survey)
+    }
+}
+
+/// Whether a sheet is a matrix or a list. A list has at most `widest` columns unless they are named.
+pub fn layout_of(sheet: &Sheet, options: &PlotOptions, widest: usize) -> Result<Layout> {
+    let roles = options.roles();
+    let names_axis = |row: usize, axis: usize| {
+        sheet.filled(row).take(200).any(|cell| {
+            !is_value(cell)
+                && roles[axis]
+                    .names
+                    .iter()
+                    .any(|names| names.split(' ').any(|name| name == key(cell)))
+        })
+    };
+    let has_header = (0..sheet.height().min(50)).any(|row| {
+        names_axis(row, 0)
+            && (names_axis(row, 1)
+                || (sheet.reach(row) <= 3 && sheet.usual(|row| sheet.reach(row)) <= 3))
+    });
+    if let Some(layout) = options
+        .layout
+        .or((has_header || roles.iter().any(|role| role.given.is_some())).then_some(Layout::Sites))
+    {
+        return Ok(layout);
+    }
+    let Some(block) = Block::find(sheet, 0..sheet.height(), options) else {
+        return Ok(Layout::Sites);
+    };
+    let cells = || {
+        block.rows.clone().take(1000).flat_map(|row| {
+            block.columns.clone().take(1000).map(move |column| sheet.cell(row, column))
+        })
+    };
+    let states = cells().filter(|cell| options.state(cell).is_some()).count();
+    let (all, most) = (states == cells().count(), 10 * states >= 9 * cells().count());
+    Ok(match block.columns.end {
+        width if width > widest + 1 || (width > widest && block.columns.start == 0) => {
+            if most {
+                Layout::Matrix
+            } else {
+                Layout::Sites
+            }
+        }
+        1 if all && block.rows.len() > 2 => Layout::Matrix,
+        width if all && block.columns.start == 0 => {
+            refuse!(
+                "{width} columns of only 0 and 1 may be a narrow matrix or a list of sites; say which with --layout matrix or --layout sites"
+            )
+        }
+        _ => Layout::Sites,
+    })
+}

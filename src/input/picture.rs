@@ -1,0 +1,79 @@
+//! Black-and-white PNG pictures, one pixel a site: the top row is y = 1.
+
+use super::load::{corrupt, guarded};
+use super::plot::{Blank, PlotOptions, Survey};
+use super::sheet::MAX_CELLS;
+use crate::error::{Result, refuse};
+use crate::lattice::{BitGrid, Bounds};
+use std::io::Cursor;
+
+pub fn read(bytes: &[u8], options: &PlotOptions) -> Result<Survey> {
+    let black_is_infected = match options.infected.iter().map(String::as_str).collect::<Vec<_>>()[..]
+    {
+        [] | ["black"] => true,
+        ["white"] => false,
+        _ => refuse!("--infected: for a picture, give `black` or `white`"),
+    };
+    let (pixels, frame) = guarded("PNG", || {
+        let mut decoder = png::Decoder::new(Cursor::new(bytes));
+        decoder.set_transformations(png::Transformations::normalize_to_color8());
+        let mut reader = decoder.read_info().map_err(|why| corrupt("PNG", why))?;
+        let (width, height) = reader.info().size();
+        if u64::from(width).next_multiple_of(64) * u64::from(height) > MAX_CELLS as u64 {
+            refuse!("a picture of {width} × {height} is over the limit of {MAX_CELLS} pixels");
+        }
+        let mut pixels = vec![0; reader.output_buffer_size().unwrap_or(0)];
+        let frame = reader.next_frame(&mut pixels).map_err(|why| corrupt("PNG", why))?;
+        Ok((pixels, frame))
+    })?;
+    let mut survey = Survey::new(Bounds {
+        origin: [1, 1, 0],
+        size: [frame.width as usize, frame.height as usize, 1],
+    });
+    for (line, y) in pixels.chunks_exact(frame.line_size).take(frame.height as usize).zip(1..) {
+        for (pixel, x) in line.chunks_exact(frame.color_type.samples()).zip(1..) {
+            let (colour, alpha) = pixel.split_at(if pixel.len() < 3 { 1 } else { 3 });
+            let grey = colour.iter().map(|level| usize::from(*level)).sum::<usize>() / colour.len();
+            let state = match (options.threshold, grey) {
+                _ if alpha.first().is_some_and(|alpha| *alpha < 128) => {
+                    (options.blank == Some(Blank::Healthy)).then_some(false)
+                }
+                (None, 48..208) => refuse!(
+                    "the pixel at ({x}, {y}) is neither black nor white; say where grey divides with --threshold, such as --threshold 128"
+                ),
+                (threshold, _) => {
+                    Some((grey < threshold.unwrap_or(128).into()) == black_is_infected)
+                }
+            };
+            survey.record([x, y, 0], state);
+        }
+    }
+    survey.check_blanks(options)?;
+    Ok(survey)
+}
+
+/// A flat grid as a picture that [`read`] takes back.
+pub fn to_png(grid: &BitGrid) -> Result<Vec<u8>> {
+    let [width, height, depth] = grid.bounds.size;
+    if depth > 1 {
+        refuse!(
+            "a PNG holds one plane, and this observation has {depth}; write CSV or SVG instead"
+        );
+    }
+    let line = |words: &[u64]| {
+        words
+            .iter()
+            .flat_map(|word| (!word.reverse_bits()).to_be_bytes())
+            .take(width.div_ceil(8))
+            .collect::<Vec<_>>()
+    };
+    let pixels: Vec<u8> = grid.words.chunks(grid.bounds.stride()).flat_map(line).collect();
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
+    encoder.set_depth(png::BitDepth::One);
+    let written = encoder
+        .write_header()
+        .and_then(|mut writer| writer.write_image_data(&pixels).and_then(|()| writer.finish()));
+    written.map_err(|why| crate::Error::Failed(format!("cannot make a PNG: {why}")))?;
+    Ok(bytes)
+}

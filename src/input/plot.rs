@@ -1,0 +1,457 @@
+//! What snapshots and maps share: states, coordinates, and the frame of a plot.
+
+use super::number::is_missing;
+use super::table::{Role, Table};
+use super::{Decimal, Remarks};
+use crate::error::{Result, refuse};
+use crate::lattice::{BitGrid, Bounds, MAX_COORDINATE, MAX_VOLUME, Site};
+use crate::text::counted;
+use clap::{Args, ValueEnum};
+
+const AXES: [&[&str]; 3] = [
+    &["x xcoord xcoordinate coordx xpos posx", "col column spalte easting"],
+    &["y ycoord ycoordinate coordy ypos posy", "row zeile northing"],
+    &["z zcoord zcoordinate coordz zpos posz", "layer"],
+];
+const STATE: &[&str] = &[
+    "state status infected occupied diseased disease present presence infection zustand",
+    "value",
+];
+
+const ON: [&str; 13] = [
+    "true", "t", "yes", "y", "x", "+", "infected", "diseased", "occupied", "present", "positive",
+    "wahr", "vrai",
+];
+const OFF: [&str; 11] = [
+    "false",
+    "f",
+    "no",
+    "n",
+    "healthy",
+    "susceptible",
+    "empty",
+    "absent",
+    "negative",
+    "falsch",
+    "faux",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Layout {
+    /// A row for each site, with its coordinates
+    Sites,
+    /// A cell for each site
+    Matrix,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Blank {
+    Healthy,
+    Unsurveyed,
+}
+
+#[derive(Args, Clone, Debug, Default)]
+#[command(next_help_heading = "The plot")]
+pub struct PlotOptions {
+    /// What the file is, where that is not clear
+    #[arg(long)]
+    pub layout: Option<Layout>,
+    /// The column of x, by name or number
+    #[arg(long, value_name = "COLUMN")]
+    x: Option<String>,
+    /// The column of y
+    #[arg(long, value_name = "COLUMN")]
+    y: Option<String>,
+    /// The column of z, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    z: Option<String>,
+    /// The column of states, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    state: Option<String>,
+    /// The states that mean infected, if not 1, true or yes; for a picture, `black` or `white`
+    #[arg(long, value_name = "VALUES", value_delimiter = ',')]
+    pub infected: Vec<String>,
+    /// What an empty cell or a transparent pixel is [default: unsurveyed]
+    #[arg(long)]
+    pub blank: Option<Blank>,
+    /// For a picture with greys: pixels darker than this (0 to 255) are black
+    #[arg(long, value_name = "LEVEL")]
+    pub threshold: Option<u8>,
+    /// The plot's size in sites, for a list of sites
+    #[arg(long, value_name = "WIDTH,HEIGHT", value_delimiter = ',', value_parser = clap::value_parser!(u32).range(1..))]
+    pub size: Vec<u32>,
+    /// Its lowest coordinates [default: 0 or 1, whichever fits]
+    #[arg(
+        long,
+        value_name = "X,Y",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        requires = "size"
+    )]
+    origin: Vec<i32>,
+    /// The distance between neighbouring sites, if coordinates are in other units; one, or one an axis
+    #[arg(long, value_name = "DISTANCE", value_delimiter = ',')]
+    spacing: Vec<f64>,
+    /// Take a site that is listed twice, with the same state, as one
+    #[arg(long, value_name = "POLICY", value_parser = ["merge"])]
+    repeated: Option<String>,
+}
+
+/// The infected cells of a plot, and those that were surveyed.
+#[derive(Clone, Debug)]
+pub struct Survey {
+    pub infected: BitGrid,
+    pub surveyed: BitGrid,
+}
+
+impl Survey {
+    /// Nothing surveyed yet.
+    pub fn new(bounds: Bounds) -> Self {
+        Self { infected: BitGrid::empty(bounds), surveyed: BitGrid::empty(bounds) }
+    }
+
+    #[inline]
+    pub fn record(&mut self, site: Site, state: Option<bool>) {
+        if let Some(infected) = state {
+            self.surveyed.set(site, true);
+            self.infected.set(site, infected);
+        }
+    }
+
+    pub fn unsurveyed(&self) -> u64 {
+        self.surveyed.bounds.volume() - self.surveyed.count()
+    }
+
+    /// Refuses a plot in which blanks are the only thing beside infected cells.
+    pub fn check_blanks(&self, options: &PlotOptions) -> Result<()> {
+        if options.blank.is_none() && self.unsurveyed() > 0 && self.surveyed == self.infected {
+            refuse!(
+                "no cell is marked healthy, so the blank ones may be healthy or unsurveyed; say which with --blank healthy or --blank unsurveyed"
+            );
+        }
+        Ok(())
+    }
+}
+
+/// The rows of a list of sites.
+pub struct SiteList {
+    pub dimension: usize,
+    pub sites: Vec<Site>,
+    /// `None` is unsurveyed.
+    pub states: Vec<Option<bool>>,
+    /// Whether only infected sites are listed, so that all others are healthy.
+    pub infected_only: bool,
+    /// The columns of x, y, z and the state.
+    pub columns: [Option<usize>; 4],
+}
+
+pub fn spell(site: Site, dimension: usize) -> String {
+    format!("({})", site[..dimension].iter().map(i64::to_string).collect::<Vec<_>>().join(", "))
+}
+
+pub fn spell_size(bounds: Bounds, dimension: usize) -> String {
+    bounds.size[..dimension].iter().map(usize::to_string).collect::<Vec<_>>().join(" × ")
+}
+
+impl PlotOptions {
+    pub fn roles(&self) -> [Role<'_>; 4] {
+        [
+            Role { flag: "--x", given: self.x.as_deref(), names: AXES[0] },
+            Role { flag: "--y", given: self.y.as_deref(), names: AXES[1] },
+            Role { flag: "--z", given: self.z.as_deref(), names: AXES[2] },
+            Role { flag: "--state", given: self.state.as_deref(), names: STATE },
+        ]
+    }
+
+    /// `Some(None)` for an unsurveyed cell; `None` for one that is no state.
+    #[inline]
+    pub fn state(&self, cell: &str) -> Option<Option<bool>> {
+        let among = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(cell));
+        match cell {
+            "0" | "1" if self.infected.is_empty() => Some(Some(cell == "1")),
+            "" if self.blank == Some(Blank::Healthy) => Some(Some(false)),
+            _ if self.infected.iter().any(|value| value.eq_ignore_ascii_case(cell)) => {
+                Some(Some(true))
+            }
+            _ if is_missing(cell) => Some(None),
+            _ if !self.infected.is_empty() => Some(Some(false)),
+            _ if among(&ON) || among(&OFF) => Some(Some(among(&ON))),
+            _ => Decimal::Comma
+                .real(&cell.replace('.', ","))
+                .filter(|x| *x == 0.0 || *x == 1.0)
+                .map(|x| Some(x == 1.0)),
+        }
+    }
+
+    /// The columns of x, y, z and the state. Unnamed ones are taken in that order.
+    pub fn columns(&self, table: &Table, time: Option<usize>) -> Result<[Option<usize>; 4]> {
+        let mut found = [None; 4];
+        for (column, role) in
+            found.iter_mut().zip(self.roles()).filter(|(_, role)| role.given != Some("none"))
+        {
+            *column = table.find(role)?;
+        }
+        let mut rest = table.unused(&[found[0], found[1], found[2], found[3], time]);
+        let is_state = |column: usize| table.cells(column).all(|cell| self.state(cell).is_some());
+        let open = |role: usize| found[role].is_none() && self.roles()[role].given.is_none();
+        if found[0].is_some() && (found[1].is_some() || table.has_header) {
+            // A column of zeros and ones under a name that we do not know is too important to ignore.
+            let varies =
+                |column: usize| table.cells(column).any(|cell| cell != table.cell(0, column));
+            if let Some(&column) = rest.iter().find(|column| {
+                open(3) && self.infected.is_empty() && is_state(**column) && varies(**column)
+            }) {
+                refuse!(
+                    "{} looks like a state; use it with --state {}, or ignore it with --state none",
+                    table.name(column),
+                    table.argument(column)
+                );
+            }
+            if let Some(&column) = rest.iter().find(|column| {
+                open(1) && table.cells(**column).take(20).all(super::number::is_number)
+            }) {
+                refuse!(
+                    "no column is named y, but {} could be; use it with --y {}, or give --y none for one dimension",
+                    table.name(column),
+                    table.argument(column)
+                );
+            }
+            return Ok(found);
+        }
+        let (free_axes, wants_state) =
+            ((0..3).filter(|axis| open(*axis)).collect::<Vec<_>>(), open(3));
+        let plane = free_axes.iter().filter(|axis| **axis < 2).count();
+        match rest[..] {
+            [.., last] if wants_state && rest.len() > plane && is_state(last) => {
+                if rest.len() == plane + 1 && open(2) && time.is_none() {
+                    let column = table.argument(last);
+                    refuse!(
+                        "{} holds only 0 and 1, so it may be a state or a z; say which with --state {column} or --z {column}",
+                        table.name(last)
+                    );
+                }
+                found[3] = rest.pop();
+            }
+            _ => {}
+        }
+        if rest.is_empty()
+            || rest.len() > free_axes.len()
+            || (table.has_header && rest.len() > plane)
+        {
+            refuse!(
+                "no columns are named x and y; {}. Choose them with --x and --y, or give --layout matrix",
+                table.listing()
+            );
+        }
+        free_axes.into_iter().zip(rest).for_each(|(axis, column)| found[axis] = Some(column));
+        Ok(found)
+    }
+
+    fn coordinates(&self, table: &Table, column: usize, axis: usize) -> Result<Vec<i64>> {
+        let spacing = self.spacing.get(axis).or(self.spacing.first()).copied();
+        if spacing.is_some_and(|spacing| !(spacing > 0.0 && spacing.is_finite())) {
+            refuse!("--spacing: give a positive distance");
+        }
+        let decimal = table.decimal(column, spacing.is_none())?;
+        let offset = spacing
+            .zip(decimal.real(table.cell(0, column)))
+            .map_or(0.0, |(spacing, first)| first - (first / spacing + 1e-6).floor() * spacing);
+        let read = |(place, cell): (usize, &str)| {
+            let Some(value) = decimal.real(cell) else {
+                return Err(table.fault(
+                    place,
+                    column,
+                    "not a coordinate; mend it, or remove the row",
+                ));
+            };
+            let steps = (value - offset) / spacing.unwrap_or(1.0);
+            if steps.abs() > MAX_COORDINATE as f64 {
+                return Err(table.fault(
+                    place,
+                    column,
+                    format_args!("past the limit of ±{MAX_COORDINATE}; mend it, or remove the row"),
+                ));
+            }
+            if (steps - steps.round()).abs() > spacing.map_or(1e-9, |_| 0.02) {
+                return Err(table.fault(place, column, "not on the lattice. Sites have whole coordinates; for other units give the distance between neighbours with --spacing"));
+            }
+            Ok(steps.round() as i64)
+        };
+        table.cells(column).enumerate().map(read).collect()
+    }
+
+    pub fn sites(
+        &self,
+        table: &Table,
+        time: Option<usize>,
+        remarks: &mut Remarks,
+    ) -> Result<SiteList> {
+        let columns = self.columns(table, time)?;
+        let axes: Vec<usize> = columns[..3].iter().flatten().copied().collect();
+        let mut sites = vec![[0; 3]; table.rows.len()];
+        for (axis, &column) in axes.iter().enumerate() {
+            let values = self.coordinates(table, column, axis)?;
+            let common =
+                values.iter().fold(0, |divisor, value| gcd(divisor, value.abs_diff(values[0])));
+            if common > 1 && values.len() >= 10 {
+                let name = table.name(column);
+                remarks.warnings.push(format!("the values of {name} are all {common} apart, so no two are neighbours; if they are, give --spacing"));
+            }
+            sites.iter_mut().zip(values).for_each(|(site, value)| site[axis] = value);
+        }
+        let state = |column: usize, place: usize| {
+            self.state(table.cell(place, column)).ok_or_else(|| {
+                table.fault(
+                    place,
+                    column,
+                    "neither 0 nor 1; name the states that mean infected with --infected",
+                )
+            })
+        };
+        let states: Vec<_> = (0..sites.len())
+            .map(|place| columns[3].map_or(Ok(Some(true)), |column| state(column, place)))
+            .collect::<Result<_>>()?;
+        let names: Vec<String> = axes.iter().map(|column| table.name(*column)).collect();
+        let states_from = columns[3].map_or("every row is an infected site".into(), |column| {
+            format!("states from {}", table.name(column))
+        });
+        remarks.notes.push(format!(
+            "{}; coordinates from {}; {states_from}",
+            table.summary(),
+            names.join(", ")
+        ));
+        Ok(SiteList {
+            dimension: axes.len(),
+            infected_only: !states.contains(&Some(false)),
+            sites,
+            states,
+            columns,
+        })
+    }
+
+    /// The plot: as `--size` gives it, or else the smallest box around the sites. With `any_origin`,
+    /// where it lies makes no difference.
+    pub fn frame(&self, table: &Table, list: &SiteList, any_origin: bool) -> Result<Bounds> {
+        let (dimension, Some(around)) =
+            (list.dimension, Bounds::around(list.sites.iter().copied()))
+        else {
+            refuse!("has no sites")
+        };
+        let site_at = |place: usize| {
+            format!("line {}: the site {}", table.line(place), spell(list.sites[place], dimension))
+        };
+        if self.size.is_empty() {
+            if !around.is_allowed() {
+                let size = spell_size(around, dimension);
+                refuse!(
+                    "{} stretches the plot to {size}, over the limit of {MAX_VOLUME} sites; mend it, or remove the row",
+                    site_at(outlier(&list.sites))
+                );
+            }
+            return Ok(around);
+        }
+        if [self.size.len(), self.origin.len()]
+            .iter()
+            .any(|given| ![0, 1, dimension].contains(given))
+        {
+            refuse!("--size and --origin take {} for this file", counted(dimension, "number"));
+        }
+        let from = |origin: &[i32]| Bounds {
+            origin: std::array::from_fn(|axis| {
+                if axis < dimension { origin[axis % origin.len()].into() } else { 0 }
+            }),
+            size: std::array::from_fn(|axis| {
+                if axis < dimension { self.size[axis % self.size.len()] as usize } else { 1 }
+            }),
+        };
+        let holds = |frame: Bounds| frame.contains(around.origin) && frame.contains(around.last());
+        let frame = match (holds(from(&[0])), holds(from(&[1]))) {
+            _ if !self.origin.is_empty() => from(&self.origin),
+            (true, true) if !any_origin => refuse!(
+                "the sites fit the plot whether it is counted from 0 or from 1; say which with --origin 0 or --origin 1"
+            ),
+            (false, true) => from(&[1]),
+            _ => from(&[i32::from(
+                around.origin[..dimension].iter().all(|low| *low > 0) && !holds(from(&[0])),
+            )]),
+        };
+        if !frame.is_allowed() {
+            refuse!(
+                "--size: {} is over the limit of {MAX_VOLUME} sites",
+                spell_size(frame, dimension)
+            );
+        }
+        if let Some(place) = list.sites.iter().position(|site| !frame.contains(*site)) {
+            let (low, high) = (spell(frame.origin, dimension), spell(frame.last(), dimension));
+            refuse!(
+                "{} lies outside the plot, which runs from {low} to {high}; mend it, or --size and --origin",
+                site_at(place)
+            );
+        }
+        Ok(frame)
+    }
+
+    /// The survey that the rows at these places make.
+    pub fn survey(
+        &self,
+        table: &Table,
+        list: &SiteList,
+        frame: Bounds,
+        places: &[usize],
+        time: Option<usize>,
+    ) -> Result<Survey> {
+        let (mut survey, mut listed) = (Survey::new(frame), BitGrid::empty(frame));
+        if list.infected_only {
+            survey.surveyed = BitGrid::full(frame);
+        }
+        for &place in places {
+            let (site, state) = (list.sites[place], list.states[place]);
+            let agrees = || survey.surveyed.get(site).then(|| survey.infected.get(site)) == state;
+            if listed.get(site) && !(self.repeated.is_some() && agrees()) {
+                let first = places
+                    .iter()
+                    .copied()
+                    .find(|earlier| list.sites[*earlier] == site)
+                    .unwrap_or(place);
+                let advice =
+                    table.tell_apart([first, place], &[&list.columns[..], &[time]].concat());
+                let mend = if agrees() {
+                    "To count it once, give --repeated merge"
+                } else {
+                    "Its states differ; keep one of the rows"
+                };
+                refuse!(
+                    "line {} repeats the site {} of line {}.{advice} {mend}",
+                    table.line(place),
+                    spell(site, list.dimension),
+                    table.line(first)
+                );
+            }
+            listed.set(site, true);
+            survey.surveyed.set(site, state.is_some());
+            survey.record(site, state);
+        }
+        Ok(survey)
+    }
+}
+
+fn gcd(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
+/// The place of the site that is furthest from the median site.
+fn outlier(sites: &[Site]) -> usize {
+    let median = [0, 1, 2].map(|axis| {
+        *sites
+            .iter()
+            .map(|site| site[axis])
+            .collect::<Vec<_>>()
+            .select_nth_unstable((sites.len() - 1) / 2)
+            .1
+    });
+    (0..sites.len())
+        .max_by_key(|place| {
+            (0..3).map(|axis| sites[*place][axis].abs_diff(median[axis])).sum::<u64>()
+        })
+        .unwrap_or(0)
+}

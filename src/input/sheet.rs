@@ -1,0 +1,112 @@
+//! The cells of a file as text, whatever its format, in a few bytes each.
+
+use crate::error::{Result, refuse};
+
+pub const MAX_ROWS: usize = 20_000_000;
+pub const MAX_CELLS: usize = 400_000_000;
+
+#[derive(Default)]
+pub struct Sheet {
+    text: String,
+    /// Where each cell ends in `text`.
+    ends: Vec<u32>,
+    /// For each row that is not empty: where its cells end in `ends`, and its line in the file.
+    rows: Vec<(u32, u32)>,
+    /// Such as "UTF-8, separated by `;`".
+    pub format: String,
+    pub delimiter: Option<u8>,
+    /// Whether numbers came as numbers, and so have a decimal point.
+    pub typed: bool,
+}
+
+impl Sheet {
+    pub fn typed(format: String) -> Self {
+        Self { format, typed: true, ..Self::default() }
+    }
+
+    /// Adds a cell to the current row, without the blanks around it.
+    #[inline]
+    pub fn push(&mut self, cell: &str) {
+        let plain = cell.len() == 1 && !cell.starts_with([' ', '\t', '\u{1a}']);
+        let blank = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}');
+        self.text.push_str(if plain { cell } else { cell.trim_matches(blank) });
+        self.ends.push(self.text.len() as u32);
+    }
+
+    /// Ends the current row. An empty one is dropped; the line numbers still show where it was.
+    pub fn end_row(&mut self, line: u64) -> Result<()> {
+        let first = self.first_cell(self.rows.len());
+        if self.start(first) == self.text.len() {
+            self.ends.truncate(first);
+        } else {
+            self.rows.push((self.ends.len() as u32, line as u32));
+        }
+        if self.rows.len() > MAX_ROWS || self.ends.len() > MAX_CELLS || self.text.len() > 1 << 31 {
+            refuse!(
+                "line {line}: the file is over the limit of {MAX_ROWS} rows or {MAX_CELLS} cells; split it"
+            );
+        }
+        Ok(())
+    }
+
+    fn first_cell(&self, row: usize) -> usize {
+        row.checked_sub(1).map_or(0, |before| self.rows[before].0 as usize)
+    }
+
+    fn start(&self, cell: usize) -> usize {
+        cell.checked_sub(1).map_or(0, |before| self.ends[before] as usize)
+    }
+
+    pub fn height(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub fn line(&self, row: usize) -> usize {
+        self.rows[row].1 as usize
+    }
+
+    /// The cells of a row, empty ones included.
+    pub fn width(&self, row: usize) -> usize {
+        self.rows[row].0 as usize - self.first_cell(row)
+    }
+
+    /// Empty past the end of the row.
+    #[inline]
+    pub fn cell(&self, row: usize, column: usize) -> &str {
+        let cell = self.first_cell(row) + column;
+        if cell < self.rows[row].0 as usize {
+            &self.text[self.start(cell)..self.ends[cell] as usize]
+        } else {
+            ""
+        }
+    }
+
+    pub fn cells(
+        &self,
+        row: usize,
+    ) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator + Clone {
+        (0..self.width(row)).map(move |column| self.cell(row, column))
+    }
+
+    /// The cells of a row that hold something.
+    pub fn filled(&self, row: usize) -> impl Iterator<Item = &str> + Clone {
+        self.cells(row).filter(|cell| !cell.is_empty())
+    }
+
+    /// The width of a row, less the empty cells at its end.
+    pub fn reach(&self, row: usize) -> usize {
+        self.cells(row).rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// The most usual value of `of` over the first rows; the larger of a tie.
+    pub fn usual(&self, of: impl Fn(usize) -> usize) -> usize {
+        mode((0..self.height().min(500)).map(of)).map_or(0, |(value, _)| value)
+    }
+}
+
+/// The most frequent value, the largest of a tie, and how often it occurs.
+pub fn mode(values: impl Iterator<Item = usize>) -> Option<(usize, usize)> {
+    let mut counts = std::collections::BTreeMap::new();
+    values.for_each(|value| *counts.entry(value).or_insert(0) += 1);
+    counts.into_iter().max_by_key(|(value, count)| (*count, *value))
+}

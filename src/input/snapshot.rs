@@ -1,0 +1,157 @@
+//! A list of sites, a matrix or a picture → a snapshot for the contact process.
+
+use super::load::{Content, load, name_of};
+use super::matrix::{Block, layout_of};
+use super::plot::{Layout, PlotOptions, Survey, spell_size};
+use super::table::Table;
+use super::{FileOptions, Observation, Readable, Remarks, picture};
+use crate::error::{Result, refuse};
+use crate::lattice::{BitGrid, Bounds, Site};
+use crate::models::contact::{Contact, Snapshot};
+use crate::models::{Model, Params};
+use crate::text::counted;
+use clap::Args;
+use std::path::{Path, PathBuf};
+
+#[derive(Args, Clone, Debug)]
+pub struct SnapshotOptions {
+    #[command(flatten)]
+    file: FileOptions,
+    #[command(flatten)]
+    plot: PlotOptions,
+}
+
+fn observation(
+    group: Option<String>,
+    survey: Survey,
+    dimension: usize,
+    mut remarks: Remarks,
+) -> Result<Observation<Contact>> {
+    let (infected, unsurveyed) = (survey.infected.count(), survey.unsurveyed());
+    if infected == 0 {
+        refuse!(
+            "no site is infected, so there is nothing to fit. If infection is marked in another way, say how with --infected"
+        );
+    }
+    remarks.notes.push(format!(
+        "{} in a frame of {}",
+        counted(infected, "infected site"),
+        spell_size(survey.infected.bounds, dimension)
+    ));
+    let snapshot = Snapshot::observed(
+        dimension,
+        survey.infected,
+        Some(survey.surveyed).filter(|_| unsurveyed > 0),
+    );
+    if let Some(usable) = snapshot.usable() {
+        let beside = usable.bounds.volume() - usable.count() - unsurveyed;
+        remarks.notes.push(format!(
+            "{} left out, with {} next to them",
+            counted(unsurveyed, "unsurveyed cell"),
+            counted(beside, "site")
+        ));
+    }
+    let params =
+        Params::from_json(Contact::ABOUT.parameters, serde_json::json!({"dimension": dimension}))?;
+    Ok(Observation { group, params, run: vec![snapshot], observed_at: 0.0, remarks })
+}
+
+/// A matrix of one row or one column is a line.
+fn from_matrix(
+    survey: Survey,
+    note: String,
+    options: &SnapshotOptions,
+) -> Result<Vec<Observation<Contact>>> {
+    super::refuse_list_flags(&options.file, &options.plot)?;
+    let (remarks, [width, height, _]) =
+        (Remarks { notes: vec![note], ..Remarks::default() }, survey.infected.bounds.size);
+    if width > 1 && height > 1 {
+        return Ok(vec![observation(None, survey, 2, remarks)?]);
+    }
+    let line = Bounds { origin: [1, 0, 0], size: [width * height, 1, 1] };
+    let lay = |grid: &BitGrid| {
+        BitGrid::from_sites(line, grid.sites().into_iter().map(|[x, y, _]| [x.max(y), 0, 0]))
+    };
+    Ok(vec![observation(
+        None,
+        Survey { infected: lay(&survey.infected), surveyed: lay(&survey.surveyed) },
+        1,
+        remarks,
+    )?])
+}
+
+fn read(file: &Path, options: &SnapshotOptions) -> Result<Vec<Observation<Contact>>> {
+    let plot = &options.plot;
+    let sheet = match load(file, &options.file)? {
+        Content::Png(bytes) => {
+            let colour = plot.infected.first().map_or("black", String::as_str);
+            return from_matrix(
+                picture::read(&bytes, plot)?,
+                format!("a picture, in which {colour} is infected (--infected chooses)"),
+                options,
+            );
+        }
+        Content::Cells(sheet) => sheet,
+    };
+    if layout_of(&sheet, plot, 3)? == Layout::Matrix {
+        return from_matrix(
+            Block::whole(&sheet, plot)?.read(&sheet, plot)?,
+            format!("{}; a matrix", sheet.format),
+            options,
+        );
+    }
+    Table::new(&sheet, &plot.roles(), &options.file)?.each_group(|group, table| {
+        let mut remarks = Remarks::default();
+        let list = plot.sites(table, None, &mut remarks)?;
+        let places: Vec<usize> = (0..list.sites.len()).collect();
+        observation(
+            group,
+            plot.survey(table, &list, plot.frame(table, &list, false)?, &places, None)?,
+            list.dimension,
+            remarks,
+        )
+    })
+}
+
+impl Readable for Contact {
+    type Options = SnapshotOptions;
+
+    fn read(files: &[PathBuf], options: &SnapshotOptions) -> Result<Vec<Observation<Self>>> {
+        let [file] = files else { refuse!("give one file for a snapshot") };
+        read(file, options).map_err(|error| error.at(name_of(file)))
+    }
+
+    fn write(_: &Params, run: &Vec<Snapshot>, _: &[f64], look: usize) -> (String, Vec<String>) {
+        let Snapshot { dimension, infected, surveyed, ages, .. } = &run[look];
+        let place = |site: Site| {
+            site[..*dimension].iter().map(i64::to_string).collect::<Vec<_>>().join(",")
+        };
+        // An observed frame is kept by listing its healthy cells too.
+        let framed = surveyed.is_some()
+            || infected.trimmed().is_none_or(|trimmed| trimmed.bounds != infected.bounds);
+        let extra = if framed {
+            ",state"
+        } else if ages.is_some() {
+            ",age"
+        } else {
+            ""
+        };
+        let mut text = format!("{}{extra}\n", ["x", "y", "z"][..*dimension].join(","));
+        let sites = if framed { BitGrid::full(infected.bounds).sites() } else { infected.sites() };
+        for (index, site) in sites.into_iter().enumerate() {
+            text += &match ages {
+                _ if framed => format!(
+                    "{},{}\n",
+                    place(site),
+                    super::spell_state(infected, surveyed.as_ref(), site)
+                ),
+                Some(ages) => format!("{},{}\n", place(site), ages[index]),
+                None => place(site) + "\n",
+            };
+        }
+        (
+            text,
+            if *dimension == 1 && extra == ",age" { vec!["--y none".into()] } else { Vec::new() },
+        )
+    }
+}

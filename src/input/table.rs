@@ -1,0 +1,393 @@
+//! A sheet as a table: its header, its columns by name, and its rows by `--where` and `--by`.
+
+use super::number::{decimal_of, is_missing, is_number};
+use super::sheet::Sheet;
+use super::time::is_date;
+use super::{Decimal, FileOptions};
+use crate::error::{Error, Result, refuse};
+use crate::models::keys::near_miss;
+use crate::text::{counted, shortened, some_of};
+use std::collections::BTreeMap;
+
+/// A column that a reader looks for.
+#[derive(Clone, Copy)]
+pub struct Role<'a> {
+    pub flag: &'static str,
+    /// The column that the flag names.
+    pub given: Option<&'a str>,
+    /// Its usual names in [`key`] form, the surest first, with spaces between equally sure ones.
+    pub names: &'static [&'static str],
+}
+
+/// A name without case, punctuation, or a unit in brackets.
+pub fn key(name: &str) -> String {
+    let bare = name.split(['(', '[']).next().filter(|bare| !bare.trim().is_empty()).unwrap_or(name);
+    bare.chars().take(100).filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// Whether a cell looks like data rather than like a name.
+pub fn is_value(cell: &str) -> bool {
+    is_number(cell)
+        || is_missing(cell)
+        || is_date(cell)
+        || ["true", "false"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
+#[derive(Clone)]
+pub struct Table<'a> {
+    pub sheet: &'a Sheet,
+    options: &'a FileOptions,
+    /// Empty names if there is no header.
+    pub names: Vec<String>,
+    pub has_header: bool,
+    /// The places in the sheet of its rows of data.
+    pub rows: Vec<usize>,
+    /// The columns that `--where` and `--by` name.
+    selectors: Vec<usize>,
+    /// The rows of the sheet that are no header and no data: titles, comments and footers.
+    skipped: usize,
+}
+
+/// The header is the row, near the top, with the most names that a role knows; failing that, the
+/// row of text just before the data. Gives it, and the first row after it.
+fn find_header(sheet: &Sheet, roles: &[Role]) -> (Option<usize>, usize) {
+    let top = 0..sheet.height().min(200);
+    let wide = sheet.usual(|row| sheet.filled(row).count()).min(2);
+    let known = |name: &String| {
+        roles.iter().any(|role| {
+            role.given.is_some_and(|given| key(given) == *name)
+                || role.names.iter().any(|names| names.split(' ').any(|n| n == name))
+        })
+    };
+    let is_text = |row: usize| !sheet.filled(row).all(is_value);
+    // A header may lack the name of a first column of row names.
+    let is_wide = |row: usize| {
+        sheet.filled(row).count() >= wide || (row == 0 && sheet.usual(|row| sheet.reach(row)) == 2)
+    };
+    let score = |row: usize| sheet.filled(row).take(1000).map(key).filter(known).count();
+    let has_data = |row: usize| {
+        sheet.filled(row).count() >= wide
+            && sheet.filled(row).any(is_value)
+            && !sheet.cell(row, 0).starts_with('#')
+    };
+    let named = top
+        .clone()
+        .filter(|row| is_wide(*row) && is_text(*row))
+        .map(|row| (score(row), !has_data(row), std::cmp::Reverse(row)))
+        .max();
+    if let Some((score, textual, std::cmp::Reverse(row))) = named
+        && (score >= 2 || (score == 1 && textual))
+    {
+        return (Some(row), row + 1);
+    }
+    let first = top.clone().find(|row| has_data(*row)).unwrap_or(sheet.height().min(1));
+    (
+        first.checked_sub(1).filter(|row| is_wide(*row) && !sheet.cell(*row, 0).starts_with('#')),
+        first,
+    )
+}
+
+/// A note or a total below the data.
+fn is_footer(sheet: &Sheet, row: usize, columns: usize) -> bool {
+    let first = sheet.filled(row).next().unwrap_or_default();
+    let total = ["total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "totaal"]
+        .contains(&key(first).as_str());
+    let prose = !first.starts_with(|c: char| c.is_ascii_digit())
+        && (first.contains([' ', ':']) || columns > 1);
+    !is_value(first) && (total || (prose && !sheet.filled(row).any(is_value)))
+}
+
+impl<'a> Table<'a> {
+    pub fn new(sheet: &'a Sheet, roles: &[Role], options: &'a FileOptions) -> Result<Self> {
+        let (header, first) = find_header(sheet, roles);
+        let mut names: Vec<String> = match header {
+            Some(row) => sheet.cells(row).take(sheet.reach(row)).map(String::from).collect(),
+            None => vec![String::new(); sheet.usual(|row| sheet.reach(row))],
+        };
+        let is_comment = |row: usize| {
+            sheet.cell(row, 0).starts_with('#')
+                && !sheet.filled(row).skip(1).any(is_value)
+                && !is_missing(sheet.cell(row, 0))
+        };
+        let repeats_header =
+            |row: usize| header.is_some_and(|header| sheet.cells(header).eq(sheet.cells(row)));
+        let mut rows: Vec<usize> = (first..sheet.height())
+            .filter(|row| !is_comment(*row) && !repeats_header(*row))
+            .collect();
+        // A last row that begins like the one before is data, such as a region called Total.
+        while let [.., before, last] = rows[..]
+            && is_footer(sheet, last, names.len())
+            && (sheet.cell(before, 0) != sheet.cell(last, 0) || sheet.cell(last, 0).is_empty())
+        {
+            rows.pop();
+        }
+        if rows.is_empty() {
+            refuse!("has no rows of data");
+        }
+        // R's write.table gives row names no header.
+        let numbered = || rows.iter().all(|row| sheet.cell(*row, 0).parse::<u64>().is_ok());
+        if header.is_some_and(|header| {
+            rows.iter().all(|row| sheet.width(*row) == sheet.width(header) + 1)
+        }) && rows.iter().any(|row| sheet.reach(*row) > names.len())
+            && numbered()
+        {
+            names.insert(0, String::new());
+        }
+        let width = header.map_or(0, |header| sheet.width(header)).max(names.len());
+        if let Some(&row) =
+            rows.iter().find(|row| sheet.width(**row) > width && sheet.reach(**row) > width)
+        {
+            refuse!(
+                "line {} has {} cells where the others have {width}. If a value holds the separator, as 1,200 does, put it in quotes; \
+                 if the file is not {}, give --delimiter",
+                sheet.line(row),
+                sheet.reach(row),
+                sheet.format.rsplit(", ").next().unwrap_or_default(),
+            );
+        }
+        let skipped = sheet.height() - rows.len() - usize::from(header.is_some());
+        Ok(Self {
+            sheet,
+            options,
+            names,
+            has_header: header.is_some(),
+            rows,
+            selectors: Vec::new(),
+            skipped,
+        })
+    }
+
+    /// A column as messages name it.
+    pub fn name(&self, column: usize) -> String {
+        match self.names[column].as_str() {
+            "" => format!("column {}", column + 1),
+            name => format!("`{}`", shortened(name)),
+        }
+    }
+
+    /// A column as a flag would name it.
+    pub fn argument(&self, column: usize) -> String {
+        match self.names[column].as_str() {
+            "" => (column + 1).to_string(),
+            name => crate::text::shell_quoted(&crate::text::printable(name)),
+        }
+    }
+
+    pub fn listing(&self) -> String {
+        let names: Vec<String> =
+            (0..self.names.len().min(40)).map(|column| self.name(column)).collect();
+        format!(
+            "the columns are {}{}",
+            names.join(", "),
+            if self.names.len() > 40 { ", …" } else { "" }
+        )
+    }
+
+    /// The column that a flag names: by its name, in any case, or by its number from 1.
+    pub fn column(&self, flag: &str, given: &str) -> Result<usize> {
+        let matching = |same: &dyn Fn(&str) -> bool| {
+            (0..self.names.len()).filter(|column| same(&self.names[*column])).collect::<Vec<_>>()
+        };
+        let mut found = matching(&|name| name == given.trim());
+        if found.is_empty() {
+            found = matching(&|name| !key(name).is_empty() && key(name) == key(given));
+        }
+        match (&found[..], given.parse::<usize>()) {
+            (&[column], _) => Ok(column),
+            ([], Ok(number)) if (1..=self.names.len()).contains(&number) => Ok(number - 1),
+            ([], _) => refuse!(
+                "{flag}: there is no column `{given}`; {}{}",
+                self.listing(),
+                near_miss(given, self.names.iter().map(String::as_str))
+            ),
+            (&[first, ..], _) => refuse!(
+                "{flag}: several columns are called `{given}`; give its number, such as {flag} {}",
+                first + 1
+            ),
+        }
+    }
+
+    /// The column of a role: the one that its flag names, or else the one with a usual name.
+    pub fn find(&self, role: Role) -> Result<Option<usize>> {
+        if let Some(given) = role.given {
+            return self.column(role.flag, given).map(Some);
+        }
+        for names in role.names {
+            let called =
+                |column: &usize| names.split(' ').any(|name| name == key(&self.names[*column]));
+            match self.unused(&[]).into_iter().filter(called).collect::<Vec<_>>()[..] {
+                [] => {}
+                [column] => return Ok(Some(column)),
+                [a, b, ..] => {
+                    let (flag, choice) = (
+                        role.flag,
+                        if self.names[a] == self.names[b] {
+                            (a + 1).to_string()
+                        } else {
+                            self.argument(a)
+                        },
+                    );
+                    refuse!(
+                        "both {} and {} could be meant; choose with {flag}, such as {flag} {choice}",
+                        self.name(a),
+                        self.name(b)
+                    );
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// The columns that hold data and have no role yet. Row names are not among them.
+    pub fn unused(&self, used: &[Option<usize>]) -> Vec<usize> {
+        let row_names = |column: usize| {
+            let name = self.names[column].as_str();
+            let unnamed = self.has_header
+                && self.names.len() > 1
+                && matches!(name, "" | "Unnamed: 0" | "...1" | "__index_level_0__");
+            // R calls them X when it has read them back.
+            (unnamed && self.cells(column).take(50).all(is_number))
+                || (name == "X" && column == 0 && self.names.iter().any(|name| name == "x"))
+        };
+        let free =
+            |column: &usize| !used.contains(&Some(*column)) && !self.selectors.contains(column);
+        (0..self.names.len())
+            .filter(free)
+            .filter(|column| {
+                !row_names(*column) && self.cells(*column).any(|cell| !cell.is_empty())
+            })
+            .collect()
+    }
+
+    pub fn cells(&self, column: usize) -> impl Iterator<Item = &'a str> + Clone {
+        self.rows.iter().map(move |row| self.sheet.cell(*row, column))
+    }
+
+    /// A cell of the row at this place in the table.
+    pub fn cell(&self, place: usize, column: usize) -> &'a str {
+        self.sheet.cell(self.rows[place], column)
+    }
+
+    pub fn line(&self, place: usize) -> usize {
+        self.sheet.line(self.rows[place])
+    }
+
+    /// An error about one cell.
+    pub fn fault(&self, place: usize, column: usize, problem: impl std::fmt::Display) -> Error {
+        Error::Input(format!(
+            "line {}: {} is `{}`, {problem}",
+            self.line(place),
+            self.name(column),
+            shortened(self.cell(place, column))
+        ))
+    }
+
+    pub fn decimal(&self, column: usize, whole: bool) -> Result<Decimal> {
+        self.options.decimal.map_or_else(|| decimal_of(self.sheet, self.cells(column), whole), Ok).map_err(|doubtful| {
+            let place = self.cells(column).position(|cell| cell == doubtful).unwrap_or(0);
+            self.fault(place, column, "in which the mark could be decimal or for thousands; settle it with --decimal point or --decimal comma")
+        })
+    }
+
+    /// The format, and the rows in use.
+    pub fn summary(&self) -> String {
+        let skipped = if self.skipped > 0 {
+            format!(", {} of titles or notes skipped", counted(self.skipped, "line"))
+        } else {
+            String::new()
+        };
+        format!("{}; {} used{skipped}", self.sheet.format, counted(self.rows.len(), "row"))
+    }
+
+    fn distinct(&self, column: usize) -> Vec<String> {
+        let values: std::collections::BTreeSet<&str> = self.cells(column).take(100_000).collect();
+        values.into_iter().map(shortened).collect()
+    }
+
+    /// Advice for two rows that should not both be there: the column that tells them apart.
+    pub fn tell_apart(&self, places: [usize; 2], used: &[Option<usize>]) -> String {
+        let differs =
+            |column: &usize| self.cell(places[0], *column) != self.cell(places[1], *column);
+        let candidates = self.unused(used).into_iter().filter(differs).take(50);
+        let Some(column) = candidates.min_by_key(|column| {
+            (is_number(self.cell(places[0], *column)), self.distinct(*column).len())
+        }) else {
+            return String::new();
+        };
+        let choice = crate::text::shell_quoted(&format!(
+            "{}={}",
+            self.argument(column).trim_matches('\''),
+            shortened(self.cell(places[0], column))
+        ));
+        format!(
+            " They differ in {} ({}): pick one with --where {choice}, or fit each with --by {}.",
+            self.name(column),
+            some_of(&self.distinct(column)),
+            self.argument(column)
+        )
+    }
+
+    /// Applies `--where`, then splits by `--by`. Groups come in order of their values.
+    pub fn groups(mut self) -> Result<Vec<(Option<String>, Self)>> {
+        let mut wanted: BTreeMap<usize, Vec<&str>> = BTreeMap::new();
+        for filter in &self.options.filters {
+            let Some((name, value)) = filter.split_once('=') else {
+                refuse!("--where {filter}: give COLUMN=VALUE")
+            };
+            wanted.entry(self.column("--where", name)?).or_default().push(value.trim());
+        }
+        for (column, values) in wanted {
+            let exact = self.cells(column).any(|cell| values.contains(&cell));
+            let alike = |cell: &str, value: &str| {
+                cell.to_lowercase() == value.to_lowercase()
+                    || cell.parse::<f64>().is_ok_and(|x| value.parse() == Ok(x))
+            };
+            let keeps = |cell: &str| {
+                values.iter().any(|value| if exact { cell == *value } else { alike(cell, value) })
+            };
+            if let Some(value) = values.iter().find(|value| {
+                !self.cells(column).any(|cell| cell == **value || (!exact && alike(cell, value)))
+            }) {
+                let found = self.distinct(column);
+                refuse!(
+                    "--where: no row has `{value}` in {}, which holds {}{}",
+                    self.name(column),
+                    some_of(&found),
+                    near_miss(value, found.iter().map(String::as_str))
+                );
+            }
+            self.rows.retain(|row| keeps(self.sheet.cell(*row, column)));
+            // With several values left, the column may still be the time.
+            self.selectors.extend(Some(column).filter(|_| values.len() == 1));
+        }
+        let Some(by) = &self.options.by else { return Ok(vec![(None, self)]) };
+        let column = self.column("--by", by)?;
+        self.selectors.push(column);
+        let mut groups: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
+        for row in std::mem::take(&mut self.rows) {
+            groups.entry(self.sheet.cell(row, column)).or_default().push(row);
+        }
+        let mut groups: Vec<_> = groups.into_iter().collect();
+        if groups.iter().all(|(value, _)| value.parse::<i64>().is_ok()) {
+            groups.sort_by_key(|(value, _)| value.parse::<i64>().ok());
+        }
+        Ok(groups
+            .into_iter()
+            .map(|(value, rows)| (Some(value.to_owned()), Self { rows, ..self.clone() }))
+            .collect())
+    }
+
+    /// Reads each group, naming the group in any error.
+    pub fn each_group<T>(
+        self,
+        read: impl Fn(Option<String>, &Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let one = |(group, table): (Option<String>, Self)| {
+            read(group.clone(), &table).map_err(|error| match group {
+                Some(group) => error.at(format_args!("group `{}`", shortened(&group))),
+                None => error,
+            })
+        };
+        self.groups()?.into_iter().map(one).collect()
+    }
+}

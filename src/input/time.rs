@@ -1,0 +1,182 @@
+//! Times as people write them. The order of day and month is settled for a whole column at once.
+
+use super::number::is_number;
+use chrono::{NaiveDate, Weekday};
+use clap::ValueEnum;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum DateOrder {
+    /// Year, month, day
+    Ymd,
+    /// Day, month, year
+    Dmy,
+    /// Month, day, year
+    Mdy,
+}
+
+/// How the months begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
+const MONTHS: [&[&str]; 12] = [
+    &["jan", "jän", "ene", "gen"],
+    &["feb", "fév", "fev"],
+    &["mar", "mär", "mrz", "maa", "mrt"],
+    &["apr", "avr", "abr"],
+    &["may", "mai", "mag", "mei"],
+    &["jun", "juin", "giu"],
+    &["jul", "juil", "lug"],
+    &["aug", "aoû", "aou", "ago"],
+    &["sep", "set"],
+    &["oct", "okt", "ott", "out"],
+    &["nov"],
+    &["dec", "dez", "déc", "dic"],
+];
+
+const FILLERS: [&str; 13] =
+    ["mon", "tue", "wed", "thu", "fri", "sat", "sun", "st", "nd", "rd", "th", "of", "de"];
+
+/// The text before any time of day.
+fn without_clock(text: &str) -> &str {
+    let Some(colon) = text.find(':') else { return text };
+    text[..colon]
+        .trim_end_matches(|c: char| c.is_ascii_digit())
+        .trim_end_matches(['T', ' ', ',', '_'])
+}
+
+/// Runs of digits and runs of letters.
+fn tokens(text: &str) -> impl Iterator<Item = &str> {
+    let mut rest = text;
+    std::iter::from_fn(move || {
+        rest = rest.trim_start_matches(|c: char| !c.is_alphanumeric());
+        let digits = rest.chars().next()?.is_ascii_digit();
+        let end = rest
+            .find(|c: char| !c.is_alphanumeric() || c.is_ascii_digit() != digits)
+            .unwrap_or(rest.len());
+        let token;
+        (token, rest) = rest.split_at(end);
+        Some(token)
+    })
+}
+
+/// A date, a month, a quarter or an ISO week, as its first day. `order` decides only what the
+/// text leaves open: a month's name and a four-digit year speak for themselves.
+pub fn parse_in_order(text: &str, order: DateOrder) -> Option<NaiveDate> {
+    // Numbers, with how many digits each has.
+    let (mut numbers, mut count) = ([(0u32, 0); 3], 0);
+    let (mut month, mut unit) = (None, None);
+    for token in tokens(without_clock(text)) {
+        if let Ok(number) = token.parse() {
+            *numbers.get_mut(count)? = (number, token.len());
+            count += 1;
+            continue;
+        }
+        let word = token.to_lowercase();
+        match word.as_str() {
+            "w" | "kw" | "wk" | "week" => unit = Some('w'),
+            "q" => unit = Some('q'),
+            "m" => {}
+            _ if FILLERS.iter().any(|filler| {
+                word == *filler || (filler.len() == 3 && word.starts_with(filler))
+            }) => {}
+            _ => {
+                month = Some(
+                    MONTHS
+                        .iter()
+                        .position(|names| names.iter().any(|name| word.starts_with(name)))?
+                        as u32
+                        + 1,
+                )
+            }
+        }
+    }
+    let year = |(number, digits): (u32, usize)| match digits {
+        4 => Some(number as i32),
+        2 => Some(number as i32 + if number < 69 { 2000 } else { 1900 }),
+        _ => None,
+    };
+    let date = |y, month, day| NaiveDate::from_ymd_opt(year(y)?, month, day);
+    match (unit, month, &numbers[..count]) {
+        (Some('w'), None, &[y @ (_, 4), (week, _)] | &[(week, _), y @ (_, 4)]) => {
+            NaiveDate::from_isoywd_opt(year(y)?, week, Weekday::Mon)
+        }
+        (Some('w'), None, &[y @ (_, 4), (week, _), (day @ 1..=7, 1)]) => {
+            NaiveDate::from_isoywd_opt(year(y)?, week, Weekday::try_from(day as u8 - 1).ok()?)
+        }
+        (
+            Some('q'),
+            None,
+            &[y @ (_, 4), (quarter @ 1..=4, _)] | &[(quarter @ 1..=4, _), y @ (_, 4)],
+        ) => date(y, 3 * quarter - 2, 1),
+        (None, Some(month), &[y @ (_, 4)]) => date(y, month, 1),
+        (None, Some(month), &[y @ (_, 4), (day, _)] | &[(day, _), y]) => date(y, month, day),
+        (None, None, &[(number, 8)]) => {
+            date((number / 10_000, 4), number / 100 % 100, number % 100)
+                .filter(|_| (1500..2200).contains(&(number / 10_000)))
+        }
+        (None, None, &[y @ (_, 4), (month, 1..=2)] | &[(month, 1..=2), y @ (_, 4)])
+            if !is_number(text) =>
+        {
+            date(y, month, 1)
+        }
+        (None, None, &[y @ (_, 4), (month, _), (day, _)]) => date(y, month, day),
+        (None, None, &[a, b, c]) => match order {
+            DateOrder::Ymd => date(a, b.0, c.0).filter(|_| c.1 <= 2),
+            DateOrder::Dmy => date(c, b.0, a.0),
+            DateOrder::Mdy => date(c, a.0, b.0),
+        },
+        _ => None,
+    }
+}
+
+/// A date that can be read in one way only.
+pub fn parse_date(text: &str) -> Option<NaiveDate> {
+    let mut readings = [DateOrder::Dmy, DateOrder::Mdy]
+        .into_iter()
+        .filter_map(|order| parse_in_order(text, order));
+    readings.next().filter(|first| readings.all(|other| other == *first))
+}
+
+pub fn is_date(text: &str) -> bool {
+    DateOrder::value_variants().iter().any(|order| parse_in_order(text, *order).is_some())
+}
+
+/// Why a column is not dates, with the place of a cell that shows it.
+pub enum DateFault {
+    Unreadable(usize),
+    /// Its two readings.
+    Ambiguous(usize, [(DateOrder, NaiveDate); 2]),
+}
+
+pub fn parse_dates(cells: &[&str], stated: Option<DateOrder>) -> Result<Vec<NaiveDate>, DateFault> {
+    use DateOrder::*;
+    let first = without_clock(cells.first().copied().unwrap_or_default());
+    let orders: &[DateOrder] = match &stated {
+        Some(order) => std::slice::from_ref(order),
+        // Nobody writes the month first with points, or a short year first with slashes.
+        None if first.contains('.') => &[Dmy],
+        None if first.contains('/') => &[Dmy, Mdy],
+        None if cells.iter().all(|cell| {
+            cell.get(..4).is_some_and(|year| year.bytes().all(|b| b.is_ascii_digit()))
+        }) =>
+        {
+            &[Ymd]
+        }
+        None => &[Dmy, Mdy, Ymd],
+    };
+    let (mut found, mut furthest) = (None::<(DateOrder, Vec<NaiveDate>)>, 0);
+    for &order in orders {
+        let read =
+            cells.iter().enumerate().map(|(place, cell)| parse_in_order(cell, order).ok_or(place));
+        match (read.collect::<Result<Vec<_>, _>>(), &found) {
+            (Err(place), _) => furthest = furthest.max(place),
+            (Ok(dates), None) => found = Some((order, dates)),
+            (Ok(dates), Some((earlier, those))) => {
+                if let Some(place) = those.iter().zip(&dates).position(|(a, b)| a != b) {
+                    return Err(DateFault::Ambiguous(
+                        place,
+                        [(*earlier, those[place]), (order, dates[place])],
+                    ));
+                }
+            }
+        }
+    }
+    found.map(|(_, dates)| dates).ok_or(DateFault::Unreadable(furthest))
+}

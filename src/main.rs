@@ -1,0 +1,18 @@
+use std::io::Write;
+use std::process::ExitCode;
+
+fn run() -> anyhow::Result<()> {
+    Ok(spreadlab::command_line()?)
+}
+
+fn main() -> ExitCode {
+    let Err(error) = run() else { return ExitCode::SUCCESS };
+    // Messages quote users' text, which must not steer the terminal.
+    let message = format!("{error:#}").replace(|c: char| c.is_control() && c != '\n', " ");
+    _ = writeln!(std::io::stderr(), "error: {message}");
+    ExitCode::from(if matches!(error.downcast_ref(), Some(spreadlab::Error::Input(_))) {
+        2
+    } else {
+        1
+    })
+}

@@ -1,0 +1,107 @@
+//! Forecasts that carry the uncertainty of θ, and the probability of extinction.
+//!
+//! Nothing here is stored, so the draws may come from `rand_distr`.
+
+use super::offspring::{Offspring, weigh};
+use crate::error::{Result, refuse};
+use crate::stats::poisson::MAX_MEAN;
+use crate::stats::stream::{Generator, Stream};
+use rand_distr::{Distribution, Gamma, Poisson};
+
+pub const PATHS: usize = 10_000;
+
+/// The forecast for one future step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Prediction {
+    pub median: f64,
+    pub low: f64,
+    pub high: f64,
+    /// The share of paths that have died out for good by this step.
+    pub extinct: f64,
+}
+
+pub struct Forecast<'a> {
+    pub offspring: &'a Offspring,
+    /// The last d counts.
+    pub history: &'a [i64],
+    /// Each path draws its θ from the gamma law with this mean and standard deviation.
+    pub theta: f64,
+    pub theta_sd: f64,
+    /// The variance of a count over its mean; above 1 the counts are negative binomial.
+    pub dispersion: f64,
+}
+
+/// A gamma draw by its mean and variance; the mean itself if either is 0.
+fn gamma(rng: &mut Generator, mean: f64, variance: f64) -> f64 {
+    match Gamma::new(mean * mean / variance, variance / mean) {
+        Ok(law) if mean > 0.0 && variance > 0.0 => law.sample(rng),
+        _ => mean.max(0.0),
+    }
+}
+
+impl Forecast<'_> {
+    /// Future imports are taken to be 0.
+    pub fn run(&self, steps: usize, level: f64, stream: Stream) -> Result<Vec<Prediction>> {
+        let rng = &mut stream.generator();
+        let mut counts = vec![Vec::with_capacity(PATHS); steps];
+        let mut extinct = vec![0.0; steps];
+        // Cases older than the last lag with any weight can infect no more.
+        let lags = self
+            .offspring
+            .means(1.0)
+            .iter()
+            .rposition(|mean| *mean > 0.0)
+            .map_or(1, |last| last + 1);
+        for _ in 0..PATHS {
+            let means = self.offspring.means(gamma(rng, self.theta, self.theta_sd.powi(2)));
+            let mut path = self.history.to_vec();
+            for step in 0..steps {
+                let mean = weigh(&means, &path);
+                let mean = gamma(rng, mean, mean * (self.dispersion - 1.0));
+                if mean > MAX_MEAN {
+                    refuse!(
+                        "the forecast passes {MAX_MEAN:e} cases after {step} steps; ask for fewer with --forecast"
+                    );
+                }
+                let count = Poisson::new(mean).map_or(0.0, |law| law.sample(rng));
+                counts[step].push(count);
+                path.push(count as i64);
+                extinct[step] += f64::from(path.iter().rev().take(lags).all(|count| *count == 0));
+            }
+        }
+        let predict = |(mut counts, extinct): (Vec<f64>, f64)| {
+            counts.sort_unstable_by(f64::total_cmp);
+            let at = |p: f64| counts[((p * PATHS as f64) as usize).min(PATHS - 1)];
+            Prediction {
+                median: at(0.5),
+                low: at(0.5 - level / 2.0),
+                high: at(0.5 + level / 2.0),
+                extinct: extinct / PATHS as f64,
+            }
+        };
+        Ok(counts.into_iter().zip(extinct).map(predict).collect())
+    }
+
+    /// The probability that the epidemic ever dies out, averaged over θ.
+    pub fn eventual_extinction(&self, stream: Stream) -> f64 {
+        let rng = &mut stream.generator();
+        let given = |theta: f64| {
+            // A count of mean μ has the generating function exp(−μ·rate(1 − s)).
+            let extra = self.dispersion - 1.0;
+            let rate =
+                |alive: f64| if extra > 0.0 { (extra * alive).ln_1p() / extra } else { alive };
+            let means = self.offspring.means(theta);
+            let total: f64 = means.iter().sum();
+            let lasts =
+                crate::stats::solve::root(|p| -(-total * rate(p)).exp_m1() / p - 1.0, 1e-12, 1.0)
+                    .unwrap_or(0.0);
+            // The mean number of cases that the known ones have still to cause directly.
+            let pending: f64 =
+                (0..means.len()).map(|past| weigh(&means[past..], self.history)).sum();
+            (-pending * rate(lasts)).exp()
+        };
+        const DRAWS: u32 = 2000;
+        (0..DRAWS).map(|_| given(gamma(rng, self.theta, self.theta_sd.powi(2)))).sum::<f64>()
+            / f64::from(DRAWS)
+    }
+}

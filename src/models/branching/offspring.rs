@@ -1,0 +1,134 @@
+//! The mean offspring Ψ = aθ + b, and the growth rate that it implies.
+
+use crate::models::Estimate;
+use crate::models::keys::{Checked, invalid};
+use crate::stats::solve::root;
+use statrs::function::gamma::checked_gamma_ur;
+
+pub const MAX_ORDER: usize = 1000;
+
+/// Both lists run over lags 1 to d.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Offspring {
+    pub a: Vec<f64>,
+    pub b: Vec<f64>,
+}
+
+/// Σ weightⱼ · X(k − j), where `history` ends with X(k − 1).
+pub fn weigh(weights: &[f64], history: &[i64]) -> f64 {
+    weights.iter().zip(history.iter().rev()).map(|(weight, count)| weight * *count as f64).sum()
+}
+
+/// Σ weightⱼ · xʲ.
+fn polynomial(weights: &[f64], x: f64) -> f64 {
+    weights.iter().rev().fold(0.0, |sum, weight| (sum + weight) * x)
+}
+
+impl Offspring {
+    pub fn new(a: Vec<f64>, b: Vec<f64>) -> Checked<Self> {
+        if a.len() != b.len() {
+            return invalid(
+                "b",
+                format!("has {} values, but a has {}; give one for each lag", b.len(), a.len()),
+            );
+        }
+        if a.iter().all(|weight| *weight == 0.0) {
+            return invalid("a", "is all zeros, so θ has no effect; make a weight positive");
+        }
+        Ok(Self { a, b })
+    }
+
+    pub fn order(&self) -> usize {
+        self.a.len()
+    }
+
+    /// Whether b = 0: the renewal model, in which θ is the reproduction number if Σa = 1.
+    pub fn is_renewal(&self) -> bool {
+        self.b.iter().all(|weight| *weight == 0.0)
+    }
+
+    pub fn means(&self, theta: f64) -> Vec<f64> {
+        self.a.iter().zip(&self.b).map(|(a, b)| a * theta + b).collect()
+    }
+
+    /// The θ at which the growth rate is 1.
+    pub fn critical_theta(&self) -> f64 {
+        self.theta_for(1.0)
+    }
+
+    /// The θ at which the growth rate is `rho`.
+    pub fn theta_for(&self, rho: f64) -> f64 {
+        if rho >= 1.0 {
+            return (1.0 - polynomial(&self.b, rho.recip())) / polynomial(&self.a, rho.recip());
+        }
+        // Multiplied through by a power of ρ, so that nothing overflows as ρ falls to 0.
+        let lags = self.means(1.0).iter().rposition(|mean| *mean > 0.0).map_or(0, |last| last + 1);
+        let scaled =
+            |weights: &[f64]| weights[..lags].iter().fold(0.0, |sum, weight| sum * rho + weight);
+        (rho.powi(lags as i32) - scaled(&self.b)) / scaled(&self.a)
+    }
+
+    /// The root ρ of Σ Ψⱼ ρ⁻ʲ = 1; `None` if some Ψⱼ is negative.
+    pub fn growth_rate(&self, theta: f64) -> Option<f64> {
+        let means = self.means(theta);
+        let total: f64 = means.iter().sum();
+        match () {
+            () if means.iter().any(|mean| *mean < 0.0) => None,
+            () if total == 0.0 => Some(0.0),
+            () => root(
+                |rho| 1.0 - polynomial(&means, rho.recip()),
+                total.min(1.0) / 2.0,
+                2.0 * total.max(1.0),
+            ),
+        }
+    }
+
+    /// An estimate of θ as one of ρ: the interval's ends are mapped, the error by the delta method.
+    pub fn growth_estimate(&self, theta: Estimate) -> Estimate {
+        let rho = |theta: f64| self.growth_rate(theta.max(0.0)).unwrap_or(f64::NAN);
+        let Some(value) = theta.value else { return Estimate { parameter: "rho", ..theta } };
+        let (growth, means) = (rho(value), self.means(value.max(0.0)));
+        let lagged: Vec<f64> =
+            means.iter().zip(1..).map(|(mean, lag)| mean * f64::from(lag)).collect();
+        let slope =
+            growth * polynomial(&self.a, growth.recip()) / polynomial(&lagged, growth.recip());
+        let (low, high) =
+            theta.interval.map_or((f64::NAN, f64::NAN), |(low, high)| (rho(low), rho(high)));
+        let estimate =
+            Estimate { details: theta.details, ..Estimate::new("rho", growth, theta.status) };
+        estimate
+            .with_error(theta.std_error.map_or(f64::NAN, |error| error * slope))
+            .with_interval(low, high)
+    }
+}
+
+/// The weights of lags 1, 2, … of a serial interval, discretised as in Cori et al. (2013) and
+/// EpiEstim: 1 plus a gamma variable, with each value shared linearly between the two nearest lags.
+/// The tail is cut where under 1e-12 is left.
+pub fn discretised_serial_interval(mean: f64, sd: f64) -> Checked<Vec<f64>> {
+    if !(mean > 1.0 && mean.is_finite() && sd > 0.0 && sd.is_finite()) {
+        return invalid(
+            "",
+            format!(
+                "a serial interval needs a mean above 1 step and a positive standard deviation, not {mean} and {sd}"
+            ),
+        );
+    }
+    let (shape, scale) = (((mean - 1.0) / sd).powi(2), sd * sd / (mean - 1.0));
+    let tail = |shape: f64, x: f64| checked_gamma_ur(shape, x / scale).unwrap_or(1.0);
+    // E (G − x)⁺, whose second differences are the weights.
+    let excess = |x: f64| shape * scale * tail(shape + 1.0, x) - x * tail(shape, x);
+    let mut weights = Vec::new();
+    for lag in (1..=MAX_ORDER).map(|lag| lag as f64) {
+        weights.push((excess(lag - 2.0) - 2.0 * excess(lag - 1.0) + excess(lag)).max(0.0));
+        if tail(shape, lag - 1.0) < 1e-12 {
+            return Ok(weights);
+        }
+    }
+    invalid(
+        "",
+        format!(
+            "a serial interval of mean {mean} and standard deviation {sd} reaches past {MAX_ORDER} steps; give both in steps of the series"
+        ),
+    )
+}

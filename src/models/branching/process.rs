@@ -1,0 +1,190 @@
+//! Runs of the branching process: plain, or conditioned on survival with no rejection.
+
+use super::offspring::{Offspring, weigh};
+use super::series::Series;
+use super::survival::{Outlook, exposure};
+use crate::error::{Result, fail};
+use crate::models::keys::{Checked, invalid};
+use crate::models::{Params, Window};
+use crate::stats::poisson::{MAX_MEAN, poisson, positive_poisson};
+use crate::stats::stream::{Generator, uniform};
+use std::sync::OnceLock;
+
+pub const MAX_STEPS: i64 = 1_000_000;
+
+/// The most steps × order under `at-end`, which keeps a table of that many numbers.
+const MAX_TABLE: usize = 20_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Survival {
+    None,
+    /// Given that the last d counts are not all 0.
+    AtEnd,
+    /// The paper's chain Z: each count is drawn given that the state does not become 0.
+    EachStep,
+}
+
+#[derive(Clone, Debug)]
+struct Phase {
+    theta: f64,
+    means: Vec<f64>,
+    steps: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Process {
+    pub(super) offspring: Offspring,
+    phases: Vec<Phase>,
+    initial: Vec<i64>,
+    survival: Survival,
+    /// For `at-end`: u(0), u(1), …, u(n), one after the other.
+    outlooks: OnceLock<Vec<f64>>,
+}
+
+impl Process {
+    pub fn new(params: &Params, offspring: Offspring) -> Checked<Self> {
+        let phases = match params.get("phases").as_array() {
+            Some(_) if params.has("theta") => {
+                return invalid("theta", "give `theta` or `phases`, not both");
+            }
+            Some(phases) => {
+                let pair = |phase: &serde_json::Value| {
+                    phase["theta"].as_f64().zip(phase["steps"].as_i64())
+                };
+                phases.iter().filter_map(pair).collect()
+            }
+            None => vec![(params.real("theta")?, params.count("steps")?)],
+        };
+        let (initial, order) = (params.counts("initial")?, offspring.order());
+        if initial.len() != order {
+            return invalid(
+                "initial",
+                format!(
+                    "has {} counts; give {order}, one for each lag, or their total",
+                    initial.len()
+                ),
+            );
+        }
+        let mut process = Self::plain(offspring, &phases, initial);
+        process.survival = match params.word("survival") {
+            "at-end" => Survival::AtEnd,
+            "each-step" => Survival::EachStep,
+            _ => Survival::None,
+        };
+        let steps = process.steps();
+        if steps > MAX_STEPS as usize {
+            return invalid(
+                "phases",
+                format!("they last {steps} steps, over the limit of {MAX_STEPS}"),
+            );
+        }
+        if process.survival == Survival::AtEnd && steps * order > MAX_TABLE {
+            return invalid(
+                "steps",
+                format!("with `survival: at-end`, steps × lags may be at most {MAX_TABLE}"),
+            );
+        }
+        if process.survival != Survival::None && process.initial.iter().all(|count| *count == 0) {
+            return invalid(
+                "initial",
+                "is all zeros, so no run can survive; give at least one case",
+            );
+        }
+        Ok(process)
+    }
+
+    /// `phases` are pairs of θ and steps.
+    pub(super) fn plain(offspring: Offspring, phases: &[(f64, i64)], initial: Vec<i64>) -> Self {
+        let phase = |&(theta, steps): &(f64, i64)| Phase {
+            theta,
+            means: offspring.means(theta),
+            steps: steps as usize,
+        };
+        let phases = phases.iter().map(phase).collect();
+        Self { offspring, phases, initial, survival: Survival::None, outlooks: OnceLock::new() }
+    }
+
+    /// The same process given survival to its end, unless it is too long for that.
+    pub(super) fn surviving(self) -> Option<Self> {
+        (self.steps() * self.offspring.order() <= MAX_TABLE)
+            .then_some(Self { survival: Survival::AtEnd, ..self })
+    }
+
+    pub fn steps(&self) -> usize {
+        self.phases.iter().map(|phase| phase.steps).sum()
+    }
+
+    /// The θ of a window, unless it spans several values.
+    pub fn theta_over(&self, window: Window) -> Option<f64> {
+        let mut end = 0;
+        let mut met = self.phases.iter().filter(|phase| {
+            end += phase.steps as i64;
+            window.start <= end && window.end > end - phase.steps as i64
+        });
+        let theta = met.next()?.theta;
+        met.all(|phase| phase.theta == theta).then_some(theta)
+    }
+
+    fn means_by_step(&self) -> impl DoubleEndedIterator<Item = &[f64]> {
+        self.phases
+            .iter()
+            .flat_map(|phase| std::iter::repeat_n(phase.means.as_slice(), phase.steps))
+    }
+
+    fn outlook(&self, steps_left: usize) -> &[f64] {
+        let order = self.offspring.order();
+        let table = self.outlooks.get_or_init(|| {
+            let mut outlook = Outlook::at_the_end(order);
+            let mut table = outlook.u.clone();
+            for means in self.means_by_step().rev() {
+                outlook.step_back(means);
+                table.extend(&outlook.u);
+            }
+            table
+        });
+        &table[steps_left * order..][..order]
+    }
+
+    /// The first `steps` steps of a run.
+    pub fn simulate(&self, steps: usize, rng: &mut Generator) -> Result<Series> {
+        let (order, all_steps) = (self.offspring.order(), self.steps());
+        let mut counts = Vec::with_capacity(order + steps);
+        counts.extend(&self.initial);
+        for (means, step) in self.means_by_step().take(steps).zip(1..) {
+            let mean = weigh(means, &counts);
+            if mean > MAX_MEAN {
+                fail!(
+                    "the count at step {step} would be about {mean:.1e}, too large to hold (the limit is {MAX_MEAN:e}); lower theta or steps"
+                );
+            }
+            let count = match self.survival {
+                Survival::AtEnd => {
+                    given_survival(rng, mean, self.outlook(all_steps - step), &counts)
+                }
+                Survival::EachStep if counts[step..].iter().all(|count| *count == 0) => {
+                    (mean > 0.0).then(|| positive_poisson(rng, mean))
+                }
+                _ => Some(poisson(rng, mean)),
+            };
+            let Some(count) = count else {
+                fail!(
+                    "no run can survive past step {step}, as the cases so far have a mean offspring of 0; raise theta, or set `survival: none`"
+                );
+            };
+            counts.push(count);
+        }
+        Ok(Series::new(order, counts))
+    }
+}
+
+/// A count given survival. Its cases split into those whose line lasts to the end, Poisson with
+/// mean `lasting`, and the rest; only the first kind must be positive, and only if no older line lasts.
+fn given_survival(rng: &mut Generator, mean: f64, u: &[f64], history: &[i64]) -> Option<i64> {
+    let (lasting, older) = (mean * -libm::expm1(-u[0]), exposure(&u[1..], history));
+    if lasting + older == 0.0 {
+        return None;
+    }
+    let some_last = libm::expm1(-lasting) / libm::expm1(-(older + lasting));
+    let founders = if uniform(rng) < some_last { positive_poisson(rng, lasting) } else { 0 };
+    Some(founders + poisson(rng, mean - lasting))
+}

@@ -1,0 +1,243 @@
+//! A series of counts, its windows, and the terms that the estimators sum.
+
+use super::offspring::{Offspring, weigh};
+use crate::models::keys::{Checked, invalid};
+use crate::models::{Params, Region, Shape, Window};
+use chrono::{Datelike, Months, NaiveDate, TimeDelta};
+use std::ops::Range;
+
+/// The dates of a series' times: time 1 is `first`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Calendar {
+    pub first: NaiveDate,
+    /// The step: one of the two is 0.
+    pub days: i64,
+    pub months: i64,
+}
+
+impl Calendar {
+    pub fn date(&self, time: i64) -> Option<NaiveDate> {
+        let steps = time.checked_sub(1)?;
+        if self.months == 0 {
+            return self
+                .first
+                .checked_add_signed(TimeDelta::try_days(steps.checked_mul(self.days)?)?);
+        }
+        let shift = steps.checked_mul(self.months)?;
+        let months = Months::new(shift.unsigned_abs().try_into().ok()?);
+        let date = if shift < 0 {
+            self.first.checked_sub_months(months)
+        } else {
+            self.first.checked_add_months(months)
+        }?;
+        // A series of month ends stays on month ends.
+        match self.first.day() == u32::from(self.first.num_days_in_month()) {
+            true => date.with_day(date.num_days_in_month().into()),
+            false => Some(date),
+        }
+    }
+}
+
+/// The series' own times: step k is at `origin + k · stride`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Clock {
+    pub origin: i64,
+    pub stride: i64,
+    pub calendar: Option<Calendar>,
+}
+
+impl Clock {
+    /// Times that are the steps themselves.
+    pub const STEPS: Self = Self { origin: 0, stride: 1, calendar: None };
+
+    pub fn time(&self, step: i64) -> i64 {
+        self.origin.saturating_add(step.saturating_mul(self.stride))
+    }
+
+    /// The last step at or before a time.
+    pub fn step(&self, time: i64) -> i64 {
+        (time - self.origin).div_euclid(self.stride)
+    }
+
+    pub fn window(&self, first_step: i64, last_step: i64) -> Window {
+        let (start, end) = (self.time(first_step), self.time(last_step));
+        let dates = self.calendar.and_then(|calendar| calendar.date(start).zip(calendar.date(end)));
+        Window { start, end, dates }
+    }
+
+    /// A step as the user knows it.
+    pub fn label(&self, step: i64) -> String {
+        let window = self.window(step, step);
+        window.dates.map_or_else(|| format!("time {}", window.start), |(date, _)| date.to_string())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Series {
+    /// d: the first d counts are the history x₀.
+    pub order: usize,
+    /// All cases, imported ones included, oldest first.
+    pub counts: Vec<i64>,
+    /// Those of them that were infected elsewhere. They infect, but the model need not explain them.
+    pub imported: Option<Vec<i64>>,
+    pub clock: Clock,
+}
+
+impl Series {
+    pub fn new(order: usize, counts: Vec<i64>) -> Self {
+        Self { order, counts, imported: None, clock: Clock::STEPS }
+    }
+
+    pub fn steps(&self) -> usize {
+        self.counts.len() - self.order
+    }
+}
+
+/// A window; every part is optional.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Mask {
+    pub from: Option<i64>,
+    pub to: Option<i64>,
+    pub length: Option<i64>,
+}
+
+impl Mask {
+    pub fn new(options: &Params) -> Checked<Self> {
+        let [from, to, length] = ["from", "to", "length"].map(|key| options.count(key).ok());
+        match (from, to, length) {
+            (Some(_), _, Some(_)) => invalid("length", "give `from` or `length`, not both"),
+            (Some(from), Some(to), _) if from > to => {
+                invalid("from", format!("{from} is after `to` ({to})"))
+            }
+            _ => Ok(Self { from, to, length }),
+        }
+    }
+
+    /// The window after `steps` steps. One that they do not hold whole is empty.
+    pub fn region(&self, clock: &Clock, steps: usize) -> Region {
+        let last = self.to.map_or(steps as i64, |to| clock.step(to));
+        let first = self
+            .from
+            .map(|from| clock.step(from - 1) + 1)
+            .or(self.length.map(|length| last - length + 1))
+            .unwrap_or(1);
+        let size =
+            if 1 <= first && first <= last && last <= steps as i64 { last - first + 1 } else { 0 };
+        Region::part(Shape::Window(clock.window(first, last)), size as u64, steps as u64)
+    }
+}
+
+/// One step: a count and the state before it.
+#[derive(Clone, Copy, Debug)]
+pub struct Term {
+    /// The local cases.
+    pub cases: f64,
+    /// a·X and b·X.
+    pub a: f64,
+    pub b: f64,
+    /// Whether the d − 1 latest counts were all 0, so that no case now means extinction.
+    pub last_chance: bool,
+}
+
+impl Term {
+    pub fn mean(&self, theta: f64) -> f64 {
+        self.a * theta + self.b
+    }
+}
+
+pub struct Terms<'a> {
+    offspring: &'a Offspring,
+    series: &'a Series,
+    /// One for each step, and one for the state after the last.
+    terms: Vec<Term>,
+}
+
+impl<'a> Terms<'a> {
+    pub fn new(offspring: &'a Offspring, series: &'a Series) -> Self {
+        let (counts, order, renewal) = (&series.counts, series.order, offspring.is_renewal());
+        let mut zeros = counts[..order].iter().rev().take_while(|count| **count == 0).count();
+        let term = |at: usize| {
+            let count = counts.get(at).copied().unwrap_or(0);
+            let imported =
+                series.imported.as_ref().and_then(|imported| imported.get(at)).unwrap_or(&0);
+            let last_chance = zeros + 1 >= order;
+            zeros = if count == 0 { zeros + 1 } else { 0 };
+            let b = if renewal { 0.0 } else { weigh(&offspring.b, &counts[..at]) };
+            Term {
+                cases: (count - imported) as f64,
+                a: weigh(&offspring.a, &counts[..at]),
+                b,
+                last_chance,
+            }
+        };
+        Self { offspring, series, terms: (order..=counts.len()).map(term).collect() }
+    }
+
+    pub fn span(&self, region: &Region) -> Span<'_> {
+        let clock = &self.series.clock;
+        let window = region.window().filter(|_| region.size != Some(0));
+        self.between(
+            window.map_or(0..0, |w| clock.step(w.start) as usize - 1..clock.step(w.end) as usize),
+        )
+    }
+
+    /// The steps `range.start + 1` to `range.end`.
+    pub fn between(&self, range: Range<usize>) -> Span<'_> {
+        let order = self.series.order;
+        let imported =
+            self.series.imported.as_ref().map(|imported| &imported[order..][range.clone()]);
+        Span {
+            offspring: self.offspring,
+            first_step: range.start + 1,
+            counts: &self.series.counts[range.start..order + range.end],
+            after: self.terms[range.end],
+            terms: &self.terms[range],
+            imported,
+        }
+    }
+}
+
+/// The steps of one window.
+pub struct Span<'a> {
+    pub offspring: &'a Offspring,
+    pub first_step: usize,
+    /// The window's history, then its counts.
+    pub counts: &'a [i64],
+    pub imported: Option<&'a [i64]>,
+    pub terms: &'a [Term],
+    /// The state after its last step.
+    pub after: Term,
+}
+
+impl Span<'_> {
+    pub fn history(&self) -> &[i64] {
+        &self.counts[..self.offspring.order()]
+    }
+
+    /// The steps that say something of θ.
+    pub fn informative(&self) -> impl Iterator<Item = &Term> + Clone {
+        self.terms.iter().filter(|term| term.a > 0.0)
+    }
+
+    pub fn sum(&self, of: impl Fn(&Term) -> f64) -> f64 {
+        self.informative().map(of).sum()
+    }
+
+    /// The steps with cases that have no possible source, and those cases.
+    pub fn sourceless(&self) -> impl Iterator<Item = (usize, f64)> {
+        let orphaned = self
+            .terms
+            .iter()
+            .enumerate()
+            .filter(|(_, t)| t.cases > 0.0 && t.a == 0.0 && t.b == 0.0);
+        orphaned.map(|(index, term)| (self.first_step + index, term.cases))
+    }
+
+    pub fn is_alive(&self) -> bool {
+        self.counts[self.terms.len()..].iter().any(|count| *count > 0)
+    }
+
+    pub fn has_imports(&self) -> bool {
+        self.imported.is_some_and(|imported| imported.iter().any(|count| *count > 0))
+    }
+}

@@ -1,0 +1,151 @@
+//! Runs of the contact process, conditioned on survival.
+
+use super::arena::Arena;
+use super::chain::{Chain, Goal};
+use super::{CRITICAL, Snapshot};
+use crate::error::{Result, fail};
+use crate::lattice::{Bounds, MAX_VOLUME, Site};
+use crate::models::keys::{Checked, invalid};
+use crate::models::{Horizon, Params};
+use crate::stats::simd::Path;
+use crate::stats::stream::Stream;
+
+pub const MAX_EVENTS: i64 = 10_000_000_000;
+
+/// A replicate is given up after this many starts, or once its dead starts have used
+/// [`WASTED_EVENTS`] more than 200 times the events of a whole run.
+const MAX_STARTS: i64 = 1_000_000;
+const WASTED_EVENTS: f64 = 2e8;
+
+#[derive(Clone, Debug)]
+pub struct Process {
+    pub(super) lambda: f64,
+    dimension: usize,
+    stop: Goal,
+    initial: Vec<Site>,
+    start: Bounds,
+    ages: bool,
+}
+
+impl Process {
+    pub fn new(params: &Params) -> Checked<Self> {
+        let stop = match (params.count("events"), params.real("time")) {
+            (Ok(events), Err(_)) => Goal::Events(events as u64),
+            (Err(_), Ok(time)) => Goal::Time(time),
+            (Ok(_), Ok(_)) => {
+                return invalid("time", "a run stops by `events` or by `time`; remove one");
+            }
+            _ => {
+                return invalid(
+                    "events",
+                    "missing; give `events` (such as 40000) or `time` (such as 12.5)",
+                );
+            }
+        };
+        let dimension = params.count("dimension")? as usize;
+        let mut process = Self::from_origin(dimension, params.real("lambda")?, stop);
+        process.ages = params.flag("ages");
+        if params.has("initial") {
+            process.initial = params.sites("initial", dimension)?;
+            process.start =
+                Bounds::around(process.initial.iter().copied()).unwrap_or(process.start);
+        }
+        if !Arena::first_bounds(dimension, process.start).is_allowed() {
+            let problem = format!(
+                "the sites need a box of over {MAX_VOLUME} sites; move them closer together and to the origin"
+            );
+            return invalid("initial", problem);
+        }
+        if let Goal::Time(time) = stop
+            && process.rough_events() > MAX_EVENTS as f64
+        {
+            let events = process.rough_events();
+            let problem = format!(
+                "{time} would take about {events:.0e} events, over the limit of {MAX_EVENTS}; shorten it"
+            );
+            return invalid("time", problem);
+        }
+        Ok(process)
+    }
+
+    pub(super) fn from_origin(dimension: usize, lambda: f64, stop: Goal) -> Self {
+        let start = Bounds { origin: [0; 3], size: [1; 3] };
+        Self { lambda, dimension, stop, initial: vec![[0; 3]], start, ages: false }
+    }
+
+    pub fn horizon(&self) -> Horizon {
+        match self.stop {
+            Goal::Time(end) => Horizon { end, unit: "time", whole: false },
+            _ => Horizon { end: self.rough_events(), unit: "events", whole: true },
+        }
+    }
+
+    /// The events of a run; for a stop by time, only to an order of magnitude.
+    pub fn rough_events(&self) -> f64 {
+        match self.stop {
+            Goal::Events(events) => events as f64,
+            Goal::Size(size) => 100.0 * size as f64,
+            Goal::Time(time) => {
+                // The front moves at a speed of about this many sites a unit of time.
+                let excess = (self.lambda - CRITICAL[self.dimension - 1]).max(0.0);
+                let width = 1.0 + [1.5, 3.0, 4.0][self.dimension - 1] * excess * time;
+                let sites: f64 = (0..self.dimension).map(|_| width).product();
+                time * (sites + self.initial.len() as f64)
+            }
+        }
+    }
+
+    pub fn simulate(&self, looks: &[f64], stream: Stream) -> Result<Vec<Snapshot>> {
+        self.simulate_on(Path::best(), looks, stream)
+    }
+
+    pub(super) fn simulate_on(
+        &self,
+        path: Path,
+        looks: &[f64],
+        stream: Stream,
+    ) -> Result<Vec<Snapshot>> {
+        let mut chain =
+            Chain::new(self.dimension, self.lambda, self.start, self.ages, stream, path)?;
+        let (mut starts, mut wasted) = (0, 0.0);
+        while starts < MAX_STARTS && wasted < WASTED_EVENTS + 200.0 * self.rough_events() {
+            starts += 1;
+            chain.restart(&self.initial);
+            let mut snapshots = Vec::new();
+            for &look in looks {
+                let goal = match self.stop {
+                    Goal::Events(_) => Goal::Events(look as u64),
+                    Goal::Time(_) => Goal::Time(look),
+                    Goal::Size(_) => Goal::Size(look as usize),
+                };
+                if !chain.advance(goal)? {
+                    break;
+                }
+                snapshots.extend(self.snapshot(&chain, starts));
+            }
+            if chain.advance(self.stop)? {
+                return Ok(snapshots);
+            }
+            wasted += chain.events as f64;
+        }
+        fail!(
+            "no run survived to its end in {starts} starts at λ = {}. The critical value in {} \
+             is about {}: raise lambda, stop earlier, or start from more sites",
+            self.lambda,
+            crate::text::counted(self.dimension, "dimension"),
+            CRITICAL[self.dimension - 1],
+        )
+    }
+
+    fn snapshot(&self, chain: &Chain, starts: i64) -> Option<Snapshot> {
+        let arena = &chain.arena;
+        let infected = arena.infected()?;
+        let age = |site: Site| (chain.events - arena.stamps[arena.index(site) as usize]) as i64;
+        Some(Snapshot {
+            ages: self.ages.then(|| infected.sites().into_iter().map(age).collect()),
+            events: Some(chain.events as i64),
+            starts: Some(starts),
+            ..Snapshot::observed(self.dimension, infected, None)
+        })
+    }
+}

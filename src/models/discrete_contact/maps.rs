@@ -1,0 +1,80 @@
+//! Successive maps of one plot.
+
+use super::Process;
+use crate::lattice::{BitGrid, Bounds};
+use crate::stats::simd::Path;
+use crate::stats::stream::Stream;
+
+/// Whether the maps at times 0 to `steps` take at most 1 GiB.
+pub fn fits_in_memory(bounds: Bounds, steps: usize) -> bool {
+    bounds.words().saturating_mul(steps + 1) <= 1 << 27
+}
+
+/// Runs larger than this many words are replayed when needed, not held.
+const HOLD_WORDS: usize = 1 << 25;
+
+#[derive(Clone, Debug)]
+enum Source {
+    /// The words of each map in turn.
+    Held(Vec<u64>),
+    Replayed(Box<Process>, Stream),
+}
+
+#[derive(Clone, Debug)]
+pub struct Maps {
+    pub bounds: Bounds,
+    /// One less than the number of maps.
+    pub steps: usize,
+    source: Source,
+    /// The surveyed cells of each map in turn, if some were not.
+    pub surveyed: Option<Vec<u64>>,
+}
+
+impl Maps {
+    /// `words` holds at least one whole map.
+    pub fn new(bounds: Bounds, words: Vec<u64>, surveyed: Option<Vec<u64>>) -> Self {
+        Self {
+            bounds,
+            steps: words.len() / bounds.words() - 1,
+            source: Source::Held(words),
+            surveyed,
+        }
+    }
+
+    pub fn simulate(process: &Process, steps: usize, stream: Stream, path: Path) -> Self {
+        let (bounds, words) = (process.bounds, process.bounds.words().saturating_mul(steps + 1));
+        if words > HOLD_WORDS {
+            let source = Source::Replayed(Box::new(process.clone()), stream);
+            return Self { bounds, steps, source, surveyed: None };
+        }
+        let mut held = Vec::with_capacity(words);
+        process.each_map(steps, stream, path, |map| held.extend_from_slice(map));
+        Self::new(bounds, held, None)
+    }
+
+    /// Calls `visit` with the words of each map in turn.
+    pub fn each_map(&self, visit: impl FnMut(&[u64])) {
+        match &self.source {
+            Source::Held(words) => words.chunks_exact(self.bounds.words()).for_each(visit),
+            Source::Replayed(process, stream) => {
+                process.each_map(self.steps, *stream, Path::best(), visit)
+            }
+        }
+    }
+
+    /// The map at a time; an empty one past the end.
+    pub fn map(&self, time: usize) -> BitGrid {
+        let (mut grid, mut now) = (BitGrid::empty(self.bounds), 0);
+        self.each_map(|words| {
+            if now == time {
+                grid.words.copy_from_slice(words);
+            }
+            now += 1;
+        });
+        grid
+    }
+
+    pub fn surveyed_at(&self, time: usize) -> Option<&[u64]> {
+        self.surveyed.as_ref()?.chunks_exact(self.bounds.words()).nth(time)
+    }
+}

@@ -1,0 +1,92 @@
+//! What an estimator answers.
+
+/// Whether an estimate exists, and if not, why.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// An ordinary estimate.
+    Ok,
+    /// The estimate lies on the edge of its range. It still counts.
+    Boundary,
+    /// The infection had died out. An estimate from the steps before that, if any, still counts.
+    Extinct,
+    /// The mask selects nothing.
+    EmptyMask,
+    /// Nothing in the mask was exposed to infection, so nothing speaks of its rate.
+    NoExposure,
+    /// Many values of the parameter explain the data equally well.
+    Unidentifiable,
+    /// The estimator's assumptions exclude these data.
+    NotApplicable,
+}
+
+impl Status {
+    /// The spelling in the `status` column.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Boundary => "boundary",
+            Self::Extinct => "extinct",
+            Self::EmptyMask => "empty_mask",
+            Self::NoExposure => "no_exposure",
+            Self::Unidentifiable => "unidentifiable",
+            Self::NotApplicable => "not_applicable",
+        }
+    }
+}
+
+/// An estimate of one parameter. Its numbers are finite or absent, never NaN.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// `lambda`, `gamma`, `theta` or `rho`.
+    pub parameter: &'static str,
+    /// The estimate, if there is one.
+    pub value: Option<f64>,
+    /// Its standard error, if the method gives one.
+    pub std_error: Option<f64>,
+    /// The lower and upper ends of its interval, if the method gives one.
+    pub interval: Option<(f64, f64)>,
+    /// Whether it exists, and if not, why.
+    pub status: Status,
+    /// The counts behind it, named by the model.
+    pub(crate) details: [Option<i64>; 3],
+}
+
+impl Estimate {
+    pub(crate) fn missing(parameter: &'static str, status: Status) -> Self {
+        Self { parameter, value: None, std_error: None, interval: None, status, details: [None; 3] }
+    }
+
+    pub(crate) fn new(parameter: &'static str, value: f64, status: Status) -> Self {
+        match value.is_finite() {
+            true => Self { value: Some(value), ..Self::missing(parameter, status) },
+            false => Self::missing(parameter, Status::Unidentifiable),
+        }
+    }
+
+    pub(crate) fn with_error(self, std_error: f64) -> Self {
+        Self { std_error: self.value.and(Some(std_error).filter(|se| se.is_finite())), ..self }
+    }
+
+    pub(crate) fn with_interval(self, low: f64, high: f64) -> Self {
+        let known = self.value.is_some() && low.is_finite() && high.is_finite();
+        Self { interval: known.then_some((low, high)), ..self }
+    }
+
+    /// Adds the interval of `multiplier` standard errors either side.
+    pub(crate) fn with_wald(self, std_error: f64, multiplier: f64) -> Self {
+        let (centre, half) = (self.value.unwrap_or(f64::NAN), multiplier * std_error);
+        self.with_error(std_error).with_interval(centre - half, centre + half)
+    }
+
+    /// Cuts the interval to the parameter's range.
+    pub(crate) fn clipped(self, min: f64, max: f64) -> Self {
+        Self { interval: self.interval.map(|(low, high)| (low.max(min), high.min(max))), ..self }
+    }
+
+    pub(crate) fn with_detail(mut self, index: usize, count: u64) -> Self {
+        self.details[index] = i64::try_from(count).ok();
+        self
+    }
+}

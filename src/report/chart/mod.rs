@@ -1,0 +1,83 @@
+//! Figures as plain data, drawn as SVG with no font or system library.
+//!
+//! Text is never measured, only estimated generously, so that any sans-serif font fits.
+
+mod axis;
+mod draw;
+mod marks;
+
+pub use axis::Axis;
+
+/// The palette of Okabe & Ito, which readers with any common colour blindness tell apart.
+pub const PALETTE: [&str; 7] =
+    ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
+
+/// Past the palette, series differ by their dashes; past this, they are too many to read.
+pub const MAX_SERIES: usize = 3 * PALETTE.len();
+
+pub const MAX_PANELS: usize = 24;
+
+/// A value with the ends of its error band.
+#[derive(Clone, Copy, Debug)]
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+    pub range: Option<(f64, f64)>,
+}
+
+impl Point {
+    pub fn bare(x: f64, y: f64) -> Self {
+        Self { x, y, range: None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Mark {
+    /// A line with its band, in the style of the series with this number.
+    Line(usize, Vec<Point>),
+    /// Markers with whiskers.
+    Dots(usize, Vec<Point>),
+    /// Rectangles as [x0, x1, y0, y1].
+    Boxes(&'static str, Vec<[f64; 4]>),
+    /// A dashed line through these points, or across the panel at this y or x.
+    Reference(Vec<Point>),
+    Level(f64),
+    Upright(f64),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Panel {
+    pub title: String,
+    pub x: Axis,
+    pub y: Axis,
+    pub marks: Vec<Mark>,
+    /// Whether a unit is as long on both axes, as on a map.
+    pub is_map: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Swatch {
+    Series(usize),
+    Fill(&'static str),
+    Reference,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Chart {
+    pub title: String,
+    pub panels: Vec<Panel>,
+    /// How many panels belong side by side; 0 leaves it open.
+    pub columns: usize,
+    pub legend: Vec<(Swatch, String)>,
+    pub note: String,
+}
+
+impl Chart {
+    /// Adds the panels of another chart, and what its legend has that ours lacks.
+    pub fn absorb(&mut self, other: Self) {
+        self.panels.extend(other.panels);
+        let new: Vec<_> =
+            other.legend.into_iter().filter(|entry| !self.legend.contains(entry)).collect();
+        self.legend.extend(new);
+    }
+}

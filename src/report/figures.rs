@@ -1,0 +1,152 @@
+//! The figures of a study: those that its config declares, or else those that follow from what was
+//! swept.
+
+use super::chart::{Chart, MAX_PANELS};
+use super::grid::Grid;
+use super::picture::Drawable;
+use super::summary::{Summary, grouped, value};
+use super::{histogram, lines};
+use crate::config::field::Field;
+use crate::config::layout::{Drawing, Figure, Frame, Lines};
+use crate::error::Result;
+use crate::models::for_model;
+use crate::stages::Worker;
+use crate::store::codec::Codec;
+use crate::store::inventory::Inventory;
+use crate::store::{Folder, Row};
+
+/// A replicate is drawn unasked only if it takes less than this, in nanoseconds.
+const CHEAP: f64 = 1e8;
+
+pub fn defaults(summary: &Summary) -> Vec<Figure> {
+    let (study, rows) = (summary.study, summary.rows.iter().collect::<Vec<_>>());
+    let frame = |name: &str, title: &str| Frame {
+        name: name.into(),
+        title: title.into(),
+        ..Frame::default()
+    };
+    let count = |field: &Field| grouped(&rows, std::slice::from_ref(field)).len();
+    let mut varying = summary.telling_apart(&rows, &[]);
+    varying.retain(|field| field.column != "parameter");
+    let is_numeric = |field: &Field| rows.iter().all(|row| value(row, field).is_number());
+    let mut choices: Vec<Field> =
+        varying.iter().filter(|field| is_numeric(field)).cloned().collect();
+    let fraction = Field::column("mask_fraction");
+    choices.extend(
+        Some(fraction.clone())
+            .filter(|_| study.masks.iter().filter(|mask| mask.fraction().is_some()).count() > 3),
+    );
+    let mut figures = Vec::new();
+    match choices.into_iter().rev().max_by_key(count).or(varying.first().cloned()) {
+        None => figures.push(Figure {
+            frame: frame("estimates", "The estimates"),
+            drawing: Drawing::Histogram,
+        }),
+        Some(x) => {
+            varying.retain(|field| *field != x && (x != fraction || field.column != "mask_id"));
+            let mut colour: Vec<Field> =
+                varying.iter().filter(|field| field.column.ends_with("_id")).cloned().collect();
+            if colour.is_empty() {
+                colour.extend(varying.last().cloned());
+            }
+            let measures: &[_] = match study.observed() {
+                Some(_) => &[("mean", "The estimates")],
+                None => &[
+                    ("bias", "Bias"),
+                    ("mse", "Mean squared error"),
+                    ("coverage", "Coverage of the intervals"),
+                ],
+            };
+            for &(measure, title) in measures {
+                let lines = Lines {
+                    x: x.clone(),
+                    measures: vec![measure],
+                    colour: colour.clone(),
+                    log_x: false,
+                    log_y: measure == "mse",
+                };
+                figures
+                    .push(Figure { frame: frame(measure, title), drawing: Drawing::Lines(lines) });
+            }
+        }
+    }
+    if study.cells.len() <= 6
+        && study.cells.iter().all(|cell| cell.cost < CHEAP)
+        && (study.keeps_all || study.observed().is_none())
+    {
+        let drawing = Drawing::Observation { replicate: 0, masks: vec![study.masks.len() - 1] };
+        figures.push(Figure { frame: frame("observation", "The first replicate"), drawing });
+    }
+    figures
+}
+
+/// The chart, and any table that comes with it.
+pub fn draw(
+    summary: &Summary,
+    folder: &Folder,
+    inventory: &Inventory,
+    Figure { frame, drawing }: &Figure,
+) -> Result<(Chart, Option<Grid>)> {
+    Ok(match drawing {
+        Drawing::Lines(lines) => (lines::chart(summary, frame, lines), None),
+        Drawing::Histogram => histogram::histograms(summary, folder, frame)
+            .map(|(chart, tests)| (chart, Some(tests)))?,
+        Drawing::Observation { replicate, masks } => (
+            for_model!(summary.study.model, M => observations::<M>(summary, folder, inventory, frame, *replicate, masks)?),
+            None,
+        ),
+    })
+}
+
+/// One picture for each cell that passes the filter, at the last look that does.
+fn observations<M: Drawable + Codec>(
+    summary: &Summary,
+    folder: &Folder,
+    inventory: &Inventory,
+    frame: &Frame,
+    replicate: u64,
+    masks: &[usize],
+) -> Result<Chart> {
+    let study = summary.study;
+    let cells = grouped(&summary.select(&frame.filter), &[Field::column("cell_id")]);
+    let mut chart = Chart { title: frame.title.clone(), ..Chart::default() };
+    let of_cell = |field: &&Field| field.column == "source" || field.column.starts_with("param_");
+    let fields: Vec<Field> = summary.keys.iter().filter(of_cell).cloned().collect();
+    let (no_observations, ids) =
+        (Vec::new(), masks.iter().map(|mask| study.masks[*mask].id()).collect::<Vec<_>>());
+    for row in cells
+        .iter()
+        .filter_map(|rows| rows.last())
+        .filter(|_| replicate < study.replicates)
+        .take(MAX_PANELS / 2)
+    {
+        let place = |row: &Row| {
+            let index = study
+                .cells
+                .iter()
+                .position(|cell| Some(cell.id.as_str()) == row.text("cell_id"))?;
+            Some((
+                index,
+                study.cells[index]
+                    .looks
+                    .iter()
+                    .position(|look| Some(*look) == row.float("observed_at"))?,
+            ))
+        };
+        let Some((index, look)) = place(row) else { continue };
+        let worker = Worker::<M>::new(study, index, &no_observations)?;
+        let run = worker.fetch(folder, inventory, replicate)?;
+        let regions = worker.regions(&run).swap_remove(look);
+        let overlays: Vec<_> =
+            ids.iter().zip(masks).map(|(id, mask)| (id.as_str(), &regions[*mask])).collect();
+        let mut picture = M::picture(&run, look, study.cells[index].looks[look], &overlays);
+        for panel in &mut picture.panels {
+            let parts = [summary.describe(row, &fields), std::mem::take(&mut panel.title)];
+            panel.title =
+                parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ");
+        }
+        chart.note = std::mem::take(&mut picture.note);
+        chart.absorb(picture);
+    }
+    Ok(chart)
+}

@@ -1,0 +1,128 @@
+//! The summary → tables, figures and one self-contained page.
+
+pub mod chart;
+mod compare;
+mod figures;
+pub mod grid;
+mod histogram;
+mod lines;
+mod page;
+pub mod picture;
+mod samples;
+mod summary;
+mod tables;
+
+pub use page::{IndexEntry, index};
+pub use summary::symbol;
+
+use crate::config::Study;
+use crate::error::Result;
+use crate::stats::stream::digest;
+use crate::store::inventory::Inventory;
+use crate::store::{Folder, Reader, ReportRecord};
+use compare::Comparison;
+use grid::Grid;
+use rayon::prelude::*;
+use summary::Summary;
+
+/// The most rows of a table in a terminal, and of the efficiency table in a file.
+const PRINTED_ROWS: usize = 40;
+const WRITTEN_ROWS: usize = 2000;
+
+/// Writes `report.html`, `figures/` and `tables/`, unless they are up to date. Either way the
+/// record holds the text to print.
+pub fn report(study: &Study, folder: &Folder, inventory: &Inventory) -> Result<ReportRecord> {
+    let summarised = Reader::open(&folder.summary())?.stamp.fingerprint;
+    let fingerprint = digest(
+        serde_json::json!([env!("CARGO_PKG_VERSION"), summarised, study.resolved]).to_string(),
+    );
+    let record = folder.report_record();
+    if record.fingerprint == fingerprint
+        && record.files.iter().all(|file| folder.root.join(file).exists())
+    {
+        return Ok(record);
+    }
+    let summary = Summary::read(study, folder)?;
+    let comparison = study
+        .published
+        .as_ref()
+        .map(|published| Comparison::new(&summary, published, folder))
+        .transpose()?;
+    let wanted =
+        if study.figures.is_empty() { figures::defaults(&summary) } else { study.figures.clone() };
+    let (mut declared, mut charts, mut remarks) = (Vec::<Grid>::new(), Vec::new(), String::new());
+    let mut nothing_for = |name: &str| {
+        remarks += &format!("`{name}` is left out, as no row of the summary has what it shows.\n")
+    };
+    for table in &study.tables {
+        let grids = tables::declared(&summary, table, comparison.as_ref());
+        if grids.is_empty() {
+            nothing_for(&table.frame.name);
+        }
+        declared.extend(grids);
+    }
+    let mut printed: Vec<Grid> = declared
+        .iter()
+        .map(|grid| grid.shortened(PRINTED_ROWS, &format!("tables/{}.csv", grid.name)))
+        .collect();
+    if printed.is_empty() {
+        printed.push(tables::efficiency(&summary, PRINTED_ROWS, true));
+    }
+    for figure in &wanted {
+        let (chart, tests) = figures::draw(&summary, folder, inventory, figure)?;
+        let tests = tests.filter(|tests| !tests.rows.is_empty());
+        printed.extend(tests.clone().filter(|_| !study.figures.is_empty()));
+        declared.extend(tests);
+        match chart.panels.is_empty() {
+            false => charts.push((figure.frame.name.as_str(), chart)),
+            true if !study.figures.is_empty() => nothing_for(&figure.frame.name),
+            true => {}
+        }
+    }
+    let mut text: Vec<String> = printed.iter().map(Grid::terminal).collect();
+    if let Some(comparison) = &comparison {
+        let grid = comparison
+            .grid(&summary, comparison.verdicts.len() > 20)
+            .shortened(20, "tables/comparison.csv");
+        text.push(if grid.rows.is_empty() {
+            format!("{}\n{}\n", crate::text::printable(&grid.title), grid.note)
+        } else {
+            grid.terminal()
+        });
+        declared.push(comparison.grid(&summary, false));
+    }
+    text.extend(Some(remarks).filter(|remarks| !remarks.is_empty()));
+    declared.push(tables::efficiency(&summary, WRITTEN_ROWS, false));
+
+    let outcome = comparison.as_ref().map(Comparison::outcome).unwrap_or_default();
+    let mut files = vec![(
+        "report.html".to_owned(),
+        page::study(&summary, &outcome, &charts, &declared)?.into_bytes(),
+    )];
+    files.extend(
+        charts
+            .iter()
+            .map(|(name, chart)| (format!("figures/{name}.svg"), chart.svg().into_bytes())),
+    );
+    for grid in &declared {
+        let forms = [
+            ("md", grid.markdown().into_bytes()),
+            ("tex", grid.latex().into_bytes()),
+            ("csv", grid.csv()),
+        ];
+        files.extend(
+            forms.map(|(extension, bytes)| (format!("tables/{}.{extension}", grid.name), bytes)),
+        );
+    }
+    folder.remove_report()?;
+    // The record comes first, so that it lists whatever a killed run leaves behind.
+    let record = ReportRecord {
+        fingerprint,
+        files: files.iter().map(|(name, _)| name.clone()).collect(),
+        digest: text.join("\n"),
+        outcome,
+    };
+    folder.record_report(&record)?;
+    files.par_iter().try_for_each(|(name, bytes)| folder.write(&folder.root.join(name), bytes))?;
+    Ok(record)
+}

@@ -1,0 +1,71 @@
+//! The replicates behind rows of the summary, for what the summary does not hold.
+
+use crate::config::Study;
+use crate::error::Result;
+use crate::store::{Dataset, Folder, Reader, Row};
+use std::collections::BTreeMap;
+
+/// Histograms and the test of normality use at most this many replicates, the first ones.
+pub const MAX_SAMPLE: usize = 100_000;
+
+/// A row of the summary, and a column of its estimates.
+pub type Wish<'a> = (&'a Row, &'static str);
+
+/// Calls `take` with the place of a wish and each of its values, reading every file once. Nulls
+/// are passed over, and so are the parts that a partial study lacks.
+pub fn each_value(
+    study: &Study,
+    folder: &Folder,
+    wishes: &[Wish],
+    mut take: impl FnMut(usize, f64),
+) -> Result<()> {
+    let mut by_cell: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
+    for (place, (row, _)) in wishes.iter().enumerate() {
+        by_cell.entry(row.text("cell_id").unwrap_or_default()).or_default().push(place);
+    }
+    let columns: Vec<&str> = wishes.iter().map(|(_, column)| *column).collect();
+    for part in study
+        .parts()
+        .iter()
+        .filter(|part| folder.file(Dataset::Estimates, &study.file_name(part)).exists())
+    {
+        let Some(places) = by_cell.get(study.cells[part.cell].id.as_str()) else { continue };
+        let reader = Reader::of_part(study, folder, part, Dataset::Estimates)?;
+        let first = reader.first_replicate()?;
+        let same = |a: &Row, b: &Row| {
+            a.float("observed_at") == b.float("observed_at")
+                && ["mask_id", "estimator_id", "parameter"]
+                    .iter()
+                    .all(|name| a.text(name) == b.text(name))
+        };
+        let mut wanted_at = vec![Vec::new(); first.len()];
+        for &place in places {
+            first
+                .iter()
+                .position(|row| same(row, wishes[place].0))
+                .into_iter()
+                .for_each(|offset| wanted_at[offset].push(place));
+        }
+        let (mut reader, mut wanted) = (reader.select(&columns), wanted_at.iter().cycle());
+        while let Some(batch) = reader.next_batch()? {
+            for (row, places) in Row::all(batch).zip(&mut wanted) {
+                places.iter().for_each(|place| {
+                    row.float(wishes[*place].1).into_iter().for_each(|value| take(*place, value))
+                });
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The estimates behind each row.
+pub fn estimates(study: &Study, folder: &Folder, rows: &[&Row]) -> Result<Vec<Vec<f64>>> {
+    let wishes: Vec<Wish> = rows.iter().map(|row| (*row, "estimate")).collect();
+    let mut samples = vec![Vec::new(); rows.len()];
+    each_value(study, folder, &wishes, |place, value| {
+        if samples[place].len() < MAX_SAMPLE {
+            samples[place].push(value);
+        }
+    })?;
+    Ok(samples)
+}

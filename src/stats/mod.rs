@@ -1,0 +1,11 @@
+//! Random streams, solvers and the statistics that no single model owns.
+
+pub mod measures;
+pub mod moments;
+pub mod normality;
+pub mod poisson;
+pub mod quantile;
+pub mod simd;
+pub mod solve;
+pub mod stream;
+pub mod wide;

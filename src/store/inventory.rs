@@ -1,0 +1,208 @@
+//! What a folder holds of a study, as told by the files alone.
+
+use super::{Dataset, Fault, Folder, Stamp};
+use crate::config::{Part, Study};
+use crate::error::Result;
+use crate::text::plain;
+use rayon::prelude::*;
+use std::collections::HashMap;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Condition {
+    /// Up to date, with this many replicates. They may be fewer than its part now has.
+    Current(u64),
+    /// Made under another config, and reproducible from this one's runs.
+    Outdated,
+    /// It holds simulated data that the config would discard, for this reason.
+    Surplus(String),
+    Damaged(&'static str),
+    /// It is not this study's.
+    Foreign,
+}
+
+/// A file that is not current.
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub dataset: Dataset,
+    pub name: String,
+    pub condition: Condition,
+}
+
+pub struct Inventory {
+    pub parts: Vec<Part>,
+    /// For each part and dataset: the replicates that a current file holds.
+    pub stored: Vec<[u64; 3]>,
+    pub findings: Vec<Finding>,
+    /// The datasets that the study keeps.
+    pub datasets: &'static [Dataset],
+}
+
+/// How to take an inventory.
+#[derive(Clone, Copy, Default)]
+pub struct Survey<'a> {
+    /// The study that the folder's manifest describes.
+    pub previous: Option<&'a Study>,
+    /// If given, only the files of the parts that are true here, and of no part, are looked at.
+    pub scope: Option<&'a [bool]>,
+    /// Whether to check every checksum.
+    pub verify: bool,
+}
+
+impl Inventory {
+    pub fn take(study: &Study, folder: &Folder, survey: Survey) -> Result<Self> {
+        let parts = study.parts();
+        let places: HashMap<String, usize> =
+            parts.iter().enumerate().map(|(i, part)| (study.file_name(part), i)).collect();
+        let datasets = if study.keeps_all { &Dataset::ALL[..] } else { &[Dataset::Estimates] };
+        let mut inventory =
+            Self { stored: vec![[0; 3]; parts.len()], parts, findings: Vec::new(), datasets };
+        let suspect = folder.suspects()?;
+        for dataset in Dataset::ALL {
+            let mut names = folder.list(dataset)?;
+            names.retain(|name| {
+                places.get(name).zip(survey.scope).is_none_or(|(place, scope)| scope[*place])
+            });
+            let examine = |name: &String| {
+                let (path, part) = (
+                    folder.file(dataset, name),
+                    places.get(name).map(|place| &inventory.parts[*place]),
+                );
+                let judge = |verify| match Stamp::read(&path, verify) {
+                    Ok(stamp) => {
+                        Ok(Some(condition(study, survey.previous, part, dataset, name, &stamp)))
+                    }
+                    Err(Fault::Absent) => Ok(None),
+                    Err(Fault::Foreign) => Ok(Some(Condition::Foreign)),
+                    Err(Fault::Damaged(why)) => Ok(Some(if part.is_some() {
+                        Condition::Damaged(why)
+                    } else {
+                        Condition::Foreign
+                    })),
+                    Err(Fault::Fatal(error)) => Err(error),
+                };
+                match judge(survey.verify || suspect(dataset, name)) {
+                    // Before a footer's word stops a run, make sure that it is not merely damaged.
+                    Err(_) | Ok(Some(Condition::Surplus(_))) => judge(true),
+                    verdict => verdict,
+                }
+            };
+            let conditions: Vec<_> = names.par_iter().map(examine).collect::<Result<_>>()?;
+            for (name, condition) in names.into_iter().zip(conditions) {
+                match condition {
+                    Some(Condition::Current(replicates)) => {
+                        inventory.stored[places[&name]][dataset as usize] = replicates
+                    }
+                    Some(condition) => {
+                        inventory.findings.push(Finding { dataset, name, condition })
+                    }
+                    None => {}
+                }
+            }
+        }
+        Ok(inventory)
+    }
+
+    pub fn has(&self, part: usize, dataset: Dataset) -> bool {
+        self.stored[part][dataset as usize] == self.parts[part].count
+    }
+
+    pub fn is_done(&self, part: usize) -> bool {
+        self.datasets.iter().all(|dataset| self.has(part, *dataset))
+    }
+
+    /// The parts that lack a file in some dataset.
+    pub fn unfinished(&self) -> Vec<usize> {
+        (0..self.parts.len()).filter(|part| !self.is_done(*part)).collect()
+    }
+
+    /// Parts as the user knows them.
+    pub fn describe(&self, study: &Study, parts: &[usize]) -> String {
+        let name = |part: &Part| {
+            let (cell, last) = (study.label(&study.cells[part.cell]), part.first + part.count - 1);
+            format!("\n  {} ({cell}; replicates {} to {last})", study.file_name(part), part.first)
+        };
+        let named: String = parts.iter().take(8).map(|part| name(&self.parts[*part])).collect();
+        if parts.len() > 8 { format!("{named}\n  and {} more", parts.len() - 8) } else { named }
+    }
+}
+
+fn condition(
+    study: &Study,
+    previous: Option<&Study>,
+    part: Option<&Part>,
+    dataset: Dataset,
+    name: &str,
+    stamp: &Stamp,
+) -> Condition {
+    if stamp.dataset != dataset.name()
+        || name != format!("{}-{:010}.parquet", stamp.cell_id, stamp.first_replicate)
+    {
+        return Condition::Foreign;
+    }
+    let kept = study.keeps_all || dataset == Dataset::Estimates;
+    let fits = |part: &Part| {
+        stamp.replicates <= part.count
+            && stamp.fingerprint == Stamp::fingerprint(study, part.cell, dataset)
+    };
+    if kept && part.is_some_and(fits) {
+        return Condition::Current(stamp.replicates);
+    }
+    let owns = |study: &Study| {
+        study.seed == stamp.seed && study.cells.iter().any(|cell| cell.id == stamp.cell_id)
+    };
+    if !owns(study) && !previous.is_some_and(owns) {
+        return Condition::Foreign;
+    }
+    match loss(study, dataset, stamp) {
+        Some(reason) if dataset != Dataset::Masks => Condition::Surplus(reason),
+        _ => Condition::Outdated,
+    }
+}
+
+/// What a stored file holds that the study would not.
+fn loss(study: &Study, dataset: Dataset, stamp: &Stamp) -> Option<String> {
+    let differs = |what: &str, old: &dyn ToString, new: &dyn ToString| {
+        let (old, new) = (old.to_string(), new.to_string());
+        (old != new).then(|| format!("{what} is {old} in the folder and {new} now"))
+    };
+    let cell = study.cells.iter().find(|cell| cell.id == stamp.cell_id);
+    differs("the model", &stamp.model, &study.about().name)
+        .or_else(|| differs("the seed", &stamp.seed, &study.seed))
+        .or_else(|| {
+            differs("the simulator's version", &stamp.simulator_version, &study.simulator_version)
+        })
+        .or_else(|| {
+            let values = stamp
+                .params
+                .iter()
+                .map(|(name, value)| format!("{name}={}", crate::text::shortened(&plain(value))));
+            cell.is_none().then(|| {
+                format!(
+                    "the config has no cell {} ({})",
+                    stamp.cell_id,
+                    values.collect::<Vec<_>>().join(", ")
+                )
+            })
+        })
+        .or_else(|| {
+            let more = stamp.first_replicate.saturating_add(stamp.replicates) > study.replicates;
+            more.then(|| {
+                format!("the folder has more replicates than the {} asked for", study.replicates)
+            })
+        })
+        .or_else(|| {
+            // Observed data can be read again, so a file that has changed loses nothing.
+            let cell = cell.filter(|cell| cell.source.is_none())?;
+            let look = stamp.looks.iter().find(|look| !cell.looks.contains(look));
+            let recorded = stamp
+                .params
+                .keys()
+                .find(|name| cell.params.changed().all(|(key, _)| key.name != *name));
+            let look = look.map(|look| format!("the config has no look at {look}"));
+            look.or(recorded.map(|name| format!("the config no longer records `{name}`")))
+        })
+        .or_else(|| {
+            (dataset == Dataset::Snapshots && !study.keeps_all)
+                .then(|| "`keep: estimates` stores no snapshots".into())
+        })
+}

@@ -1,0 +1,108 @@
+//! `manifest.json`: what a folder is meant to hold. It keeps no record of progress.
+
+use super::{Dataset, FORMAT_VERSION, Folder, Stamp, newer_format};
+use crate::config::{Source, Study};
+use crate::error::{Error, IoContext, Result, refuse};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Manifest {
+    format_version: u32,
+    program_version: String,
+    pub simulator_version: u32,
+    pub config: Map<String, Value>,
+    /// The cells of a study of observed files.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    sources: Vec<Source>,
+}
+
+impl Manifest {
+    pub fn of(study: &Study) -> Self {
+        Self {
+            format_version: FORMAT_VERSION,
+            program_version: env!("CARGO_PKG_VERSION").into(),
+            simulator_version: study.simulator_version,
+            config: study.resolved.clone(),
+            sources: study.cells.iter().filter_map(|cell| cell.source.clone()).collect(),
+        }
+    }
+
+    /// Whether both describe the same study, whichever program wrote them.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        (self.simulator_version, &self.config, &self.sources)
+            == (other.simulator_version, &other.config, &other.sources)
+    }
+
+    /// `None` for a folder that is free to become a study. One that holds anything else is refused.
+    pub fn read(folder: &Folder) -> Result<Option<Self>> {
+        if folder.root.is_file() {
+            refuse!("{} is a file; give a study's folder", folder.root.display());
+        }
+        // Look first, read second: a shard that starts with us writes the manifest before all else.
+        let (stranger, path) = (folder.stranger()?, folder.manifest());
+        let bytes = match std::fs::read(&path) {
+            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => match stranger {
+                Some(name) if !holds_parts(folder)? => refuse!(
+                    "{} is not a study: it has no manifest.json, and holds `{name}`. Nothing was changed; give an empty or new folder",
+                    folder.root.display()
+                ),
+                _ => return Ok(None),
+            },
+            bytes => bytes.doing("read", &path)?,
+        };
+        let value: Value = serde_json::from_slice(&bytes).unwrap_or_default();
+        if let Some(version) =
+            value["format_version"].as_u64().filter(|version| *version > FORMAT_VERSION.into())
+        {
+            return Err(newer_format(&path, version));
+        }
+        serde_json::from_value(value).map(Some).map_err(|_| {
+            Error::Input(format!(
+                "{} is damaged, or is not spreadlab's. Nothing was changed. If this is a study, remove that file and run its config again",
+                path.display()
+            ))
+        })
+    }
+
+    pub fn write(&self, folder: &Folder) -> Result<()> {
+        folder.write(
+            &folder.manifest(),
+            (serde_json::to_string_pretty(self).unwrap_or_default() + "\n").as_bytes(),
+        )
+    }
+
+    pub fn study(&self, folder: &Folder) -> Result<Study> {
+        let study = Study::new(self.config.clone()).and_then(|mut study| {
+            study.simulator_version = self.simulator_version;
+            study.observed().is_some().then(|| study.attach(&self.sources)).transpose()?;
+            Ok(study)
+        });
+        study.map_err(|fault| Error::from(fault).at(folder.manifest().display()))
+    }
+
+    /// The study in a folder.
+    pub fn open(folder: &Folder) -> Result<Study> {
+        match Self::read(folder)? {
+            Some(manifest) => manifest.study(folder),
+            None => refuse!(
+                "{} has no manifest.json; give the folder of a study, such as results/quickstart",
+                folder.root.display()
+            ),
+        }
+    }
+}
+
+/// Whether this is a study that has lost its manifest.
+fn holds_parts(folder: &Folder) -> Result<bool> {
+    for dataset in Dataset::ALL {
+        if folder
+            .list(dataset)?
+            .iter()
+            .any(|name| Stamp::read(&folder.file(dataset, name), false).is_ok())
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}

@@ -1,0 +1,129 @@
+//! Writes one Parquet file, a row group at a time, with its stamp and its checksum.
+
+use super::atomic::Draft;
+use super::columns::Batch;
+use super::stamp::{
+    BLANK_CHECKSUM, CHECKSUM_KEY, STAMP_KEY, checksum_place, checksum_text, footer,
+};
+use super::{Folder, Stamp};
+use crate::error::{Error, IoContext, Result};
+use arrow::array::RecordBatch;
+use arrow::datatypes::{DataType, Field};
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_writer::ArrowWriterOptions;
+use parquet::basic::{Compression, ZstdLevel};
+use parquet::errors::ParquetError;
+use parquet::file::metadata::KeyValue;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::path::Path;
+use xxhash_rust::xxh3::Xxh3;
+
+/// Hashes what passes through it.
+struct Hashing(BufWriter<File>, Xxh3);
+
+impl Write for Hashing {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.0.write(bytes)?;
+        self.1.update(&bytes[..written]);
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+pub struct Writer {
+    /// Add a row here, then call [`Self::end_row`].
+    pub batch: Batch,
+    parquet: ArrowWriter<Hashing>,
+    draft: Draft,
+}
+
+/// Columns whose values seldom repeat, so that a dictionary would only cost time.
+const UNIQUE: [&str; 5] = ["estimate", "std_error", "ci_low", "ci_high", "mask_removed"];
+
+fn properties(fields: &[Field], stamp: &Stamp) -> WriterProperties {
+    let stamp = KeyValue::new(STAMP_KEY.into(), serde_json::to_string(stamp).ok());
+    let mut properties = WriterProperties::builder()
+        .set_compression(Compression::ZSTD(ZstdLevel::default()))
+        .set_statistics_enabled(EnabledStatistics::Chunk)
+        .set_offset_index_disabled(true)
+        .set_key_value_metadata(Some(vec![
+            stamp,
+            KeyValue::new(CHECKSUM_KEY.into(), BLANK_CHECKSUM.to_owned()),
+        ]));
+    for field in fields {
+        let (path, binary) = (field.name().as_str(), *field.data_type() == DataType::Binary);
+        if binary || UNIQUE.contains(&path) {
+            // Random bits and full-precision floats hardly compress.
+            properties = properties.set_column_dictionary_enabled(path.into(), false);
+            properties = properties.set_column_compression(path.into(), Compression::UNCOMPRESSED);
+        }
+        if binary {
+            properties =
+                properties.set_column_statistics_enabled(path.into(), EnabledStatistics::None);
+        }
+    }
+    properties.build()
+}
+
+fn failure(target: &Path, error: ParquetError) -> Error {
+    let cause = match error {
+        ParquetError::External(inner) => {
+            inner.downcast().map_or_else(io::Error::other, |cause| *cause)
+        }
+        other => io::Error::other(other),
+    };
+    Error::Io { action: "write", path: target.into(), cause }
+}
+
+impl Writer {
+    pub fn new(folder: &Folder, target: &Path, fields: Vec<Field>, stamp: &Stamp) -> Result<Self> {
+        let draft = folder.draft(target)?;
+        let options = ArrowWriterOptions::new()
+            .with_properties(properties(&fields, stamp))
+            .with_skip_arrow_metadata(true);
+        let (batch, file) =
+            (Batch::new(fields), draft.file.as_file().try_clone().doing("write", target)?);
+        let sink = Hashing(BufWriter::with_capacity(1 << 16, file), Xxh3::new());
+        let parquet = ArrowWriter::try_new_with_options(sink, batch.schema.clone(), options)
+            .map_err(|e| failure(target, e))?;
+        Ok(Self { batch, parquet, draft })
+    }
+
+    pub fn end_row(&mut self) -> Result<()> {
+        if self.batch.is_full() { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let batch = self.batch.take()?;
+        self.append(&batch)?;
+        self.parquet.flush().map_err(|error| failure(&self.draft.target, error))
+    }
+
+    /// Adds rows that were built elsewhere.
+    pub fn append(&mut self, batch: &RecordBatch) -> Result<()> {
+        self.parquet.write(batch).map_err(|error| failure(&self.draft.target, error))
+    }
+
+    /// Completes the file, short of putting it in place.
+    pub fn close(mut self) -> Result<Draft> {
+        self.flush()?;
+        let Self { mut parquet, mut draft, .. } = self;
+        parquet.finish().map_err(|error| failure(&draft.target, error))?;
+        let Hashing(buffer, hasher) = parquet.inner_mut();
+        let file = draft.file.as_file_mut();
+        let mut seal = || {
+            buffer.flush()?;
+            let place = footer(file)?
+                .and_then(|(start, footer)| Some(start + checksum_place(&footer)? as u64));
+            file.seek(SeekFrom::Start(place.ok_or(io::ErrorKind::UnexpectedEof)?))?;
+            file.write_all(checksum_text(hasher).as_bytes())
+        };
+        seal().doing("write", &draft.target)?;
+        Ok(draft)
+    }
+}
