@@ -1,6 +1,10 @@
 use std::io::Write;
 use std::process::ExitCode;
 
+/// Row groups come and go in megabytes, which the system's allocator maps and faults in each time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn run() -> anyhow::Result<()> {
     Ok(spreadlab::command_line()?)
 }

@@ -9,7 +9,7 @@ use crate::models::contact::Contact;
 use crate::models::discrete_contact::DiscreteContact;
 use crate::report::chart::{Chart, MAX_PANELS};
 use crate::store::columns::Batch;
-use crate::store::rows::{CellValues, Look};
+use crate::store::rows::cell_values;
 use crate::store::spelled::{to_csv, to_json};
 use crate::store::{atomic, schema};
 use crate::text::printable;
@@ -137,20 +137,14 @@ impl<M: Fittable> FitArgs<M> {
             })
         };
         for (Observation { group, params, observed_at, .. }, answer) in fitted {
-            let values = CellValues::new(
-                M::ABOUT,
-                None,
-                None,
-                Some(group.as_deref().unwrap_or(file)),
-                params,
-                &M::derived(&M::known(params)?),
-            );
-            let look = Look { cell: &values.cells(), replicate: 0, observed_at: *observed_at };
+            let (source, derived) =
+                (group.as_deref().unwrap_or(file), M::derived(&M::known(params)?));
+            batch.share(cell_values(M::ABOUT, None, None, Some(source), params, &derived));
             for line in &answer.lines {
                 if batch.is_full() {
                     flush(&mut batch)?;
                 }
-                batch.look(look).mask(&line.mask, &line.region).estimate(
+                batch.look(0, *observed_at).mask(&line.mask, &line.region).estimate(
                     M::ABOUT,
                     &line.estimator,
                     None,

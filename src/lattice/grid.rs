@@ -149,10 +149,12 @@ impl BitGrid {
 
     /// The lines along x, each with its y and z.
     fn placed_lines(&self) -> impl Iterator<Item = ((i64, i64), &[u64])> {
-        let (first, last) = (self.bounds.origin, self.bounds.last());
-        let places =
-            (first[2]..=last[2]).flat_map(move |z| (first[1]..=last[1]).map(move |y| (y, z)));
-        places.zip(self.words.chunks_exact(self.bounds.stride()))
+        let ([_, first_y, first_z], last_y) = (self.bounds.origin, self.bounds.last()[1]);
+        let next = move |&(y, z): &(i64, i64)| {
+            Some(if y == last_y { (first_y, z + 1) } else { (y + 1, z) })
+        };
+        std::iter::successors(Some((first_y, first_z)), next)
+            .zip(self.words.chunks_exact(self.bounds.stride()))
     }
 
     /// The first and last site of every line that has any, in order of (z, y).

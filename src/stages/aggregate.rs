@@ -241,6 +241,7 @@ fn summarise(study: &Study, folder: &Folder, parts: &[Part]) -> Result<RecordBat
             mask_size,
             paired: [ours, theirs, gap],
         };
+        batch.row();
         for field in &copied {
             batch.extend(&[Datum::Json(&about.value(field.name()))]);
         }

@@ -12,9 +12,10 @@ pub use prepare::{Plan, Request, Stage, prepare};
 pub use trial::trial;
 
 use crate::config::{Part, Study};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::models::for_model;
 use crate::store::Folder;
+use crate::store::atomic::Draft;
 use rayon::prelude::*;
 use std::any::Any;
 use std::sync::Arc;
@@ -44,10 +45,18 @@ pub fn execute(
     // The longest first, so that no thread is left alone with one at the end.
     let mut tasks = tasks.to_vec();
     tasks.sort_by(|a, b| study.cost(&b.part).total_cmp(&study.cost(&a.part)));
-    tasks.iter().par_bridge().try_for_each(|task| {
-        let drafts = for_model!(study.model, M => {
-            Worker::<M>::new(study, task.part.cell, observations)?.write(folder, task, progress)?
+    // Syncing is all waiting, for the disk or the network, so the workers leave it to a thread of its own.
+    let (finished, waiting) =
+        std::sync::mpsc::sync_channel::<Vec<Draft>>(rayon::current_num_threads());
+    std::thread::scope(|scope| {
+        let committer = scope.spawn(|| waiting.into_iter().flatten().try_for_each(Draft::commit));
+        let worked = tasks.iter().par_bridge().try_for_each(|task| {
+            let drafts = for_model!(study.model, M => {
+                Worker::<M>::new(study, task.part.cell, observations)?.write(folder, task, progress)?
+            });
+            finished.send(drafts).map_err(|_| Error::Failed("files can no longer be put in place".into()))
         });
-        drafts.into_iter().try_for_each(|draft| draft.commit())
+        drop(finished);
+        committer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(worked)
     })
 }

@@ -1,15 +1,14 @@
 //! Takes a part through its stages, one replicate at a time, so that memory does not grow with it.
 
 use super::{Observations, Task};
-use crate::config::{Cell, Study};
+use crate::config::{Cell, Part, Study};
 use crate::error::{Result, fail, refuse};
 use crate::models::{Job, Region};
 use crate::stats::stream::Stream;
 use crate::store::atomic::Draft;
 use crate::store::codec::{Codec, region};
-use crate::store::columns::Datum;
 use crate::store::inventory::Inventory;
-use crate::store::rows::{CellValues, Described, Look};
+use crate::store::rows::{Described, cell_values};
 use crate::store::{Dataset, Folder, Reader, Stamp, Writer, schema};
 
 /// Progress is reported after about this much work, in nanoseconds.
@@ -104,16 +103,25 @@ impl<'a, M: Codec> Worker<'a, M> {
         M::regions(&self.known, run, &self.cell.looks, &self.masks)
     }
 
-    pub fn cell_values(&self) -> CellValues {
-        let source = self.cell.source.as_ref().map(|source| source.name.as_str());
-        CellValues::new(
+    fn writer(&self, folder: &Folder, part: &Part, dataset: Dataset) -> Result<Writer> {
+        let Self { study, cell, known, .. } = self;
+        let fields = match dataset {
+            Dataset::Snapshots => schema::snapshots(M::ABOUT, M::state_fields()),
+            Dataset::Masks => schema::masks(M::ABOUT),
+            Dataset::Estimates => schema::estimates(M::ABOUT),
+        };
+        let path = folder.file(dataset, &study.file_name(part));
+        let mut writer = Writer::new(folder, &path, fields, &Stamp::of_part(study, part, dataset))?;
+        let source = cell.source.as_ref().map(|source| source.name.as_str());
+        writer.batch.share(cell_values(
             M::ABOUT,
-            Some(&self.study.name),
-            Some(&self.cell.id),
+            Some(&study.name),
+            Some(&cell.id),
             source,
-            &self.cell.params,
-            &M::derived(&self.known),
-        )
+            &cell.params,
+            &M::derived(known),
+        ));
+        Ok(writer)
     }
 
     /// Writes the task's files, short of putting them in place.
@@ -124,27 +132,21 @@ impl<'a, M: Codec> Worker<'a, M> {
         progress: &dyn Fn(f64),
     ) -> Result<Vec<Draft>> {
         let (study, part) = (self.study, &task.part);
-        let writer = |dataset: Dataset, fields| {
-            let path = folder.file(dataset, &study.file_name(part));
-            task.writes[dataset as usize]
-                .then(|| Writer::new(folder, &path, fields, &Stamp::of_part(study, part, dataset)))
-                .transpose()
+        let writer = |dataset: Dataset| {
+            task.writes[dataset as usize].then(|| self.writer(folder, part, dataset)).transpose()
         };
-        let mut snapshots =
-            writer(Dataset::Snapshots, schema::snapshots(M::ABOUT, M::state_fields()))?;
-        let mut masks = writer(Dataset::Masks, schema::masks(M::ABOUT))?;
-        let mut estimates = writer(Dataset::Estimates, schema::estimates(M::ABOUT))?;
+        let (mut snapshots, mut masks, mut estimates) =
+            (writer(Dataset::Snapshots)?, writer(Dataset::Masks)?, writer(Dataset::Estimates)?);
         let reader = |wanted: bool, dataset| {
             wanted.then(|| Reader::of_part(study, folder, part, dataset)).transpose()
         };
         let mut stored_runs = reader(task.stored_runs > 0, Dataset::Snapshots)?;
         let mut stored_masks = reader(task.stored_masks && estimates.is_some(), Dataset::Masks)?
             .map(|r| r.select(&region::COLUMNS));
-        let values = self.cell_values();
         let describe = |specs: &[_]| specs.iter().map(Described::new).collect();
         let rows = Rows {
             worker: self,
-            cell: values.cells(),
+            looks: &self.cell.looks,
             masks: describe(&study.masks),
             estimators: describe(&study.estimators),
         };
@@ -186,21 +188,17 @@ impl<'a, M: Codec> Worker<'a, M> {
 /// Turns a replicate into the rows of each dataset.
 struct Rows<'a, M: Codec> {
     worker: &'a Worker<'a, M>,
-    cell: Vec<Datum<'a>>,
+    looks: &'a [f64],
     masks: Vec<Described>,
     estimators: Vec<Described>,
 }
 
 impl<M: Codec> Rows<'_, M> {
-    fn look(&self, replicate: u64, look: usize) -> Look<'_> {
-        Look { cell: &self.cell, replicate, observed_at: self.worker.cell.looks[look] }
-    }
-
     fn snapshots(&self, writer: &mut Writer, replicate: u64, run: &M::Run) -> Result<()> {
-        M::encode(run, &self.worker.cell.looks, &mut |look, state| {
+        M::encode(run, self.looks, &mut |look, state| {
             writer
                 .batch
-                .look(self.look(replicate, look))
+                .look(replicate, self.looks[look])
                 .extend(&[M::ENCODING.into()])
                 .extend(state);
             writer.end_row()
@@ -217,7 +215,7 @@ impl<M: Codec> Rows<'_, M> {
                     .map(|()| bytes.as_slice());
                 writer
                     .batch
-                    .look(self.look(replicate, look))
+                    .look(replicate, self.looks[look])
                     .mask(mask, region)
                     .extend(&[runs.into()]);
                 writer.end_row()?;
@@ -252,7 +250,7 @@ impl<M: Codec> Rows<'_, M> {
                     .and_then(|process| M::truth(process, region, estimate.parameter));
                 let row = writer
                     .batch
-                    .look(self.look(replicate, slot.look))
+                    .look(replicate, self.looks[slot.look])
                     .mask(&self.masks[slot.mask], region);
                 row.estimate(M::ABOUT, &self.estimators[slot.estimator], truth, &estimate);
                 outcome = writer.end_row();

@@ -49,12 +49,6 @@ pub fn digest(text: impl AsRef<[u8]>) -> String {
     sha256(&[text.as_ref()])[..8].iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// A word as a uniform number in [0, 1), on a grid of 2⁻⁵³.
-#[inline(always)]
-pub fn unit(word: u64) -> f64 {
-    (word >> 11) as i64 as f64 / (1u64 << 53) as f64
-}
-
 /// A uniform number in (0, 1).
 #[inline]
 pub fn uniform(rng: &mut Generator) -> f64 {

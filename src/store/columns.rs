@@ -178,6 +178,23 @@ impl Builder {
         8
     }
 
+    /// Adds one value many times.
+    fn repeat(&mut self, value: &Value, times: usize) {
+        match (&mut *self, value) {
+            (Self::Int(column), Value::Null) => column.append_nulls(times),
+            (Self::Float(column), Value::Null) => column.append_nulls(times),
+            (Self::Text(column), Value::Null) => column.append_nulls(times),
+            (Self::Text(column), Value::String(text)) => column.append_value_n(text, times),
+            (Self::Int(column), _) if let Some(value) = value.as_i64() => {
+                column.append_value_n(value, times)
+            }
+            (Self::Float(column), _) if let Some(value) = value.as_f64() => {
+                column.append_value_n(value, times)
+            }
+            _ => (0..times).for_each(|_| _ = self.push_json(value)),
+        }
+    }
+
     fn finish(&mut self) -> Result<ArrayRef, ArrowError> {
         Ok(match self {
             Self::Int(column) => Arc::new(column.finish()),
@@ -207,6 +224,10 @@ pub struct Batch {
     builders: Vec<Builder>,
     next: usize,
     bytes: usize,
+    /// The first cells of every row, their size, and the rows that have yet to get them.
+    shared: Vec<Value>,
+    shared_bytes: usize,
+    owed: usize,
 }
 
 /// A batch is full at about this size. It bounds both memory and row groups.
@@ -215,7 +236,39 @@ const BATCH_BYTES: usize = 4 << 20;
 impl Batch {
     pub fn new(fields: Vec<Field>) -> Self {
         let builders = fields.iter().map(|field| Builder::new(field.data_type())).collect();
-        Self { schema: Arc::new(Schema::new(fields)), builders, next: 0, bytes: 0 }
+        Self {
+            schema: Arc::new(Schema::new(fields)),
+            builders,
+            next: 0,
+            bytes: 0,
+            shared: Vec::new(),
+            shared_bytes: 0,
+            owed: 0,
+        }
+    }
+
+    /// Sets the first cells of the rows to come.
+    pub fn share(&mut self, cells: Vec<Value>) {
+        self.fill_shared();
+        let size =
+            |(field, cell): (&FieldRef, &Value)| Builder::new(field.data_type()).push_json(cell);
+        self.shared_bytes = self.schema.fields().iter().zip(&cells).map(size).sum();
+        self.shared = cells;
+    }
+
+    fn fill_shared(&mut self) {
+        let rows = std::mem::take(&mut self.owed);
+        self.builders
+            .iter_mut()
+            .zip(&self.shared)
+            .for_each(|(builder, cell)| builder.repeat(cell, rows));
+    }
+
+    /// Begins a row with the shared cells.
+    pub fn row(&mut self) -> &mut Self {
+        (self.next, self.owed, self.bytes) =
+            (self.shared.len(), self.owed + 1, self.bytes + self.shared_bytes);
+        self
     }
 
     /// Adds the next cells of the current row.
@@ -223,7 +276,7 @@ impl Batch {
         for (builder, cell) in self.builders[self.next..].iter_mut().zip(cells) {
             self.bytes += builder.push(*cell);
         }
-        self.next = (self.next + cells.len()) % self.builders.len();
+        self.next += cells.len();
         self
     }
 
@@ -233,6 +286,7 @@ impl Batch {
 
     /// Hands over the rows so far.
     pub fn take(&mut self) -> crate::error::Result<RecordBatch> {
+        self.fill_shared();
         self.bytes = 0;
         let columns = self.builders.iter_mut().map(Builder::finish).collect::<Result<_, _>>();
         let batch = columns.and_then(|columns| RecordBatch::try_new(self.schema.clone(), columns));

@@ -5,25 +5,17 @@ use crate::models::{About, Estimate, Params, Region, Spec};
 use serde_json::Value;
 
 /// The values of [`super::schema::cell`].
-pub struct CellValues(Vec<Value>);
-
-impl CellValues {
-    pub fn new(
-        about: &About,
-        study: Option<&str>,
-        cell_id: Option<&str>,
-        source: Option<&str>,
-        params: &Params,
-        derived: &[f64],
-    ) -> Self {
-        let names = [study, Some(about.name), cell_id, source].map(Value::from);
-        let params = about.parameters.iter().map(|key| params.get(key.name).clone());
-        Self(names.into_iter().chain(params).chain(derived.iter().map(|x| (*x).into())).collect())
-    }
-
-    pub fn cells(&self) -> Vec<Datum<'_>> {
-        self.0.iter().map(Datum::Json).collect()
-    }
+pub fn cell_values(
+    about: &About,
+    study: Option<&str>,
+    cell_id: Option<&str>,
+    source: Option<&str>,
+    params: &Params,
+    derived: &[f64],
+) -> Vec<Value> {
+    let names = [study, Some(about.name), cell_id, source].map(Value::from);
+    let params = about.parameters.iter().map(|key| params.get(key.name).clone());
+    names.into_iter().chain(params).chain(derived.iter().map(|x| (*x).into())).collect()
 }
 
 /// A mask or an estimator, with its descriptive columns worked out once.
@@ -46,17 +38,10 @@ impl Described {
     }
 }
 
-/// The start of a row of snapshots, masks or estimates.
-#[derive(Clone, Copy)]
-pub struct Look<'a> {
-    pub cell: &'a [Datum<'a>],
-    pub replicate: u64,
-    pub observed_at: f64,
-}
-
 impl Batch {
-    pub fn look(&mut self, look: Look) -> &mut Self {
-        self.extend(look.cell).extend(&[look.replicate.into(), look.observed_at.into()])
+    /// Begins a row of snapshots, masks or estimates. The cell's values are the shared ones.
+    pub fn look(&mut self, replicate: u64, observed_at: f64) -> &mut Self {
+        self.row().extend(&[replicate.into(), observed_at.into()])
     }
 
     pub fn mask(&mut self, mask: &Described, region: &Region) -> &mut Self {

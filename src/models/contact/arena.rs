@@ -62,6 +62,13 @@ impl Arena {
         self.bounds.bit(site) as u32
     }
 
+    /// A site far from the rim.
+    pub fn centre(&self) -> u32 {
+        self.index(
+            [0, 1, 2].map(|axis| self.bounds.origin[axis] + self.bounds.size[axis] as i64 / 2),
+        )
+    }
+
     fn site(&self, index: u32) -> Site {
         let ([width, height, _], index) = (self.bounds.size, index as usize);
         let line = index >> width.ilog2();

@@ -1,21 +1,25 @@
 //! The hot loop: exact simulation by attempts, each in constant time and without a branch.
 //!
-//! Two methods give the same law. With n infected sites:
+//! Two methods give the same law:
 //!
 //! - *Push*: pick an infected site; it recovers with probability 1/(1 + 2dλ), or else infects a
 //!   random neighbour. At high λ most attempts hit a site that is infected already.
-//! - *Pull*: also list the h healthy sites that are, or ever were, next to the infection. With
-//!   probability n/(n + 2dλh) an infected site recovers; or else a listed healthy site looks at a
-//!   random neighbour and catches what that has. At low λ most attempts find a healthy neighbour.
+//! - *Pull*: also list the healthy sites that are, or ever were, next to the infection. An infected
+//!   site recovers at rate 1; a listed healthy one looks at a random neighbour at rate 2dλ, and
+//!   catches what that has. At low λ most attempts find a healthy neighbour.
 //!
-//! Both keep one list, the infected sites first, so that an event is a swap. An attempt takes two
-//! random words: the first picks the direction and the site, the second the kind of attempt.
+//! Both keep one list, the infected sites first, so that an event is a swap. Both pick among a few
+//! more places than there are sites, and do nothing at a spare one. That leaves the law alone, and
+//! lets the processor begin an attempt before it knows how the last one ended.
+//!
+//! An attempt takes two random words: the first picks the direction and the place, the second the
+//! kind of attempt.
 
 use super::arena::{Arena, FRESH, INFECTED, LISTED, RIM};
 use crate::error::Result;
 use crate::lattice::{Bounds, Site};
 use crate::stats::simd::{Kernel, Lanes, Path};
-use crate::stats::stream::{Generator, Stream, threshold, uniform, unit};
+use crate::stats::stream::{Generator, Stream, threshold, uniform};
 use crate::stats::wide::WideState;
 use std::hint::select_unpredictable as select;
 
@@ -23,7 +27,7 @@ use std::hint::select_unpredictable as select;
 const BLOCK: usize = 256;
 
 /// Pull from this λ up, in 1, 2 and 3 dimensions. The draws depend on it.
-const PULL_FROM: [f64; 3] = [2.0, 0.9, 1.0];
+const PULL_FROM: [f64; 3] = [2.0, 1.2, 1.0];
 
 /// When [`Chain::advance`] returns, extinction apart.
 #[derive(Clone, Copy, Debug)]
@@ -34,25 +38,69 @@ pub enum Goal {
     Size(usize),
 }
 
+/// The places that attempts pick among. They are renewed when, and only when, the number of
+/// infected sites leaves `least..=infected`, so looks and blocks cannot move them.
+#[derive(Clone, Copy, Default)]
+struct Places {
+    infected: usize,
+    /// For pull.
+    healthy: usize,
+    least: usize,
+    /// The attempts in a unit of time, and the share that are recoveries, as a binary fraction.
+    rate: f64,
+    recovery: u64,
+}
+
+impl Places {
+    /// `pressure` is 2dλ.
+    #[inline(always)]
+    fn new(pull: bool, pressure: f64, n: usize, listed: usize) -> Self {
+        let spare =
+            if pull { ((listed - n) / 32 + 4).min(listed - n) } else { n / 32 + 2 }.min(n / 2);
+        let (infected, healthy) = (n + spare, listed - n + spare);
+        let sources = if pull { healthy as f64 / infected as f64 } else { 1.0 };
+        let (rate, recovery) = (
+            infected as f64 * (1.0 + pressure * sources),
+            threshold(1.0 / (1.0 + pressure * sources)),
+        );
+        Self { infected, healthy, least: (n - spare).max(1), rate, recovery }
+    }
+}
+
+/// Waiting times have a stream of their own, which only runs stopped by time draw from.
+struct Clock {
+    rng: Generator,
+    /// The time of the next attempt, and the goal's. The goal is `None` if it is no time.
+    due: f64,
+    until: Option<f64>,
+}
+
+impl Clock {
+    /// Draws the time of the next attempt, and says whether that is past the goal.
+    #[inline(always)]
+    fn tick(&mut self, rate: f64) -> bool {
+        let Some(until) = self.until else { return false };
+        self.due -= libm::log(uniform(&mut self.rng)) / rate;
+        self.due > until
+    }
+}
+
 pub struct Chain {
     pub arena: Arena,
     pub events: u64,
     directions: usize,
-    /// 2dλ.
     pressure: f64,
     pull: bool,
-    /// The infected sites, then (for pull) the listed healthy ones, then room to grow.
+    /// The infected sites, then (for pull) the listed healthy ones, then any sites off the rim.
     list: Vec<u32>,
     infected: usize,
     listed: usize,
+    places: Places,
     path: Path,
     rng: WideState,
     words: [[u64; 2]; BLOCK],
     used: usize,
-    /// Waiting times have a stream of their own, which only runs stopped by time draw from.
-    clock: Generator,
-    /// The time of the next attempt, once drawn.
-    due: Option<f64>,
+    clock: Clock,
 }
 
 impl Chain {
@@ -73,23 +121,23 @@ impl Chain {
             list: Vec::new(),
             infected: 0,
             listed: 0,
+            places: Places::default(),
             path,
             rng: WideState::new(stream.named("attempts")),
             words: [[0; 2]; BLOCK],
             used: BLOCK,
-            clock: stream.named("clock").generator(),
-            due: None,
+            clock: Clock { rng: stream.named("clock").generator(), due: 0.0, until: None },
         })
     }
 
-    /// Starts afresh from `sites`, which lie within the `start` of [`Self::new`]. The random
-    /// streams go on.
-    pub fn restart(&mut self, sites: &[Site]) {
+    /// Starts afresh from `sites`, which lie within the `start` of [`Self::new`], on the way to a
+    /// goal like `stop`. The random streams go on.
+    pub fn restart(&mut self, sites: &[Site], stop: Goal) {
         for site in &self.list[..self.listed] {
             self.arena.cells[*site as usize] = 0;
         }
-        (self.events, self.due, self.infected, self.listed) = (0, None, sites.len(), sites.len());
-        self.reserve(sites.len() * (1 + self.directions));
+        (self.events, self.infected, self.listed) = (0, sites.len(), sites.len());
+        self.reserve(sites.len() * (1 + self.directions) + 1);
         for (slot, site) in self.list.iter_mut().zip(sites) {
             *slot = self.arena.index(*site);
             self.arena.cells[*slot as usize] = INFECTED | if self.pull { LISTED } else { 0 };
@@ -100,11 +148,15 @@ impl Chain {
         for slot in 0..if self.pull { sites.len() } else { 0 } {
             self.enlist_around(self.list[slot]);
         }
+        self.places = Places::new(self.pull, self.pressure, self.infected, self.listed);
+        (self.clock.due, self.clock.until) =
+            (0.0, if let Goal::Time(time) = stop { Some(time) } else { None });
+        self.clock.tick(self.places.rate);
     }
 
     fn reserve(&mut self, length: usize) {
         if self.list.len() < length {
-            self.list.resize(length + length / 2, 0);
+            self.list.resize(length + length / 2, self.arena.centre());
         }
     }
 
@@ -113,22 +165,17 @@ impl Chain {
         self.listed = enlist(cells, &mut self.list, self.listed, site, &offsets[..self.directions]);
     }
 
-    fn waiting_time(&mut self, infected: usize, listed: usize) -> f64 {
-        let sources = if self.pull { listed - infected } else { infected };
-        -libm::log(uniform(&mut self.clock)) / (infected as f64 + self.pressure * sources as f64)
-    }
-
     /// Runs to the goal, and says whether the infection is still alive.
     pub fn advance(&mut self, goal: Goal) -> Result<bool> {
-        if matches!(goal, Goal::Time(_)) && self.due.is_none() {
-            self.due = Some(self.waiting_time(self.infected, self.listed));
-        }
         while self.infected > 0 {
             // An attempt is at most one event, so this many cannot overshoot.
             let attempts = match goal {
                 Goal::Events(events) => (events - self.events).min(BLOCK as u64) as usize,
                 Goal::Size(size) => size.saturating_sub(self.infected),
-                Goal::Time(time) => usize::from(self.due.is_some_and(|due| due <= time)),
+                Goal::Time(time) => {
+                    self.clock.until = Some(time);
+                    if self.clock.due <= time { BLOCK } else { 0 }
+                }
             };
             if attempts == 0 {
                 return Ok(true);
@@ -137,117 +184,140 @@ impl Chain {
                 self.rng.fill(self.path, self.words.as_flattened_mut());
                 self.used = 0;
             }
-            self.reserve(self.listed + 1 + BLOCK * self.directions);
-            let (before, attempts) = (self.used, attempts.min(BLOCK - self.used));
+            self.reserve(self.listed + self.listed / 8 + BLOCK * (self.directions + 1));
+            let attempts = attempts.min(BLOCK - self.used);
             if let Some(slot) = self.path.run(Burst(self, attempts)) {
-                self.arena.grow(self.list[slot], &mut self.list[..self.listed])?;
-                if self.pull {
-                    self.enlist_around(self.list[slot]);
-                }
-            }
-            if let Some(due) = self.due.filter(|_| self.used > before) {
-                self.due = Some(due + self.waiting_time(self.infected, self.listed));
+                self.grow(slot)?;
             }
         }
         Ok(false)
     }
 
-    /// Makes push attempts until they run out or the infection dies. If one meets the rim, leaves
-    /// it unmade and gives its site's place in the list.
+    /// Moves the rim away from the site at this place, and completes what had to wait for that.
+    fn grow(&mut self, slot: usize) -> Result<()> {
+        self.arena.grow(self.list[slot], &mut self.list[..self.listed])?;
+        self.list[self.listed..].fill(self.arena.centre());
+        if self.pull {
+            self.enlist_around(self.list[slot]);
+            self.places.least = self.places.least.max(self.listed - self.places.healthy);
+            if !(self.places.least..=self.places.infected).contains(&self.infected) {
+                self.places = Places::new(true, self.pressure, self.infected, self.listed);
+            }
+            self.clock.tick(self.places.rate);
+        }
+        Ok(())
+    }
+
+    /// Makes push attempts until they run out, the infection dies or the time is up. If one meets
+    /// the rim, leaves it unmade and gives its place. `EXTRAS` is for ages and times.
     #[inline(always)]
-    fn push<const DIRECTIONS: usize, const AGES: bool>(
+    fn push<const DIRECTIONS: usize, const EXTRAS: bool>(
         &mut self,
         attempts: usize,
     ) -> Option<usize> {
         let Arena { cells, stamps, offsets, .. } = &mut self.arena;
         let (cells, list, offsets) = (cells.as_mut_slice(), self.list.as_mut_slice(), *offsets);
-        let recovery = threshold(1.0 / (1.0 + self.pressure));
-        let (mut n, mut events, mut at_rim) = (self.infected, self.events, None);
+        let (mut n, mut events, mut places, mut at_rim) =
+            (self.infected, self.events, self.places, None);
         let mut words = self.words[self.used..self.used + attempts].iter();
-        let mut unmade = 0;
         for &[place, kind] in &mut words {
             let (direction, place) = scale(place, DIRECTIONS);
-            let recovers = kind < recovery;
-            let (slot, _) = scale(place, n);
+            let (slot, recovers) = (scale(place, places.infected).0, kind < places.recovery);
             let site = list[slot];
             let target = site.wrapping_add(select(recovers, 0, offsets[direction]));
             let cell = &mut cells[target as usize];
             if *cell == RIM {
-                (at_rim, unmade) = (Some(slot), 1);
+                at_rim = Some(slot);
                 break;
             }
-            let births = usize::from(*cell ^ INFECTED);
-            *cell = u8::from(!recovers);
-            list[slot] = select(recovers, list[n - 1], site);
+            let real = slot < n;
+            let (birth, recovery) = (u8::from(real) & !*cell, real & recovers);
+            *cell ^= birth | u8::from(recovery);
+            list[slot] = select(recovery, list[n - 1], site);
             list[n] = target;
-            n = n - usize::from(recovers) + births;
-            events += (births + usize::from(recovers)) as u64;
-            if AGES && births == 1 {
+            n = n - usize::from(recovery) + usize::from(birth);
+            events += u64::from(birth | u8::from(recovery));
+            if EXTRAS && birth == 1 && !stamps.is_empty() {
                 stamps[target as usize] = events;
             }
-            if n == 0 {
+            if n < places.least || n > places.infected {
+                if n == 0 {
+                    break;
+                }
+                places = Places::new(false, self.pressure, n, n);
+            }
+            if EXTRAS && self.clock.tick(places.rate) {
                 break;
             }
         }
-        self.used += attempts - words.len() - unmade;
-        (self.infected, self.listed, self.events) = (n, n, events);
+        self.used += attempts - words.len() - usize::from(at_rim.is_some());
+        (self.infected, self.listed, self.events, self.places) = (n, n, events, places);
         at_rim
     }
 
-    /// Makes pull attempts likewise. If one infects a site next to the rim, gives that site's place
-    /// in the list, with its neighbours still to be listed.
+    /// Makes pull attempts likewise. If one infects a site next to the rim, gives that site's
+    /// place, with its neighbours still to be listed.
     #[inline(always)]
-    fn pull<const DIRECTIONS: usize, const AGES: bool>(
+    fn pull<const DIRECTIONS: usize, const EXTRAS: bool>(
         &mut self,
         attempts: usize,
     ) -> Option<usize> {
         let Arena { cells, stamps, offsets, .. } = &mut self.arena;
         let (cells, list, offsets) = (cells.as_mut_slice(), self.list.as_mut_slice(), *offsets);
         let (mut n, mut listed, mut events) = (self.infected, self.listed, self.events);
-        let (pressure, mut at_rim) = (self.pressure, None);
+        let (mut places, mut at_rim) = (self.places, None);
         let mut words = self.words[self.used..self.used + attempts].iter();
         for &[place, kind] in &mut words {
             let (direction, place) = scale(place, DIRECTIONS);
-            let (u, healthy) = (unit(kind), listed - n);
-            let recovers = u * pressure * (healthy as i64 as f64) < (1.0 - u) * (n as i64 as f64);
-            let (patient, candidate) = (scale(place, n).0, n + scale(place, healthy).0);
-            let neighbour = list[candidate].wrapping_add(offsets[direction]);
-            let birth = cells[neighbour as usize] & u8::from(!recovers);
-            // The chosen site moves to the border of the two groups whether or not it changes, so
-            // that no address waits for the neighbour's state.
-            let (from, to) = (select(recovers, patient, candidate), n - usize::from(recovers));
-            let site = list[from];
-            list.swap(from, to);
+            let recovers = kind < places.recovery;
+            // Infected places count from the list's start, and healthy ones from its end.
+            let (pick, _) = scale(place, select(recovers, places.infected, places.healthy));
+            let slot = select(recovers, pick, listed.wrapping_sub(1 + pick));
+            let (site, recovery, looks) =
+                (list[slot], recovers & (slot < n), !recovers & (slot >= n));
+            let birth = cells[site.wrapping_add(offsets[direction]) as usize] & u8::from(looks);
+            // A site that looks moves to the border of the two groups whether or not it catches
+            // anything, so that no address waits for its neighbour's state.
+            let border = n - usize::from(recovery);
+            list.swap(slot, select(recovery | looks, border, slot));
             let cell = cells[site as usize];
-            cells[site as usize] = cell & !(INFECTED | (birth * FRESH)) | birth;
-            n = to + usize::from(birth);
-            events += u64::from(birth + u8::from(recovers));
-            if AGES && birth == 1 {
+            cells[site as usize] = cell ^ (birth | u8::from(recovery));
+            n = border + usize::from(birth);
+            events += u64::from(birth | u8::from(recovery));
+            if EXTRAS && birth == 1 && !stamps.is_empty() {
                 stamps[site as usize] = events;
             }
             if cell & (birth * FRESH) != 0 {
+                cells[site as usize] = LISTED | INFECTED;
                 let mut around = 0;
                 for offset in &offsets[..DIRECTIONS] {
                     around |= cells[site.wrapping_add(*offset) as usize];
                 }
                 if around & RIM != 0 {
-                    at_rim = Some(to);
+                    at_rim = Some(border);
                     break;
                 }
                 listed = enlist(cells, list, listed, site, &offsets[..DIRECTIONS]);
+                places.least = places.least.max(listed - places.healthy);
             }
-            if n == 0 {
+            if n < places.least || n > places.infected {
+                if n == 0 {
+                    break;
+                }
+                places = Places::new(true, self.pressure, n, listed);
+            }
+            if EXTRAS && self.clock.tick(places.rate) {
                 break;
             }
         }
         self.used += attempts - words.len();
-        (self.infected, self.listed, self.events) = (n, listed, events);
+        (self.infected, self.listed, self.events, self.places) = (n, listed, events, places);
         at_rim
     }
 
     #[inline(always)]
     fn burst<const DIRECTIONS: usize>(&mut self, attempts: usize) -> Option<usize> {
-        match (self.pull, self.arena.stamps.is_empty()) {
+        match (self.pull, self.arena.stamps.is_empty() && self.clock.until.is_none()) {
             (true, true) => self.pull::<DIRECTIONS, false>(attempts),
             (true, false) => self.pull::<DIRECTIONS, true>(attempts),
             (false, true) => self.push::<DIRECTIONS, false>(attempts),

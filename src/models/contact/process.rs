@@ -110,7 +110,7 @@ impl Process {
         let (mut starts, mut wasted) = (0, 0.0);
         while starts < MAX_STARTS && wasted < WASTED_EVENTS + 200.0 * self.rough_events() {
             starts += 1;
-            chain.restart(&self.initial);
+            chain.restart(&self.initial, self.stop);
             let mut snapshots = Vec::new();
             for &look in looks {
                 let goal = match self.stop {

@@ -185,7 +185,7 @@ fn deep_inside_a_large_blob_infections_balance_recoveries() {
 #[test]
 fn survival_from_one_site_equals_the_density_from_all() {
     let (mut rng, side, time) = (Stream::root(3, "dual").generator(), 48, 3.0);
-    for lambda in [0.5, 1.0] {
+    for lambda in [0.5, 1.25] {
         // Every site of a torus has a clock of rate 1 + 4λ. In this time the torus is as good as the plane.
         let density = |_| {
             let (mut infected, rate, mut now) = (vec![true; side * side], 1.0 + 4.0 * lambda, 0.0);
@@ -222,6 +222,7 @@ fn looks_ages_and_vector_paths_change_no_draw_and_the_draws_are_pinned() {
         "lambda: 0.5, events: 300000",
         "lambda: 2, events: 300000",
         "lambda: 1, time: 9.5",
+        "lambda: 3, time: 16",
         "dimension: 1, lambda: 4, events: 900000",
         "dimension: 3, lambda: 1, events: 200000",
     ] {
@@ -241,7 +242,10 @@ fn looks_ages_and_vector_paths_change_no_draw_and_the_draws_are_pinned() {
         pins.push(digest(format!("{:?}", expected.sites())));
     }
     // A change here must raise `simulator_version`.
-    assert_eq!(pins.join(" "), "cdd3c88274583629 6a6f69f67564efd7 6a33724c899f38d9 772d1812b491cea3 d988dac922fbc162");
+    assert_eq!(
+        pins.join(" "),
+        "cdd3c88274583629 6a6f69f67564efd7 6a33724c899f38d9 772d1812b491cea3 d988dac922fbc162"
+    );
 }
 
 #[test]

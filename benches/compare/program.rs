@@ -1,0 +1,144 @@
+//! The whole program against bare simulation, and against itself on more threads and more work.
+
+use crate::{row, timed};
+use spreadlab::{contact, discrete_contact};
+use std::hint::black_box;
+use std::process::Command;
+
+const TABLES: &str = "configs/papers/fiocco-van-zwet-tables.yaml";
+pub const FIGURE_2: &str = "configs/papers/guyon-pumo-figure-2.yaml";
+
+/// Seconds and peak megabytes (on Linux) of one command in a new folder, which is on the same disk
+/// as the build.
+fn once(verb: &str, config: &str, settings: &[String], threads: usize) -> (f64, f64) {
+    let out = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_spreadlab"));
+    command
+        .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .args([verb, config, "--threads", &threads.to_string(), "--out"])
+        .arg(out.path());
+    command.args(settings.iter().flat_map(|setting| ["--set", setting]));
+    let start = std::time::Instant::now();
+    let mut child = command
+        .stdout(std::process::Stdio::null())
+        .stderr(std::process::Stdio::null())
+        .spawn()
+        .unwrap();
+    let status = format!("/proc/{}/status", child.id());
+    let watcher = std::thread::spawn(move || {
+        let peak = || {
+            std::fs::read_to_string(&status)
+                .ok()?
+                .split_once("VmHWM:")?
+                .1
+                .split_whitespace()
+                .next()?
+                .parse::<f64>()
+                .ok()
+        };
+        std::iter::from_fn(peak)
+            .inspect(|_| std::thread::sleep(std::time::Duration::from_millis(20)))
+            .fold(0.0, f64::max)
+    });
+    assert!(child.wait().unwrap().success(), "{command:?} failed");
+    (start.elapsed().as_secs_f64(), watcher.join().unwrap() * 1024.0 / 1e6)
+}
+
+pub fn timed_command(verb: &str, config: &str, settings: &[String], threads: usize) -> f64 {
+    (0..5).map(|_| once(verb, config, settings, threads).0).fold(f64::INFINITY, f64::min)
+}
+
+fn against_bare(work: &str, whole: f64, bare: f64) {
+    row(
+        &format!("time of a whole `run` of {work}"),
+        format!("{whole:.2} s"),
+        format!("bare simulation: {bare:.2} s"),
+        whole / bare,
+    );
+}
+
+pub fn studies() {
+    let processes =
+        [0.42, 1.0, 1.5, 2.0].map(|lambda| contact::Process::new(2, lambda, 40_000).unwrap());
+    for runs in [200, 2000] {
+        let bare = timed(|| {
+            processes.iter().for_each(|process| {
+                (0..runs).for_each(|run| drop(black_box(process.simulate(1, run))))
+            })
+        });
+        against_bare(
+            &format!("Tables 1–4, {runs} replicates"),
+            timed_command("run", TABLES, &[format!("replicates={runs}")], 1),
+            bare,
+        );
+    }
+    let process = discrete_contact::Process::new(0.35, 0.25, [64, 64], 99).unwrap();
+    let bare = timed(|| (0..10_000).for_each(|run| drop(black_box(process.simulate(1, run)))));
+    against_bare(
+        "Figure 2, 10000 replicates",
+        timed_command("run", FIGURE_2, &["replicates=10000".into()], 1),
+        bare,
+    );
+}
+
+pub fn threads() {
+    for (work, config, replicates) in [("Tables 1–4", TABLES, 2000), ("Figure 2", FIGURE_2, 10_000)]
+    {
+        let [one, two] = [1, 2].map(|threads| {
+            timed_command("run", config, &[format!("replicates={replicates}")], threads)
+        });
+        row(
+            &format!("2 threads, {work}, {replicates} replicates"),
+            format!("{two:.2} s"),
+            format!("1 thread: {one:.2} s"),
+            one / two,
+        );
+    }
+}
+
+pub fn scale() {
+    let shown = |(seconds, megabytes): (f64, f64)| format!("{seconds:.1} s, {megabytes:.0} MB");
+    let run = |config, settings: &str| {
+        once("run", config, &settings.split(' ').map(String::from).collect::<Vec<_>>(), 2)
+    };
+    for (work, config, settings) in [
+        (
+            "contact runs of 2,000 events",
+            "configs/quickstart.yaml",
+            "parameters.lambda=1 parameters.events=2000",
+        ),
+        (
+            "branching runs of 100 steps",
+            "configs/papers/penisson-figure-2.yaml",
+            "parameters.theta=9 parameters.steps=100",
+        ),
+    ] {
+        let [small, large] = [100_000, 1_000_000]
+            .map(|replicates| run(config, &format!("{settings} replicates={replicates}")));
+        row(
+            &format!("time of a million {work}"),
+            shown(large),
+            format!("100,000: {}", shown(small)),
+            large.0 / small.0,
+        );
+    }
+    for (work, config, settings) in [
+        (
+            "one contact run of 10⁸ events, λ = 2",
+            "configs/quickstart.yaml",
+            "parameters.lambda=2 parameters.events=1e8",
+        ),
+        (
+            "a 16,384² lattice, 4 steps, stored",
+            FIGURE_2,
+            "parameters.size=16384 parameters.steps=4",
+        ),
+        (
+            "a 16,384² lattice, 99 steps, `keep: estimates`",
+            FIGURE_2,
+            "parameters.size=16384 keep=estimates",
+        ),
+    ] {
+        println!("| {work} | {} | | |", shown(run(config, &format!("{settings} replicates=1"))));
+    }
+}
