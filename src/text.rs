@@ -1,11 +1,12 @@
 //! Text as people save it, and values as people read them.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use serde_json::Value;
 use std::borrow::Cow;
 
-/// Decodes by the byte-order mark, else as UTF-16 if every other byte is 0, else as UTF-8, else as
-/// Windows-1252. Numbers and dates are the same in every Windows code page; only labels may differ.
+/// Decodes by the byte-order mark, else as UTF-16 if every other byte is 0, else as UTF-8, else in
+/// the likeliest code page. Numbers and dates are the same in all of those; only labels may differ.
 /// Also gives the name of the encoding.
 pub fn decode<'a>(
     bytes: &'a [u8],
@@ -17,10 +18,29 @@ pub fn decode<'a>(
         () if zeros(1) * 3 > head.len() => UTF_16LE,
         () if zeros(0) * 3 > head.len() => UTF_16BE,
         () if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
-        () => WINDOWS_1252,
+        () => guess(bytes),
     });
     let (text, used, _) = encoding.decode(bytes);
     (text, used.name())
+}
+
+/// The encoding of bytes that are not valid UTF-8.
+fn guess(bytes: &[u8]) -> &'static Encoding {
+    let (mut sound, mut broken) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        broken += chunk.invalid().len();
+    }
+    if sound > 4 * broken {
+        return encoding_rs::UTF_8;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    for line in
+        bytes.split_inclusive(|byte| *byte == b'\n').filter(|line| !line.is_ascii()).take(2000)
+    {
+        detector.feed(&line[..line.len().min(2000)], false);
+    }
+    detector.guess(None, Utf8Detection::Deny)
 }
 
 /// A value without quotes or a needless `.0`; lists and mappings as JSON.

@@ -22,7 +22,8 @@ pub fn read_text(path: &Path) -> Result<String> {
     if bytes.len() as u64 > MAX_BYTES {
         refuse!("{} is over the limit of {} MiB for a config", path.display(), MAX_BYTES >> 20);
     }
-    Ok(crate::text::decode(&bytes, None).0.into_owned())
+    // Text pasted from a page or a word processor often has no-break spaces.
+    Ok(crate::text::decode(&bytes, None).0.replace('\u{a0}', " "))
 }
 
 pub fn read(path: &Path) -> Result<Value> {

@@ -125,11 +125,18 @@ fn warnings(snapshot: &Snapshot, line: &Line, parts_asked: Option<i64>) -> Vec<S
         let advice = if method == "simulation" {
             ""
         } else {
-            ", and its standard error erratic; prefer --interval simulation"
+            ", and its standard error erratic. --interval simulation gives a steadier one, but makes no allowance for bias"
         };
         warnings.push(format!(
             "the mask {id} is small ({size} sites), so the estimate is rough{advice}"
         ));
+    }
+    // From configs/studies/dimension-3.yaml.
+    if snapshot.dimension == 3
+        && mask.name != "interior"
+        && region.removed.is_none_or(|share| share < 0.55)
+    {
+        warnings.push(format!("in three dimensions {id} leaves in much of the growing edge, which makes λ too low; use --fraction 0.6"));
     }
     if let Some((parts, asked)) =
         estimate.details[2].zip(parts_asked).filter(|(parts, asked)| parts < asked)

@@ -1,6 +1,6 @@
 //! `fit discrete-contact`: γ̂ and λ̂, with observed against expected in the nine classes.
 
-use super::{Answer, Common, Fittable, Line, Wanted, detail, result_cells, spec};
+use super::{Answer, Common, Fittable, Line, Wanted, detail, p_text, result_cells, spec};
 use crate::error::{Result, refuse};
 use crate::input::Observation;
 use crate::models::discrete_contact::{CLASSES, Census, DiscreteContact, empty_next};
@@ -251,7 +251,7 @@ impl Fittable for DiscreteContact {
                 &classes,
                 [gamma, lambda].iter().filter(|value| **value > 0.0 && **value < 1.0).count(),
             ) {
-                answer.findings.push(format!("Fit of the classes: χ² = {statistic:.1} on {degrees} degrees of freedom, p = {}, as a rough guide.", significant(p, 2)));
+                answer.findings.push(format!("Fit of the classes: χ² = {statistic:.1} on {degrees} degrees of freedom, {}, as a rough guide.", p_text(p)));
                 answer.warnings.extend((p < 0.001).then(|| "the classes do not behave as the model expects, so the estimates describe these maps poorly".into()));
             }
             answer.tables.push(class_table(&classes));

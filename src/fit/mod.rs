@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::input::{Observation, Readable};
 use crate::models::{Estimate, Job, Model, Region, Spec, Status, Variant};
 use crate::report::chart::Chart;
-use crate::report::grid::{Cell, Grid, rounded_by};
+use crate::report::grid::{Cell, Grid, rounded_by, significant};
 use crate::stats::stream::Stream;
 use crate::store::rows::Described;
 use clap::Args;
@@ -210,6 +210,10 @@ fn result_cells(estimate: &Estimate) -> [Cell; 4] {
         Cell::number(interval_text(estimate)),
         Cell::text(status),
     ]
+}
+
+fn p_text(p: f64) -> String {
+    if p < 1e-4 { "p < 0.0001".into() } else { format!("p = {}", significant(p, 2)) }
 }
 
 fn detail(estimate: &Estimate, index: usize) -> Cell {

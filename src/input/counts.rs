@@ -12,6 +12,7 @@ use crate::models::branching::{Branching, Clock, Series};
 use crate::models::{Model, Params};
 use crate::text::{counted, plain, shortened};
 use clap::{Args, ValueEnum};
+use std::cmp::Ordering;
 use std::path::PathBuf;
 
 const COUNT: &[&str] = &[
@@ -238,7 +239,7 @@ impl CountOptions {
             );
         }
         if let Some(pair) = gap.filter(|_| self.missing.is_none()) {
-            let absent = counted(length - distinct.len(), "time");
+            let absent = counted(length - distinct.len(), "step");
             refuse!(
                 "there is a gap: {} ({absent} absent in all). If nothing was reported because there were no cases, give --missing zero",
                 timeline.describe_break(pair)
@@ -398,11 +399,8 @@ impl CountOptions {
                 "running totals turned into new cases; the first total, {}, counts as new",
                 counts[0]
             ));
-        } else if counts.len() >= 5 && counts.is_sorted() && counts[0] < counts[counts.len() - 1] {
-            remarks.warnings.push(
-                "the counts never fall, so they may be running totals; if so, give --cumulative"
-                    .into(),
-            );
+        } else {
+            remarks.warnings.extend(cumulative_warning(&counts));
         }
         let imported =
             columns.imported.map(|column| self.new_cases(&steps, column, remarks)).transpose()?;
@@ -435,6 +433,19 @@ impl CountOptions {
             imported.map(|imported| [vec![0; order], imported[taken..].to_vec()].concat());
         Ok(Series { order, counts: [before, counts].concat(), imported, clock })
     }
+}
+
+/// Running totals never fall, but for the odd correction.
+fn cumulative_warning(counts: &[i64]) -> Option<String> {
+    let changes = |order| counts.windows(2).filter(|pair| pair[1].cmp(&pair[0]) == order).count();
+    let how_often = match (changes(Ordering::Greater), changes(Ordering::Less)) {
+        (1.., 0) if counts.len() >= 5 => "never",
+        (rises, falls) if falls > 0 && rises >= 50 * falls => "almost never",
+        _ => return None,
+    };
+    Some(format!(
+        "the counts {how_often} fall, so they may be cumulative; if so, give --cumulative"
+    ))
 }
 
 impl Readable for Branching {

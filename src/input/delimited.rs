@@ -23,6 +23,17 @@ pub fn parse(text: &str, stated: Option<&str>) -> Result<Sheet> {
         Some(one) if one.len() == 1 => one.as_bytes()[0],
         Some(other) => refuse!("--delimiter {other}: give one character, `tab`, `space` or `none`"),
     };
+    // Lines of 0s and 1s with nothing between them are a matrix, not a column of huge numbers.
+    let width = text.lines().next().map_or(0, str::len);
+    let is_row =
+        |line: &str| line.len() == width && line.bytes().all(|byte| matches!(byte, b'0' | b'1'));
+    if stated.is_none()
+        && width > 3
+        && text.lines().all(|line| is_row(line) || line.is_empty())
+        && text.lines().any(|line| line.starts_with('0'))
+    {
+        return unseparated(text);
+    }
     let mut sheet = split(text, delimiter)?;
     sheet.format = match delimiter {
         NONE => "one column".into(),
@@ -31,6 +42,15 @@ pub fn parse(text: &str, stated: Option<&str>) -> Result<Sheet> {
         other => format!("separated by `{}`", char::from(other)),
     };
     sheet.delimiter = Some(delimiter);
+    Ok(sheet)
+}
+
+fn unseparated(text: &str) -> Result<Sheet> {
+    let mut sheet = Sheet::typed("one character a cell".into());
+    for (row, line) in text.lines().zip(1..) {
+        (0..row.len()).for_each(|column| sheet.push(&row[column..=column]));
+        sheet.end_row(line)?;
+    }
     Ok(sheet)
 }
 

@@ -107,7 +107,12 @@ fn text(bytes: &[u8], options: &FileOptions) -> Result<Sheet> {
         refuse!("is not text, Parquet, a spreadsheet or a PNG; save it as CSV");
     }
     let mut sheet = delimited::parse(text, options.delimiter.as_deref())?;
-    sheet.format = format!("{encoding}, {}", sheet.format);
+    let guessed = options.encoding.is_none() && !encoding.starts_with("UTF");
+    sheet.format = format!(
+        "{encoding}{}, {}",
+        if guessed { " (a guess; --encoding corrects it)" } else { "" },
+        sheet.format
+    );
     Ok(sheet)
 }
 

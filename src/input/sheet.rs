@@ -1,6 +1,7 @@
 //! The cells of a file as text, whatever its format, in a few bytes each.
 
 use crate::error::{Result, refuse};
+use unicode_normalization::UnicodeNormalization;
 
 pub const MAX_ROWS: usize = 20_000_000;
 pub const MAX_CELLS: usize = 400_000_000;
@@ -29,7 +30,11 @@ impl Sheet {
     pub fn push(&mut self, cell: &str) {
         let plain = cell.len() == 1 && !cell.starts_with([' ', '\t', '\u{1a}']);
         let blank = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}');
-        self.text.push_str(if plain { cell } else { cell.trim_matches(blank) });
+        match if plain { cell } else { cell.trim_matches(blank) } {
+            // An accent may be saved with its letter or apart from it, and labels are compared.
+            cell if !cell.is_ascii() => self.text.extend(cell.nfc()),
+            cell => self.text.push_str(cell),
+        }
         self.ends.push(self.text.len() as u32);
     }
 

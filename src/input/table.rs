@@ -9,6 +9,9 @@ use crate::models::keys::near_miss;
 use crate::text::{counted, shortened, some_of};
 use std::collections::BTreeMap;
 
+/// The most lines of notes below the data.
+const MAX_FOOTERS: usize = 50;
+
 /// A column that a reader looks for.
 #[derive(Clone, Copy)]
 pub struct Role<'a> {
@@ -25,10 +28,18 @@ pub fn key(name: &str) -> String {
     bare.chars().take(100).filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
+/// What a spreadsheet leaves of a failed formula, such as #DIV/0!.
+fn is_error(cell: &str) -> bool {
+    cell.starts_with('#')
+        && (cell.ends_with(['!', '?']) && !cell.contains(' ')
+            || cell.len() > 3 && cell.bytes().all(|byte| byte == b'#'))
+}
+
 /// Whether a cell looks like data rather than like a name.
 pub fn is_value(cell: &str) -> bool {
     is_number(cell)
         || is_missing(cell)
+        || is_error(cell)
         || is_date(cell)
         || ["true", "false"].iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
@@ -68,7 +79,7 @@ fn find_header(sheet: &Sheet, roles: &[Role]) -> (Option<usize>, usize) {
     let has_data = |row: usize| {
         sheet.filled(row).count() >= wide
             && sheet.filled(row).any(is_value)
-            && !sheet.cell(row, 0).starts_with('#')
+            && (is_value(sheet.cell(row, 0)) || !sheet.cell(row, 0).starts_with('#'))
     };
     let named = top
         .clone()
@@ -93,7 +104,7 @@ fn is_footer(sheet: &Sheet, row: usize, columns: usize) -> bool {
     let total = ["total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "totaal"]
         .contains(&key(first).as_str());
     let prose = !first.starts_with(|c: char| c.is_ascii_digit())
-        && (first.contains([' ', ':']) || columns > 1);
+        && (columns > 1 || first.contains(':') || first.split(' ').count() > 2);
     !is_value(first) && (total || (prose && !sheet.filled(row).any(is_value)))
 }
 
@@ -104,21 +115,29 @@ impl<'a> Table<'a> {
             Some(row) => sheet.cells(row).take(sheet.reach(row)).map(String::from).collect(),
             None => vec![String::new(); sheet.usual(|row| sheet.reach(row))],
         };
-        let is_comment = |row: usize| {
-            sheet.cell(row, 0).starts_with('#')
-                && !sheet.filled(row).skip(1).any(is_value)
-                && !is_missing(sheet.cell(row, 0))
-        };
+        let is_comment =
+            |row: usize| sheet.cell(row, 0).starts_with('#') && !sheet.filled(row).any(is_value);
         let repeats_header =
             |row: usize| header.is_some_and(|header| sheet.cells(header).eq(sheet.cells(row)));
         let mut rows: Vec<usize> = (first..sheet.height())
             .filter(|row| !is_comment(*row) && !repeats_header(*row))
             .collect();
-        // A last row that begins like the one before is data, such as a region called Total.
-        while let [.., before, last] = rows[..]
-            && is_footer(sheet, last, names.len())
-            && (sheet.cell(before, 0) != sheet.cell(last, 0) || sheet.cell(last, 0).is_empty())
+        // A row of units, under the header.
+        if names.len() > 1
+            && rows.len() > 1
+            && !sheet.filled(rows[0]).any(|cell| is_value(cell) && !is_missing(cell))
         {
+            rows.remove(0);
+        }
+        // A last row that begins like an earlier one is data, such as a region called Total.
+        for _ in 0..MAX_FOOTERS {
+            let [earlier @ .., last] = &rows[..] else { break };
+            let label = sheet.cell(*last, 0);
+            let is_label =
+                || !label.is_empty() && earlier.iter().any(|row| sheet.cell(*row, 0) == label);
+            if earlier.is_empty() || !is_footer(sheet, *last, names.len()) || is_label() {
+                break;
+            }
             rows.pop();
         }
         if rows.is_empty() {
@@ -215,7 +234,7 @@ impl<'a> Table<'a> {
         for names in role.names {
             let called =
                 |column: &usize| names.split(' ').any(|name| name == key(&self.names[*column]));
-            match self.unused(&[]).into_iter().filter(called).collect::<Vec<_>>()[..] {
+            match self.unclaimed(&[]).filter(called).collect::<Vec<_>>()[..] {
                 [] => {}
                 [column] => return Ok(Some(column)),
                 [a, b, ..] => {
@@ -238,8 +257,15 @@ impl<'a> Table<'a> {
         Ok(None)
     }
 
-    /// The columns that hold data and have no role yet. Row names are not among them.
+    /// The columns that hold data and have no role yet.
     pub fn unused(&self, used: &[Option<usize>]) -> Vec<usize> {
+        self.unclaimed(used)
+            .filter(|column| self.cells(*column).any(|cell| !cell.is_empty()))
+            .collect()
+    }
+
+    /// The columns that have no role yet. Row names are not among them.
+    fn unclaimed(&self, used: &[Option<usize>]) -> impl Iterator<Item = usize> {
         let row_names = |column: usize| {
             let name = self.names[column].as_str();
             let unnamed = self.has_header
@@ -250,13 +276,8 @@ impl<'a> Table<'a> {
                 || (name == "X" && column == 0 && self.names.iter().any(|name| name == "x"))
         };
         let free =
-            |column: &usize| !used.contains(&Some(*column)) && !self.selectors.contains(column);
-        (0..self.names.len())
-            .filter(free)
-            .filter(|column| {
-                !row_names(*column) && self.cells(*column).any(|cell| !cell.is_empty())
-            })
-            .collect()
+            move |column: usize| !used.contains(&Some(column)) && !self.selectors.contains(&column);
+        (0..self.names.len()).filter(move |column| free(*column) && !row_names(*column))
     }
 
     pub fn cells(&self, column: usize) -> impl Iterator<Item = &'a str> + Clone {

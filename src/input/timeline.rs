@@ -78,7 +78,8 @@ enum Scale {
     Months(NaiveDate),
 }
 
-/// A year, month or week spread over several columns, or run together as 202053, as date text.
+/// Dates that are given as numbers, as date text: over several columns, run together as 202053, or
+/// as day numbers.
 fn spelled_out(table: &Table, column: usize) -> Option<(Vec<String>, [Option<usize>; 2])> {
     let tier = |column: usize| {
         NAMES
@@ -93,6 +94,14 @@ fn spelled_out(table: &Table, column: usize) -> Option<(Vec<String>, [Option<usi
             .collect::<Option<Vec<i64>>>()
     };
     let own = numbers(column)?;
+    // A spreadsheet's dates, saved as its day numbers: these are 1982 to 2064.
+    if tier(column) == Some(0) && own.iter().all(|days| (30_000..60_000).contains(days)) {
+        let epoch = NaiveDate::from_ymd_opt(1899, 12, 30)?;
+        return Some((
+            own.iter().map(|days| (epoch + chrono::Days::new(*days as u64)).to_string()).collect(),
+            [None; 2],
+        ));
+    }
     if own.iter().all(|n| (190_001..=210_053).contains(n) && (1..=53).contains(&(n % 100)))
         && own.iter().any(|n| n / 100 != own[0] / 100)
     {

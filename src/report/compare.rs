@@ -111,10 +111,10 @@ impl<'a> Comparison<'a> {
         let mut text =
             format!("{} of {} published values agree", count("agrees"), self.verdicts.len());
         for (word, said) in [
-            ("differs", "differ"),
-            ("not run", "were not run"),
-            ("ambiguous", "name several rows"),
-            ("no value", "have no value of ours"),
+            ("differs", "disagreeing"),
+            ("not run", "not run"),
+            ("ambiguous", "naming several rows"),
+            ("no value", "with no value of ours"),
         ] {
             text.extend((count(word) > 0).then(|| format!("; {} {said}", count(word))));
         }

@@ -79,9 +79,15 @@ impl Plot<'_> {
         marks.first()?;
         reference.sort_by(|a, b| a.x.total_cmp(&b.x));
         reference.dedup_by(|a, b| (a.x, a.y) == (b.x, b.y));
-        if reference.windows(2).all(|pair| pair[0].x < pair[1].x)
-            && reference.iter().any(|point| point.y != reference[0].y)
-        {
+        let varies = reference.iter().any(|point| point.y != reference[0].y);
+        if varies && !self.categories.is_empty() {
+            let dash = |point: &Point| {
+                Mark::Reference(
+                    [-0.45, 0.45].map(|half| Point::bare(point.x + half, point.y)).into(),
+                )
+            };
+            marks.splice(0..0, reference.iter().map(dash));
+        } else if varies && reference.windows(2).all(|pair| pair[0].x < pair[1].x) {
             marks.insert(0, Mark::Reference(reference));
         } else {
             reference.sort_by(|a, b| a.y.total_cmp(&b.y));
@@ -89,11 +95,11 @@ impl Plot<'_> {
             marks.splice(0..0, reference.iter().map(|point| Mark::Level(point.y)));
         }
         let one_parameter =
-            grouped(rows, &[Field::column("parameter")]).len() == 1 && measure != "sigma2";
+            measure == "mean" && grouped(rows, &[Field::column("parameter")]).len() == 1;
         let of = rows[0]
             .text("parameter")
             .filter(|_| one_parameter)
-            .map_or(String::new(), |name| format!(", {}", symbol(name)));
+            .map_or(String::new(), |name| format!(" of {}", symbol(name)));
         let y =
             Axis { log: self.lines.log_y, ..Axis::new(format!("{}{of}", measure_label(measure))) };
         Some(Panel { title, x: self.x.clone(), y, marks, is_map: false })

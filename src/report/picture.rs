@@ -20,10 +20,9 @@ pub trait Drawable: Model {
     }
 }
 
-const INFECTED: &str = "#08306b";
+const INFECTED: &str = "#5b9fd0";
 const UNSURVEYED: &str = "#bbbbbb";
-/// Lighter under earlier masks, so that each shows within the one before.
-const MASKS: [&str; 3] = ["#fde9b8", "#f0a830", "#c4571a"];
+const MASKS: [&str; 4] = ["#000000", "#D55E00", "#CC79A7", "#009E73"];
 const AGES: [(&str, &str); 5] = [
     ("#b3d4ec", "youngest fifth"),
     ("#6baed6", "second"),
@@ -35,93 +34,124 @@ const AGES: [(&str, &str); 5] = [
 /// A larger lattice is sampled down to this many cells a side.
 const SIDE: usize = 300;
 
-/// Paints each site with the last of the layers that has it. A solid shows its middle plane.
-fn map(
+/// A colour, the sites that have it, and its name in the legend.
+type Layer = (&'static str, BitGrid, String);
+
+/// The cells that are drawn: every `step`-th site of a plane of the box.
+struct View {
     bounds: Bounds,
-    dimension: usize,
-    title: String,
-    layers: &[(&'static str, &BitGrid)],
-) -> Panel {
-    let step =
-        bounds.size[0].max(bounds.size[1]).div_ceil(if dimension == 1 { 4 * SIDE } else { SIDE });
-    let (first, last, z) =
-        (bounds.origin, bounds.last(), bounds.origin[2] + bounds.size[2] as i64 / 2);
-    let mut boxes = vec![Vec::new(); layers.len()];
-    for y in (first[1]..=last[1]).step_by(step) {
-        let top = |site: Site| layers.iter().rposition(|(_, grid)| grid.get(site));
-        let line: Vec<(i64, Option<usize>)> =
-            (first[0]..=last[0]).step_by(step).map(|x| (x, top([x, y, z]))).collect();
-        for run in line.chunk_by(|a, b| a.1 == b.1) {
-            let edges = [
-                run[0].0,
-                run[run.len() - 1].0 + step as i64,
-                y,
-                y + if dimension == 1 { 1 } else { step as i64 },
-            ];
-            run[0]
-                .1
-                .into_iter()
-                .for_each(|layer| boxes[layer].push(edges.map(|edge| edge as f64 - 0.5)));
+    step: i64,
+    z: i64,
+    /// The height of a cell.
+    rise: i64,
+}
+
+impl View {
+    /// A solid shows its middle plane.
+    fn new(bounds: Bounds, dimension: usize) -> Self {
+        let step = bounds.size[0].max(bounds.size[1]).div_ceil(if dimension == 1 {
+            4 * SIDE
+        } else {
+            SIDE
+        }) as i64;
+        Self {
+            bounds,
+            step,
+            z: bounds.origin[2] + bounds.size[2] as i64 / 2,
+            rise: if dimension == 1 { 1 } else { step },
         }
     }
-    let corners = [[first[0], first[0], first[1], first[1]], [last[0], last[0], last[1], last[1]]];
-    let frame = Mark::Boxes("none", corners.map(|corner| corner.map(|edge| edge as f64)).into());
-    let marks = layers
-        .iter()
-        .zip(boxes)
-        .map(|((colour, _), boxes)| Mark::Boxes(colour, boxes))
-        .chain([frame])
-        .collect();
-    let extras = [
-        (dimension == 3).then(|| format!("the plane z = {z}")),
-        (step > 1).then(|| format!("one site in {step} along each axis")),
-    ];
-    let title = [Some(title).filter(|title| !title.is_empty())]
-        .into_iter()
-        .chain(extras)
-        .flatten()
-        .collect::<Vec<_>>()
-        .join(", ");
-    let y = if dimension == 1 {
-        Axis { names: vec![(0.0, String::new())], ..Axis::new("the line of sites") }
-    } else {
-        Axis::new("y")
-    };
-    Panel { title, x: Axis::new("x"), y, marks, is_map: dimension > 1 }
+
+    fn along(&self, axis: usize) -> impl Iterator<Item = i64> + use<> {
+        (self.bounds.origin[axis]..=self.bounds.last()[axis]).step_by(self.step as usize)
+    }
+
+    /// The rectangles of each layer; a site has the last layer that holds it.
+    fn boxes(&self, layers: &[Layer]) -> Vec<Vec<[f64; 4]>> {
+        let mut boxes = vec![Vec::new(); layers.len()];
+        for y in self.along(1) {
+            let top = |site: Site| layers.iter().rposition(|(_, grid, _)| grid.get(site));
+            let line: Vec<_> = self.along(0).map(|x| (x, top([x, y, self.z]))).collect();
+            for run in line.chunk_by(|a, b| a.1 == b.1) {
+                let edges = [run[0].0, run[run.len() - 1].0 + self.step, y, y + self.rise];
+                run[0].1.into_iter().for_each(|layer| boxes[layer].push(corners(edges)));
+            }
+        }
+        boxes
+    }
+
+    fn outline(&self, region: &BitGrid) -> Vec<[f64; 4]> {
+        let (step, rise, mut segments) = (self.step, self.rise, Vec::new());
+        let inside = |x: i64, y: i64| region.get([x, y, self.z]);
+        for (x, y) in self
+            .along(1)
+            .flat_map(|y| self.along(0).map(move |x| (x, y)))
+            .filter(|(x, y)| inside(*x, *y))
+        {
+            let (right, top) = (x + step, y + rise);
+            let sides = [
+                (inside(x - step, y), [x, x, y, top]),
+                (inside(right, y), [right, right, y, top]),
+                (inside(x, y - rise), [x, right, y, y]),
+                (inside(x, top), [x, right, top, top]),
+            ];
+            segments.extend(
+                sides.into_iter().filter(|(shared, _)| !shared).map(|(_, side)| corners(side)),
+            );
+        }
+        segments
+    }
 }
 
-/// The first masks that are sets of sites, as layers and as keys of the legend.
-fn mask_layers(bounds: Bounds, masks: &[Overlay]) -> Vec<(&'static str, BitGrid, String)> {
-    let grids = masks.iter().filter_map(|(id, region)| {
-        Some((BitGrid::from_runs(bounds, region.runs()?), format!("mask {id}")))
-    });
-    MASKS.into_iter().zip(grids).map(|(colour, (grid, name))| (colour, grid, name)).collect()
+/// A site's cell is centred on it.
+fn corners(edges: [i64; 4]) -> [f64; 4] {
+    edges.map(|edge| edge as f64 - 0.5)
 }
 
-fn unsurveyed(bounds: Bounds, surveyed: &[u64]) -> (&'static str, BitGrid, String) {
+fn unsurveyed(bounds: Bounds, surveyed: &[u64]) -> Layer {
     let mut grid = BitGrid::full(bounds);
     grid.words.iter_mut().zip(surveyed).for_each(|(word, surveyed)| *word &= !surveyed);
     (UNSURVEYED, grid, "unsurveyed".into())
 }
 
-fn chart_of(
+/// The layers, with the borders of the first masks over them.
+fn map(
     bounds: Bounds,
     dimension: usize,
     title: String,
-    layers: &[(&'static str, BitGrid, String)],
+    layers: &[Layer],
+    masks: &[Overlay],
 ) -> Chart {
-    let panel = map(
-        bounds,
-        dimension,
-        title,
-        &layers.iter().map(|(colour, grid, _)| (*colour, grid)).collect::<Vec<_>>(),
-    );
-    Chart {
-        panels: vec![panel],
-        legend: layers
+    let (view, first, last) = (View::new(bounds, dimension), bounds.origin, bounds.last());
+    let mut marks =
+        vec![Mark::Boxes("none", vec![corners([first[0], last[0] + 1, first[1], last[1] + 1])])];
+    marks.extend(
+        layers
             .iter()
-            .map(|(colour, _, name)| (Swatch::Fill(colour), name.clone()))
-            .collect(),
+            .zip(view.boxes(layers))
+            .map(|((colour, ..), boxes)| Mark::Boxes(colour, boxes)),
+    );
+    let mut legend: Vec<_> =
+        layers.iter().map(|(colour, _, name)| (Swatch::Fill(colour), name.clone())).collect();
+    for (colour, (id, runs)) in
+        MASKS.into_iter().zip(masks.iter().filter_map(|(id, region)| Some((id, region.runs()?))))
+    {
+        marks.push(Mark::Outline(colour, view.outline(&BitGrid::from_runs(bounds, runs))));
+        legend.push((Swatch::Outline(colour), format!("mask {id}")));
+    }
+    let title = [
+        Some(title).filter(|title| !title.is_empty()),
+        (dimension == 3).then(|| format!("the plane z = {}", view.z)),
+        (view.step > 1).then(|| format!("one site in {} along each axis", view.step)),
+    ];
+    let y = match dimension {
+        1 => Axis { names: vec![(0.0, String::new())], ..Axis::new("the line of sites") },
+        _ => Axis::new("y"),
+    };
+    let title = title.into_iter().flatten().collect::<Vec<_>>().join(", ");
+    Chart {
+        panels: vec![Panel { title, x: Axis::new("x"), y, marks, is_map: dimension > 1 }],
+        legend,
         ..Chart::default()
     }
 }
@@ -130,12 +160,12 @@ impl Drawable for Contact {
     fn picture(run: &Vec<Snapshot>, look: usize, _: f64, masks: &[Overlay]) -> Chart {
         let Snapshot { dimension, infected, surveyed, ages, .. } = &run[look];
         let bounds = infected.bounds;
-        let mut layers = mask_layers(bounds, masks);
-        let ages = ages.as_ref().filter(|_| layers.is_empty());
-        layers.extend(surveyed.as_ref().map(|surveyed| unsurveyed(bounds, &surveyed.words)));
-        let Some(ages) = ages else {
+        let mut layers: Vec<Layer> =
+            surveyed.iter().map(|surveyed| unsurveyed(bounds, &surveyed.words)).collect();
+        // Borders are hard to follow among the shades of age.
+        let Some(ages) = ages.as_ref().filter(|_| masks.is_empty()) else {
             layers.push((INFECTED, infected.clone(), "infected".into()));
-            return chart_of(bounds, *dimension, String::new(), &layers);
+            return map(bounds, *dimension, String::new(), &layers, masks);
         };
         // Fifths of the infected sites, so that pictures with different ages share one legend.
         let (mut sorted, sites) = (ages.clone(), infected.sites());
@@ -149,7 +179,7 @@ impl Drawable for Contact {
         let title = format!("median age {}", sorted[sorted.len() / 2]);
         Chart {
             note: "A site's age is the events since it was last infected.".into(),
-            ..chart_of(bounds, *dimension, title, &layers)
+            ..map(bounds, *dimension, title, &layers, masks)
         }
     }
 
@@ -162,10 +192,10 @@ impl Drawable for DiscreteContact {
     fn picture(maps: &Maps, _: usize, observed_at: f64, masks: &[Overlay]) -> Chart {
         let mut chart = Chart::default();
         for time in [0, observed_at as usize] {
-            let mut layers = mask_layers(maps.bounds, masks);
+            let mut layers = Vec::new();
             layers.extend(maps.surveyed_at(time).map(|surveyed| unsurveyed(maps.bounds, surveyed)));
             layers.push((INFECTED, maps.map(time), "occupied".into()));
-            chart.absorb(chart_of(maps.bounds, 2, format!("step {time}"), &layers));
+            chart.absorb(map(maps.bounds, 2, format!("step {time}"), &layers, masks));
         }
         chart
     }

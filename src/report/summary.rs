@@ -129,7 +129,11 @@ impl<'a> Summary<'a> {
             "mask_fraction" => "fraction",
             name => symbol(name),
         };
-        if field.summed { format!("total of {name}") } else { name.replace('_', " ") }
+        match (field.summed, name) {
+            (true, "initial") => "|x₀|".into(),
+            (true, _) => format!("total {name}"),
+            _ => name.replace('_', " "),
+        }
     }
 
     /// A row's values of some fields, as in "λ = 2, peel(0.3)".

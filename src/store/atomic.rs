@@ -75,7 +75,8 @@ pub fn write(target: &Path, bytes: &[u8]) -> Result<()> {
     if target.metadata().is_ok_and(|found| !found.is_file()) {
         return std::fs::write(target, bytes).doing("write", target);
     }
-    write_via(&target.with_file_name("").join("."), target, bytes)
+    let folder = target.parent().filter(|folder| *folder != Path::new(""));
+    write_via(folder.unwrap_or(Path::new(".")), target, bytes)
 }
 
 /// Removes a file. Another process may have been quicker.

@@ -21,7 +21,7 @@ pub fn cell_values(
 /// A mask or an estimator, with its descriptive columns worked out once.
 pub struct Described {
     pub id: String,
-    name: &'static str,
+    pub name: &'static str,
     fraction: Option<f64>,
     pub interval: Option<(String, f64)>,
 }

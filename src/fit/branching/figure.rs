@@ -75,8 +75,7 @@ pub fn chart(fit: &Fit, lines: &[Line], advised: &[Line], outlook: Option<&Outlo
     let mut x = time_axis(clock, whole.start as i64 + 1, whole.end as i64);
     let mut marks = vec![Mark::Level(fit.offspring.critical_theta())];
     let title = if fit.windows.sliding {
-        // The last estimator is the quasi-Poisson one, where that was added.
-        let id = &thetas[thetas.len() - 1].estimator.id;
+        let id = &thetas[0].estimator.id;
         let own = thetas.iter().filter(|line| line.estimator.id == *id);
         marks.push(Mark::Line(
             0,

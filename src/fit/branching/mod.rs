@@ -4,7 +4,7 @@ mod figure;
 mod outlook;
 mod windows;
 
-use super::{Answer, Common, Fittable, Line, Wanted, interval_text, result_cells};
+use super::{Answer, Common, Fittable, Line, Wanted, interval_text, p_text, result_cells};
 use crate::error::Result;
 use crate::input::Observation;
 use crate::models::branching::diagnostics::{Dispersion, recommended};
@@ -96,7 +96,11 @@ impl Fit<'_> {
             }
         };
         let mut specs = self.common.estimators::<Branching>(&names, options)?;
-        if unnamed && self.common.interval.is_none() && self.overdispersed() {
+        if unnamed
+            && self.common.interval.is_none()
+            && !self.windows.sliding
+            && self.overdispersed()
+        {
             specs.push(self.spec("clse", true, flags.rho)?);
         }
         Ok(specs)
@@ -107,10 +111,15 @@ impl Fit<'_> {
         super::spec(Branching::ABOUT.estimators, "--estimator", name, options)
     }
 
-    /// The recommended estimator of a window, with a quasi-Poisson interval where that is called for.
+    fn recommended(&self, window: usize) -> &'static str {
+        recommended(&self.terms.between(self.windows.steps[window].clone()))
+    }
+
+    /// What conclusions about a window rest on: its recommended estimator, unless the counts vary
+    /// too much for any interval but the quasi-Poisson one.
     fn advised(&self, window: usize) -> Result<Spec> {
-        let name = recommended(&self.terms.between(self.windows.steps[window].clone()));
-        self.spec(name, name == "clse" && self.overdispersed(), false)
+        let quasi = self.overdispersed();
+        self.spec(if quasi { "clse" } else { self.recommended(window) }, quasi, false)
     }
 
     fn lines(&self, windows: std::ops::Range<usize>, estimators: &[Spec]) -> Result<Vec<Line>> {
@@ -128,18 +137,19 @@ impl Fit<'_> {
             whole.sourceless().map(|(step, cases)| (clock.label(step as i64), cases)).unzip();
         if !steps.is_empty() {
             answer.warnings.push(format!(
-                "{} with no possible source in the earlier counts, at {}. `posterior` counts them, as EpiEstim does; \
-                 least squares and likelihood skip those steps. If they came from outside, mark them with --imported",
+                "{} with no possible source in the earlier counts, at {}. Least squares and likelihood skip \
+                 those steps{}. If they came from outside, mark them with --imported",
                 counted(cases.iter().sum::<f64>(), "case"),
                 some_of(&steps),
+                if self.offspring.is_renewal() { "; `posterior` counts them, as EpiEstim does" } else { "" },
             ));
         }
         let Some(dispersion) = self.dispersion else { return Ok(()) };
         let ratio = significant(dispersion.ratio, 3);
         answer.findings.push(format!(
-            "Dispersion: {ratio} on {} degrees of freedom (1 for Poisson counts; p = {}).",
+            "Dispersion: {ratio} on {} degrees of freedom (1 for Poisson counts; {}).",
             dispersion.degrees,
-            significant(dispersion.p_value(), 2)
+            p_text(dispersion.p_value())
         ));
         if self.overdispersed() {
             let last = self.windows.steps.len() - 1;
@@ -177,13 +187,12 @@ impl Fit<'_> {
         ))
     }
 
-    fn table(&self, lines: &[Line]) -> Result<Grid> {
+    fn table(&self, lines: &[Line]) -> Grid {
         let (clock, per_window) = (&self.series.clock, lines.len() / self.windows.steps.len());
         let (mut rows, has_rho) =
             (Vec::new(), lines.iter().any(|line| line.estimate.parameter == "rho"));
         for (window, lines) in lines.chunks(per_window).enumerate() {
-            let advised =
-                if self.windows.sliding { String::new() } else { self.advised(window)?.id() };
+            let marked = (!self.windows.sliding).then(|| self.recommended(window));
             for Line { estimator, estimate, .. } in lines {
                 let [value, error, interval, status] = result_cells(estimate);
                 let growth = |rho: Estimate| {
@@ -198,12 +207,15 @@ impl Fit<'_> {
                     self.windows.label(clock, window),
                     if has_rho { symbol(estimate.parameter) } else { "" },
                 );
-                let advice =
-                    if estimator.id.replace(",rho=true", "").replace("(rho=true)", "") == advised {
-                        "recommended"
-                    } else {
-                        ""
-                    };
+                let quasi = estimator
+                    .interval
+                    .as_ref()
+                    .is_some_and(|(method, _)| method == "quasi-poisson");
+                let advice = match marked {
+                    Some(_) if quasi && self.overdispersed() => "allows for the dispersion",
+                    Some(name) if name == estimator.name => "recommended",
+                    _ => "",
+                };
                 rows.push(vec![
                     Cell::text(span),
                     Cell::text(&estimator.id),
@@ -233,7 +245,7 @@ impl Fit<'_> {
             "Estimates of θ; the epidemic grows above θ = {}",
             significant(self.offspring.critical_theta(), 4)
         );
-        Ok(Grid::new(title, &header, rows).pruned())
+        Grid::new(title, &header, rows).pruned()
     }
 }
 
@@ -270,14 +282,13 @@ impl Fittable for Branching {
             answer.findings.extend(advised.last().and_then(|line| fit.verdict(window, line)));
         }
         if !wanted.tables && !fit.windows.sliding {
-            answer.findings.push(format!(
-                "Recommended: {}.",
-                some_of(&advised.iter().map(|line| line.estimator.id.clone()).collect::<Vec<_>>())
-            ));
+            let names: Vec<String> =
+                (0..count).map(|window| fit.recommended(window).into()).collect();
+            answer.findings.push(format!("Recommended: {}.", some_of(&names)));
         }
         fit.diagnose(&mut answer)?;
         if wanted.tables {
-            answer.tables.push(fit.table(&answer.lines)?);
+            answer.tables.push(fit.table(&answer.lines));
         }
         let outlook = flags
             .forecast

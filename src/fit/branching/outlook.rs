@@ -51,7 +51,7 @@ impl Outlook {
         method.interval = Some(("prediction".into(), fit.common.level));
         let (mask, estimator, mut rows) =
             (Rc::new(Described::plain("forecast", "forecast".into())), Rc::new(method), Vec::new());
-        for (step, Prediction { median, low, high, extinct }) in self.predictions {
+        for (step, Prediction { median, low, high, extinct, quiet }) in self.predictions {
             let region = Region {
                 shape: Shape::Window(clock.window(step, step)),
                 size: None,
@@ -60,6 +60,7 @@ impl Outlook {
             for estimate in [
                 Estimate::new("cases", median, Status::Ok).with_interval(low, high),
                 Estimate::new("extinction", extinct, Status::Ok),
+                Estimate::new("no_later_case", quiet, Status::Ok),
             ] {
                 answer.lines.push(Line {
                     mask: mask.clone(),
@@ -73,11 +74,12 @@ impl Outlook {
                 Cell::number(median),
                 Cell::number(format!("{low} to {high}")),
                 Cell::number(format!("{extinct:.3}")),
+                Cell::number(format!("{quiet:.3}")),
             ]);
         }
         answer.tables.push(Grid {
             note: format!("From {PATHS} paths, each with its own θ drawn around the estimate by {}; no further imports.", self.basis),
-            ..Grid::new("Forecast", &["when", "median cases", &fit.common.interval_heading(), "extinct by then"], rows)
+            ..Grid::new("Forecast", &["when", "median cases", &fit.common.interval_heading(), "extinct by then", "no later case"], rows)
         });
         answer.findings.push(format!(
             "The probability that the epidemic dies out in the end, if θ stays as it is, is {:.3}.",

@@ -18,6 +18,8 @@ pub struct Prediction {
     pub high: f64,
     /// The share of paths that have died out for good by this step.
     pub extinct: f64,
+    /// The probability of no case after this step. With a long serial interval it rises far sooner.
+    pub quiet: f64,
 }
 
 pub struct Forecast<'a> {
@@ -39,12 +41,25 @@ fn gamma(rng: &mut Generator, mean: f64, variance: f64) -> f64 {
     }
 }
 
+/// The mean offspring that a case of each age has yet to cause.
+fn still_to_come(means: &[f64]) -> Vec<f64> {
+    let mut tails = means.to_vec();
+    (1..tails.len()).rev().for_each(|lag| tails[lag - 1] += tails[lag]);
+    tails
+}
+
 impl Forecast<'_> {
+    /// A count of mean μ has the generating function exp(−μ · rate(1 − s)).
+    fn rate(&self, alive: f64) -> f64 {
+        let extra = self.dispersion - 1.0;
+        if extra > 0.0 { (extra * alive).ln_1p() / extra } else { alive }
+    }
+
     /// Future imports are taken to be 0.
     pub fn run(&self, steps: usize, level: f64, stream: Stream) -> Result<Vec<Prediction>> {
         let rng = &mut stream.generator();
         let mut counts = vec![Vec::with_capacity(PATHS); steps];
-        let mut extinct = vec![0.0; steps];
+        let mut ends = vec![(0.0, 0.0); steps];
         // Cases older than the last lag with any weight can infect no more.
         let lags = self
             .offspring
@@ -54,7 +69,7 @@ impl Forecast<'_> {
             .map_or(1, |last| last + 1);
         for _ in 0..PATHS {
             let means = self.offspring.means(gamma(rng, self.theta, self.theta_sd.powi(2)));
-            let mut path = self.history.to_vec();
+            let (mut path, to_come) = (self.history.to_vec(), still_to_come(&means));
             for step in 0..steps {
                 let mean = weigh(&means, &path);
                 let mean = gamma(rng, mean, mean * (self.dispersion - 1.0));
@@ -66,10 +81,11 @@ impl Forecast<'_> {
                 let count = Poisson::new(mean).map_or(0.0, |law| law.sample(rng));
                 counts[step].push(count);
                 path.push(count as i64);
-                extinct[step] += f64::from(path.iter().rev().take(lags).all(|count| *count == 0));
+                ends[step].0 += f64::from(path.iter().rev().take(lags).all(|count| *count == 0));
+                ends[step].1 += (-weigh(&to_come, &path) * self.rate(1.0)).exp();
             }
         }
-        let predict = |(mut counts, extinct): (Vec<f64>, f64)| {
+        let predict = |(mut counts, (extinct, quiet)): (Vec<f64>, (f64, f64))| {
             counts.sort_unstable_by(f64::total_cmp);
             let at = |p: f64| counts[((p * PATHS as f64) as usize).min(PATHS - 1)];
             Prediction {
@@ -77,28 +93,25 @@ impl Forecast<'_> {
                 low: at(0.5 - level / 2.0),
                 high: at(0.5 + level / 2.0),
                 extinct: extinct / PATHS as f64,
+                quiet: quiet / PATHS as f64,
             }
         };
-        Ok(counts.into_iter().zip(extinct).map(predict).collect())
+        Ok(counts.into_iter().zip(ends).map(predict).collect())
     }
 
     /// The probability that the epidemic ever dies out, averaged over θ.
     pub fn eventual_extinction(&self, stream: Stream) -> f64 {
         let rng = &mut stream.generator();
         let given = |theta: f64| {
-            // A count of mean μ has the generating function exp(−μ·rate(1 − s)).
-            let extra = self.dispersion - 1.0;
-            let rate =
-                |alive: f64| if extra > 0.0 { (extra * alive).ln_1p() / extra } else { alive };
             let means = self.offspring.means(theta);
             let total: f64 = means.iter().sum();
-            let lasts =
-                crate::stats::solve::root(|p| -(-total * rate(p)).exp_m1() / p - 1.0, 1e-12, 1.0)
-                    .unwrap_or(0.0);
-            // The mean number of cases that the known ones have still to cause directly.
-            let pending: f64 =
-                (0..means.len()).map(|past| weigh(&means[past..], self.history)).sum();
-            (-pending * rate(lasts)).exp()
+            let lasts = crate::stats::solve::root(
+                |p| -(-total * self.rate(p)).exp_m1() / p - 1.0,
+                1e-12,
+                1.0,
+            )
+            .unwrap_or(0.0);
+            (-weigh(&still_to_come(&means), self.history) * self.rate(lasts)).exp()
         };
         const DRAWS: u32 = 2000;
         (0..DRAWS).map(|_| given(gamma(rng, self.theta, self.theta_sd.powi(2)))).sum::<f64>()

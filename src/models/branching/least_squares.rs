@@ -27,7 +27,12 @@ pub fn clse(estimator: &Estimator, span: &Span) -> Estimate {
     };
     // With no cases the formula gives a variance of 0, which is no interval at all.
     let informed = variance > 0.0 && span.informative().any(|term| term.cases > 0.0);
-    if informed { estimate.with_wald((variance / exposure).sqrt(), multiplier) } else { estimate }
+    let estimate = if informed {
+        estimate.with_wald((variance / exposure).sqrt(), multiplier)
+    } else {
+        estimate
+    };
+    estimate.clipped(if theta >= 0.0 { 0.0 } else { f64::NEG_INFINITY }, f64::INFINITY)
 }
 
 /// v·b / v·a of Theorem 3.6, where v sums the expected states x₀M(θ)ᵏ⁻¹. `None` if x₀ exposes nothing.

@@ -291,6 +291,7 @@ fn forecasts_match_the_exact_extinction_probabilities() {
         |steps| 1.0 - Outlook::over(steps, &paper.means(12.0)).log_survival(&history).exp();
     for (prediction, steps) in forecast.run(12, 0.95, Stream::root(1, "")).unwrap().iter().zip(1..)
     {
+        assert_z(prediction.quiet, extinct(steps + 2), 0.5 / (forecast::PATHS as f64).sqrt());
         assert_z(prediction.extinct, extinct(steps), 0.5 / (forecast::PATHS as f64).sqrt());
     }
     assert_close(forecast.eventual_extinction(Stream::root(1, "")), extinct(5000), 1e-9);

@@ -244,7 +244,7 @@ fn looks_ages_and_vector_paths_change_no_draw_and_the_draws_are_pinned() {
     // A change here must raise `simulator_version`.
     assert_eq!(
         pins.join(" "),
-        "cdd3c88274583629 6a6f69f67564efd7 6a33724c899f38d9 772d1812b491cea3 d988dac922fbc162"
+        "49ff75383c33e272 71f12e44c49175da fd89d667a199f1ef aaad361e03b0f71c 9406495201a2110b 1ee63735d58b306a"
     );
 }
 

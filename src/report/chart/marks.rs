@@ -92,7 +92,7 @@ impl Mark {
                 };
                 points.iter().flat_map(ends).flatten().collect()
             }
-            Self::Boxes(_, boxes) => {
+            Self::Boxes(_, boxes) | Self::Outline(_, boxes) => {
                 boxes.iter().flat_map(|[x0, x1, y0, y1]| [(*x0, *y0), (*x1, *y1)]).collect()
             }
             Self::Level(y) => vec![(f64::NAN, *y)],
@@ -145,6 +145,12 @@ impl Mark {
                 }
                 into.append(fill(data, colour).set("shape-rendering", "crispEdges"));
             }
+            Self::Outline(colour, segments) => {
+                let data = segments
+                    .iter()
+                    .map(|[x0, x1, y0, y1]| polyline([place(*x0, *y0), place(*x1, *y1)]));
+                into.append(stroke(data.collect(), colour, 1.8).set("stroke-linecap", "square"));
+            }
             Self::Reference(points) => into.append(dashed(polyline(points.iter().map(at)))),
             Self::Level(y) => into
                 .append(dashed(polyline([place(f64::NEG_INFINITY, *y), place(f64::INFINITY, *y)]))),
@@ -170,6 +176,7 @@ impl Swatch {
                     .set("stroke", "#888888")
                     .set("stroke-width", 0.5),
             ),
+            Self::Outline(colour) => into.append(stroke(across, colour, 1.8)),
             Self::Reference => into.append(dashed(across)),
         }
     }

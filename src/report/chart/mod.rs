@@ -39,6 +39,8 @@ pub enum Mark {
     Dots(usize, Vec<Point>),
     /// Rectangles as [x0, x1, y0, y1].
     Boxes(&'static str, Vec<[f64; 4]>),
+    /// The border of a region, as segments [x0, x1, y0, y1].
+    Outline(&'static str, Vec<[f64; 4]>),
     /// A dashed line through these points, or across the panel at this y or x.
     Reference(Vec<Point>),
     Level(f64),
@@ -59,6 +61,7 @@ pub struct Panel {
 pub enum Swatch {
     Series(usize),
     Fill(&'static str),
+    Outline(&'static str),
     Reference,
 }
 

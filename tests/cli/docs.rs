@@ -1,0 +1,113 @@
+//! The docs stay true.
+
+use crate::support::*;
+
+fn page(name: &str) -> String {
+    std::fs::read_to_string(format!("{ROOT}/{name}")).unwrap()
+}
+
+/// The contents of the fenced blocks of one language.
+fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
+    page.split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.strip_prefix(&format!("{language}\n")))
+        .collect()
+}
+
+/// Runs a page's commands in order in an empty folder, and gives all that they printed.
+fn run_commands(scratch: &Scratch, page: &str) -> String {
+    let lines = blocks(page, "sh").concat().replace("\\\n", " ");
+    let commands = lines.lines().filter_map(|line| {
+        line.strip_prefix("spreadlab ").or(line.strip_prefix("cargo run --release -- "))
+    });
+    // A machine that runs the tests need have no Slurm.
+    commands
+        .filter(|line| !line.starts_with("submit") && !line.contains('>'))
+        .map(|line| scratch.run(line).0)
+        .collect()
+}
+
+#[test]
+fn the_readmes_commands_work_and_print_what_it_shows() {
+    let (scratch, readme) = (Scratch::new(), page("README.md"));
+    scratch.run("init quickstart");
+    let printed = run_commands(&scratch, &readme);
+    assert!(!blocks(&readme, "text").is_empty());
+    assert_has(&printed, &blocks(&readme, "text"));
+    assert_eq!(
+        page("docs/figures/quickstart.svg"),
+        scratch.read("results/quickstart/figures/bias.svg")
+    );
+    assert_has(
+        &page(".ci/run"),
+        &[readme
+            .lines()
+            .find(|line| line.starts_with("cargo test"))
+            .unwrap()
+            .split('#')
+            .next()
+            .unwrap()
+            .trim()],
+    );
+    let example = blocks(&readme, "rust")[0]
+        .lines()
+        .map(|line| format!("//! {line}").trim().to_owned() + "\n")
+        .collect::<String>();
+    assert_has(&page("src/lib.rs"), &[&example]);
+}
+
+#[test]
+fn the_manuals_examples_work() {
+    let scratch = Scratch::new();
+    scratch.run("init all");
+    assert_has(
+        &run_commands(&scratch, &page("docs/fit.md")),
+        &blocks(&page("docs/fit.md"), "text"),
+    );
+    let configs = page("docs/configs.md");
+    let whole: Vec<_> =
+        blocks(&configs, "yaml").into_iter().filter(|block| block.contains("\nmodel:")).collect();
+    assert!(whole.len() >= 4);
+    for config in whole {
+        scratch.write("s.yaml", config);
+        scratch.run("plan s.yaml");
+    }
+}
+
+#[test]
+fn every_column_and_every_key_is_documented() {
+    let (datasets, configs) =
+        (page("docs/datasets.md"), page("docs/configs.md") + &page("docs/fit.md"));
+    for config in CONFIGS {
+        let scratch = Scratch::with_config(config);
+        scratch.run("run s.yaml --out s --set replicates=2");
+        for row in DATASETS
+            .iter()
+            .map(|dataset| scratch.dataset("s", dataset).remove(0))
+            .chain(scratch.summary("s").pop())
+        {
+            row.as_object().unwrap().keys().for_each(|column| {
+                assert_has(&datasets, &[&format!("`{}`", column.trim_end_matches("_mcse"))])
+            });
+        }
+    }
+    fn check(schema: &serde_json::Value, docs: &str) {
+        for key in
+            schema["properties"].as_object().into_iter().flat_map(|properties| properties.keys())
+        {
+            assert!(
+                docs.contains(&format!("`{key}`"))
+                    || docs.contains(&format!("`--{}", key.replace('_', "-"))),
+                "`{key}` is not documented"
+            );
+        }
+        let inner = schema
+            .as_object()
+            .into_iter()
+            .flat_map(|map| map.values())
+            .chain(schema.as_array().into_iter().flatten());
+        inner.for_each(|inner| check(inner, docs));
+    }
+    check(&serde_json::from_str(&Scratch::new().run("schema").0).unwrap(), &configs);
+}

@@ -1,0 +1,98 @@
+//! Real observations, which their licences keep out of the repository. These tests are opt-in:
+//! set REAL_DATA to their folder and pass `--ignored real_data`.
+
+use crate::support::*;
+use serde_json::json;
+
+fn data() -> Scratch {
+    let scratch = Scratch::new();
+    scratch.copy(std::env::var("REAL_DATA").expect("REAL_DATA names the folder").as_ref(), ".");
+    scratch
+}
+
+#[test]
+#[ignore = "needs REAL_DATA"]
+fn flu_2009_matches_epiestim() {
+    let (data, flu) = (data(), "counts/flu2009_pennsylvania");
+    let fit = |estimator: &str| {
+        data.json(&format!("fit branching {flu}.csv --serial-interval {flu}.si.csv --estimator {estimator} --window 7"))
+    };
+    let (means, medians, expected) = (
+        fit("posterior"),
+        fit("posterior(point=median)"),
+        csv_rows(&data.read(&format!("{flu}.expected_R.csv"))),
+    );
+    assert_eq!((means.as_array().unwrap().len(), expected.len()), (25, 25));
+    for (index, expected) in expected.iter().enumerate() {
+        for (ours, theirs) in [
+            ("window_start", "t_start"),
+            ("window_end", "t_end"),
+            ("estimate", "mean"),
+            ("std_error", "sd"),
+            ("ci_low", "q025"),
+            ("ci_high", "q975"),
+        ] {
+            assert_close(&means[index][ours], &expected[theirs], 1e-9);
+        }
+        assert_close(&medians[index]["estimate"], &expected["median"], 1e-9);
+    }
+}
+
+#[test]
+#[ignore = "needs REAL_DATA"]
+fn every_file_is_fitted_or_leads_to_the_command_that_works() {
+    let data = data();
+    for (command, cures, said) in [
+        (
+            "branching counts/measles1861_hagelloch.csv --serial-interval counts/measles1861_hagelloch.si.csv",
+            &[][..],
+            "no possible source in the earlier counts, at time 3",
+        ),
+        (
+            "branching raw/italy_dpc_regioni_campania.csv --si-mean 4.7 --si-sd 2.9",
+            &["--negative zero"],
+            "`nuovi_positivi`",
+        ),
+        (
+            "branching raw/italy_dpc_regioni_campania.csv --si-mean 4.7 --si-sd 2.9 --count totale_casi",
+            &[],
+            "--cumulative",
+        ),
+        (
+            "branching raw/germany_rki_influenza_berlin.tsv --a 0.8,0.2",
+            &["--where 'Altersgruppe=00+'", "--missing zero"],
+            "60 missing counts",
+        ),
+        ("contact snapshots/endive_footrot.csv", &[], "--mask interior"),
+        ("contact snapshots/serengeti_woodland.matrix.csv", &[], "--mask interior"),
+        ("discrete-contact maps/tomato_tswv_1929.csv", &[], "one-sided"),
+        ("discrete-contact maps/citrus_ctv_el_realengo.csv", &["--uneven skip"], "unsurveyed"),
+        ("discrete-contact maps/arizona_SG2_bouteloua_rothrockii.csv", &[], "impossible"),
+    ] {
+        let mut line = format!("fit {command} --format csv");
+        for cure in cures {
+            assert_has(&data.expect(2, &line).1, &[cure]);
+            line += &format!(" {cure}");
+        }
+        let (rows, notes) = data.run(&line);
+        assert!(csv_rows(&rows).iter().any(|row| row["estimate"].is_number()));
+        assert_has(&notes, &[said]);
+    }
+}
+
+#[test]
+#[ignore = "needs REAL_DATA"]
+fn the_endive_list_and_matrix_agree() {
+    let data = data();
+    for mask in ["interior", "peel"] {
+        let list = &data
+            .json(&format!("fit contact snapshots/endive_footrot.csv --size 179,14 --mask {mask}"))
+            [0];
+        let matrix =
+            data.json(&format!("fit contact snapshots/endive_footrot.matrix.csv --mask {mask}"));
+        only(
+            matrix.as_array().unwrap(),
+            json!({"estimate": number(&list["estimate"]), "std_error": number(&list["std_error"]), "mask_size": list["mask_size"]}),
+        );
+    }
+}

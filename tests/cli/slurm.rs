@@ -1,0 +1,167 @@
+//! `submit` and the examples in pipelines/. The ignored tests need the cluster that
+//! tests/slurm/cluster starts, with its SLURM_CONF, and Snakemake.
+
+use crate::support::*;
+use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
+use std::time::Duration;
+
+/// As awkward a folder as a shell and Slurm's file name patterns allow.
+const OUT: &str = "it's $(here) 100%j";
+
+fn out() -> String {
+    shlex::try_quote(OUT).unwrap().into()
+}
+
+/// Stands in for Slurm: `sbatch` keeps its arguments and its script, and `scontrol` allows 2 tasks.
+fn fake_cluster(scratch: &Scratch, line: &str) -> Command {
+    let sbatch = "#!/bin/sh\nn=$(($(ls jobs | wc -l) / 2 + 1))\nprintf '%s\\n' \"$@\" > jobs/$n.args\ncat > jobs/$n.sh\necho \"$n;cluster\"\n";
+    std::fs::create_dir_all(scratch.path("jobs")).unwrap();
+    for (name, script) in
+        [("bin/sbatch", sbatch), ("bin/scontrol", "#!/bin/sh\necho 'MaxArraySize = 2'\n")]
+    {
+        // Through a child, as a file that any thread of ours has open for writing cannot be run.
+        std::fs::create_dir_all(scratch.path("bin")).unwrap();
+        ended(
+            0,
+            Command::new("sh")
+                .args(["-c", "printf %s \"$1\" > \"$0\""])
+                .arg(scratch.path(name))
+                .arg(script),
+        );
+        std::fs::set_permissions(scratch.path(name), PermissionsExt::from_mode(0o755)).unwrap();
+    }
+    let mut command = scratch.command(line);
+    command.env(
+        "PATH",
+        format!("{}:{}", scratch.path("bin").display(), std::env::var("PATH").unwrap()),
+    );
+    command
+}
+
+#[test]
+fn submit_freezes_the_config_fits_the_array_and_resubmits_only_what_is_missing() {
+    let scratch = Scratch::with_config(CONFIGS[0]);
+    scratch.run("run s.yaml --out whole");
+    let submit = format!("submit s.yaml --out {} --shards 5", out());
+    let shown = ended(0, &mut fake_cluster(&scratch, &format!("{submit} --dry-run -- --time=5"))).0;
+    assert_has(&shown, &["sbatch ", "#!/bin/bash", "--time=5", "afterany"]);
+    assert!(!scratch.path(OUT).exists() && scratch.times("jobs").is_empty());
+
+    ended(0, &mut fake_cluster(&scratch, &format!("{submit} -- --comment 'two words'")));
+    assert_has(
+        &scratch.read("jobs/1.args"),
+        &["--array=0-1\n", "--comment\ntwo words\n", "--output=logs/"],
+    );
+    assert_has(
+        &scratch.read("jobs/2.args"),
+        &["--dependency=afterany:1\n", "--kill-on-invalid-dep=yes"],
+    );
+    scratch.write("s.yaml", "edited, and no config at all");
+    let job = |code, script: &str, task: &str| {
+        ended(
+            code,
+            Command::new("bash")
+                .arg(scratch.path(script))
+                .env("SLURM_ARRAY_TASK_ID", task)
+                .env("SLURM_CPUS_PER_TASK", "1"),
+        )
+        .1
+    };
+    assert_has(&job(0, "jobs/1.sh", "0"), &["shard 0/5", "shard 2/5", "shard 4/5", "on 1 thread"]);
+    assert_has(&job(1, "jobs/2.sh", ""), &["are missing"]);
+
+    scratch.write("s.yaml", CONFIGS[0]);
+    ended(0, &mut fake_cluster(&scratch, &submit));
+    assert_has(&scratch.read("jobs/3.sh"), &["shards=(1 3)"]);
+    for (script, task) in [("jobs/3.sh", "0"), ("jobs/3.sh", "1"), ("jobs/4.sh", "")] {
+        job(0, script, task);
+    }
+    scratch.assert_same("whole", OUT);
+    assert!(!ended(0, &mut fake_cluster(&scratch, &submit)).0.contains("Array job"));
+}
+
+/// A Slurm client; never without our configuration, which it would look for on the network.
+fn client(scratch: &Scratch, line: &str) -> String {
+    let (words, conf) = (
+        shlex::split(line).unwrap(),
+        std::env::var("SLURM_CONF").expect("SLURM_CONF names the test cluster"),
+    );
+    let mut command = Command::new(&words[0]);
+    command
+        .args(words[1..].iter().map(|word| word.replace("$ROOT", ROOT)))
+        .current_dir(scratch.path(""));
+    ended(0, command.env("SLURM_CONF", conf).env("SPREADLAB", PROGRAM)).0.trim().into()
+}
+
+fn wait_for(scratch: &Scratch, job: &str, states: &[&str]) -> String {
+    let state = |_| {
+        std::thread::sleep(Duration::from_millis(100));
+        client(scratch, &format!("squeue --noheader --states=all --format=%T --jobs={job}"))
+    };
+    (0..3000)
+        .map(state)
+        .find(|state| states.contains(&state.as_str()))
+        .unwrap_or_else(|| panic!("{job} never became {states:?}"))
+}
+
+const ENDED: [&str; 3] = ["COMPLETED", "FAILED", "CANCELLED"];
+
+#[test]
+#[ignore = "needs Slurm"]
+fn on_a_cluster_a_cancelled_and_a_requeued_task_change_no_number() {
+    let scratch = Scratch::with_config(
+        &CONFIGS[0]
+            .replace("events: 200000", "events: 20000000")
+            .replace("replicates: 40", "replicates: 24"),
+    );
+    client(&scratch, "sinfo");
+    let submit = |shards: u32| -> Vec<String> {
+        let printed = scratch
+            .run(&format!("submit s.yaml --out {} --shards {shards} -- --requeue --time=10", out()))
+            .0;
+        printed.lines().filter_map(|line| Some(line.split_once(" job ")?.1.into())).collect()
+    };
+    let [array, report] = &submit(4)[..] else { panic!("two jobs") };
+    for (task, verb) in [(0, "scancel"), (1, "scontrol requeue")] {
+        wait_for(&scratch, &format!("{array}_{task}"), &["RUNNING"]);
+        client(&scratch, &format!("{verb} {array}_{task}"));
+    }
+    assert_eq!(wait_for(&scratch, report, &ENDED), "FAILED");
+    assert_has(&scratch.read(&format!("{OUT}/logs/report-{report}.log")), &["are missing"]);
+    assert_has(
+        &client(&scratch, &format!("scontrol show job {array}_1")),
+        &["Restarts=1", "JobState=COMPLETED"],
+    );
+
+    // More shards than the cluster's MaxArraySize of 4.
+    assert_eq!(wait_for(&scratch, &submit(20)[1], &ENDED), "COMPLETED");
+    scratch.run("run s.yaml --out whole");
+    scratch.assert_same("whole", OUT);
+}
+
+#[test]
+#[ignore = "needs Slurm and Snakemake"]
+fn on_a_cluster_the_plain_script_and_the_snakefile_give_the_same_study() {
+    let scratch = Scratch::with_config(CONFIGS[0]);
+    scratch.run("run s.yaml --out whole");
+    let array =
+        client(&scratch, "sbatch --parsable --array=0-2 $ROOT/pipelines/study.sbatch s.yaml plain");
+    let report = client(
+        &scratch,
+        &format!(
+            "sbatch --parsable --dependency=afterany:{array} --array=0 $ROOT/pipelines/study.sbatch s.yaml plain report"
+        ),
+    );
+    assert_eq!(wait_for(&scratch, &report, &ENDED), "COMPLETED");
+    scratch.assert_same("whole", "plain");
+
+    let executor = "--executor cluster-generic --cluster-generic-submit-cmd 'sbatch --parsable' --jobs 3 --seconds-between-status-checks 1";
+    client(
+        &scratch,
+        &format!(
+            "snakemake --snakefile $ROOT/pipelines/Snakefile {executor} --config study=s.yaml 'out=by snakemake' shards=3 spreadlab={PROGRAM}"
+        ),
+    );
+    scratch.assert_same("whole", "by snakemake");
+}
