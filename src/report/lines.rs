@@ -57,6 +57,11 @@ impl Plot<'_> {
             };
             let point = |row: &&Row| {
                 let (y, error) = measured(row, measure);
+                // An observed source has one replicate, whose own standard error says more.
+                let error = error.or(row
+                    .text("source")
+                    .filter(|_| measure == "mean")
+                    .and(row.float("model_se")));
                 let (x, y) = (self.x(row)?, y.filter(|y| !self.lines.log_y || *y > 0.0)?);
                 reference.extend(ideal(row, measure).map(|(ideal, _)| Point::bare(x, ideal)));
                 let top = if measure == "coverage" { 1.0 } else { f64::INFINITY };
@@ -120,6 +125,16 @@ impl Plot<'_> {
     }
 }
 
+/// Sources differ at their ends, so the folder or file that all share is left out.
+fn strip_common_start(names: &mut [(f64, String)]) {
+    let first = names.first().map(|(_, name)| name.clone()).unwrap_or_default();
+    let mut starts = first.rmatch_indices(['/', ' ']).map(|(at, _)| &first[..=at]);
+    if let Some(start) = starts.find(|start| names.iter().all(|(_, name)| name.starts_with(start)))
+    {
+        names.iter_mut().for_each(|(_, name)| name.replace_range(..start.len(), ""));
+    }
+}
+
 /// Whatever else tells rows apart is added to the panels.
 pub fn chart(summary: &Summary, frame: &Frame, lines: &Lines) -> Chart {
     let mut rows = summary.select(&frame.filter);
@@ -146,6 +161,9 @@ pub fn chart(summary: &Summary, frame: &Frame, lines: &Lines) -> Chart {
         .zip(0..)
         .map(|(row, place)| (f64::from(place), shown(row, &lines.x).text))
         .collect();
+    if lines.x.column == "source" {
+        strip_common_start(&mut names);
+    }
     let mut values: Vec<f64> =
         rows.iter().filter_map(|row| value(row, &lines.x).as_f64()).collect();
     values.sort_by(f64::total_cmp);
@@ -171,7 +189,7 @@ pub fn chart(summary: &Summary, frame: &Frame, lines: &Lines) -> Chart {
         if numeric { "Bands" } else { "Bars" }
     );
     if summary.study.observed().is_some() {
-        note.clear();
+        note = note.replace("Monte Carlo ", "");
     }
     if drawn.len() > MAX_PANELS || series.len() > MAX_SERIES {
         drawn.truncate(MAX_PANELS);

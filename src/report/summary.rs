@@ -74,6 +74,7 @@ pub fn shown(row: &Row, field: &Field) -> Cell {
         }
         number @ Value::Number(_) => Cell::number(plain(&number)),
         Value::String(name) if field.column == "parameter" => Cell::text(symbol(&name)),
+        Value::String(name) => Cell::text(name),
         other => Cell::text(crate::text::shortened(&plain(&other))),
     }
 }

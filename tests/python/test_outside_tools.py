@@ -1,4 +1,4 @@
-"""DuckDB, polars and a JSON Schema validator on the program's output. SPREADLAB names the program."""
+"""DuckDB, polars and a schema validator on the output of the program that SPREADLAB names."""
 
 import csv
 import json
@@ -161,6 +161,8 @@ def test_the_schema_takes_every_bundled_config_and_refuses_mistakes():
 
 def test_a_hostile_name_is_text_to_an_xml_parser(tmp_path):
     name = '<b>&"x'
-    study = run(tmp_path, "counts", "--set", f"figures={{name: f, kind: histogram, title: '{name}'}}")
+    study = run(
+        tmp_path, "counts", "--set", f"figures={{name: f, kind: histogram, title: '{name}'}}"
+    )
     figure = ElementTree.parse(study / "figures/f.svg").getroot()
     assert figure.find("{http://www.w3.org/2000/svg}title").text.strip() == name
