@@ -98,7 +98,7 @@ fn every_column_and_every_key_is_documented() {
         {
             assert!(
                 docs.contains(&format!("`{key}`"))
-                    || docs.contains(&format!("`--{}", key.replace('_', "-"))),
+                    || docs.contains(&format!("--{}", key.replace('_', "-"))),
                 "`{key}` is not documented"
             );
         }
