@@ -35,7 +35,7 @@ SELECT
             - 2 * relative_efficiency * regr_sxy(baseline_error, squared_error)
             + relative_efficiency ^ 2 * regr_sxx(baseline_error, squared_error),
             0
-        ) / nullif(regr_count(baseline_error, squared_error) - 1, 0)
+        ) / nullif(regr_count(baseline_error, squared_error)::BIGINT - 1, 0)
         / regr_count(baseline_error, squared_error)
     ) / regr_avgx(baseline_error, squared_error) AS relative_efficiency_mcse,
     avg(mask_size) FILTER (estimate IS NOT NULL) * var_samp(estimate) AS sigma2

@@ -35,8 +35,14 @@ fn quoted(path: &Path) -> String {
     shell_quoted(&path.to_string_lossy())
 }
 
-/// Refuses the flags that would undo what `submit` arranges.
-pub fn check_flags(flags: &[String]) -> Result<()> {
+/// Refuses the flags that would undo what `submit` arranges, and a folder that Slurm cannot log to.
+pub fn check(flags: &[String], out: &Path) -> Result<()> {
+    if out.to_string_lossy().contains('\\') {
+        refuse!(
+            "{}: Slurm drops a backslash from the path of a log; give another --out",
+            out.display()
+        );
+    }
     let ours = |flag: &&String| {
         ["--array", "-a", "--wrap", "--chdir", "-D"].iter().any(|own| flag.starts_with(own))
     };
@@ -72,12 +78,13 @@ fn array_size_in(config: &str) -> Option<usize> {
 }
 
 impl Submission {
-    /// Paths reach `sbatch` as arguments, never in `#SBATCH` lines, whose quoting is its own. Logs
-    /// are named relative to the working folder, as Slurm expands `%` in their names.
+    /// Paths reach `sbatch` as arguments, never in `#SBATCH` lines, whose quoting is its own. Slurm
+    /// expands `%` anywhere in a log's path, even in the working folder's part of it.
     fn job(&self, suffix: &str, log: &str, own: Vec<String>, body: &str) -> Job {
+        let logs = self.out.join("logs").to_string_lossy().replace('%', "%%");
         let defaults = [
             format!("--job-name={}{suffix}", self.name),
-            format!("--output=logs/{log}.log"),
+            format!("--output={logs}/{log}.log"),
             "--open-mode=append".into(),
         ];
         let fixed = ["--parsable".into(), format!("--chdir={}", self.out.display())];
@@ -90,7 +97,7 @@ impl Submission {
     fn command(&self, verb: &str) -> String {
         let threads = self.threads.map_or(String::new(), |threads| format!(" --threads {threads}"));
         format!(
-            "{} {verb} {} --out {}{threads}",
+            "{} {verb} {} --out {} --frozen{threads}",
             quoted(&self.program),
             quoted(&self.config),
             quoted(&self.out)

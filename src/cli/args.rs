@@ -107,4 +107,7 @@ pub struct StageArgs {
     /// Summarise a study even if parts of it are missing
     #[arg(long)]
     pub partial: bool,
+    /// Refuse if the folder has moved on to another config; `submit` gives this to its jobs
+    #[arg(long)]
+    pub frozen: bool,
 }

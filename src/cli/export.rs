@@ -22,7 +22,7 @@ enum Format {
     Csv,
     /// A figure, with ages or masks
     Svg,
-    /// One black pixel for each infected site, which `fit` reads too
+    /// One black pixel for each site that is infected at the look, which `fit` reads too
     Png,
 }
 

@@ -21,7 +21,7 @@ const THREAD_MEMORY: f64 = 50e6;
 const COPIES: f64 = 6.0;
 
 pub fn plan(target: &Target) -> Result<()> {
-    let mut work = Work::load(target)?;
+    let mut work = Work::load(target, Stage::Through)?;
     for (plan, item) in work.plans(Stage::Through, target.overwrite)?.iter().zip(&work.items) {
         print(overview(item, plan))?;
         print(if plan.tasks.is_empty() {

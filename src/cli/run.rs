@@ -24,15 +24,26 @@ pub fn run(args: &StageArgs, stage: Stage, finish: Finish) -> Result<()> {
         refuse!("--shard: a summary covers the whole study; remove the flag");
     }
     stop_on_signals();
-    let (mut work, overwrite) = (Work::load(&args.target)?, args.target.overwrite);
+    let (mut work, overwrite) = (Work::load(&args.target, stage)?, args.target.overwrite);
     if let Some(shard) = args.shard {
         for (owners, item) in work.owners(shard.count).into_iter().zip(&mut work.items) {
             item.scope = Some(owners.into_iter().map(|owner| owner == shard.index).collect());
         }
     }
     let finish = if args.shard.is_some() { Finish::Nothing } else { finish };
+    if work.items.len() > 1 {
+        // Every refusal comes before any work, and `status` knows of the studies not yet begun.
+        let plans = work.plans(stage, overwrite)?;
+        work.items
+            .iter()
+            .zip(&plans)
+            .try_for_each(|(item, plan)| check(item, plan, args, stage))?;
+        work.items.iter().zip(&plans).try_for_each(|(item, plan)| item.settle(plan))?;
+    }
     let mut entries = Vec::new();
-    for (plan, item) in work.plans(stage, overwrite)?.into_iter().zip(&mut work.items) {
+    for item in &mut work.items {
+        // Planned at its turn, as other processes may have been at work meanwhile.
+        let plan = item.plan(stage, overwrite, false)?;
         let outcome = match carry_out(item, plan, args, stage, finish) {
             // A file that fails its checksum only shows when it is read. Then check them all.
             Err(_) if stage == Stage::Through && item.folder.has_suspects() => {
@@ -57,6 +68,19 @@ pub fn run(args: &StageArgs, stage: Stage, finish: Finish) -> Result<()> {
     }
 }
 
+fn check(item: &Item, plan: &Plan, args: &StageArgs, stage: Stage) -> Result<()> {
+    if args.frozen && !plan.settled {
+        refuse!(
+            "the config of {}, or a file that it observes, has changed since this job was submitted. Nothing was done; submit again",
+            item.folder.root.display()
+        );
+    }
+    if stage == Stage::Reading {
+        crate::stages::check_complete(&item.study, &plan.inventory, args.partial)?;
+    }
+    Ok(())
+}
+
 /// Gives the report's sentence on the published values, if any.
 fn carry_out(
     item: &Item,
@@ -66,9 +90,7 @@ fn carry_out(
     finish: Finish,
 ) -> Result<String> {
     let (Item { study, folder, observations, scope }, start) = (item, Instant::now());
-    if stage == Stage::Reading {
-        crate::stages::check_complete(study, &plan.inventory, args.partial)?;
-    }
+    check(item, &plan, args, stage)?;
     item.settle(&plan)?;
     if stage != Stage::Reading {
         let progress =

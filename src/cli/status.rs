@@ -57,7 +57,8 @@ fn of_study(folder: &Folder, verify: bool) -> Result<Status> {
     let (missing, parts) = (inventory.unfinished(), &inventory.parts);
     let whole = Stamp::of_summary(&study, &parts.iter().map(|part| part.count).collect::<Vec<_>>());
     let summarised = Stamp::read(&folder.summary(), true)
-        .is_ok_and(|stamp| stamp.fingerprint == whole.fingerprint);
+        .is_ok_and(|stamp| stamp.fingerprint == whole.fingerprint)
+        && crate::stages::summary_csv(folder)?.1;
     let complete = missing.is_empty() && inventory.findings.is_empty() && summarised;
     let command = (!complete).then(|| format!("spreadlab run {}", typed(&folder.root)));
     let done_in =

@@ -53,14 +53,14 @@ fn frozen(work: &Work) -> Vec<(String, String)> {
 }
 
 pub fn submit(args: &SubmitArgs, threads: Option<usize>) -> Result<()> {
-    slurm::check_flags(&args.sbatch_flags)?;
-    let mut work = Work::load(&args.target)?;
+    let mut work = Work::load(&args.target, Stage::Through)?;
     let plans = work.plans(Stage::Through, args.target.overwrite)?;
     let owners = work.owners(args.shards as usize);
     let pending = plans.iter().zip(&owners).flat_map(|(plan, owners)| {
         plan.inventory.unfinished().into_iter().map(|part| owners[part])
     });
     let (out, files) = (std::path::absolute(&work.out).doing("find", &work.out)?, frozen(&work));
+    slurm::check(&args.sbatch_flags, &out)?;
     let asked = args.max_array_size.map(|size| size as usize);
     let array_size = asked
         .or_else(|| (!args.dry_run || slurm::is_configured()).then(slurm::array_size)?)

@@ -6,8 +6,8 @@ use crate::config::{self, Document, Study};
 use crate::error::{Result, refuse};
 use crate::input::observed;
 use crate::stages::{Observations, Plan, Request, Stage, prepare};
-use crate::store::{Folder, Manifest};
-use crate::text::slug;
+use crate::store::{Dataset, Folder, Manifest};
+use crate::text::{counted, slug};
 use std::path::{Path, PathBuf};
 
 pub struct Item {
@@ -28,7 +28,7 @@ pub struct Work {
 
 impl Work {
     /// Reads and checks every config and observed file. Nothing is written.
-    pub fn load(target: &Target) -> Result<Self> {
+    pub fn load(target: &Target, stage: Stage) -> Result<Self> {
         let (document, begun) = match target.config.is_dir() {
             true => (resumed(target)?, Some(target.config.clone())),
             false => (config::load(&target.config, &target.settings)?, None),
@@ -50,25 +50,13 @@ impl Work {
         }
         let mut items = Vec::new();
         for (path, mut study) in studies {
-            let (observations, remarks) =
-                observed::attach(&mut study).map_err(|error| error.at(path.display()))?;
-            for (index, (source, remarks)) in remarks.iter().enumerate() {
-                if index < 5 {
-                    output::tell(source, remarks);
-                }
-                remarks
-                    .warnings
-                    .iter()
-                    .for_each(|warning| output::warn(format!("{source}: {warning}")));
-            }
-            if remarks.len() > 5 {
-                output::note(format!("read {} more files and groups", remarks.len() - 5));
-            }
             let folder = Folder::new(if pipeline.is_some() {
                 out.join(slug(&study.name))
             } else {
                 out.clone()
             });
+            let observations =
+                observe(&mut study, &folder, stage).map_err(|error| error.at(path.display()))?;
             items.push(Item { study, folder, observations, scope: None });
         }
         Ok(Self { pipeline, out, items })
@@ -95,13 +83,51 @@ impl Item {
     }
 
     pub fn settle(&self, plan: &Plan) -> Result<()> {
-        let notes = plan.settle(&self.study, &self.folder)?;
+        let (notes, removed) = plan.settle(&self.study, &self.folder)?;
+        if removed > 0 {
+            output::note(format!(
+                "{}: the config or the data changed, so {} went",
+                self.study.name,
+                counted(removed, "outdated file")
+            ));
+        }
         notes.iter().take(20).for_each(output::warn);
         if notes.len() > 20 {
             output::warn(format!("{} more files were set aside", notes.len() - 20));
         }
         Ok(())
     }
+}
+
+/// Gives a study of observed files its cells. The later stages go by what is stored, so they need
+/// the files no more.
+fn observe(study: &mut Study, folder: &Folder, stage: Stage) -> Result<Observations> {
+    let from_store = match stage {
+        Stage::Reading => true,
+        Stage::Only(dataset) => dataset != Dataset::Snapshots && study.keeps_all,
+        Stage::Through => false,
+    };
+    if from_store
+        && study.observed().is_some()
+        && let Some(manifest) = Manifest::read(folder)?
+        && ["model", "observed", "parameters"]
+            .iter()
+            .all(|key| manifest.config.get(*key) == study.resolved.get(*key))
+    {
+        study.attach(&manifest.sources)?;
+        return Ok(Observations::new());
+    }
+    let (observations, remarks) = observed::attach(study)?;
+    for (index, (source, remarks)) in remarks.iter().enumerate() {
+        if index < 5 {
+            output::tell(source, remarks);
+        }
+        remarks.warnings.iter().for_each(|warning| output::warn(format!("{source}: {warning}")));
+    }
+    if remarks.len() > 5 {
+        output::note(format!("read {} more files and groups", remarks.len() - 5));
+    }
+    Ok(observations)
 }
 
 /// The study that a folder's manifest describes.

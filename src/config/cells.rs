@@ -107,9 +107,8 @@ pub fn simulated<M: Model>(study: &Study, config: &mut Map<String, Value>) -> Ch
         let process = M::process(&params).map_err(in_section)?;
         let horizon = M::horizon(&process);
         let looks = looks(observe.as_deref(), horizon)?;
-        if study.keeps_all {
-            M::check_storable(&process, &looks).map_err(in_section)?;
-        }
+        M::check_size(&process, &looks, study.keeps_all)
+            .map_err(|fault| if fault.key == "observe" { fault } else { in_section(fault) })?;
         for (mask, fault) in
             masks.iter().zip(&mut mask_faults).filter(|(_, fault)| **fault != Some(Ok(())))
         {

@@ -85,6 +85,8 @@ fn errors_name_the_file_the_key_the_value_and_what_is_allowed() {
         ),
         ("parameters: {lambda: 1, events: 1e11}".into(), "from 1 to 10000000000"),
         ("parameters: {lambda: 2, time: 1e6}".into(), "over the limit"),
+        ("parameters: {lambda: 1e6, events: 1e10, dimension: 3}".into(), "parameters.events: about 1e10 sites"),
+        ("parameters: {lambda: 2, events: 2e6, ages: true}\nobserve: {from: 500, to: 2e6, step: 500}".into(), "observe: 4000 looks"),
         ("parameters: {lambda: 1, events: 10, time: 1}".into(), "by `events` or by `time`"),
         ("parameters: {events: 10}".into(), "parameters.lambda: missing"),
         (

@@ -115,7 +115,7 @@ impl CountOptions {
         ]
     }
 
-    fn columns(&self, table: &Table) -> Result<Columns> {
+    fn columns(&self, table: &Table, remarks: &mut Remarks) -> Result<Columns> {
         let [count, imported, time] = self.roles();
         let imported = if imported.given == Some("none") { None } else { table.find(imported)? };
         let (untimed, mut count) = (time.given == Some("none"), table.find(count)?);
@@ -128,7 +128,12 @@ impl CountOptions {
                 .any(|cell| super::table::is_value(cell) && !is_missing(cell))
         });
         match (time, count, &rest[..]) {
-            (_, None, &[only]) => count = Some(only),
+            (_, None, &[only]) => {
+                count = Some(only);
+                if time.is_some() && table.has_header {
+                    remarks.warnings.push(format!("{} is taken for the counts only because no other column can be; --count confirms it", table.name(only)));
+                }
+            }
             (None, None, &[first, second]) if !untimed => {
                 (time, count) = (Some(first), Some(second))
             }
@@ -141,8 +146,26 @@ impl CountOptions {
             }
             _ => {}
         }
+        // Labels that differ from row to row may be times that we cannot read, in any order.
+        let labels = |column: &usize| {
+            table.rows.len() > 2 && table.distinct(*column).len() == table.rows.len().min(100_000)
+        };
+        if time.is_none()
+            && !untimed
+            && count.is_some()
+            && let Some(column) = table.unused(&[count, imported]).into_iter().find(labels)
+        {
+            refuse!(
+                "{} may be the time, but `{}` is no number or full date. Write dates as 2021-04-03, or take the rows in order, oldest first, with --time none",
+                table.name(column),
+                shortened(table.cell(0, column))
+            );
+        }
         let Some(count) = count else {
-            refuse!("no column is named like a count; {}. Choose one with --count", table.listing())
+            refuse!(
+                "no column is named like a count; {}. Choose one with --count; counts go down a column, not along a row",
+                table.listing()
+            )
         };
         let count_is = match (imported, self.count_is, key(&table.names[count])) {
             (_, Some(stated), _) => stated,
@@ -241,8 +264,9 @@ impl CountOptions {
         if let Some(pair) = gap.filter(|_| self.missing.is_none()) {
             let absent = counted(length - distinct.len(), "step");
             refuse!(
-                "there is a gap: {} ({absent} absent in all). If nothing was reported because there were no cases, give --missing zero",
-                timeline.describe_break(pair)
+                "there is a gap: {} ({absent} absent in all). If nothing was reported because there were no cases, give --missing zero{}",
+                timeline.describe_break(pair),
+                timeline.week_advice()
             );
         }
         let of_row = ticks.iter().map(|tick| ((tick - distinct[0]) / step) as usize).collect();
@@ -322,6 +346,10 @@ impl CountOptions {
             negative += usize::from(new < 0);
             cases.push(new.clamp(0, MAX_COUNT));
         }
+        let added: i128 = cases.iter().map(|count| i128::from(*count)).sum();
+        if self.cumulative && added > i128::from(total) {
+            remarks.warnings.push(format!("with falls taken as 0, the new cases sum to {added}, but the last total is {total}; mend any total that is simply wrong"));
+        }
         let absent = values.iter().filter(|value| value.is_none()).count();
         for (count, noun, fate) in [
             (absent, "missing count", "taken as 0"),
@@ -365,7 +393,7 @@ impl CountOptions {
     }
 
     fn series(&self, table: &Table, order: usize, remarks: &mut Remarks) -> Result<Series> {
-        let columns = self.columns(table)?;
+        let columns = self.columns(table, remarks)?;
         let steps = self.steps(table, &columns)?;
         let times =
             steps.timeline.as_ref().map_or("rows in order, one step each".into(), |timeline| {
@@ -380,6 +408,11 @@ impl CountOptions {
                     ),
                 }
             });
+        if steps.timeline.as_ref().is_some_and(Timeline::is_fractional) {
+            remarks
+                .warnings
+                .push("the times are not whole, so windows and flags count them 1, 2, 3, …".into());
+        }
         let span =
             format!("{} to {}", steps.clock.label(1), steps.clock.label(steps.length as i64));
         remarks.notes.push(format!(
@@ -401,6 +434,16 @@ impl CountOptions {
             ));
         } else {
             remarks.warnings.extend(cumulative_warning(&counts));
+            if let [earlier @ .., last] = &counts[..]
+                && columns.time.is_none()
+                && earlier.len() > 3
+                && *last >= 20
+                && earlier.iter().map(|count| i128::from(*count)).sum::<i128>() == i128::from(*last)
+            {
+                remarks.warnings.push(format!(
+                    "the last count, {last}, is the sum of the others; if it is a total, remove it"
+                ));
+            }
         }
         let imported =
             columns.imported.map(|column| self.new_cases(&steps, column, remarks)).transpose()?;

@@ -5,7 +5,7 @@ use super::{FileOptions, delimited};
 use crate::error::{Error, Result, refuse};
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use calamine::{Data, Reader, Sheets};
-use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use std::cell::Cell;
 use std::io::{Cursor, Read};
 use std::path::Path;
@@ -127,11 +127,8 @@ fn check_size(rows: usize, columns: usize) -> Result<()> {
 
 fn parquet(bytes: Vec<u8>) -> Result<Sheet> {
     let fault = |why: &dyn std::fmt::Display| corrupt("Parquet", why);
-    // Without Arrow's own metadata, time zones and dictionaries arrive as plain values.
-    let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-    let builder =
-        ParquetRecordBatchReaderBuilder::try_new_with_options(bytes::Bytes::from(bytes), options)
-            .map_err(|why| fault(&why))?;
+    let builder = ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(bytes))
+        .map_err(|why| fault(&why))?;
     check_size(
         builder.metadata().file_metadata().num_rows() as usize,
         builder.schema().fields().len(),
@@ -142,8 +139,8 @@ fn parquet(bytes: Vec<u8>) -> Result<Sheet> {
     let format = FormatOptions::new().with_null("NA");
     for batch in builder.build().map_err(|why| fault(&why))? {
         let batch = batch.map_err(|why| fault(&why))?;
-        let columns: Vec<_> = batch.columns().iter().map(without_zone).collect();
-        let columns = columns
+        let columns = batch
+            .columns()
             .iter()
             .map(|column| ArrayFormatter::try_new(column, &format))
             .collect::<std::result::Result<Vec<_>, _>>();
@@ -161,23 +158,14 @@ fn parquet(bytes: Vec<u8>) -> Result<Sheet> {
     Ok(sheet)
 }
 
-/// Timestamps in UTC, which can be shown without a database of zones.
-fn without_zone(column: &arrow::array::ArrayRef) -> arrow::array::ArrayRef {
-    let arrow::datatypes::DataType::Timestamp(unit, Some(_)) = column.data_type() else {
-        return column.clone();
-    };
-    let plain = column
-        .to_data()
-        .into_builder()
-        .data_type(arrow::datatypes::DataType::Timestamp(*unit, None))
-        .build();
-    plain.map_or_else(|_| column.clone(), arrow::array::make_array)
-}
-
 fn workbook(bytes: &[u8], wanted: Option<&str>) -> Result<Sheet> {
     let mut book = calamine::open_workbook_auto_from_rs(Cursor::new(bytes))
         .map_err(|why| corrupt("spreadsheet", why))?;
-    let names = book.sheet_names();
+    let shown = |sheet: &&calamine::Sheet| {
+        wanted.is_some() || sheet.visible == calamine::SheetVisible::Visible
+    };
+    let names: Vec<String> =
+        book.sheets_metadata().iter().filter(shown).map(|sheet| sheet.name.clone()).collect();
     let mut candidates = names
         .iter()
         .filter(|name| wanted.is_none_or(|wanted| name.to_lowercase() == wanted.to_lowercase()))
@@ -201,6 +189,7 @@ fn workbook(bytes: &[u8], wanted: Option<&str>) -> Result<Sheet> {
         let rows = cells.chunk_by(|a, b| a.0.0 == b.0.0);
         check_size(rows.clone().count(), bounds.size[0])?;
         for row in rows {
+            sheet.skip_to(row[0].0.0 + 1);
             let mut given = row.iter().peekable();
             for column in bounds.origin[0]..=bounds.last()[0] {
                 sheet.push(

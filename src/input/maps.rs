@@ -3,7 +3,6 @@
 use super::load::{Content, load, name_of};
 use super::matrix::{Block, layout_of};
 use super::plot::{Layout, PlotOptions, Survey, spell_size};
-use super::sheet::Sheet;
 use super::table::Table;
 use super::timeline::{TimeOptions, Timeline};
 use super::{FileOptions, Observation, Readable, Remarks, picture};
@@ -60,7 +59,7 @@ impl MapOptions {
         let real: Vec<&Survey> = surveys.iter().flatten().collect();
         let [first, _, ..] = real[..] else {
             refuse!(
-                "there is only one map, and this model needs two or more. Give one file a time, or fit a single map with `fit contact`"
+                "there is only one map, and this model needs two or more. Give one file a time (only one sheet of a workbook is read), or fit a single map with `fit contact`"
             );
         };
         let (bounds, unsurveyed) =
@@ -103,7 +102,7 @@ impl MapOptions {
         let unnamed = (!table.has_header && table.names.len() >= 3).then_some(0);
         let Some(time) = self.times.column(table, &[])?.or(unnamed) else {
             refuse!(
-                "no column is named like a time; {}. Choose one with --time, or fit a single map with `fit contact`",
+                "no column is named like a time; {}. Choose one with --time (each row is one site at one time), or fit a single map with `fit contact`",
                 table.listing()
             );
         };
@@ -161,27 +160,40 @@ impl MapOptions {
     }
 
     /// The maps of one file of matrices. Of several files, each is one map.
-    fn matrices(&self, content: &Content, alone: bool) -> Result<Vec<Survey>> {
-        let read = |sheet: &Sheet| {
-            let blocks = if alone {
-                Block::all(sheet, &self.plot)
-            } else {
-                vec![Block::whole(sheet, &self.plot)?]
-            };
-            blocks.iter().map(|block| block.read(sheet, &self.plot)).collect()
+    fn matrices(
+        &self,
+        content: &Content,
+        alone: bool,
+        remarks: &mut Remarks,
+    ) -> Result<Vec<Survey>> {
+        let sheet = match content {
+            Content::Png(bytes) => return Ok(vec![picture::read(bytes, &self.plot, remarks)?]),
+            Content::Cells(sheet) => sheet,
         };
-        match content {
-            Content::Png(bytes) => Ok(vec![picture::read(bytes, &self.plot)?]),
-            Content::Cells(sheet) => read(sheet),
-        }
+        let blocks = if alone {
+            Block::all(sheet, &self.plot)
+        } else {
+            vec![Block::whole(sheet, &self.plot)?]
+        };
+        blocks.iter().map(|block| block.read(sheet, &self.plot, remarks)).collect()
     }
+}
+
+/// Whether the numbers in the names fall anywhere, as when a shell puts week10 before week9.
+fn seem_out_of_order(names: &[String]) -> bool {
+    let numbers = |name: &String| {
+        name.split(|c: char| !c.is_ascii_digit())
+            .filter_map(|digits| digits.parse().ok())
+            .collect::<Vec<u64>>()
+    };
+    !names.iter().map(numbers).filter(|numbers| !numbers.is_empty()).is_sorted()
 }
 
 impl Readable for DiscreteContact {
     type Options = MapOptions;
 
     fn read(files: &[PathBuf], options: &MapOptions) -> Result<Vec<Observation<Self>>> {
-        let mut surveys: Vec<Option<Survey>> = Vec::new();
+        let (mut surveys, mut remarks) = (Vec::<Option<Survey>>::new(), Remarks::default());
         for file in files {
             let mut read = || {
                 let content = load(file, &options.file)?;
@@ -199,7 +211,7 @@ impl Readable for DiscreteContact {
                         .map(Some);
                 }
                 super::refuse_list_flags(&options.file, &options.plot)?;
-                for survey in options.matrices(&content, files.len() == 1)? {
+                for survey in options.matrices(&content, files.len() == 1, &mut remarks)? {
                     let (bounds, first) = (
                         survey.infected.bounds,
                         surveys.iter().flatten().next().unwrap_or(&survey).infected.bounds,
@@ -222,13 +234,12 @@ impl Readable for DiscreteContact {
             }
         }
         let names: Vec<String> = files.iter().map(|file| name_of(file)).collect();
-        let remarks = Remarks {
-            notes: vec![format!(
-                "one matrix a step, in this order: {}",
-                crate::text::some_of(&names)
-            )],
-            ..Remarks::default()
-        };
+        remarks
+            .notes
+            .push(format!("one matrix a step, in this order: {}", crate::text::some_of(&names)));
+        if seem_out_of_order(&names) {
+            remarks.warnings.push("the maps are taken in the order given, oldest first, but the numbers in their names do not rise".into());
+        }
         Ok(vec![
             options
                 .observation(None, surveys, remarks)

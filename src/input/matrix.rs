@@ -1,13 +1,13 @@
 //! A matrix of states: its first row is y = 1, and its first column x = 1.
 
-use super::Decimal;
 use super::number::is_number;
 use super::plot::{Layout, PlotOptions, Survey};
 use super::sheet::Sheet;
 use super::table::{is_value, key};
+use super::{Decimal, Remarks};
 use crate::error::{Result, refuse};
 use crate::lattice::{Bounds, MAX_VOLUME};
-use crate::text::shortened;
+use crate::text::{counted, shortened};
 use std::ops::Range;
 
 /// Where the states are in a sheet.
@@ -96,8 +96,32 @@ impl Block {
         cuts.windows(2).filter_map(|cut| Self::find(sheet, cut[0]..cut[1], options)).collect()
     }
 
-    pub fn read(&self, sheet: &Sheet, options: &PlotOptions) -> Result<Survey> {
-        let bounds = Bounds { origin: [1, 1, 0], size: [self.columns.len(), self.rows.len(), 1] };
+    fn cells<'a>(&self, sheet: &'a Sheet) -> impl Iterator<Item = &'a str> {
+        self.rows
+            .clone()
+            .flat_map(move |row| self.columns.clone().map(move |column| sheet.cell(row, column)))
+    }
+
+    pub fn read(
+        &self,
+        sheet: &Sheet,
+        options: &PlotOptions,
+        remarks: &mut Remarks,
+    ) -> Result<Survey> {
+        // Where cells may be blank, a row of blanks is a row of the plot. Elsewhere it is only space.
+        let blank_rows =
+            |row: usize| if row > self.rows.start { sheet.blank_rows_before(row) } else { 0 };
+        let blanks: usize = self.rows.clone().map(blank_rows).sum();
+        let kept = blanks > 0 && (options.blank.is_some() || self.cells(sheet).any(str::is_empty));
+        if blanks > 0 && !kept {
+            remarks.warnings.push(format!(
+                "{} within the matrix skipped; to keep them as rows of the plot, give --blank",
+                counted(blanks, "empty row")
+            ));
+        }
+        options.review_healthy(self.cells(sheet), remarks);
+        let height = self.rows.len() + if kept { blanks } else { 0 };
+        let bounds = Bounds { origin: [1, 1, 0], size: [self.columns.len(), height, 1] };
         if let Some(row) = self.rows.clone().find(|row| sheet.width(*row) < self.columns.end) {
             let longest = self.rows.clone().max_by_key(|row| sheet.reach(*row)).unwrap_or(row);
             let (line, cells, other) = (sheet.line(row), sheet.width(row), sheet.line(longest));
@@ -114,12 +138,19 @@ impl Block {
             );
         }
         let mut survey = Survey::new(bounds);
-        for (row, y) in self.rows.clone().zip(1..) {
+        let mut y = 0;
+        for row in self.rows.clone() {
+            for _ in 0..if kept { blank_rows(row) } else { 0 } {
+                y += 1;
+                (1..=self.columns.len() as i64)
+                    .for_each(|x| survey.record([x, y, 0], options.state("").flatten()));
+            }
+            y += 1;
             for (column, x) in self.columns.clone().zip(1..) {
                 let Some(state) = options.state(sheet.cell(row, column)) else {
                     let (line, cell) = (sheet.line(row), shortened(sheet.cell(row, column)));
                     refuse!(
-                        "line {line}, column {}: `{cell}` is neither 0 nor 1. Name the states that mean infected with --infected, or give --layout sites",
+                        "line {line}, column {}: `{cell}` is neither 0 nor 1. If it is a state, give --infected or --unsurveyed; if it labels a row or column, remove the labels or number them in order; if this is no matrix, give --layout sites",
                         column + 1
                     );
                 };

@@ -1,5 +1,6 @@
 //! Black-and-white PNG pictures, one pixel a site: the top row is y = 1.
 
+use super::Remarks;
 use super::load::{corrupt, guarded};
 use super::plot::{Blank, PlotOptions, Survey};
 use super::sheet::MAX_CELLS;
@@ -7,7 +8,7 @@ use crate::error::{Result, refuse};
 use crate::lattice::{BitGrid, Bounds};
 use std::io::Cursor;
 
-pub fn read(bytes: &[u8], options: &PlotOptions) -> Result<Survey> {
+pub fn read(bytes: &[u8], options: &PlotOptions, remarks: &mut Remarks) -> Result<Survey> {
     let black_is_infected = match options.infected.iter().map(String::as_str).collect::<Vec<_>>()[..]
     {
         [] | ["black"] => true,
@@ -26,12 +27,23 @@ pub fn read(bytes: &[u8], options: &PlotOptions) -> Result<Survey> {
         let frame = reader.next_frame(&mut pixels).map_err(|why| corrupt("PNG", why))?;
         Ok((pixels, frame))
     })?;
-    let mut survey = Survey::new(Bounds {
-        origin: [1, 1, 0],
-        size: [frame.width as usize, frame.height as usize, 1],
-    });
-    for (line, y) in pixels.chunks_exact(frame.line_size).take(frame.height as usize).zip(1..) {
-        for (pixel, x) in line.chunks_exact(frame.color_type.samples()).zip(1..) {
+    // The pixel at the middle of each site, along an axis.
+    let middles = |axis: usize, pixels: u32| {
+        let spacing = options.spacing(axis)?.unwrap_or(1.0).clamp(1.0, pixels.into());
+        let sites = (f64::from(pixels) / spacing).round() as usize;
+        Ok::<Vec<usize>, crate::Error>(
+            (0..sites)
+                .map(|site| (((site as f64 + 0.5) * spacing) as usize).min(pixels as usize - 1))
+                .collect(),
+        )
+    };
+    let (columns, rows, samples) =
+        (middles(0, frame.width)?, middles(1, frame.height)?, frame.color_type.samples());
+    let mut survey =
+        Survey::new(Bounds { origin: [1, 1, 0], size: [columns.len(), rows.len(), 1] });
+    for (row, y) in rows.into_iter().zip(1..) {
+        for (column, x) in columns.iter().zip(1..) {
+            let pixel = &pixels[row * frame.line_size + column * samples..][..samples];
             let (colour, alpha) = pixel.split_at(if pixel.len() < 3 { 1 } else { 3 });
             let grey = colour.iter().map(|level| usize::from(*level)).sum::<usize>() / colour.len();
             let state = match (options.threshold, grey) {
@@ -49,6 +61,17 @@ pub fn read(bytes: &[u8], options: &PlotOptions) -> Result<Survey> {
         }
     }
     survey.check_blanks(options)?;
+    let lines: Vec<&[u64]> = survey
+        .infected
+        .words
+        .chunks(survey.infected.bounds.stride())
+        .filter(|line| line.iter().any(|word| *word != 0))
+        .collect();
+    let different = lines.chunk_by(|a, b| a == b).count();
+    if lines.len() >= 16 && 3 * different <= 2 * lines.len() {
+        let pixels = lines.len() as f64 / different as f64;
+        remarks.warnings.push(format!("one pixel is one site, but each row repeats about {pixels:.1} times; if the picture is enlarged, give the pixels of a site with --spacing"));
+    }
     Ok(survey)
 }
 

@@ -5,8 +5,9 @@ use super::table::{Role, Table};
 use super::{Decimal, Remarks};
 use crate::error::{Result, refuse};
 use crate::lattice::{BitGrid, Bounds, MAX_COORDINATE, MAX_VOLUME, Site};
-use crate::text::counted;
+use crate::text::{counted, shortened, some_of};
 use clap::{Args, ValueEnum};
+use std::collections::BTreeSet;
 
 const AXES: [&[&str]; 3] = [
     &["x xcoord xcoordinate coordx xpos posx", "col column spalte easting"],
@@ -71,6 +72,9 @@ pub struct PlotOptions {
     /// The states that mean infected, if not 1, true or yes; for a picture, `black` or `white`
     #[arg(long, value_name = "VALUES", value_delimiter = ',')]
     pub infected: Vec<String>,
+    /// The states that mean unsurveyed, beside NA
+    #[arg(long, value_name = "VALUES", value_delimiter = ',', allow_hyphen_values = true)]
+    unsurveyed: Vec<String>,
     /// What an empty cell or a transparent pixel is [default: unsurveyed]
     #[arg(long)]
     pub blank: Option<Blank>,
@@ -89,7 +93,7 @@ pub struct PlotOptions {
         requires = "size"
     )]
     origin: Vec<i32>,
-    /// The distance between neighbouring sites, if coordinates are in other units; one, or one an axis
+    /// The distance between neighbouring sites, in the coordinates' units or in pixels; one, or one an axis
     #[arg(long, value_name = "DISTANCE", value_delimiter = ',')]
     spacing: Vec<f64>,
     /// Take a site that is listed twice, with the same state, as one
@@ -168,6 +172,7 @@ impl PlotOptions {
     pub fn state(&self, cell: &str) -> Option<Option<bool>> {
         let among = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(cell));
         match cell {
+            _ if self.unsurveyed.iter().any(|value| value.eq_ignore_ascii_case(cell)) => Some(None),
             "0" | "1" if self.infected.is_empty() => Some(Some(cell == "1")),
             "" if self.blank == Some(Blank::Healthy) => Some(Some(false)),
             _ if self.infected.iter().any(|value| value.eq_ignore_ascii_case(cell)) => {
@@ -180,6 +185,33 @@ impl PlotOptions {
                 .real(&cell.replace('.', ","))
                 .filter(|x| *x == 0.0 || *x == 1.0)
                 .map(|x| Some(x == 1.0)),
+        }
+    }
+
+    /// `--infected` makes all other states healthy, which a typo or a code for "missing" is not.
+    pub fn review_healthy<'a>(&self, cells: impl Iterator<Item = &'a str>, remarks: &mut Remarks) {
+        if self.infected.is_empty() {
+            return;
+        }
+        let healthy: BTreeSet<&str> =
+            cells.filter(|cell| self.state(cell) == Some(Some(false))).collect();
+        if healthy.len() > 1 {
+            let values: Vec<String> =
+                healthy.into_iter().map(|value| format!("`{}`", shortened(value))).collect();
+            remarks.warnings.push(format!(
+                "{} all count as healthy; add any that are not to --infected or --unsurveyed",
+                some_of(&values)
+            ));
+        }
+    }
+
+    /// The distance between neighbours along an axis, if it was given.
+    pub fn spacing(&self, axis: usize) -> Result<Option<f64>> {
+        match self.spacing.get(axis).or(self.spacing.first()) {
+            Some(spacing) if !(*spacing > 0.0 && spacing.is_finite()) => {
+                refuse!("--spacing: give a positive distance")
+            }
+            spacing => Ok(spacing.copied()),
         }
     }
 
@@ -248,10 +280,7 @@ impl PlotOptions {
     }
 
     fn coordinates(&self, table: &Table, column: usize, axis: usize) -> Result<Vec<i64>> {
-        let spacing = self.spacing.get(axis).or(self.spacing.first()).copied();
-        if spacing.is_some_and(|spacing| !(spacing > 0.0 && spacing.is_finite())) {
-            refuse!("--spacing: give a positive distance");
-        }
+        let spacing = self.spacing(axis)?;
         let decimal = table.decimal(column, spacing.is_none())?;
         let offset = spacing
             .zip(decimal.real(table.cell(0, column)))
@@ -304,13 +333,20 @@ impl PlotOptions {
                 table.fault(
                     place,
                     column,
-                    "neither 0 nor 1; name the states that mean infected with --infected",
+                    "neither 0 nor 1; say what it means with --infected or --unsurveyed",
                 )
             })
         };
         let states: Vec<_> = (0..sites.len())
             .map(|place| columns[3].map_or(Ok(Some(true)), |column| state(column, place)))
             .collect::<Result<_>>()?;
+        match columns[3] {
+            Some(column) => self.review_healthy(table.cells(column), remarks),
+            None if self.state.is_none() => {
+                remarks.warnings.extend(unused_state(table, &[&columns[..], &[time]].concat()))
+            }
+            None => {}
+        }
         let names: Vec<String> = axes.iter().map(|column| table.name(*column)).collect();
         let states_from = columns[3].map_or("every row is an infected site".into(), |column| {
             format!("states from {}", table.name(column))
@@ -433,6 +469,19 @@ impl PlotOptions {
         }
         Ok(survey)
     }
+}
+
+/// A warning about a column of few values, in a list that is taken to be all infected.
+fn unused_state(table: &Table, used: &[Option<usize>]) -> Option<String> {
+    let few =
+        |column: &usize| (2..=6.min(table.rows.len() / 2)).contains(&table.distinct(*column).len());
+    let column = table.unused(used).into_iter().find(few)?;
+    Some(format!(
+        "every row counts as infected, though {} ({}) may be a state; if so, give --state {} and --infected",
+        table.name(column),
+        some_of(&table.distinct(column)),
+        table.argument(column),
+    ))
 }
 
 fn gcd(a: u64, b: u64) -> u64 {

@@ -13,6 +13,8 @@ pub struct Sheet {
     ends: Vec<u32>,
     /// For each row that is not empty: where its cells end in `ends`, and its line in the file.
     rows: Vec<(u32, u32)>,
+    /// The empty lines that had cells, as `,,,` has, rising.
+    blank_rows: Vec<u32>,
     /// Such as "UTF-8, separated by `;`".
     pub format: String,
     pub delimiter: Option<u8>,
@@ -42,6 +44,7 @@ impl Sheet {
     pub fn end_row(&mut self, line: u64) -> Result<()> {
         let first = self.first_cell(self.rows.len());
         if self.start(first) == self.text.len() {
+            self.blank_rows.extend((self.ends.len() > first + 1).then_some(line as u32));
             self.ends.truncate(first);
         } else {
             self.rows.push((self.ends.len() as u32, line as u32));
@@ -52,6 +55,17 @@ impl Sheet {
             );
         }
         Ok(())
+    }
+
+    /// Takes the lines between the last row and this one as rows of empty cells.
+    pub fn skip_to(&mut self, line: u32) {
+        self.blank_rows.extend(self.rows.last().map_or(line, |(_, last)| last + 1)..line);
+    }
+
+    /// The rows of empty cells between a row and the one before it.
+    pub fn blank_rows_before(&self, row: usize) -> usize {
+        let before = |row: usize| self.blank_rows.partition_point(|line| *line < self.rows[row].1);
+        before(row) - before(row.saturating_sub(1))
     }
 
     fn first_cell(&self, row: usize) -> usize {

@@ -59,12 +59,11 @@ fn observation(
 /// A matrix of one row or one column is a line.
 fn from_matrix(
     survey: Survey,
-    note: String,
+    remarks: Remarks,
     options: &SnapshotOptions,
 ) -> Result<Vec<Observation<Contact>>> {
     super::refuse_list_flags(&options.file, &options.plot)?;
-    let (remarks, [width, height, _]) =
-        (Remarks { notes: vec![note], ..Remarks::default() }, survey.infected.bounds.size);
+    let [width, height, _] = survey.infected.bounds.size;
     if width > 1 && height > 1 {
         return Ok(vec![observation(None, survey, 2, remarks)?]);
     }
@@ -81,22 +80,22 @@ fn from_matrix(
 }
 
 fn read(file: &Path, options: &SnapshotOptions) -> Result<Vec<Observation<Contact>>> {
-    let plot = &options.plot;
+    let (plot, mut remarks) = (&options.plot, Remarks::default());
     let sheet = match load(file, &options.file)? {
         Content::Png(bytes) => {
             let colour = plot.infected.first().map_or("black", String::as_str);
-            return from_matrix(
-                picture::read(&bytes, plot)?,
-                format!("a picture, in which {colour} is infected (--infected chooses)"),
-                options,
-            );
+            remarks
+                .notes
+                .push(format!("a picture, in which {colour} is infected (--infected chooses)"));
+            return from_matrix(picture::read(&bytes, plot, &mut remarks)?, remarks, options);
         }
         Content::Cells(sheet) => sheet,
     };
     if layout_of(&sheet, plot, 3)? == Layout::Matrix {
+        remarks.notes.push(format!("{}; a matrix", sheet.format));
         return from_matrix(
-            Block::whole(&sheet, plot)?.read(&sheet, plot)?,
-            format!("{}; a matrix", sheet.format),
+            Block::whole(&sheet, plot)?.read(&sheet, plot, &mut remarks)?,
+            remarks,
             options,
         );
     }

@@ -320,7 +320,7 @@ impl<'a> Table<'a> {
         format!("{}; {} used{skipped}", self.sheet.format, counted(self.rows.len(), "row"))
     }
 
-    fn distinct(&self, column: usize) -> Vec<String> {
+    pub fn distinct(&self, column: usize) -> Vec<String> {
         let values: std::collections::BTreeSet<&str> = self.cells(column).take(100_000).collect();
         values.into_iter().map(shortened).collect()
     }

@@ -131,6 +131,16 @@ fn counts_as_people_save_them_give_the_clean_series() {
 
 #[test]
 fn weeks_months_and_years_are_steps() {
+    for (file, step_1) in [
+        ("year,month,cases\n2020,December,1\n2021,January,2", "2021-01-01"),
+        ("year,week,cases\n2020,53,1\n2021,1,2", "2021-01-04"),
+        ("time,cases\nWeek 10,2\nWeek 9,1", "time 10"),
+    ] {
+        assert_eq!(
+            (series(file, "").clock.label(1), series(file, "").counts),
+            (step_1.into(), vec![1, 2])
+        );
+    }
     for (times, step_1) in [
         (["2020-W52", "2020-W53", "2021-W01"], "2020-12-28"),
         (["202052", "202053", "202101"], "2020-12-28"),
@@ -191,6 +201,13 @@ fn doubtful_counts_are_refused_with_their_row_and_the_flag_that_settles_them() {
             "--date-order dmy",
             &[5, 6],
         ),
+        ("month,cases\n11,5\n12,6\n1,7".into(), &["line 4", "new year"], "--time none", &[5, 6, 7]),
+        (
+            "onset,cases\n21-Mar,5\n22-Mar,6\n23-Mar,7".into(),
+            &["`onset` may be the time"],
+            "--time none",
+            &[5, 6, 7],
+        ),
         (
             "t,cases\n1,1.200\n2,950".into(),
             &["line 2", "thousands"],
@@ -211,6 +228,7 @@ fn doubtful_counts_are_refused_with_their_row_and_the_flag_that_settles_them() {
         assert_eq!(series(&file, cure).counts, counts);
     }
     for (file, expected) in [
+        ("year,month,cases\n2020,11,5\n,12,6\n2021,1,7", "line 3: `year` is ``"),
         ("cases\n#DIV/0!\n5\n6", "`#DIV/0!`, not a number"),
         ("#DIV/0!\n5\n6", "`#DIV/0!`, not a number"),
         ("cases\n5\n6\nabout 7", "`about 7`, not a number"),
@@ -437,6 +455,64 @@ fn maps_are_the_same_in_long_form_as_occupied_sites_and_as_matrices() {
         read::<DiscreteContact>(&uneven, "--size 5,3 --uneven skip").run.surveyed_at(2).unwrap(),
         [0; 3]
     );
+}
+
+#[test]
+fn what_is_read_but_may_be_misread_earns_a_warning() {
+    let warns = |remarks: Remarks, expected: &str| {
+        assert!(remarks.warnings.iter().any(|warning| warning.contains(expected)), "{remarks:?}")
+    };
+    for (file, flags, expected) in [
+        ("9\n4\n8\n3\n24", "", "the sum of the others"),
+        ("date,age\n2021-01-01,50\n2021-01-02,31", "", "`age` is taken for the counts"),
+        (
+            "t,cases\n1,5\n2,0\n3,9",
+            "--cumulative --negative zero",
+            "sum to 14, but the last total is 9",
+        ),
+        ("t,cases\n0.5,5\n1,4", "", "not whole"),
+    ] {
+        warns(read::<Branching>(file, &format!("--a 1 {flags}")).remarks, expected);
+    }
+    let coded = format!(
+        "x,y,result\n{}",
+        long_form(|x, y, state| format!(
+            "{x},{y},{}\n",
+            if (x, y) == (4, 2) {
+                "-9"
+            } else if state == "1" {
+                "pos"
+            } else {
+                "neg"
+            }
+        ))
+    );
+    warns(read::<Contact>(&coded, "").remarks, "--state result");
+    warns(
+        read::<Contact>(&coded, "--state result --infected pos").remarks,
+        "`-9`, `neg` all count as healthy",
+    );
+    assert_eq!(
+        snapshot(&coded, "--state result --infected pos --unsurveyed -9"),
+        snapshot(MATRIX.replace("0,1,0,0,0", "0,1,0,NA,0"), "")
+    );
+
+    let spaced = MATRIX.replacen('\n', "\n,,,,\n", 1);
+    warns(read::<Contact>(&spaced, "").remarks, "1 empty row");
+    assert_eq!(snapshot(&spaced, ""), snapshot(MATRIX, ""));
+    assert_eq!(
+        snapshot(spaced.replace('0', ""), "--blank healthy"),
+        snapshot(MATRIX.replacen('\n', "\n0,0,0,0,0\n", 1), "")
+    );
+
+    let small = snapshot(MATRIX, "");
+    let mut large = BitGrid::empty(Bounds::plane(40, 24));
+    BitGrid::full(large.bounds)
+        .sites()
+        .into_iter()
+        .for_each(|[x, y, _]| large.set([x, y, 0], small.infected.get([x / 8 + 1, y / 8 + 1, 0])));
+    warns(read::<Contact>(to_png(&large).unwrap(), "").remarks, "about 8.0 times");
+    assert_eq!(snapshot(to_png(&large).unwrap(), "--spacing 8"), small);
 }
 
 /// Reads the bytes as every kind of input. What is accepted must be sound.

@@ -78,48 +78,79 @@ enum Scale {
     Months(NaiveDate),
 }
 
-/// Dates that are given as numbers, as date text: over several columns, run together as 202053, or
-/// as day numbers.
-fn spelled_out(table: &Table, column: usize) -> Option<(Vec<String>, [Option<usize>; 2])> {
-    let tier = |column: usize| {
-        NAMES
-            .iter()
-            .position(|names| names.split(' ').any(|name| name == key(&table.names[column])))
+/// The places in [`NAMES`] of the names of dates and of their parts.
+const DATE: usize = 0;
+const DAY: usize = 2;
+const WEEK: usize = 3;
+const MONTH: usize = 4;
+const YEAR: usize = 5;
+
+fn kind_of(table: &Table, column: usize) -> Option<usize> {
+    NAMES.iter().position(|names| names.split(' ').any(|name| name == key(&table.names[column])))
+}
+
+/// The columns of year and month that a column of days, weeks or months needs, if the table has them.
+fn helpers_of(table: &Table, column: usize) -> [Option<usize>; 2] {
+    let find = |wanted: usize| {
+        (0..table.names.len()).find(|column| kind_of(table, *column) == Some(wanted))
     };
-    let find = |wanted: usize| (0..table.names.len()).find(|column| tier(*column) == Some(wanted));
-    let numbers = |column: usize| {
-        table
-            .cells(column)
-            .map(|cell| super::Decimal::Point.whole(cell))
-            .collect::<Option<Vec<i64>>>()
-    };
-    let own = numbers(column)?;
-    // A spreadsheet's dates, saved as its day numbers: these are 1982 to 2064.
-    if tier(column) == Some(0) && own.iter().all(|days| (30_000..60_000).contains(days)) {
-        let epoch = NaiveDate::from_ymd_opt(1899, 12, 30)?;
-        return Some((
-            own.iter().map(|days| (epoch + chrono::Days::new(*days as u64)).to_string()).collect(),
-            [None; 2],
-        ));
+    match (kind_of(table, column), find(YEAR), find(MONTH)) {
+        _ if table.cells(column).take(5).all(is_date) => [None; 2],
+        (Some(DAY), Some(year), Some(month)) => [Some(year), Some(month)],
+        (Some(WEEK | MONTH), year, _) => [year, None],
+        _ => [None; 2],
     }
-    if own.iter().all(|n| (190_001..=210_053).contains(n) && (1..=53).contains(&(n % 100)))
-        && own.iter().any(|n| n / 100 != own[0] / 100)
+}
+
+/// Dates over several columns, as date text.
+fn joined(table: &Table, column: usize, year: usize, month: Option<usize>) -> Result<Vec<String>> {
+    let spell = |row: usize| {
+        if let Some(empty) = [Some(year), month]
+            .into_iter()
+            .flatten()
+            .find(|helper| is_missing(table.cell(row, *helper)))
+        {
+            return Err(table.fault(row, empty, "but every row needs its whole date; fill it in"));
+        }
+        let part = |column: usize| table.cell(row, column).trim_end_matches(".0");
+        Ok(match month {
+            Some(month) => format!("{}-{}-{}", part(year), part(month), part(column)),
+            None if kind_of(table, column) == Some(WEEK) => {
+                format!("{}-W{}", part(year), part(column).trim_start_matches(char::is_alphabetic))
+            }
+            None => format!("{}-{}", part(year), part(column)),
+        })
+    };
+    (0..table.rows.len()).map(spell).collect()
+}
+
+/// Dates that are given as one number, as date text: a spreadsheet's day numbers, or 202053.
+fn unpacked(table: &Table, column: usize) -> Option<Vec<String>> {
+    let own: Vec<i64> =
+        table.cells(column).map(|cell| super::Decimal::Point.whole(cell)).collect::<Option<_>>()?;
+    // These day numbers are 1982 to 2064.
+    if kind_of(table, column) == Some(DATE)
+        && own.iter().all(|days| (30_000..60_000).contains(days))
     {
-        let week = if own.iter().any(|n| n % 100 > 12) { "W" } else { "" };
-        return Some((
-            own.iter().map(|n| format!("{}-{week}{:02}", n / 100, n % 100)).collect(),
-            [None; 2],
-        ));
+        let epoch = NaiveDate::from_ymd_opt(1899, 12, 30)?;
+        return Some(
+            own.iter().map(|days| (epoch + chrono::Days::new(*days as u64)).to_string()).collect(),
+        );
     }
-    let (year, month) = (find(5)?, find(4).filter(|_| tier(column) == Some(2)));
-    let (years, months) = (numbers(year)?, month.and_then(numbers));
-    let spell = |row: usize| match (tier(column)?, &months) {
-        (2, Some(months)) => Some(format!("{}-{}-{}", years[row], months[row], own[row])),
-        (3, _) => Some(format!("{}-W{:02}", years[row], own[row])),
-        (4, _) => Some(format!("{}-{:02}", years[row], own[row])),
-        _ => None,
-    };
-    Some(((0..own.len()).map(spell).collect::<Option<_>>()?, [Some(year), month]))
+    let packed =
+        own.iter().all(|n| (190_001..=210_053).contains(n) && (1..=53).contains(&(n % 100)))
+            && own.iter().any(|n| n / 100 != own[0] / 100);
+    let week = if own.iter().any(|n| n % 100 > 12) { "W" } else { "" };
+    packed.then(|| own.iter().map(|n| format!("{}-{week}{:02}", n / 100, n % 100)).collect())
+}
+
+/// The word before the number in times such as "Week 12", if the first row has one.
+fn prefix_of<'a>(table: &Table<'a>, column: usize) -> &'a str {
+    let first = table.cell(0, column);
+    let word = &first[..first.find(|c: char| c.is_ascii_digit()).unwrap_or(0)];
+    let is_unit = NAMES.iter().any(|names| names.split(' ').any(|name| name == key(word)))
+        || key(word) == "w";
+    if is_unit { word } else { "" }
 }
 
 impl<'a> Timeline<'a> {
@@ -131,19 +162,34 @@ impl<'a> Timeline<'a> {
                 "but every row needs a time; fill it in, or remove the row",
             ));
         }
-        let (spelled, helpers) = spelled_out(table, column)
-            .map_or((None, [None; 2]), |(cells, helpers)| (Some(cells), helpers));
+        let helpers = helpers_of(table, column);
+        let spelled = match helpers {
+            [Some(year), month] => Some(joined(table, column, year, month)?),
+            _ => unpacked(table, column),
+        };
         let cells: Vec<&str> = spelled.as_ref().map_or_else(
             || table.cells(column).collect(),
             |cells| cells.iter().map(String::as_str).collect(),
         );
-        let numeric =
-            super::number::is_number(cells[0]) && !cells.iter().take(20).all(|cell| is_date(cell));
+        let numeric = spelled.is_none()
+            && super::number::is_number(cells[0].trim_start_matches(prefix_of(table, column)))
+            && !cells.iter().take(20).all(|cell| is_date(cell));
         let (ticks, scale) = if numeric {
             numbers(table, column)?
         } else {
             dates(table, column, &cells, options.date_order)?
         };
+        // Months 7 to 12, then 1 to 6: sorting would put the new year first.
+        let mut falls = (1..ticks.len()).filter(|row| ticks[*row] < ticks[row - 1]);
+        if let (Some(row), None) = (falls.next(), falls.next())
+            && numeric
+            && matches!(kind_of(table, column), Some(WEEK | MONTH))
+            && ticks[row - 1] >= 12
+            && ticks[row] <= 1
+            && ticks[ticks.len() - 1] < ticks[0]
+        {
+            return Err(table.fault(row, column, "so a new year seems to begin here; add a column `year`, or take the rows in order with --time none"));
+        }
         let mut distinct = ticks.clone();
         distinct.sort_unstable();
         distinct.dedup();
@@ -175,6 +221,20 @@ impl<'a> Timeline<'a> {
             Scale::Numbers(fraction) => (ticks as f64 / fraction as f64).to_string(),
             Scale::Days => counted(ticks, "day"),
             Scale::Months(_) => counted(ticks, "month"),
+        }
+    }
+
+    pub fn is_fractional(&self) -> bool {
+        matches!(self.scale, Scale::Numbers(2..))
+    }
+
+    /// A gap at New Year may only mean that weeks are numbered another way.
+    pub fn week_advice(&self) -> &'static str {
+        match self.scale == Scale::Days && kind_of(self.table, self.column) == Some(WEEK) {
+            true => {
+                ". Weeks are taken as ISO weeks; if yours are not, sort the rows and give --time none"
+            }
+            false => "",
         }
     }
 
@@ -221,10 +281,10 @@ impl<'a> Timeline<'a> {
 }
 
 fn numbers(table: &Table, column: usize) -> Result<(Vec<i64>, Scale)> {
-    let decimal = table.decimal(column, true)?;
+    let (decimal, prefix) = (table.decimal(column, true)?, prefix_of(table, column));
     let read = |(place, cell): (usize, &str)| {
         decimal
-            .real(cell)
+            .real(cell.trim_start_matches(prefix))
             .filter(|x| x.abs() < 1e14)
             .ok_or_else(|| table.fault(place, column, "which is not a time like those before it"))
     };
@@ -244,7 +304,7 @@ fn dates(
 ) -> Result<(Vec<i64>, Scale)> {
     let dates = parse_dates(cells, order).map_err(|fault| match fault {
         DateFault::Unreadable(place) => {
-            let problem = "which is no number, date or ISO week, or is written unlike the others; write dates as 2021-04-03, or choose another column with --time";
+            let problem = "which is no number, date or ISO week, or is written unlike the others; write dates as 2021-04-03, choose another column with --time, or take the rows in order with --time none";
             table.fault(place, column, problem)
         }
         DateFault::Ambiguous(place, readings) => {

@@ -16,6 +16,9 @@ use crate::error::Result;
 use crate::stats::stream::Stream;
 use keys::{Checked, Key};
 
+/// A replicate is held whole, at all its looks.
+const MAX_REPLICATE_BYTES: f64 = (1 << 30) as f64;
+
 /// Declares the list of models, as [`ModelKind`] and the macro `for_model!`.
 macro_rules! models {
     ($($variant:ident => $module:ident),+) => {
@@ -156,8 +159,8 @@ pub trait Model: Sized + 'static {
     /// the file format: it uses exact arithmetic only, and must never change.
     fn cost(process: &Self::Process) -> f64;
 
-    /// Refuses a replicate that is too large to store.
-    fn check_storable(_process: &Self::Process, _looks: &[f64]) -> Checked<()> {
+    /// Refuses a replicate that is too large to hold at these looks, or to store if it is `stored`.
+    fn check_size(_process: &Self::Process, _looks: &[f64], _stored: bool) -> Checked<()> {
         Ok(())
     }
 

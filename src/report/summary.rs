@@ -98,9 +98,19 @@ impl<'a> Summary<'a> {
     }
 
     pub fn select(&self, filter: &Filter) -> Vec<&Row> {
-        let passes = |row: &&Row| {
-            filter.0.iter().all(|(field, values)| values.contains(&spelling(&value(row, field))))
+        let holds = |row: &Row, (field, wanted): &(Field, Vec<String>)| {
+            let own = value(row, field);
+            // A list also goes by the one number that a config may give for it: its total, or its side.
+            let total =
+                own.is_array().then(|| value(row, &Field { summed: true, ..field.clone() }));
+            let side = own
+                .as_array()
+                .filter(|items| items.iter().all(|item| *item == items[0]))
+                .and_then(|items| items.first().cloned());
+            let short = if field.name() == "initial" { total } else { side };
+            [Some(own), short].iter().flatten().any(|own| wanted.contains(&spelling(own)))
         };
+        let passes = |row: &&Row| filter.0.iter().all(|condition| holds(row, condition));
         self.rows.iter().filter(passes).collect()
     }
 

@@ -39,7 +39,13 @@ pub fn efficiency(summary: &Summary, most: usize, brief: bool) -> Grid {
         ("n_failed", !brief || troubled("n_failed")),
         ("n_flagged", troubled("n_flagged")),
         ("n_missing", troubled("n_missing")),
-        ("n_intervals", !brief),
+        (
+            "n_intervals",
+            !brief
+                || rows.iter().any(|row| {
+                    row.float("coverage").is_some() && row.int("n_intervals") < row.int("n_used")
+                }),
+        ),
     ];
     let measures: Vec<&str> =
         measures.into_iter().filter(|(_, wanted)| *wanted).map(|(name, _)| name).collect();

@@ -8,11 +8,10 @@ use crate::stats::moments::Moments;
 use crate::store::columns::{Batch, Datum};
 use crate::store::inventory::Inventory;
 use crate::store::spelled::to_csv;
-use crate::store::{Dataset, Folder, Reader, Row, Stamp, Writer, schema};
+use crate::store::{Dataset, Folder, Reader, Row, Stamp, Writer, atomic, schema};
 use crate::text::counted;
 use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::{Float64Type, Int64Type};
-use std::io::Write;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -48,36 +47,40 @@ pub fn aggregate(
 ) -> Result<()> {
     let used = check_complete(study, inventory, partial)?;
     let stamp = Stamp::of_summary(study, &used);
-    let current = Stamp::read(&folder.summary(), true)
-        .is_ok_and(|found| found.fingerprint == stamp.fingerprint);
-    if current && folder.summary_csv().exists() {
-        return Ok(());
+    if !Stamp::read(&folder.summary(), true)
+        .is_ok_and(|found| found.fingerprint == stamp.fingerprint)
+    {
+        let present = inventory.parts.iter().zip(&used).filter(|(_, used)| **used > 0);
+        write_summary(study, folder, &present.map(|(part, _)| *part).collect::<Vec<_>>(), &stamp)?;
     }
-    let present: Vec<Part> = inventory
-        .parts
-        .iter()
-        .zip(&used)
-        .filter(|(_, used)| **used > 0)
-        .map(|(part, _)| *part)
-        .collect();
-    let cells: Vec<&[Part]> = present.chunk_by(|a, b| a.cell == b.cell).collect();
-    let mut parquet =
-        Writer::new(folder, &folder.summary(), schema::summary(study.about()), &stamp)?;
-    let mut csv = folder.draft(&folder.summary_csv())?;
-    let mut header = true;
+    match summary_csv(folder)? {
+        (_, true) => Ok(()),
+        (text, false) => folder.write(&folder.summary_csv(), &text),
+    }
+}
+
+/// What `summary.csv` must hold, which is `summary.parquet` as text, and whether it does.
+pub fn summary_csv(folder: &Folder) -> Result<(Vec<u8>, bool)> {
+    let (mut reader, mut text) = (Reader::open(&folder.summary())?, Vec::new());
+    while let Some(batch) = reader.next_batch()? {
+        text.extend(to_csv(&batch, text.is_empty()));
+    }
+    let holds = std::fs::read(folder.summary_csv()).is_ok_and(|found| found == text);
+    Ok((text, holds))
+}
+
+fn write_summary(study: &Study, folder: &Folder, parts: &[Part], stamp: &Stamp) -> Result<()> {
+    let cells: Vec<&[Part]> = parts.chunk_by(|a, b| a.cell == b.cell).collect();
+    let mut writer = Writer::new(folder, &folder.summary(), schema::summary(study.about()), stamp)?;
     for cells in cells.chunks(256) {
         for batch in side_by_side(cells, |parts| summarise(study, folder, parts)) {
-            let batch = batch?;
-            parquet.append(&batch)?;
-            let written = csv.file.write_all(&to_csv(&batch, std::mem::take(&mut header)));
-            crate::error::IoContext::doing(written, "write", &csv.target)?;
+            writer.append(&batch?)?;
         }
     }
-    let parquet = parquet.close()?;
+    let draft = writer.close()?;
     folder.remove_report()?;
-    // The Parquet file vouches for both, so it goes last.
-    csv.commit()?;
-    parquet.commit()
+    atomic::remove(&folder.summary_csv())?;
+    draft.commit()
 }
 
 /// Maps on plain threads. A rayon thread that waits for polars' own pool starts on further items

@@ -6,7 +6,7 @@ mod part;
 mod prepare;
 mod trial;
 
-pub use aggregate::{aggregate, check_complete};
+pub use aggregate::{aggregate, check_complete, summary_csv};
 pub use part::Worker;
 pub use prepare::{Plan, Request, Stage, prepare};
 pub use trial::trial;
@@ -14,8 +14,8 @@ pub use trial::trial;
 use crate::config::{Part, Study};
 use crate::error::{Error, Result};
 use crate::models::for_model;
-use crate::store::Folder;
 use crate::store::atomic::Draft;
+use crate::store::{Folder, Stamp};
 use rayon::prelude::*;
 use std::any::Any;
 use std::sync::Arc;
@@ -34,6 +34,16 @@ pub struct Task {
     pub stored_masks: bool,
 }
 
+/// Puts a file in place, unless a run of more replicates has meanwhile put a longer one there.
+fn commit(draft: Draft) -> Result<()> {
+    let surpassed = Stamp::read(&draft.target, false).is_ok_and(|theirs| {
+        Stamp::read(draft.file.path(), false).is_ok_and(|ours| {
+            theirs.fingerprint == ours.fingerprint && theirs.replicates > ours.replicates
+        })
+    });
+    if surpassed { Ok(()) } else { draft.commit() }
+}
+
 /// Does the tasks on rayon's threads, and reports expected nanoseconds of work as they are done.
 pub fn execute(
     study: &Study,
@@ -49,7 +59,7 @@ pub fn execute(
     let (finished, waiting) =
         std::sync::mpsc::sync_channel::<Vec<Draft>>(rayon::current_num_threads());
     std::thread::scope(|scope| {
-        let committer = scope.spawn(|| waiting.into_iter().flatten().try_for_each(Draft::commit));
+        let committer = scope.spawn(|| waiting.into_iter().flatten().try_for_each(commit));
         let worked = tasks.iter().par_bridge().try_for_each(|task| {
             let drafts = for_model!(study.model, M => {
                 Worker::<M>::new(study, task.part.cell, observations)?.write(folder, task, progress)?

@@ -2,7 +2,7 @@
 //! before the first change.
 
 use super::Task;
-use crate::config::Study;
+use crate::config::{Part, Study};
 use crate::error::{Result, fail, refuse};
 use crate::store::inventory::{Condition, Finding, Inventory, Survey};
 use crate::store::{Dataset, Folder, Manifest, Stamp, atomic};
@@ -32,7 +32,7 @@ pub struct Plan {
     pub inventory: Inventory,
     pub tasks: Vec<Task>,
     /// Whether the folder's manifest describes this study already.
-    settled: bool,
+    pub settled: bool,
 }
 
 /// Changes nothing on disk. The study takes the simulator version of the folder's runs.
@@ -142,19 +142,24 @@ fn tasks(study: &Study, inventory: &Inventory, request: Request) -> Result<Vec<T
 
 impl Plan {
     /// Takes every file that is not current out of the datasets, then writes the manifest. Gives a
-    /// line for each file that was set aside.
-    pub fn settle(&self, study: &Study, folder: &Folder) -> Result<Vec<String>> {
-        let mut notes = Vec::new();
-        for Finding { dataset, name, condition } in &self.inventory.findings {
+    /// line for each file that was set aside, and the number that were removed.
+    pub fn settle(&self, study: &Study, folder: &Folder) -> Result<(Vec<String>, usize)> {
+        let (mut notes, mut removed) = (Vec::new(), 0);
+        for Finding { dataset, name, condition, part } in &self.inventory.findings {
             let path = folder.file(*dataset, name);
+            // Another shard may have renewed it since the inventory.
+            let renewed = |part: Part| {
+                Stamp::read(&path, true).is_ok_and(|stamp| stamp.serves(study, &part, *dataset))
+            };
+            if part.is_some_and(renewed) {
+                continue;
+            }
             let why = match condition {
                 Condition::Damaged(why) => format!("is damaged ({why})"),
                 Condition::Foreign => "is not part of this study".into(),
                 _ => {
-                    // Another shard may have renewed it since the inventory.
-                    if !self.is_current(study, *dataset, name, &path) {
-                        atomic::remove(&path)?;
-                    }
+                    atomic::remove(&path)?;
+                    removed += 1;
                     continue;
                 }
             };
@@ -178,7 +183,7 @@ impl Plan {
             Manifest::of(study).write(folder)?;
         }
         folder.sweep_drafts();
-        Ok(notes)
+        Ok((notes, removed))
     }
 
     /// Brings the inventory up to date once all the tasks have been done.
@@ -194,24 +199,5 @@ impl Plan {
                 *stored = part.count;
             }
         }
-    }
-
-    fn is_current(
-        &self,
-        study: &Study,
-        dataset: Dataset,
-        name: &str,
-        path: &std::path::Path,
-    ) -> bool {
-        let Ok(stamp) = Stamp::read(path, false) else { return false };
-        let mut parts = self.inventory.parts.iter().filter(|part| {
-            part.first == stamp.first_replicate && study.cells[part.cell].id == stamp.cell_id
-        });
-        let renewed = |part: &crate::config::Part| {
-            study.file_name(part) == name
-                && stamp.replicates <= part.count
-                && stamp.fingerprint == Stamp::fingerprint(study, part.cell, dataset)
-        };
-        self.inventory.datasets.contains(&dataset) && parts.any(renewed)
     }
 }

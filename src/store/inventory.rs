@@ -3,6 +3,7 @@
 use super::{Dataset, Fault, Folder, Stamp};
 use crate::config::{Part, Study};
 use crate::error::Result;
+use crate::models::Spec;
 use crate::text::plain;
 use rayon::prelude::*;
 use std::collections::HashMap;
@@ -26,6 +27,8 @@ pub struct Finding {
     pub dataset: Dataset,
     pub name: String,
     pub condition: Condition,
+    /// The part whose name it has, if any.
+    pub part: Option<Part>,
 }
 
 pub struct Inventory {
@@ -93,7 +96,8 @@ impl Inventory {
                         inventory.stored[places[&name]][dataset as usize] = replicates
                     }
                     Some(condition) => {
-                        inventory.findings.push(Finding { dataset, name, condition })
+                        let part = places.get(&name).map(|place| inventory.parts[*place]);
+                        inventory.findings.push(Finding { dataset, name, condition, part });
                     }
                     None => {}
                 }
@@ -139,28 +143,29 @@ fn condition(
     {
         return Condition::Foreign;
     }
-    let kept = study.keeps_all || dataset == Dataset::Estimates;
-    let fits = |part: &Part| {
-        stamp.replicates <= part.count
-            && stamp.fingerprint == Stamp::fingerprint(study, part.cell, dataset)
-    };
-    if kept && part.is_some_and(fits) {
+    if part.is_some_and(|part| stamp.serves(study, part, dataset)) {
         return Condition::Current(stamp.replicates);
     }
     let owns = |study: &Study| {
         study.seed == stamp.seed && study.cells.iter().any(|cell| cell.id == stamp.cell_id)
     };
-    if !owns(study) && !previous.is_some_and(owns) {
+    // With no manifest to say whose they are, all runs count as the folder's own.
+    if !owns(study) && !previous.is_none_or(owns) {
         return Condition::Foreign;
     }
-    match loss(study, dataset, stamp) {
+    match loss(study, previous, dataset, stamp) {
         Some(reason) if dataset != Dataset::Masks => Condition::Surplus(reason),
         _ => Condition::Outdated,
     }
 }
 
 /// What a stored file holds that the study would not.
-fn loss(study: &Study, dataset: Dataset, stamp: &Stamp) -> Option<String> {
+fn loss(
+    study: &Study,
+    previous: Option<&Study>,
+    dataset: Dataset,
+    stamp: &Stamp,
+) -> Option<String> {
     let differs = |what: &str, old: &dyn ToString, new: &dyn ToString| {
         let (old, new) = (old.to_string(), new.to_string());
         (old != new).then(|| format!("{what} is {old} in the folder and {new} now"))
@@ -170,6 +175,11 @@ fn loss(study: &Study, dataset: Dataset, stamp: &Stamp) -> Option<String> {
         .or_else(|| differs("the seed", &stamp.seed, &study.seed))
         .or_else(|| {
             differs("the simulator's version", &stamp.simulator_version, &study.simulator_version)
+        })
+        .or_else(|| {
+            let source =
+                previous?.cells.iter().find(|old| old.id == stamp.cell_id)?.source.as_ref()?;
+            cell.is_none().then(|| format!("{} is no longer among the observed files", source.name))
         })
         .or_else(|| {
             let values = stamp
@@ -204,5 +214,16 @@ fn loss(study: &Study, dataset: Dataset, stamp: &Stamp) -> Option<String> {
         .or_else(|| {
             (dataset == Dataset::Snapshots && !study.keeps_all)
                 .then(|| "`keep: estimates` stores no snapshots".into())
+        })
+        .or_else(|| {
+            // Without snapshots, the estimates are all that is left of the runs.
+            let ids = |study: &Study| {
+                study.masks.iter().chain(&study.estimators).map(Spec::id).collect::<Vec<_>>()
+            };
+            let (before, now) = (ids(previous.filter(|previous| !previous.keeps_all)?), ids(study));
+            before
+                .into_iter()
+                .find(|id| !now.contains(id))
+                .map(|id| format!("the config no longer has {id}, and no snapshots are kept"))
         })
 }

@@ -14,7 +14,7 @@ pub struct Manifest {
     pub config: Map<String, Value>,
     /// The cells of a study of observed files.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    sources: Vec<Source>,
+    pub sources: Vec<Source>,
 }
 
 impl Manifest {

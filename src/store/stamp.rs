@@ -116,6 +116,14 @@ impl Stamp {
         }
     }
 
+    /// Whether this is a current file of the part, with all its replicates or the first of them.
+    pub fn serves(&self, study: &Study, part: &Part, dataset: Dataset) -> bool {
+        (study.keeps_all || dataset == Dataset::Estimates)
+            && self.first_replicate == part.first
+            && self.replicates <= part.count
+            && self.fingerprint == Self::fingerprint(study, part.cell, dataset)
+    }
+
     /// `used` holds the number of replicates taken from each part.
     pub fn of_summary(study: &Study, used: &[u64]) -> Self {
         let cells: Vec<_> = (0..study.cells.len())

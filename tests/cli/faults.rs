@@ -192,7 +192,10 @@ fn deleted_truncated_corrupt_and_foreign_files_are_found_and_rebuilt() {
     scratch.assert_same("whole", "s");
 
     std::fs::remove_file(scratch.path("s/manifest.json")).unwrap();
+    assert_has(&scratch.expect(2, "run s.yaml --out s --set seed=2").1, &["the seed is 1"]);
+    scratch.write("s/summary.csv", "");
     assert_has(&scratch.run("run s.yaml --out s").1, &["nothing to do"]);
+    assert_eq!(scratch.read("s/summary.csv"), scratch.read("whole/summary.csv"));
 }
 
 #[test]

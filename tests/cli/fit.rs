@@ -139,6 +139,38 @@ fn overdispersed_counts_on_standard_input_get_a_wider_interval() {
 }
 
 #[test]
+fn forecasts_survive_a_start_mid_epidemic_and_an_end_with_no_cases() {
+    let scratch = Scratch::new();
+    scratch.write("steady.csv", "95\n108\n101\n92\n104\n".repeat(8));
+    let fit = "fit branching steady.csv --si-mean 5 --si-sd 1.5 --window 7 --forecast 1";
+    let notes = scratch.run(fit).1;
+    assert!(notes.contains("mid-epidemic") && !notes.contains("Poisson"), "{notes}");
+    assert_close(
+        &only(scratch.json(fit).as_array().unwrap(), json!({"parameter": "cases"}))["estimate"],
+        &100.into(),
+        5.0,
+    );
+
+    scratch.write("ended.csv", "1\n0\n0\n");
+    let rows = scratch.json(
+        "fit branching ended.csv --a 0.25,0.25,0.5 --history 0,0,1 --from 2 --to 2 --forecast 1",
+    );
+    // θ is exponential with rate 0.5. No case comes after the next step if that step has none
+    // (mean 0.75·θ) or none with offspring, and the last case causes no more (mean 0.5·θ).
+    let quiet = |theta: f64| (-0.5 * theta - 0.75 * theta * (1.0 - (-theta).exp())).exp();
+    let expected: f64 = (0..40_000)
+        .map(|i| (f64::from(i) + 0.5) / 1000.0)
+        .map(|theta| 0.0005 * (-0.5 * theta).exp() * quiet(theta))
+        .sum();
+    // Four standard errors of 10,000 paths.
+    assert_close(
+        &only(rows.as_array().unwrap(), json!({"parameter": "no_later_case"}))["estimate"],
+        &expected.into(),
+        0.02,
+    );
+}
+
+#[test]
 fn an_observed_study_matches_fit_and_redoes_only_what_changed() {
     let scratch = Scratch::new();
     scratch.run("init examples");
@@ -157,6 +189,12 @@ fn an_observed_study_matches_fit_and_redoes_only_what_changed() {
         &scratch.expect(2, "run configs/observed.yaml --set observed.mising=zero").1,
         &["did you mean `missing`?"],
     );
+
+    std::fs::rename(scratch.path("data"), scratch.path("moved")).unwrap();
+    ["mask", "estimate", "report"]
+        .iter()
+        .for_each(|stage| _ = scratch.run(&format!("{stage} s --set masks=all")));
+    std::fs::rename(scratch.path("moved"), scratch.path("data")).unwrap();
 
     // The other two models, through each stage by itself, with unsurveyed cells.
     scratch.write(

@@ -142,6 +142,15 @@ fn a_hopeless_cell_stops_the_run_and_can_be_removed_without_loss() {
         &["lambda=0.05", "no run survived"],
     );
     scratch.run("run s.yaml --out s");
+
+    // A pipeline that stops early still shows the studies that it never began.
+    scratch.write(
+        "hopeless.yaml",
+        "{model: contact, replicates: 1, parameters: {lambda: 0.05, events: 9000}}",
+    );
+    scratch.write("p.yaml", "[hopeless.yaml, s.yaml]");
+    scratch.expect(1, "run p.yaml");
+    assert_has(&scratch.run("status results/p").0, &["To finish: spreadlab run results/p/s"]);
 }
 
 #[test]
@@ -179,6 +188,7 @@ fn a_replicate_that_was_not_kept_is_regenerated_and_fits_to_its_stored_estimate(
                 && scratch.files("lean", "masks").is_empty()
         );
         assert_eq!(scratch.dataset("lean", "estimates"), scratch.dataset("whole", "estimates"));
+        assert_has(&scratch.expect(2, "run lean --set masks=all").1, &["no snapshots are kept"]);
         let advice =
             scratch.run(&format!("export lean --where {cell} --replicate 33 --output one.csv")).1;
         assert_eq!(

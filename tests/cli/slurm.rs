@@ -51,7 +51,7 @@ fn submit_freezes_the_config_fits_the_array_and_resubmits_only_what_is_missing()
     ended(0, &mut fake_cluster(&scratch, &format!("{submit} -- --comment 'two words'")));
     assert_has(
         &scratch.read("jobs/1.args"),
-        &["--array=0-1\n", "--comment\ntwo words\n", "--output=logs/"],
+        &["--array=0-1\n", "--comment\ntwo words\n", "100%%j/logs/shard-%A_%a.log"],
     );
     assert_has(
         &scratch.read("jobs/2.args"),
@@ -79,6 +79,12 @@ fn submit_freezes_the_config_fits_the_array_and_resubmits_only_what_is_missing()
     }
     scratch.assert_same("whole", OUT);
     assert!(!ended(0, &mut fake_cluster(&scratch, &submit)).0.contains("Array job"));
+
+    // A task that is requeued after the study has moved on must not take it back.
+    scratch.run(&format!("run s.yaml --out {} --set masks=ball", out()));
+    let before = scratch.times(OUT);
+    assert_has(&job(2, "jobs/3.sh", "0"), &["since this job was submitted"]);
+    assert_eq!(scratch.times(OUT), before);
 }
 
 /// A Slurm client; never without our configuration, which it would look for on the network.

@@ -144,6 +144,19 @@ impl Fit<'_> {
                 if self.offspring.is_renewal() { "; `posterior` counts them, as EpiEstim does" } else { "" },
             ));
         }
+        // An outbreak's first count is small beside the next ones; a steady series began earlier.
+        let (warm_up, first) = (
+            whole.terms.iter().take_while(|term| term.warming_up).count(),
+            self.series.counts[self.series.order - 1],
+        );
+        let later: f64 = whole.terms[..warm_up].iter().map(|term| term.cases).sum();
+        if warm_up > 0 && first >= 10 && 2.0 * first as f64 * warm_up as f64 >= later {
+            let from = clock.label((whole.first_step + warm_up).min(self.series.steps()) as i64);
+            answer.warnings.push(format!(
+                "the series opens with {first} cases, so it may begin mid-epidemic. Earlier cases are taken as 0, which makes θ too high at first; use --from {}, or --history",
+                from.trim_start_matches("time "),
+            ));
+        }
         let Some(dispersion) = self.dispersion else { return Ok(()) };
         let ratio = significant(dispersion.ratio, 3);
         answer.findings.push(format!(
@@ -153,13 +166,15 @@ impl Fit<'_> {
         ));
         if self.overdispersed() {
             let last = self.windows.steps.len() - 1;
-            let wider = interval_text(
+            let wider = match interval_text(
                 &self.lines(last..last + 1, &[self.spec("clse", true, false)?])?[0].estimate,
-            );
+            ) {
+                text if text.is_empty() => String::new(),
+                text => format!(", which for {} is {text}", self.windows.label(clock, last)),
+            };
             answer.warnings.push(format!(
                 "the counts vary {ratio} times as much as Poisson counts, so the usual intervals are too narrow. \
-                 The quasi-Poisson interval for θ, {}, is {wider} (--interval quasi-poisson). If θ changes over time, try --breaks or --window",
-                self.windows.label(clock, last),
+                 Use the quasi-Poisson interval (--interval quasi-poisson){wider}. If θ changes over time, try --breaks or --window",
             ));
         }
         Ok(())

@@ -24,12 +24,21 @@ impl Outlook {
                 "--forecast: the last window has no estimate of θ, as no case could infect in it; give a longer one"
             );
         };
+        // With no cases there is no standard error. The likelihood is then exponential in θ.
+        let latest_steps = fit.windows.steps[fit.windows.steps.len() - 1].clone();
+        let unseen = fit.terms.between(latest_steps).sum(|term| term.a).recip();
+        let (theta, theta_sd) = latest
+            .estimate
+            .std_error
+            .map_or((theta.max(unseen), (theta.max(unseen) * unseen).sqrt()), |error| {
+                (theta, error)
+            });
         let end = fit.windows.whole().end;
         let forecast = Forecast {
             offspring: fit.offspring,
             history: &fit.series.counts[end..end + fit.series.order],
             theta,
-            theta_sd: latest.estimate.std_error.unwrap_or(0.0),
+            theta_sd,
             dispersion: fit
                 .dispersion
                 .filter(|_| fit.overdispersed())

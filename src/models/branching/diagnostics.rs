@@ -1,7 +1,7 @@
 //! Whether the model fits a series, and which estimator suits it.
 
 use super::least_squares::closed_form;
-use super::series::Span;
+use super::series::{Span, Term};
 use crate::stats::quantile::chi_square_tail;
 
 /// Pearson's statistic over its degrees of freedom: about 1 for Poisson counts.
@@ -12,11 +12,17 @@ pub struct Dispersion {
 }
 
 impl Dispersion {
-    /// At the least-squares estimate. `None` with under two informative steps, or with no cases.
+    /// At the least-squares estimate, on the informative steps after the warm-up: before that a
+    /// mean can be nearly 0, and one step would swamp the sum. `None` with under two such steps, or
+    /// with no cases.
     pub fn of(span: &Span) -> Option<Self> {
-        let (theta, degrees) =
-            (closed_form(span).max(0.0), span.informative().count() as f64 - 1.0);
-        let pearson = span.sum(|term| (term.cases - term.mean(theta)).powi(2) / term.mean(theta));
+        let terms = span.informative().filter(|term| !term.warming_up);
+        let sum = |of: &dyn Fn(&Term) -> f64| terms.clone().map(of).sum::<f64>();
+        let (theta, degrees) = (
+            (sum(&|term| term.cases - term.b) / sum(&|term| term.a)).max(0.0),
+            sum(&|_| 1.0) - 1.0,
+        );
+        let pearson = sum(&|term| (term.cases - term.mean(theta)).powi(2) / term.mean(theta));
         (degrees >= 1.0 && pearson.is_finite() && pearson > 0.0)
             .then(|| Self { ratio: pearson / degrees, degrees })
     }

@@ -12,22 +12,25 @@ pub fn closed_form(span: &Span) -> f64 {
 
 pub fn clse(estimator: &Estimator, span: &Span) -> Estimate {
     let (theta, exposure) = (closed_form(span), span.sum(|term| term.a));
+    // With no cases, θ̂ is the least that it can be, and its variance means nothing.
+    if span.informative().all(|term| term.cases == 0.0) {
+        return Estimate::new("theta", theta, Status::Boundary);
+    }
     let estimate = Estimate::new("theta", theta, Status::Ok);
     let observed_ratio = span.sum(|term| term.b) / exposure;
     let (variance, multiplier) = match estimator.interval {
         Interval::None => return estimate,
         Interval::Growth => (theta + observed_ratio, estimator.multiplier),
         Interval::QuasiPoisson => match Dispersion::of(span) {
-            Some(found) => {
-                (found.ratio * (theta + observed_ratio), estimator.quasi_multiplier(found.degrees))
-            }
+            Some(found) => (
+                found.ratio.max(1.0) * (theta + observed_ratio),
+                estimator.quasi_multiplier(found.degrees),
+            ),
             None => return estimate,
         },
         _ => (theta + expected_ratio(span, theta).unwrap_or(observed_ratio), estimator.multiplier),
     };
-    // With no cases the formula gives a variance of 0, which is no interval at all.
-    let informed = variance > 0.0 && span.informative().any(|term| term.cases > 0.0);
-    let estimate = if informed {
+    let estimate = if variance > 0.0 {
         estimate.with_wald((variance / exposure).sqrt(), multiplier)
     } else {
         estimate

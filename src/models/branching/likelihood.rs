@@ -17,7 +17,7 @@ struct Likelihood {
 impl Likelihood {
     fn new(span: &Span) -> Self {
         let cases = span.sum(|term| if term.b == 0.0 { term.cases } else { 0.0 });
-        let merged = Term { cases, a: 1.0, b: 0.0, last_chance: false };
+        let merged = Term { cases, a: 1.0, b: 0.0, last_chance: false, warming_up: false };
         let terms = span.informative().filter(|term| term.b > 0.0).chain([&merged]);
         Self {
             terms: terms.filter(|term| term.cases > 0.0).copied().collect(),
@@ -84,7 +84,7 @@ pub fn mle(estimator: &Estimator, span: &Span) -> Estimate {
     let (inflation, multiplier) = match estimator.interval {
         Interval::None => return estimator.found(theta),
         Interval::QuasiPoisson => match Dispersion::of(span) {
-            Some(found) => (found.ratio.sqrt(), estimator.quasi_multiplier(found.degrees)),
+            Some(found) => (found.ratio.max(1.0).sqrt(), estimator.quasi_multiplier(found.degrees)),
             None => return estimator.found(theta),
         },
         _ => (1.0, estimator.multiplier),
@@ -127,6 +127,8 @@ pub fn survival_mle(estimator: &Estimator, span: &Span) -> Estimate {
         (upper, best, step) = (best.0, (next, value), 2.0 * step);
     };
     let (theta, top) = maximise(objective, lower, upper, 1e-7 * scale);
+    // Near θ = 0 the objective is a difference of large terms, whose rounding can hide the edge.
+    let theta = if theta - low < 1e-5 * scale { low } else { theta };
     if estimator.interval == Interval::None {
         return estimator.found(theta);
     }

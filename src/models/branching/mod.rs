@@ -21,7 +21,9 @@ pub use process::Process;
 pub use series::{Calendar, Clock, Mask, Series, Terms};
 
 use super::keys::{Checked, Key, Kind, LEVEL, invalid};
-use super::{About, Estimate, Horizon, Job, Model, Params, Region, Slot, Spec, Variant};
+use super::{
+    About, Estimate, Horizon, Job, MAX_REPLICATE_BYTES, Model, Params, Region, Slot, Spec, Variant,
+};
 use crate::error::Result;
 use crate::stats::stream::Stream;
 
@@ -205,6 +207,16 @@ impl Model for Branching {
 
     fn cost(process: &Process) -> f64 {
         5_000.0 + process.steps() as f64 * (100.0 + process.offspring.order() as f64)
+    }
+
+    fn check_size(_: &Process, looks: &[f64], stored: bool) -> Checked<()> {
+        match stored && 8.0 * looks.iter().sum::<f64>() > MAX_REPLICATE_BYTES {
+            true => invalid(
+                "observe",
+                "each look stores the counts up to it, and these would pass 1 GiB a replicate; take fewer looks, or set `keep: estimates`",
+            ),
+            false => Ok(()),
+        }
     }
 
     fn derived(offspring: &Offspring) -> Vec<f64> {

@@ -1,7 +1,7 @@
 //! The mean offspring Ψ = aθ + b, and the growth rate that it implies.
 
-use crate::models::Estimate;
 use crate::models::keys::{Checked, invalid};
+use crate::models::{Estimate, Status};
 use crate::stats::solve::root;
 use statrs::function::gamma::checked_gamma_ur;
 
@@ -47,6 +47,19 @@ impl Offspring {
         self.b.iter().all(|weight| *weight == 0.0)
     }
 
+    /// The first lags that hold 99% of a.
+    pub fn reach(&self) -> usize {
+        let mut left = 0.99 * self.a.iter().sum::<f64>();
+        self.a
+            .iter()
+            .take_while(|weight| {
+                let more = left > 0.0;
+                left -= **weight;
+                more
+            })
+            .count()
+    }
+
     pub fn means(&self, theta: f64) -> Vec<f64> {
         self.a.iter().zip(&self.b).map(|(a, b)| a * theta + b).collect()
     }
@@ -84,18 +97,21 @@ impl Offspring {
     }
 
     /// An estimate of θ as one of ρ: the interval's ends are mapped, the error by the delta method.
+    /// A θ so far below 0 that some Ψⱼ is negative has no growth rate, and is raised until none is.
     pub fn growth_estimate(&self, theta: Estimate) -> Estimate {
-        let rho = |theta: f64| self.growth_rate(theta.max(0.0)).unwrap_or(f64::NAN);
         let Some(value) = theta.value else { return Estimate { parameter: "rho", ..theta } };
-        let (growth, means) = (rho(value), self.means(value.max(0.0)));
+        let floors = self.a.iter().zip(&self.b).filter(|(a, _)| **a > 0.0).map(|(a, b)| -b / a);
+        let least = floors.fold(f64::NEG_INFINITY, f64::max) * (1.0 - 4.0 * f64::EPSILON);
+        let rho = |theta: f64| self.growth_rate(theta.max(least)).unwrap_or(f64::NAN);
+        let (growth, means) = (rho(value), self.means(value.max(least)));
+        let status = if value < least { Status::Boundary } else { theta.status };
         let lagged: Vec<f64> =
             means.iter().zip(1..).map(|(mean, lag)| mean * f64::from(lag)).collect();
         let slope =
             growth * polynomial(&self.a, growth.recip()) / polynomial(&lagged, growth.recip());
         let (low, high) =
             theta.interval.map_or((f64::NAN, f64::NAN), |(low, high)| (rho(low), rho(high)));
-        let estimate =
-            Estimate { details: theta.details, ..Estimate::new("rho", growth, theta.status) };
+        let estimate = Estimate { details: theta.details, ..Estimate::new("rho", growth, status) };
         estimate
             .with_error(theta.std_error.map_or(f64::NAN, |error| error * slope))
             .with_interval(low, high)

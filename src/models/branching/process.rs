@@ -90,6 +90,14 @@ impl Process {
                 "is all zeros, so no run can survive; give at least one case",
             );
         }
+        if process.survival == Survival::EachStep
+            && process.phases.iter().any(|phase| phase.means[order - 1] == 0.0)
+        {
+            return invalid(
+                "survival",
+                "`each-step` needs offspring at the last lag, which alone carries a run on after zeros; remove the trailing zero weights, or raise theta",
+            );
+        }
         Ok(process)
     }
 

@@ -137,6 +137,8 @@ pub struct Term {
     pub b: f64,
     /// Whether the d − 1 latest counts were all 0, so that no case now means extinction.
     pub last_chance: bool,
+    /// Whether the state still reaches back before the first case, to zeros that may be only assumed.
+    pub warming_up: bool,
 }
 
 impl Term {
@@ -156,6 +158,10 @@ impl<'a> Terms<'a> {
     pub fn new(offspring: &'a Offspring, series: &'a Series) -> Self {
         let (counts, order, renewal) = (&series.counts, series.order, offspring.is_renewal());
         let mut zeros = counts[..order].iter().rev().take_while(|count| **count == 0).count();
+        let warm = match counts.iter().position(|count| *count > 0) {
+            Some(first @ 1..) if first < order => first + offspring.reach(),
+            _ => 0,
+        };
         let term = |at: usize| {
             let count = counts.get(at).copied().unwrap_or(0);
             let imported =
@@ -168,6 +174,7 @@ impl<'a> Terms<'a> {
                 a: weigh(&offspring.a, &counts[..at]),
                 b,
                 last_chance,
+                warming_up: at < warm,
             }
         };
         Self { offspring, series, terms: (order..=counts.len()).map(term).collect() }

@@ -250,6 +250,19 @@ fn awkward_series_get_statuses_and_closed_forms() {
     );
     let imported = Series { imported: Some(vec![0, 0, 0, 5, 2]), ..Series::new(2, counts.into()) };
     assert_close(estimate(&renewal, &imported, "mle", "{}").value.unwrap(), 10.0 / 6.0, 1e-12);
+    assert_eq!(of(&[3, 0, 0, 0], "clse", "{}").status, Status::Boundary);
+    let flickering = Series::new(2, [1, 1].into_iter().chain([1, 0].repeat(6)).collect());
+    let edge = estimate(&offspring("a: [0.5, 0.5]"), &flickering, "survival-mle", "{}");
+    assert_eq!((edge.value, edge.status), (Some(0.0), Status::Boundary));
+    // A negative θ still has its growth rate.
+    let single = offspring("a: [0.1], b: [0.5]");
+    let rho = single.growth_estimate(estimate(
+        &single,
+        &Series::new(1, vec![100, 30, 10, 3]),
+        "perron",
+        "{}",
+    ));
+    assert_close(rho.value.unwrap(), 43.0 / 140.0, 1e-12);
     // A closed form is reported as it comes, even below 0.
     assert!(
         estimate(&offspring(PAPER), &Series::new(2, vec![50, 50, 0, 0]), "clse", "{}")

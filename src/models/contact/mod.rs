@@ -185,6 +185,10 @@ impl Model for Contact {
         20_000.0 + 10.0 * process.rough_events()
     }
 
+    fn check_size(process: &Process, looks: &[f64], _: bool) -> Checked<()> {
+        process.check_size(looks.len())
+    }
+
     fn simulate(process: &Process, looks: &[f64], stream: Stream) -> Result<Vec<Snapshot>> {
         process.simulate(looks, stream)
     }

@@ -6,7 +6,7 @@ use super::{CRITICAL, Snapshot};
 use crate::error::{Result, fail};
 use crate::lattice::{Bounds, MAX_VOLUME, Site};
 use crate::models::keys::{Checked, invalid};
-use crate::models::{Horizon, Params};
+use crate::models::{Horizon, MAX_REPLICATE_BYTES, Params};
 use crate::stats::simd::Path;
 use crate::stats::stream::Stream;
 
@@ -93,6 +93,30 @@ impl Process {
                 time * (sites + self.initial.len() as f64)
             }
         }
+    }
+
+    /// By the size of the blob at the end, to within a factor of two or so.
+    pub fn check_size(&self, looks: usize) -> Checked<()> {
+        let (events, d) = (self.rough_events(), self.dimension as f64);
+        let sites = events.min((3.0 * (1.0 + self.lambda) * events).powf(d / (d + 1.0)));
+        // The box holds the blob's corners too, and its sides are powers of two.
+        if 4.0 * sites > MAX_VOLUME as f64 {
+            return invalid(
+                self.horizon().unit,
+                format!(
+                    "about {sites:.0e} sites would be infected, which outgrows the largest lattice ({MAX_VOLUME} sites); stop earlier"
+                ),
+            );
+        }
+        if looks as f64 * sites * if self.ages { 8.0 } else { 0.25 } > MAX_REPLICATE_BYTES {
+            return invalid(
+                "observe",
+                format!(
+                    "{looks} looks at about {sites:.0e} sites would pass 1 GiB a replicate; take fewer looks, or record no ages"
+                ),
+            );
+        }
+        Ok(())
     }
 
     pub fn simulate(&self, looks: &[f64], stream: Stream) -> Result<Vec<Snapshot>> {

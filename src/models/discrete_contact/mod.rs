@@ -199,8 +199,10 @@ impl Model for DiscreteContact {
         20_000.0 + 32.0 * process.bounds.words() as f64 * process.steps as f64
     }
 
-    fn check_storable(process: &Process, looks: &[f64]) -> Checked<()> {
-        match maps::fits_in_memory(process.bounds, looks.last().map_or(0, |last| *last as usize)) {
+    fn check_size(process: &Process, looks: &[f64], stored: bool) -> Checked<()> {
+        match !stored
+            || maps::fits_in_memory(process.bounds, looks.last().map_or(0, |last| *last as usize))
+        {
             true => Ok(()),
             false => invalid(
                 "steps",
