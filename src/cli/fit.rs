@@ -8,6 +8,7 @@ use crate::models::branching::Branching;
 use crate::models::contact::Contact;
 use crate::models::discrete_contact::DiscreteContact;
 use crate::report::chart::{Chart, MAX_PANELS};
+use crate::report::grid::Grid;
 use crate::store::columns::Batch;
 use crate::store::rows::cell_values;
 use crate::store::spelled::{to_csv, to_json};
@@ -15,9 +16,6 @@ use crate::store::{atomic, schema};
 use crate::text::printable;
 use clap::{Args, Subcommand, ValueEnum};
 use std::path::PathBuf;
-
-/// The most rows of a table for people.
-const PRINTED_ROWS: usize = 2000;
 
 #[derive(Subcommand)]
 pub enum FitCommand {
@@ -163,11 +161,7 @@ fn print_tables<M: Fittable>(fitted: &[(Observation<M>, Answer)]) -> Result<()> 
         blocks.extend(
             observation.group.as_ref().map(|group| format!("== {} ==\n", printable(group))),
         );
-        blocks.extend(
-            tables.iter().map(|table| {
-                table.shortened(PRINTED_ROWS, "the output of --format csv").terminal()
-            }),
-        );
+        blocks.extend(tables.iter().map(Grid::terminal));
         blocks.extend((!findings.is_empty()).then(|| findings.join("\n") + "\n"));
     }
     print(blocks.join("\n"))

@@ -47,6 +47,9 @@ const STRETCH: usize = 7;
 /// The runs of the bootstrap cost about this many draws in all, within 20 to 1,000 runs a window.
 const BOOTSTRAP_DRAWS: usize = 20_000_000;
 
+/// The most windows in a table for people.
+const PRINTED_WINDOWS: usize = 2000;
+
 /// A fit in the making.
 struct Fit<'a> {
     observation: &'a Observation<Branching>,
@@ -206,7 +209,7 @@ impl Fit<'_> {
         let (clock, per_window) = (&self.series.clock, lines.len() / self.windows.steps.len());
         let (mut rows, has_rho) =
             (Vec::new(), lines.iter().any(|line| line.estimate.parameter == "rho"));
-        for (window, lines) in lines.chunks(per_window).enumerate() {
+        for (window, lines) in lines.chunks(per_window).take(PRINTED_WINDOWS).enumerate() {
             let marked = (!self.windows.sliding).then(|| self.recommended(window));
             for Line { estimator, estimate, .. } in lines {
                 let [value, error, interval, status] = result_cells(estimate);
@@ -260,7 +263,11 @@ impl Fit<'_> {
             "Estimates of θ; the epidemic grows above θ = {}",
             significant(self.offspring.critical_theta(), 4)
         );
-        Grid::new(title, &header, rows).pruned()
+        let note = match self.windows.steps.len().saturating_sub(PRINTED_WINDOWS) {
+            0 => String::new(),
+            more => format!("{more} more windows are in the output of --format csv."),
+        };
+        Grid { note, ..Grid::new(title, &header, rows) }.pruned()
     }
 }
 

@@ -1,10 +1,12 @@
 //! Case counts → a series for the branching model.
 
+mod columns;
+mod steps;
+
 use super::load::{load_cells, name_of};
 use super::number::is_missing;
 use super::serial_interval::OffspringOptions;
-use super::sheet::MAX_ROWS;
-use super::table::{Role, Table, key};
+use super::table::Table;
 use super::timeline::{TimeOptions, Timeline};
 use super::{FileOptions, Observation, Readable, Remarks};
 use crate::error::{Error, Result, refuse};
@@ -14,14 +16,7 @@ use crate::text::{counted, plain, shortened};
 use clap::{Args, ValueEnum};
 use std::cmp::Ordering;
 use std::path::PathBuf;
-
-const COUNT: &[&str] = &[
-    "cases count counts newcases dailycases casecount ncases numberofcases local localcases fallzahl fälle faelle anzahlfall casos cas \
-     nuovipositivi",
-    "incidence confirm confirmed infections i",
-    "n value total totalcases cumulativecases",
-];
-const IMPORTED: &[&str] = &["imported importedcases imports"];
+use steps::Steps;
 
 /// The largest count; sums of them stay exact.
 const MAX_COUNT: i64 = 4_000_000_000_000_000_000;
@@ -80,199 +75,7 @@ pub struct CountOptions {
     uneven: Option<String>,
 }
 
-/// The columns of a table of counts.
-struct Columns {
-    time: Option<usize>,
-    count: usize,
-    imported: Option<usize>,
-    count_is: CountIs,
-}
-
-/// The step of each row, counted from 0.
-struct Steps<'a> {
-    table: &'a Table<'a>,
-    timeline: Option<Timeline<'a>>,
-    of_row: Vec<usize>,
-    length: usize,
-    clock: Clock,
-}
-
-impl Steps<'_> {
-    fn place(&self, row: usize) -> String {
-        self.timeline.as_ref().map_or_else(
-            || format!("line {}", self.table.line(row)),
-            |timeline| timeline.place(row),
-        )
-    }
-}
-
 impl CountOptions {
-    fn roles(&self) -> [Role<'_>; 3] {
-        [
-            Role { flag: "--count", given: self.count.as_deref(), names: COUNT },
-            Role { flag: "--imported", given: self.imported.as_deref(), names: IMPORTED },
-            self.times.role(),
-        ]
-    }
-
-    fn columns(&self, table: &Table, remarks: &mut Remarks) -> Result<Columns> {
-        let [count, imported, time] = self.roles();
-        let imported = if imported.given == Some("none") { None } else { table.find(imported)? };
-        let (untimed, mut count) = (time.given == Some("none"), table.find(count)?);
-        let mut time = if untimed { None } else { self.times.column(table, &[count, imported])? };
-        let mut rest = table.unused(&[count, imported, time]);
-        rest.retain(|column| {
-            table
-                .cells(*column)
-                .take(20)
-                .any(|cell| super::table::is_value(cell) && !is_missing(cell))
-        });
-        match (time, count, &rest[..]) {
-            (_, None, &[only]) => {
-                count = Some(only);
-                if time.is_some() && table.has_header {
-                    remarks.warnings.push(format!("{} is taken for the counts only because no other column can be; --count confirms it", table.name(only)));
-                }
-            }
-            (None, None, &[first, second]) if !untimed => {
-                (time, count) = (Some(first), Some(second))
-            }
-            (None, Some(_), &[other]) if !untimed => time = Some(other),
-            (None, Some(_), [_, _, ..]) if !untimed => {
-                refuse!(
-                    "no column is named like a time; {}. Choose one with --time, or take the rows in order with --time none",
-                    table.listing()
-                );
-            }
-            _ => {}
-        }
-        // Labels that differ from row to row may be times that we cannot read, in any order.
-        let labels = |column: &usize| {
-            table.rows.len() > 2 && table.distinct(*column).len() == table.rows.len().min(100_000)
-        };
-        if time.is_none()
-            && !untimed
-            && count.is_some()
-            && let Some(column) = table.unused(&[count, imported]).into_iter().find(labels)
-        {
-            refuse!(
-                "{} may be the time, but `{}` is no number or full date. Write dates as 2021-04-03, or take the rows in order, oldest first, with --time none",
-                table.name(column),
-                shortened(table.cell(0, column))
-            );
-        }
-        let Some(count) = count else {
-            refuse!(
-                "no column is named like a count; {}. Choose one with --count; counts go down a column, not along a row",
-                table.listing()
-            )
-        };
-        let count_is = match (imported, self.count_is, key(&table.names[count])) {
-            (_, Some(stated), _) => stated,
-            (Some(_), _, name) if name.starts_with("local") => CountIs::Local,
-            (Some(imported), _, name) if !name.starts_with("total") => refuse!(
-                "{} may or may not include {}; say which with --count-is total or --count-is local, or ignore it with --imported none",
-                table.name(count),
-                table.name(imported)
-            ),
-            _ => CountIs::Total,
-        };
-        Ok(Columns { time, count, imported, count_is })
-    }
-
-    /// A bare column: one step a row. An empty line among them may stand for a missing count.
-    fn steps_by_line<'a>(&self, table: &'a Table<'a>) -> Result<Steps<'a>> {
-        let rows = table.rows.len();
-        let empty_before = |row: usize| {
-            (table.line(row) - table.line(row - 1)) - (table.rows[row] - table.rows[row - 1])
-        };
-        let double_spaced = rows > 2 && (1..rows).all(|row| empty_before(row) == empty_before(1));
-        let mut of_row = vec![0];
-        for row in 1..rows {
-            let empty = if table.names.len() > 1 || double_spaced || self.uneven.is_some() {
-                0
-            } else {
-                empty_before(row)
-            };
-            if empty > 0 && self.missing.is_none() {
-                refuse!(
-                    "line {} is empty, which may be a missing count. Take it as no cases with --missing zero, or pass over it with --uneven steps",
-                    table.line(row) - 1
-                );
-            }
-            of_row.push(of_row[row - 1] + 1 + empty);
-        }
-        Ok(Steps {
-            table,
-            timeline: None,
-            length: of_row[rows - 1] + 1,
-            of_row,
-            clock: Clock::STEPS,
-        })
-    }
-
-    fn steps<'a>(&self, table: &'a Table<'a>, columns: &Columns) -> Result<Steps<'a>> {
-        let Some(column) = columns.time else { return self.steps_by_line(table) };
-        let timeline = Timeline::new(table, column, &self.times)?;
-        let Timeline { ticks, distinct, step, helpers, .. } = &timeline;
-        let rank = |tick: &i64| distinct.partition_point(|earlier| earlier < tick);
-        if distinct.len() < ticks.len() && self.repeated.is_none() {
-            let mut seen = vec![None; distinct.len()];
-            let twice = ticks
-                .iter()
-                .enumerate()
-                .find_map(|(row, tick)| Some([seen[rank(tick)].replace(row)?, row]))
-                .unwrap_or([0; 2]);
-            let advice = table.tell_apart(
-                twice,
-                &[columns.time, Some(columns.count), columns.imported, helpers[0], helpers[1]],
-            );
-            refuse!(
-                "{} repeats the time of line {}.{advice} To add such rows up, give --repeated sum",
-                timeline.place(twice[1]),
-                table.line(twice[0])
-            );
-        }
-        let gap = timeline.first_break(|distance| distance == *step);
-        if gap.is_some() && self.uneven.is_some() {
-            return Ok(Steps {
-                table,
-                of_row: ticks.iter().map(rank).collect(),
-                length: distinct.len(),
-                clock: Clock::STEPS,
-                timeline: Some(timeline),
-            });
-        }
-        if let Some(pair) = timeline.first_break(|distance| distance % step == 0) {
-            refuse!(
-                "the times are uneven: {}. To take each time as one step all the same, give --uneven steps",
-                timeline.describe_break(pair)
-            );
-        }
-        let length = ((distinct[distinct.len() - 1] - distinct[0]) / step) as usize + 1;
-        if length > MAX_ROWS {
-            let widest = distinct
-                .windows(2)
-                .map(|pair| [pair[0], pair[1]])
-                .max_by_key(|[a, b]| b - a)
-                .unwrap_or_default();
-            refuse!(
-                "the times span {length} steps, over the limit of {MAX_ROWS}: {}",
-                timeline.describe_break(widest)
-            );
-        }
-        if let Some(pair) = gap.filter(|_| self.missing.is_none()) {
-            let absent = counted(length - distinct.len(), "step");
-            refuse!(
-                "there is a gap: {} ({absent} absent in all). If nothing was reported because there were no cases, give --missing zero{}",
-                timeline.describe_break(pair),
-                timeline.week_advice()
-            );
-        }
-        let of_row = ticks.iter().map(|tick| ((tick - distinct[0]) / step) as usize).collect();
-        Ok(Steps { table, of_row, length, clock: timeline.clock(), timeline: Some(timeline) })
-    }
-
     /// A column as new cases at each step, under the stated policies.
     fn new_cases(&self, steps: &Steps, column: usize, remarks: &mut Remarks) -> Result<Vec<i64>> {
         let (table, decimal) = (steps.table, steps.table.decimal(column, true)?);

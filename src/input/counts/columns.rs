@@ -1,0 +1,96 @@
+//! Which columns of a table hold the times, the counts and the imported cases.
+
+use super::{CountIs, CountOptions};
+use crate::error::{Result, refuse};
+use crate::input::Remarks;
+use crate::input::number::is_missing;
+use crate::input::table::{Role, Table, is_value, key};
+use crate::text::shortened;
+
+const COUNT: &[&str] = &[
+    "cases count counts newcases dailycases casecount ncases numberofcases local localcases fallzahl fälle faelle anzahlfall casos cas \
+     nuovipositivi",
+    "incidence confirm confirmed infections i",
+    "n value total totalcases cumulativecases",
+];
+const IMPORTED: &[&str] = &["imported importedcases imports"];
+
+/// The columns of a table of counts.
+pub struct Columns {
+    pub time: Option<usize>,
+    pub count: usize,
+    pub imported: Option<usize>,
+    pub(super) count_is: CountIs,
+}
+
+impl CountOptions {
+    pub(super) fn roles(&self) -> [Role<'_>; 3] {
+        [
+            Role { flag: "--count", given: self.count.as_deref(), names: COUNT },
+            Role { flag: "--imported", given: self.imported.as_deref(), names: IMPORTED },
+            self.times.role(),
+        ]
+    }
+
+    pub(super) fn columns(&self, table: &Table, remarks: &mut Remarks) -> Result<Columns> {
+        let [count, imported, time] = self.roles();
+        let imported = if imported.given == Some("none") { None } else { table.find(imported)? };
+        let (untimed, mut count) = (time.given == Some("none"), table.find(count)?);
+        let mut time = if untimed { None } else { self.times.column(table, &[count, imported])? };
+        let mut rest = table.unused(&[count, imported, time]);
+        rest.retain(|column| {
+            table.cells(*column).take(20).any(|cell| is_value(cell) && !is_missing(cell))
+        });
+        match (time, count, &rest[..]) {
+            (_, None, &[only]) => {
+                count = Some(only);
+                if time.is_some() && table.has_header {
+                    remarks.warnings.push(format!("{} is taken for the counts only because no other column can be; --count confirms it", table.name(only)));
+                }
+            }
+            (None, None, &[first, second]) if !untimed => {
+                (time, count) = (Some(first), Some(second))
+            }
+            (None, Some(_), &[other]) if !untimed => time = Some(other),
+            (None, Some(_), [_, _, ..]) if !untimed => {
+                refuse!(
+                    "no column is named like a time; {}. Choose one with --time, or take the rows in order with --time none",
+                    table.listing()
+                );
+            }
+            _ => {}
+        }
+        // Labels that differ from row to row may be times that we cannot read, in any order.
+        let labels = |column: &usize| {
+            table.rows.len() > 2 && table.distinct(*column).len() == table.rows.len().min(100_000)
+        };
+        if time.is_none()
+            && !untimed
+            && count.is_some()
+            && let Some(column) = table.unused(&[count, imported]).into_iter().find(labels)
+        {
+            refuse!(
+                "{} may be the time, but `{}` is no number or full date. Write dates as 2021-04-03, or take the rows in order, oldest first, with --time none",
+                table.name(column),
+                shortened(table.cell(0, column))
+            );
+        }
+        let Some(count) = count else {
+            refuse!(
+                "no column is named like a count; {}. Choose one with --count; counts go down a column, not along a row",
+                table.listing()
+            )
+        };
+        let count_is = match (imported, self.count_is, key(&table.names[count])) {
+            (_, Some(stated), _) => stated,
+            (Some(_), _, name) if name.starts_with("local") => CountIs::Local,
+            (Some(imported), _, name) if !name.starts_with("total") => refuse!(
+                "{} may or may not include {}; say which with --count-is total or --count-is local, or ignore it with --imported none",
+                table.name(count),
+                table.name(imported)
+            ),
+            _ => CountIs::Total,
+        };
+        Ok(Columns { time, count, imported, count_is })
+    }
+}
