@@ -1,6 +1,6 @@
 //! The library against a plain loop, EoN, NumPy and EpiEstim.
 
-use crate::{plain::Plain, program, row, timed};
+use crate::{least, plain::Plain, program, row, seconds};
 use rand::SeedableRng;
 use serde_json::Value;
 use spreadlab::{branching, contact, discrete_contact};
@@ -50,27 +50,34 @@ fn check_agreement(work: &str, ours: &[f64], theirs: &[f64]) {
     );
 }
 
-/// Events a second, and the final sizes. Starts that die count as time, but not as events.
-fn our_contact(lambda: f64) -> (f64, Vec<f64>) {
+/// The seconds that all the runs take. Starts that die count as time, but not as events.
+fn our_contact(lambda: f64) -> f64 {
     let process = contact::Process::new(2, lambda, EVENTS).unwrap();
-    let seconds = timed(|| (0..RUNS).for_each(|run| drop(black_box(process.simulate(1, run)))));
-    (
-        (RUNS * EVENTS) as f64 / seconds,
-        (0..RUNS).map(|run| process.simulate(1, run).unwrap().sites().len() as f64).collect(),
-    )
+    seconds(|| (0..RUNS).for_each(|run| drop(black_box(process.simulate(1, run)))))
+}
+
+fn our_sizes(lambda: f64) -> Vec<f64> {
+    let process = contact::Process::new(2, lambda, EVENTS).unwrap();
+    (0..RUNS).map(|run| process.simulate(1, run).unwrap().sites().len() as f64).collect()
+}
+
+fn event_rate(seconds: f64) -> f64 {
+    (RUNS * EVENTS) as f64 / seconds
 }
 
 pub fn contact() {
     let mut product = 1.0;
     for lambda in [0.5, 1.0, 2.0, 3.0] {
-        let (ours, our_sizes) = our_contact(lambda);
         let (mut plain, mut sizes) = (Plain::new(), Vec::new());
-        let seconds = timed(|| {
+        let mut plain_runs = || {
             let mut rng = SeedableRng::seed_from_u64(1);
-            sizes = (0..RUNS).map(|_| plain.run(lambda, EVENTS, &mut rng) as f64).collect();
-        });
-        let (work, theirs) = (format!("contact, λ = {lambda}"), (RUNS * EVENTS) as f64 / seconds);
-        check_agreement(&work, &our_sizes, &sizes);
+            seconds(|| {
+                sizes = (0..RUNS).map(|_| plain.run(lambda, EVENTS, &mut rng) as f64).collect()
+            })
+        };
+        let [ours, theirs] = least([&mut || our_contact(lambda), &mut plain_runs]).map(event_rate);
+        let work = format!("contact, λ = {lambda}");
+        check_agreement(&work, &our_sizes(lambda), &sizes);
         row(
             &work,
             format!("{:.0} M events/s", ours / 1e6),
@@ -84,8 +91,9 @@ pub fn contact() {
 
 pub fn eon() {
     let Some(eon) = python("eon_contact.py", &[]) else { return };
-    let ((ours, sizes), theirs) = (our_contact(2.0), eon["rate"].as_f64().unwrap());
-    check_agreement("EoN", &sizes, &numbers(&eon["answers"]));
+    let ([ours], theirs) =
+        (least([&mut || our_contact(2.0)]).map(event_rate), eon["rate"].as_f64().unwrap());
+    check_agreement("EoN", &our_sizes(2.0), &numbers(&eon["answers"]));
     let peer = format!("EoN {}: {:.2} M", eon["version"].as_str().unwrap(), theirs / 1e6);
     row("contact, λ = 2", format!("{:.0} M events/s", ours / 1e6), peer, ours / theirs);
 }
@@ -105,13 +113,11 @@ pub fn discrete() {
             &(0..runs).map(density).collect::<Vec<_>>(),
             &numbers(&numpy["answers"]),
         );
-        let kernel = timed(|| (0..runs).for_each(|run| drop(black_box(process.simulate(1, run)))));
-        let stage = program::timed_command(
-            "simulate",
-            program::FIGURE_2,
-            &[format!("replicates={runs}"), format!("parameters.size={side}")],
-            1,
-        );
+        let settings = [format!("replicates={runs}"), format!("parameters.size={side}")];
+        let [kernel, stage] = least([
+            &mut || seconds(|| (0..runs).for_each(|run| drop(black_box(process.simulate(1, run))))),
+            &mut || program::timed("simulate", program::FIGURE_2, &settings, 1),
+        ]);
         let theirs = numpy["rate"].as_f64().unwrap();
         for (what, seconds) in [("kernel", kernel), ("`simulate` stage", stage)] {
             let ours = (side * side * 99) as f64 * runs as f64 / seconds;
@@ -157,26 +163,28 @@ pub fn branching() {
                 "EpiEstim: {ours:?} against {theirs:?}"
             );
         }
-        let seconds = timed(|| {
+        let fit_all = || {
             series
                 .iter()
                 .cycle()
                 .take(100_000)
                 .for_each(|counts| drop(black_box(estimator.estimate(counts))))
-        });
-        let (ours, theirs) = (1e5 / seconds, epiestim["rate"].as_f64().unwrap());
+        };
+        let [taken] = least([&mut || seconds(fit_all)]);
+        let (ours, theirs) = (1e5 / taken, epiestim["rate"].as_f64().unwrap());
         let peer = format!("EpiEstim {}: {theirs:.0}", epiestim["version"].as_str().unwrap());
         row("branching, fit a series of 100", format!("{ours:.0} series/s"), peer, ours / theirs);
     }
-    let [rare, common] = [8, 12].map(|theta| {
+    let survivors = |theta: u32| {
         let settings = [
             format!("parameters.theta={theta}"),
             "parameters.initial=10".into(),
             "parameters.steps=100".into(),
             "replicates=50000".into(),
         ];
-        program::timed_command("simulate", "configs/papers/penisson-figure-2.yaml", &settings, 1)
-    });
+        program::timed("simulate", "configs/papers/penisson-figure-2.yaml", &settings, 1)
+    };
+    let [rare, common] = least([&mut || survivors(8), &mut || survivors(12)]);
     row(
         "branching, time to simulate survivors at θ = 8",
         format!("{rare:.2} s"),

@@ -10,14 +10,20 @@ use std::time::Instant;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// The least of five timings, in seconds: noise from the machine only ever adds time.
-pub fn timed<T>(mut work: impl FnMut() -> T) -> f64 {
-    let once = |_| {
-        let start = Instant::now();
-        std::hint::black_box(work());
-        start.elapsed().as_secs_f64()
-    };
-    (0..5).map(once).fold(f64::INFINITY, f64::min)
+pub fn seconds<T>(work: impl FnOnce() -> T) -> f64 {
+    let start = Instant::now();
+    std::hint::black_box(work());
+    start.elapsed().as_secs_f64()
+}
+
+/// The least of five timings of each, taken in turn: noise from the machine only ever adds time,
+/// and it comes in spells.
+pub fn least<const N: usize>(mut timings: [&mut dyn FnMut() -> f64; N]) -> [f64; N] {
+    let mut best = [f64::INFINITY; N];
+    for _ in 0..5 {
+        best.iter_mut().zip(&mut timings).for_each(|(best, timing)| *best = best.min(timing()));
+    }
+    best
 }
 
 pub fn row(work: &str, ours: String, other: String, ratio: f64) {

@@ -1,6 +1,6 @@
 //! The whole program against bare simulation, and against itself on more threads and more work.
 
-use crate::{row, timed};
+use crate::{least, row, seconds};
 use spreadlab::{contact, discrete_contact};
 use std::hint::black_box;
 use std::process::Command;
@@ -44,13 +44,21 @@ fn once(verb: &str, config: &str, settings: &[String], threads: usize) -> (f64, 
     (start.elapsed().as_secs_f64(), watcher.join().unwrap() * 1024.0 / 1e6)
 }
 
-pub fn timed_command(verb: &str, config: &str, settings: &[String], threads: usize) -> f64 {
-    (0..5).map(|_| once(verb, config, settings, threads).0).fold(f64::INFINITY, f64::min)
+pub fn timed(verb: &str, config: &str, settings: &[String], threads: usize) -> f64 {
+    once(verb, config, settings, threads).0
 }
 
-fn against_bare(work: &str, whole: f64, bare: f64) {
+fn whole_run(config: &str, replicates: u64, threads: usize) -> f64 {
+    timed("run", config, &[format!("replicates={replicates}")], threads)
+}
+
+/// `simulate` does one replicate of every cell.
+fn against_bare(work: &str, config: &str, replicates: u64, simulate: impl Fn(u64)) {
+    let [whole, bare] = least([&mut || whole_run(config, replicates, 1), &mut || {
+        seconds(|| (0..replicates).for_each(&simulate))
+    }]);
     row(
-        &format!("time of a whole `run` of {work}"),
+        &format!("time of a whole `run` of {work}, {replicates} replicates"),
         format!("{whole:.2} s"),
         format!("bare simulation: {bare:.2} s"),
         whole / bare,
@@ -60,33 +68,19 @@ fn against_bare(work: &str, whole: f64, bare: f64) {
 pub fn studies() {
     let processes =
         [0.42, 1.0, 1.5, 2.0].map(|lambda| contact::Process::new(2, lambda, 40_000).unwrap());
-    for runs in [200, 2000] {
-        let bare = timed(|| {
-            processes.iter().for_each(|process| {
-                (0..runs).for_each(|run| drop(black_box(process.simulate(1, run))))
-            })
-        });
-        against_bare(
-            &format!("Tables 1–4, {runs} replicates"),
-            timed_command("run", TABLES, &[format!("replicates={runs}")], 1),
-            bare,
-        );
-    }
+    against_bare("Tables 1–4", TABLES, 200, |run| {
+        processes.iter().for_each(|process| drop(black_box(process.simulate(1, run))))
+    });
     let process = discrete_contact::Process::new(0.35, 0.25, [64, 64], 99).unwrap();
-    let bare = timed(|| (0..10_000).for_each(|run| drop(black_box(process.simulate(1, run)))));
-    against_bare(
-        "Figure 2, 10000 replicates",
-        timed_command("run", FIGURE_2, &["replicates=10000".into()], 1),
-        bare,
-    );
+    against_bare("Figure 2", FIGURE_2, 10_000, |run| drop(black_box(process.simulate(1, run))));
 }
 
 pub fn threads() {
     for (work, config, replicates) in [("Tables 1–4", TABLES, 2000), ("Figure 2", FIGURE_2, 10_000)]
     {
-        let [one, two] = [1, 2].map(|threads| {
-            timed_command("run", config, &[format!("replicates={replicates}")], threads)
-        });
+        let [one, two] = least([&mut || whole_run(config, replicates, 1), &mut || {
+            whole_run(config, replicates, 2)
+        }]);
         row(
             &format!("2 threads, {work}, {replicates} replicates"),
             format!("{two:.2} s"),

@@ -22,6 +22,7 @@ use crate::stats::simd::{Kernel, Lanes, Path};
 use crate::stats::stream::{Generator, Stream, threshold, uniform};
 use crate::stats::wide::WideState;
 use std::hint::select_unpredictable as select;
+use std::ops::{Index, IndexMut};
 
 /// Attempts whose random words are drawn at once.
 const BLOCK: usize = 256;
@@ -216,7 +217,10 @@ impl Chain {
         attempts: usize,
     ) -> Option<usize> {
         let Arena { cells, stamps, offsets, .. } = &mut self.arena;
-        let (cells, list, offsets) = (cells.as_mut_slice(), self.list.as_mut_slice(), *offsets);
+        // SAFETY: see `Unchecked`.
+        let (mut cells, mut list) =
+            unsafe { (Unchecked::new(cells), Unchecked::new(&mut self.list)) };
+        let offsets = *offsets;
         let (mut n, mut events, mut places, mut at_rim) =
             (self.infected, self.events, self.places, None);
         let mut words = self.words[self.used..self.used + attempts].iter();
@@ -263,7 +267,10 @@ impl Chain {
         attempts: usize,
     ) -> Option<usize> {
         let Arena { cells, stamps, offsets, .. } = &mut self.arena;
-        let (cells, list, offsets) = (cells.as_mut_slice(), self.list.as_mut_slice(), *offsets);
+        // SAFETY: see `Unchecked`.
+        let (mut cells, mut list) =
+            unsafe { (Unchecked::new(cells), Unchecked::new(&mut self.list)) };
+        let offsets = *offsets;
         let (mut n, mut listed, mut events) = (self.infected, self.listed, self.events);
         let (mut places, mut at_rim) = (self.places, None);
         let mut words = self.words[self.used..self.used + attempts].iter();
@@ -279,7 +286,8 @@ impl Chain {
             // A site that looks moves to the border of the two groups whether or not it catches
             // anything, so that no address waits for its neighbour's state.
             let border = n - usize::from(recovery);
-            list.swap(slot, select(recovery | looks, border, slot));
+            let other = select(recovery | looks, border, slot);
+            (list[slot], list[other]) = (list[other], site);
             let cell = cells[site as usize];
             cells[site as usize] = cell ^ (birth | u8::from(recovery));
             n = border + usize::from(birth);
@@ -297,7 +305,7 @@ impl Chain {
                     at_rim = Some(border);
                     break;
                 }
-                listed = enlist(cells, list, listed, site, &offsets[..DIRECTIONS]);
+                listed = enlist(cells.0, list.0, listed, site, &offsets[..DIRECTIONS]);
                 places.least = places.least.max(listed - places.healthy);
             }
             if n < places.least || n > places.infected {
@@ -323,6 +331,44 @@ impl Chain {
             (false, true) => self.push::<DIRECTIONS, false>(attempts),
             (false, false) => self.push::<DIRECTIONS, true>(attempts),
         }
+    }
+}
+
+/// A slice whose bounds are checked in tests only; the checks cost the loops a sixth of their time.
+///
+/// The loops keep within bounds for two reasons.
+///
+/// - Cells: every entry of the list, spare ones too, is a site off the rim, so it and its
+///   neighbours are in the box. A site is written to the list only once it is known to be off the
+///   rim, and `reserve` and `grow` fill the rest with the centre.
+/// - The list: pull picks among places that are all listed, and the list never gets shorter. Push
+///   picks among at most n + n/32 + 2, and `advance` reserves more than a block of births can need.
+struct Unchecked<'a, T>(&'a mut [T]);
+
+impl<'a, T> Unchecked<'a, T> {
+    /// # Safety
+    /// Every index that is used on the result must be within the slice.
+    #[inline(always)]
+    unsafe fn new(slice: &'a mut [T]) -> Self {
+        Self(slice)
+    }
+}
+
+impl<T> Index<usize> for Unchecked<'_, T> {
+    type Output = T;
+
+    #[inline(always)]
+    fn index(&self, index: usize) -> &T {
+        // SAFETY: the caller of `new` has promised it.
+        if cfg!(test) { &self.0[index] } else { unsafe { self.0.get_unchecked(index) } }
+    }
+}
+
+impl<T> IndexMut<usize> for Unchecked<'_, T> {
+    #[inline(always)]
+    fn index_mut(&mut self, index: usize) -> &mut T {
+        // SAFETY: as above.
+        if cfg!(test) { &mut self.0[index] } else { unsafe { self.0.get_unchecked_mut(index) } }
     }
 }
 

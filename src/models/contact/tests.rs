@@ -274,6 +274,31 @@ fn a_given_start_is_used_and_survives_the_growth_of_the_box() {
     }
 }
 
+/// In tests the loops check their bounds, so this holds the argument at `Unchecked` to account:
+/// starts at the corners of the first box, large starts, extreme rates, and many restarts.
+#[test]
+fn the_loops_stay_within_bounds_from_awkward_starts() {
+    for (dimension, side) in [(1, 1016), (2, 120), (3, 24)] {
+        let far = vec![side - 1; dimension];
+        let line = (0..side).map(|x| [x, 0, 0][..dimension].to_vec()).collect();
+        for initial in [vec![vec![0; dimension], far], line] {
+            for lambda in [CRITICAL[dimension - 1], 0.99, 1.19, 1.2, 1.99, 2.0, 1e6] {
+                let lambda = lambda.max(CRITICAL[dimension - 1]);
+                let setting = format!(
+                    "{{dimension: {dimension}, lambda: {lambda}, events: 30000, initial: {initial:?}}}"
+                );
+                let process = process::<Contact>(&setting);
+                for replicate in 0..3 {
+                    assert_eq!(
+                        run(&process, replicate).infected.count() as usize % 2,
+                        initial.len() % 2
+                    );
+                }
+            }
+        }
+    }
+}
+
 #[test]
 fn a_hopeless_request_ends_with_a_message() {
     let process = process::<Contact>("{lambda: 0.1, events: 40000}");
