@@ -91,11 +91,15 @@ fn measure(
         Ok::<_, crate::Error>((start.elapsed().as_secs_f64(), bytes as f64))
     };
     let (seconds, bytes) = attempt(1)?;
-    let count = ((0.1 / seconds) as u64).clamp(1, 500).min(study.replicates);
-    if count < 2 {
+    // Enough replicates that the cost of opening the files no longer shows.
+    let (mut count, mut more_seconds, mut more_bytes) = (1, seconds, bytes);
+    while more_seconds < 0.1 && count < study.replicates {
+        count = (4 * count).min(study.replicates);
+        (more_seconds, more_bytes) = attempt(count)?;
+    }
+    if count == 1 {
         return Ok(Rate { cost, seconds: seconds / share, bytes: bytes / share, overhead: 0.0 });
     }
-    let (more_seconds, more_bytes) = attempt(count)?;
     let each = (more_bytes - bytes).max(0.0) / (count - 1) as f64;
     Ok(Rate {
         cost,
