@@ -62,6 +62,13 @@ impl Study {
 
     /// The name of a part's file in each dataset.
     pub fn file_name(&self, part: &Part) -> String {
-        format!("{}-{:010}.parquet", self.cells[part.cell].id, part.first)
+        Part::file_name(&self.cells[part.cell].id, part.first)
+    }
+}
+
+impl Part {
+    /// The name of the file of a cell's part that starts at the replicate `first`.
+    pub fn file_name(cell_id: &str, first: u64) -> String {
+        format!("{cell_id}-{first:010}.parquet")
     }
 }

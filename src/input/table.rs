@@ -320,8 +320,12 @@ impl<'a> Table<'a> {
         format!("{}; {} used{skipped}", self.sheet.format, counted(self.rows.len(), "row"))
     }
 
+    /// The rows that [`Self::distinct`] looks at.
+    pub const DISTINCT_ROWS: usize = 100_000;
+
     pub fn distinct(&self, column: usize) -> Vec<String> {
-        let values: std::collections::BTreeSet<&str> = self.cells(column).take(100_000).collect();
+        let values: std::collections::BTreeSet<&str> =
+            self.cells(column).take(Self::DISTINCT_ROWS).collect();
         values.into_iter().map(shortened).collect()
     }
 

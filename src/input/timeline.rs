@@ -40,18 +40,22 @@ impl TimeOptions {
         let dated: Vec<usize> = table
             .unused(used)
             .into_iter()
-            .filter(|column| table.cells(*column).take(5).all(is_date))
+            .filter(|column| starts_with_dates(table, *column))
             .collect();
         Ok(match (table.find(self.role())?, &dated[..]) {
             (named, &[dates])
                 if self.time.is_none()
-                    && named.is_none_or(|named| !table.cells(named).take(5).all(is_date)) =>
+                    && named.is_none_or(|named| !starts_with_dates(table, named)) =>
             {
                 Some(dates)
             }
             (named, _) => named,
         })
     }
+}
+
+fn starts_with_dates(table: &Table, column: usize) -> bool {
+    table.cells(column).take(5).all(is_date)
 }
 
 /// The times of a table's rows, on a scale of whole numbers.
@@ -95,7 +99,7 @@ fn helpers_of(table: &Table, column: usize) -> [Option<usize>; 2] {
         (0..table.names.len()).find(|column| kind_of(table, *column) == Some(wanted))
     };
     match (kind_of(table, column), find(YEAR), find(MONTH)) {
-        _ if table.cells(column).take(5).all(is_date) => [None; 2],
+        _ if starts_with_dates(table, column) => [None; 2],
         (Some(DAY), Some(year), Some(month)) => [Some(year), Some(month)],
         (Some(WEEK | MONTH), year, _) => [year, None],
         _ => [None; 2],

@@ -139,7 +139,7 @@ fn condition(
     stamp: &Stamp,
 ) -> Condition {
     if stamp.dataset != dataset.name()
-        || name != format!("{}-{:010}.parquet", stamp.cell_id, stamp.first_replicate)
+        || name != Part::file_name(&stamp.cell_id, stamp.first_replicate)
     {
         return Condition::Foreign;
     }

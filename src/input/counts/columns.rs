@@ -62,7 +62,8 @@ impl CountOptions {
         }
         // Labels that differ from row to row may be times that we cannot read, in any order.
         let labels = |column: &usize| {
-            table.rows.len() > 2 && table.distinct(*column).len() == table.rows.len().min(100_000)
+            table.rows.len() > 2
+                && table.distinct(*column).len() == table.rows.len().min(Table::DISTINCT_ROWS)
         };
         if time.is_none()
             && !untimed

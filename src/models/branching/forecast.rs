@@ -61,12 +61,7 @@ impl Forecast<'_> {
         let mut counts = vec![Vec::with_capacity(PATHS); steps];
         let mut ends = vec![(0.0, 0.0); steps];
         // Cases older than the last lag with any weight can infect no more.
-        let lags = self
-            .offspring
-            .means(1.0)
-            .iter()
-            .rposition(|mean| *mean > 0.0)
-            .map_or(1, |last| last + 1);
+        let lags = self.offspring.last_lag();
         for _ in 0..PATHS {
             let means = self.offspring.means(gamma(rng, self.theta, self.theta_sd.powi(2)));
             let (mut path, to_come) = (self.history.to_vec(), still_to_come(&means));

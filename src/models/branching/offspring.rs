@@ -69,13 +69,18 @@ impl Offspring {
         self.theta_for(1.0)
     }
 
+    /// The last lag with any weight.
+    pub fn last_lag(&self) -> usize {
+        self.means(1.0).iter().rposition(|mean| *mean > 0.0).map_or(1, |last| last + 1)
+    }
+
     /// The θ at which the growth rate is `rho`.
     pub fn theta_for(&self, rho: f64) -> f64 {
         if rho >= 1.0 {
             return (1.0 - polynomial(&self.b, rho.recip())) / polynomial(&self.a, rho.recip());
         }
         // Multiplied through by a power of ρ, so that nothing overflows as ρ falls to 0.
-        let lags = self.means(1.0).iter().rposition(|mean| *mean > 0.0).map_or(0, |last| last + 1);
+        let lags = self.last_lag();
         let scaled =
             |weights: &[f64]| weights[..lags].iter().fold(0.0, |sum, weight| sum * rho + weight);
         (rho.powi(lags as i32) - scaled(&self.b)) / scaled(&self.a)
