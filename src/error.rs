@@ -24,6 +24,21 @@ pub enum Error {
         /// What the system said.
         cause: io::Error,
     },
+    /// The config would discard stored runs, and was not allowed to overwrite them.
+    #[error("{0}")]
+    WouldDiscard(String),
+    /// Another command has given the study's folder another config.
+    #[error("{0}")]
+    FolderChanged(String),
+    /// Parts of the study that the request needs have not been run.
+    #[error("{0}")]
+    Incomplete(String),
+    /// A later version of spreadlab wrote the study.
+    #[error("{0}")]
+    NewerFormat(String),
+    /// The run was cancelled. Its finished parts are kept.
+    #[error("the run was cancelled; its finished parts are kept")]
+    Cancelled,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
@@ -47,7 +62,7 @@ impl Error {
         match self {
             Self::Input(message) => Self::Input(format!("{place}: {message}")),
             Self::Failed(message) => Self::Failed(format!("{place}: {message}")),
-            io => io,
+            other => other,
         }
     }
 }

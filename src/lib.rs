@@ -35,6 +35,7 @@ mod report;
 mod stages;
 mod stats;
 mod store;
+pub mod study;
 #[cfg(test)]
 mod testing;
 mod text;

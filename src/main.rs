@@ -1,3 +1,4 @@
+use spreadlab::Error;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -14,9 +15,9 @@ fn main() -> ExitCode {
     // Messages quote users' text, which must not steer the terminal.
     let message = format!("{error:#}").replace(|c: char| c.is_control() && c != '\n', " ");
     _ = writeln!(std::io::stderr(), "error: {message}");
-    ExitCode::from(if matches!(error.downcast_ref(), Some(spreadlab::Error::Input(_))) {
-        2
-    } else {
-        1
-    })
+    let is_refusal = matches!(
+        error.downcast_ref(),
+        Some(Error::Input(_) | Error::WouldDiscard(_) | Error::FolderChanged(_))
+    );
+    ExitCode::from(if is_refusal { 2 } else { 1 })
 }

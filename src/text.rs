@@ -109,3 +109,19 @@ pub fn inert(text: &str) -> Cow<'_, str> {
         text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
     if live { format!("'{text}").into() } else { text.into() }
 }
+
+/// A path as it would be typed.
+pub fn typed(path: &std::path::Path) -> String {
+    let text = path.to_string_lossy();
+    shell_quoted(&if text.starts_with('-') { format!("./{text}") } else { text.into() })
+}
+
+/// A time in the unit that suits it.
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        ..10.0 => format!("{seconds:.1} s"),
+        ..120.0 => format!("{seconds:.0} s"),
+        ..7200.0 => format!("{:.0} min", seconds / 60.0),
+        _ => format!("{:.1} h", seconds / 3600.0),
+    }
+}

@@ -5,24 +5,30 @@ use crate::error::{Error, Result, refuse};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// `--shard I/N`.
+/// One of several shares of a study's parts. Each shard works out the same division alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shard {
-    pub index: usize,
-    pub count: usize,
+    pub(crate) index: usize,
+    pub(crate) count: usize,
 }
 
+impl Shard {
+    /// Share `index` of `count`, counted from 0.
+    pub fn new(index: usize, count: usize) -> Result<Self> {
+        if index >= count {
+            refuse!("give I/N with I from 0 to N − 1, such as 0/8");
+        }
+        Ok(Self { index, count })
+    }
+}
+
+/// From `I/N`.
 impl std::str::FromStr for Shard {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        match text
-            .split_once('/')
-            .map(|(index, count)| (index.trim().parse(), count.trim().parse()))
-        {
-            Some((Ok(index), Ok(count))) if index < count => Ok(Self { index, count }),
-            _ => refuse!("give I/N with I from 0 to N − 1, such as 0/8"),
-        }
+        let (index, count) = text.split_once('/').unwrap_or_default();
+        Self::new(index.trim().parse().unwrap_or(usize::MAX), count.trim().parse().unwrap_or(0))
     }
 }
 

@@ -1,13 +1,10 @@
-//! One job array and one dependent job, through `sbatch`.
+//! The scripts of a submission: one job array, and one job that waits for it.
 
-use crate::error::{Error, Result, fail, refuse};
+use super::queue::{JobKind, JobRecord};
+use super::sbatch::{Call, Flags, JobId};
 use crate::text::shell_quoted;
-use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-
-/// Slurm's own default for `MaxArraySize`.
-pub const DEFAULT_ARRAY_SIZE: usize = 1001;
+use std::time::SystemTime;
 
 pub struct Submission {
     /// For the jobs' names; it must be safe as one.
@@ -22,65 +19,17 @@ pub struct Submission {
     pub array_size: usize,
     pub max_running: Option<usize>,
     pub threads: Option<usize>,
-    pub sbatch_flags: Vec<String>,
-}
-
-/// The arguments of one call of `sbatch`, and the script on its standard input.
-pub struct Job {
-    arguments: Vec<String>,
-    script: String,
+    pub flags: Flags,
 }
 
 fn quoted(path: &Path) -> String {
     shell_quoted(&path.to_string_lossy())
 }
 
-/// Refuses the flags that would undo what `submit` arranges, and a folder that Slurm cannot log to.
-pub fn check(flags: &[String], out: &Path) -> Result<()> {
-    if out.to_string_lossy().contains('\\') {
-        refuse!(
-            "{}: Slurm drops a backslash from the path of a log; give another --out",
-            out.display()
-        );
-    }
-    let ours = |flag: &&String| {
-        ["--array", "-a", "--wrap", "--chdir", "-D"].iter().any(|own| flag.starts_with(own))
-    };
-    match flags.iter().find(ours) {
-        Some(flag) => refuse!(
-            "{flag}: submit sets this itself; use --shards, --max-running and --out instead"
-        ),
-        None => Ok(()),
-    }
-}
-
-/// Whether this machine knows of a cluster. Without one, Slurm's clients search the network.
-pub fn is_configured() -> bool {
-    ["SLURM_CONF", "SLURM_CONF_SERVER"].iter().any(|name| std::env::var_os(name).is_some())
-        || ["/etc/slurm/slurm.conf", "/etc/slurm-llnl/slurm.conf", "/run/slurm/conf/slurm.conf"]
-            .iter()
-            .any(|path| Path::new(path).exists())
-}
-
-/// The most tasks that the cluster allows in an array, if it says.
-pub fn array_size() -> Option<usize> {
-    let output =
-        Command::new("scontrol").args(["show", "config"]).stdin(Stdio::null()).output().ok()?;
-    array_size_in(&String::from_utf8_lossy(&output.stdout))
-}
-
-fn array_size_in(config: &str) -> Option<usize> {
-    let number_after = |key: &str| {
-        let rest = config.split_once(key)?.1.trim_start_matches([' ', '=']);
-        rest[..rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len())].parse::<usize>().ok()
-    };
-    [number_after("MaxArraySize"), number_after("max_array_tasks")].into_iter().flatten().min()
-}
-
 impl Submission {
     /// Paths reach `sbatch` as arguments, never in `#SBATCH` lines, whose quoting is its own. Slurm
     /// expands `%` anywhere in a log's path, even in the working folder's part of it.
-    fn job(&self, suffix: &str, log: &str, own: Vec<String>, body: &str) -> Job {
+    fn call(&self, suffix: &str, log: &str, own: Vec<String>, body: &str) -> Call {
         let logs = self.out.join("logs").to_string_lossy().replace('%', "%%");
         let defaults = [
             format!("--job-name={}{suffix}", self.name),
@@ -88,8 +37,8 @@ impl Submission {
             "--open-mode=append".into(),
         ];
         let fixed = ["--parsable".into(), format!("--chdir={}", self.out.display())];
-        Job {
-            arguments: [&defaults[..], &self.sbatch_flags, &fixed, &own].concat(),
+        Call {
+            arguments: [&defaults[..], &self.flags.words, &fixed, &own].concat(),
             script: format!("#!/bin/bash\nset -euo pipefail\n{body}"),
         }
     }
@@ -105,8 +54,12 @@ impl Submission {
     }
 
     /// With more shards than an array may hold, each task does several in turn.
-    pub fn array(&self) -> Option<Job> {
-        let tasks = Some(self.pending.len().min(self.array_size)).filter(|tasks| *tasks > 0)?;
+    fn tasks(&self) -> usize {
+        self.pending.len().min(self.array_size)
+    }
+
+    pub fn array(&self) -> Option<Call> {
+        let tasks = Some(self.tasks()).filter(|tasks| *tasks > 0)?;
         let shards: Vec<String> = self.pending.iter().map(usize::to_string).collect();
         let body = format!(
             "shards=({})\nfor ((i = SLURM_ARRAY_TASK_ID; i < ${{#shards[@]}}; i += {tasks})); do\n  {} --shard \"${{shards[i]}}/{}\"\ndone\n",
@@ -115,71 +68,42 @@ impl Submission {
             self.shards,
         );
         let limit = self.max_running.map_or(String::new(), |most| format!("%{most}"));
-        Some(self.job("", "shard-%A_%a", vec![format!("--array=0-{}{limit}", tasks - 1)], &body))
+        Some(self.call("", "shard-%A_%a", vec![format!("--array=0-{}{limit}", tasks - 1)], &body))
     }
 
-    /// It starts however the array ends, so it never waits for ever: after a failure it stops at
-    /// once, and its log names the missing parts.
-    pub fn report(&self, array: Option<&str>) -> Job {
-        let own = array.map(|id| {
-            vec![format!("--dependency=afterany:{id}"), "--kill-on-invalid-dep=yes".into()]
-        });
-        self.job(
-            "-report",
-            "report-%j",
-            own.unwrap_or_default(),
-            &format!("{}\n", self.command("report")),
-        )
-    }
-}
-
-impl Job {
-    /// The call as one would type it.
-    pub fn shown(&self) -> String {
-        let arguments: Vec<String> =
-            self.arguments.iter().map(|argument| shell_quoted(argument)).collect();
-        format!("sbatch {} <<'SCRIPT'\n{}SCRIPT\n", arguments.join(" "), self.script)
-    }
-
-    /// Gives the job's id.
-    pub fn submit(&self) -> Result<String> {
-        let failure = |cause| {
-            Error::Failed(format!(
-                "cannot run sbatch: {cause}. Submit from a Slurm login node, or see the script with --dry-run"
-            ))
-        };
-        let mut command = Command::new("sbatch");
-        let mut child = command
-            .args(&self.arguments)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .map_err(failure)?;
-        // If sbatch stops reading, its own message says why.
-        _ = child.stdin.take().map(|mut input| input.write_all(self.script.as_bytes()));
-        let output = child.wait_with_output().map_err(failure)?;
-        // "ID" or "ID;CLUSTER", perhaps after a site's banner.
-        let printed = String::from_utf8_lossy(&output.stdout);
-        match printed
-            .lines()
-            .rev()
-            .filter_map(|line| line.trim().split(';').next())
-            .find(|id| id.parse::<u64>().is_ok())
-        {
-            Some(id) if output.status.success() => Ok(id.into()),
-            _ => fail!("sbatch took no job: {}", String::from_utf8_lossy(&output.stderr).trim()),
+    /// It starts however the arrays end, so it never waits for ever: after a failure it stops at
+    /// once, and its log names the missing parts. Ids hold within one cluster, so it goes to that
+    /// of the last array.
+    pub fn report(&self, arrays: &[JobId]) -> Call {
+        let mut own = Vec::new();
+        if let Some(last) = arrays.last() {
+            let beside_it = arrays.iter().filter(|array| array.cluster == last.cluster);
+            let ids: Vec<&str> = beside_it.map(|array| array.id.as_str()).collect();
+            own.push(format!("--dependency=afterany:{}", ids.join(":")));
+            own.push("--kill-on-invalid-dep=yes".into());
+            own.extend(last.cluster.as_ref().map(|cluster| format!("--clusters={cluster}")));
         }
+        self.call("-report", "report-%j", own, &format!("{}\n", self.command("report")))
     }
-}
 
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_array_size_is_the_smaller_of_the_two_limits() {
-        let config = "MaxArraySize            = 1001\nSchedulerParameters     = bf_interval=1,max_array_tasks=300,x=1\n";
-        assert_eq!(super::array_size_in(config), Some(300));
-        assert_eq!(super::array_size_in("MaxArraySize            = 4"), Some(4));
-        assert_eq!(super::array_size_in(""), None);
+    /// `studies` are the folders of a pipeline's studies within its own.
+    pub fn record(
+        &self,
+        kind: JobKind,
+        job: &JobId,
+        studies: impl Iterator<Item = String>,
+    ) -> JobRecord {
+        let count = self.tasks();
+        let shards_of = |task| self.pending.iter().skip(task).step_by(count).copied().collect();
+        JobRecord {
+            job: job.clone(),
+            kind,
+            submitted: SystemTime::now(),
+            folder: self.out.clone(),
+            studies: studies.collect(),
+            config: self.config.file_name().unwrap_or_default().to_string_lossy().into(),
+            shards: self.shards,
+            tasks: (0..count).map(shards_of).collect(),
+        }
     }
 }

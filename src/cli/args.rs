@@ -1,7 +1,7 @@
 //! The commands and their flags.
 
-use crate::batch::Shard;
-use crate::config::Setting;
+use crate::Error;
+use crate::study::{Runner, Shard};
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
 
@@ -91,10 +91,24 @@ pub struct Target {
     pub out: Option<PathBuf>,
     /// Change a key of the config, such as parameters.events=5000; an empty value removes it
     #[arg(long = "set", value_name = "KEY=VALUE")]
-    pub settings: Vec<Setting>,
+    pub settings: Vec<String>,
     /// Discard stored runs that the config no longer has
     #[arg(long)]
     pub overwrite: bool,
+}
+
+impl Target {
+    /// A runner that prints its notes and warnings.
+    pub fn runner(&self) -> Result<Runner, Error> {
+        let mut runner = Runner::new(&self.config).overwrite(self.overwrite);
+        if let Some(out) = &self.out {
+            runner = runner.out(out);
+        }
+        for setting in &self.settings {
+            runner = runner.set(setting)?;
+        }
+        Ok(runner.on_event(super::output::show))
+    }
 }
 
 #[derive(Args)]

@@ -1,6 +1,6 @@
 //! `export`: one replicate, stored or regenerated, as a table or a picture.
 
-use super::output::{note, print, typed};
+use super::output::{note, print};
 use crate::config::field::spelling;
 use crate::config::{Cell, Study, parse_value};
 use crate::error::{Error, Result, refuse};
@@ -10,9 +10,9 @@ use crate::models::{Spec, for_model};
 use crate::report::picture::Drawable;
 use crate::stages::Worker;
 use crate::store::codec::Codec;
-use crate::store::inventory::{Inventory, Survey};
+use crate::store::inventory::{Inventory, ScanOptions};
 use crate::store::{Folder, Manifest, atomic};
-use crate::text::some_of;
+use crate::text::{some_of, typed};
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 
@@ -157,7 +157,7 @@ fn render<M: Codec + Readable + Drawable>(
     let inventory = Inventory::take(
         study,
         folder,
-        Survey { previous: Some(study), scope: Some(&scope), verify: false },
+        ScanOptions { previous: Some(study), scope: Some(&scope), verify: false },
     )?;
     let worker = Worker::<M>::new(study, index, &no_observations)?;
     let run = worker.fetch(folder, &inventory, args.replicate)?;

@@ -116,7 +116,7 @@ pub fn init(args: &InitArgs) -> Result<()> {
         let in_set = files.keys().filter(|path| starts.iter().any(|start| path.starts_with(start)));
         in_set.chain(config).for_each(|path| with_needs(path, &files, &mut chosen));
         next.extend(config.map(|path| {
-            format!("Run it with: spreadlab run {}\n", super::output::typed(&place(path)))
+            format!("Run it with: spreadlab run {}\n", crate::text::typed(&place(path)))
         }));
     }
     let differs = |path: &&&str| {

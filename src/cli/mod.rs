@@ -10,31 +10,24 @@ mod progress;
 mod run;
 mod status;
 mod submit;
-mod work;
 
 use crate::error::{Error, Result, refuse};
-use crate::stages::Stage;
 use crate::stats::simd::{PATH_VARIABLE, Path};
-use crate::store::Dataset;
+use crate::study::Stage;
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
-use run::Finish;
 
 /// Runs the command line. Call it once, before any other thread exists.
 pub fn main() -> Result<()> {
     let Cli { command, threads } = Cli::parse();
     set_up(threads.map(usize::from))?;
     match command {
-        Command::Run(args) => run::run(&args, Stage::Through, Finish::Report),
-        Command::Simulate(args) => {
-            run::run(&args, Stage::Only(Dataset::Snapshots), Finish::Nothing)
-        }
-        Command::Mask(args) => run::run(&args, Stage::Only(Dataset::Masks), Finish::Nothing),
-        Command::Estimate(args) => {
-            run::run(&args, Stage::Only(Dataset::Estimates), Finish::Nothing)
-        }
-        Command::Aggregate(args) => run::run(&args, Stage::Reading, Finish::Summary),
-        Command::Report(args) => run::run(&args, Stage::Reading, Finish::Report),
+        Command::Run(args) => run::run(&args, Stage::All),
+        Command::Simulate(args) => run::run(&args, Stage::Simulate),
+        Command::Mask(args) => run::run(&args, Stage::Mask),
+        Command::Estimate(args) => run::run(&args, Stage::Estimate),
+        Command::Aggregate(args) => run::run(&args, Stage::Aggregate),
+        Command::Report(args) => run::run(&args, Stage::Report),
         Command::Plan(target) => plan::plan(&target),
         Command::Status(args) => status::status(&args),
         Command::Export(args) => export::export(&args),
@@ -56,9 +49,18 @@ pub fn main() -> Result<()> {
 /// `available_parallelism` follows CPU affinity and cgroup quotas, which not every cluster sets.
 fn allocated_threads() -> usize {
     let available = std::thread::available_parallelism().map_or(1, usize::from);
-    let allocated = std::env::var("SLURM_CPUS_PER_TASK")
-        .ok()
-        .and_then(|cpus| cpus.trim().parse::<usize>().ok());
+    // The count before any `(x2)` or `,36`.
+    let number = |name: &str| {
+        let value = std::env::var(name).ok()?;
+        value.trim().split(['(', ',']).next()?.parse::<usize>().ok()
+    };
+    // Slurm sets the first only where `--cpus-per-task` was given. Without it, each of the several
+    // tasks of an `srun` has one CPU, and a job's script has all those of the job on this node.
+    let allocated = number("SLURM_CPUS_PER_TASK")
+        .or(number("SLURM_STEP_NUM_TASKS").filter(|tasks| *tasks > 1).map(|_| 1))
+        .or(number("SLURM_CPUS_ON_NODE"))
+        .or(number("SLURM_JOB_CPUS_PER_NODE"))
+        .or(number("SLURM_JOB_ID").map(|_| 1));
     allocated.map_or(available, |cpus| cpus.clamp(1, available))
 }
 

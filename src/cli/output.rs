@@ -2,7 +2,8 @@
 
 use crate::error::{IoContext, Result};
 use crate::input::Remarks;
-use crate::text::{printable, shell_quoted};
+use crate::study::Event;
+use crate::text::printable;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
@@ -28,17 +29,11 @@ pub fn tell(source: &str, remarks: &Remarks) {
     note(format!("read {source}: {}", remarks.notes.join("; ")));
 }
 
-/// A path as it would be typed.
-pub fn typed(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    shell_quoted(&if text.starts_with('-') { format!("./{text}") } else { text.into() })
-}
-
-pub fn duration(seconds: f64) -> String {
-    match seconds {
-        ..10.0 => format!("{seconds:.1} s"),
-        ..120.0 => format!("{seconds:.0} s"),
-        ..7200.0 => format!("{:.0} min", seconds / 60.0),
-        _ => format!("{:.1} h", seconds / 3600.0),
+/// Prints a note or a warning.
+pub fn show(event: Event) {
+    match event {
+        Event::Note(text) => note(text),
+        Event::Warning(text) => warn(text),
+        _ => {}
     }
 }

@@ -1,10 +1,9 @@
 //! `status`: what a folder holds, and the command that finishes it.
 
-use super::output::{print, typed, warn};
-use crate::error::{Result, fail};
-use crate::store::inventory::{Condition, Finding, Inventory, Survey};
-use crate::store::{Dataset, Folder, Manifest, Stamp};
-use crate::text::{counted, printable};
+use super::output::{print, warn};
+use crate::Error;
+use crate::study::{Job, MissingPart, Problem, Status, Study};
+use crate::text::{counted, printable, typed};
 use clap::Args;
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -25,121 +24,124 @@ pub struct StatusArgs {
     json: bool,
 }
 
-struct Status {
-    text: String,
-    json: Value,
-    bad_files: usize,
+/// The most missing parts that the text names.
+const NAMED_PARTS: usize = 8;
+
+fn command(study: &Study) -> String {
+    format!("spreadlab run {}", typed(study.folder()))
 }
 
-fn problem(finding: &Finding) -> (&'static str, String) {
-    match &finding.condition {
-        Condition::Damaged(why) => ("damaged", (*why).into()),
-        Condition::Surplus(why) => ("surplus", why.clone()),
-        Condition::Foreign => ("foreign", "it is not part of this study".into()),
-        _ => ("outdated", "it was made under another config".into()),
-    }
+fn file(problem: &Problem) -> String {
+    format!("{}/{}", problem.dataset.name(), problem.file)
 }
 
-fn of_study(folder: &Folder, verify: bool) -> Result<Status> {
-    let study = Manifest::open(folder)?;
-    let inventory =
-        Inventory::take(&study, folder, Survey { previous: Some(&study), scope: None, verify })?;
-    for finding in inventory.findings.iter().filter(|finding| {
-        verify && !matches!(finding.condition, Condition::Outdated | Condition::Surplus(_))
-    }) {
-        if let Err(error) = folder.suspect(finding.dataset, &finding.name) {
-            warn(format!(
-                "remove {} by hand, as it cannot be marked for the next run: {error}",
-                finding.name
-            ));
-        }
+fn text(study: &Study, status: &Status, verified: bool) -> String {
+    let Status { parts, missing, problems, .. } = status;
+    let done = parts - missing.len();
+    let mut lines = vec![format!("{}: {done} of {} done", study.name(), counted(parts, "part"))];
+    for dataset in &status.datasets {
+        let lacking = missing.iter().filter(|part| part.datasets.contains(dataset)).count();
+        lines.push(format!("  {:<10} {} of {parts}", dataset.name(), parts - lacking));
     }
-    let (missing, parts) = (inventory.unfinished(), &inventory.parts);
-    let whole = Stamp::of_summary(&study, &parts.iter().map(|part| part.count).collect::<Vec<_>>());
-    let summarised = Stamp::read(&folder.summary(), true)
-        .is_ok_and(|stamp| stamp.fingerprint == whole.fingerprint)
-        && crate::stages::summary_csv(folder)?.1;
-    let complete = missing.is_empty() && inventory.findings.is_empty() && summarised;
-    let command = (!complete).then(|| format!("spreadlab run {}", typed(&folder.root)));
-    let done_in =
-        |dataset: Dataset| (0..parts.len()).filter(|part| inventory.has(*part, dataset)).count();
-
-    let mut text = format!(
-        "{}: {} of {} done\n",
-        printable(&study.name),
-        parts.len() - missing.len(),
-        counted(parts.len(), "part")
-    );
-    text.extend(inventory.datasets.iter().map(|dataset| {
-        format!("  {:<10} {} of {}\n", dataset.name(), done_in(*dataset), parts.len())
-    }));
-    text += &format!(
-        "  {:<10} {}\n",
-        "summary",
-        if summarised { "up to date" } else { "missing, damaged or outdated" }
-    );
-    for finding in &inventory.findings {
-        let (kind, why) = problem(finding);
-        text +=
-            &format!("{kind}: {}/{} ({why})\n", finding.dataset.name(), printable(&finding.name));
-    }
-    text.extend(
-        (!missing.is_empty())
-            .then(|| format!("Missing:{}\n", inventory.describe(&study, &missing))),
-    );
-    text.extend((verify && inventory.findings.is_empty()).then_some("Every checksum is right.\n"));
-    text.extend(command.as_ref().map(|command| format!("To finish: {command}\n")));
-
-    let missing_part = |place: &usize| {
-        let part = &parts[*place];
-        let lacking: Vec<_> = inventory
-            .datasets
-            .iter()
-            .filter(|dataset| !inventory.has(*place, **dataset))
-            .map(|dataset| dataset.name())
-            .collect();
-        json!({"file": study.file_name(part), "cell_id": study.cells[part.cell].id, "first_replicate": part.first, "replicates": part.count, "datasets": lacking})
+    let summary = match (status.summarised, missing.is_empty()) {
+        (true, true) => "up to date",
+        (true, false) => "made before those parts went missing",
+        (false, _) => "missing, damaged or outdated",
     };
-    let bad_file = |finding: &Finding| json!({"file": format!("{}/{}", finding.dataset.name(), finding.name), "kind": problem(finding).0, "reason": problem(finding).1});
-    let json = json!({
-        "study": study.name,
-        "folder": folder.root.to_string_lossy(),
-        "complete": complete,
-        "parts": parts.len(),
-        "done": parts.len() - missing.len(),
-        "summary": summarised,
-        "verified": verify,
-        "missing": missing.iter().map(missing_part).collect::<Vec<_>>(),
-        "problems": inventory.findings.iter().map(bad_file).collect::<Vec<_>>(),
-        "command": command,
-    });
-    Ok(Status { text, json, bad_files: inventory.findings.len() })
+    lines.push(format!("  {:<10} {summary}", "summary"));
+    for problem in problems {
+        lines.push(format!("{}: {} ({})", problem.kind.name(), file(problem), problem.reason));
+    }
+    lines.extend((!missing.is_empty()).then(|| "Missing:".into()));
+    for MissingPart { file, cell_label, replicates, .. } in missing.iter().take(NAMED_PARTS) {
+        let last = replicates.end - 1;
+        lines.push(format!("  {file} ({cell_label}; replicates {} to {last})", replicates.start));
+    }
+    if missing.len() > NAMED_PARTS {
+        lines.push(format!("  and {} more", missing.len() - NAMED_PARTS));
+    }
+    if status.outdated > 0 {
+        let files = counted(status.outdated, "file");
+        lines.push(format!("In outdated/, until replaced: {files} of an earlier config."));
+    }
+    lines.extend((!status.jobs.is_empty()).then(|| "Slurm:".into()));
+    lines.extend(status.jobs.iter().map(|job| format!("  {job}")));
+    lines.extend((verified && problems.is_empty()).then(|| "Every checksum is right.".into()));
+    if status.jobs.iter().any(Job::is_active) {
+        lines.push("Jobs are at work. Submitting again queues only what they lack.".into());
+    } else if !status.is_complete() {
+        lines.push(format!("To finish: {}", command(study)));
+    } else if status.renewable > 0 {
+        let files = counted(status.renewable, "file");
+        lines.push(format!("To renew {files} of an earlier version: {}", command(study)));
+    }
+    lines.iter().map(|line| printable(line) + "\n").collect()
 }
 
-pub fn status(args: &StatusArgs) -> Result<()> {
-    let own = Folder::new(&args.folder);
-    let inside = std::fs::read_dir(&args.folder)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| Folder::new(entry.path()));
-    let mut folders: Vec<Folder> =
-        inside.filter(|folder| !own.manifest().exists() && folder.manifest().is_file()).collect();
-    folders.sort_by(|a, b| a.root.cmp(&b.root));
-    let single = folders.is_empty();
-    folders.extend(single.then_some(own));
-    let all: Vec<Status> =
-        folders.iter().map(|folder| of_study(folder, args.verify)).collect::<Result<_>>()?;
-    print(match args.json || args.format == "json" {
-        true if single => format!("{:#}\n", all[0].json),
-        true => format!("{:#}\n", all.iter().map(|status| status.json.clone()).collect::<Value>()),
-        false => all.iter().map(|status| status.text.as_str()).collect::<Vec<_>>().join("\n"),
-    })?;
-    match all.iter().map(|status| status.bad_files).sum() {
-        bad @ 1usize.. if args.verify => fail!(
-            "{} failed the check; the next run sets such files aside and rebuilds what is missing",
-            counted(bad, "file")
-        ),
-        _ => Ok(()),
+fn to_json(study: &Study, status: &Status, verified: bool) -> Value {
+    let missing = |part: &MissingPart| {
+        json!({
+            "file": part.file,
+            "cell_id": part.cell_id,
+            "first_replicate": part.replicates.start,
+            "replicates": part.replicates.end - part.replicates.start,
+            "datasets": part.datasets.iter().map(|dataset| dataset.name()).collect::<Value>(),
+        })
+    };
+    let problem = |problem: &Problem| json!({"file": file(problem), "kind": problem.kind.name(), "reason": problem.reason});
+    let job = |job: &Job| {
+        json!({
+            "id": job.id,
+            "cluster": job.cluster,
+            "kind": job.kind.name(),
+            "queued": job.queued,
+            "running": job.running,
+            "completed": job.completed,
+            "failed": job.failed,
+            "forgotten": job.forgotten,
+        })
+    };
+    json!({
+        "study": study.name(),
+        "folder": study.folder().to_string_lossy(),
+        "complete": status.is_complete(),
+        "parts": status.parts,
+        "done": status.parts - status.missing.len(),
+        "summary": status.summarised,
+        "verified": verified,
+        "missing": status.missing.iter().map(missing).collect::<Value>(),
+        "problems": status.problems.iter().map(problem).collect::<Value>(),
+        "command": (!status.is_complete()).then(|| command(study)),
+        "renewable": status.renewable,
+        "outdated": status.outdated,
+        "jobs": status.jobs.iter().map(job).collect::<Value>(),
+    })
+}
+
+pub fn status(args: &StatusArgs) -> Result<(), Error> {
+    let mut studies = Study::open_pipeline(&args.folder)?;
+    let is_pipeline = !studies.is_empty();
+    if !is_pipeline {
+        studies.push(Study::open(&args.folder)?);
     }
+    let (mut texts, mut values, mut bad_files) = (Vec::new(), Vec::new(), 0);
+    for study in &studies {
+        let status = if args.verify { study.verify() } else { study.status() }?;
+        status.warnings.iter().for_each(|warning| warn(format!("{}: {warning}", study.name())));
+        texts.push(text(study, &status, args.verify));
+        values.push(to_json(study, &status, args.verify));
+        bad_files += status.problems.len();
+    }
+    print(match args.json || args.format == "json" {
+        true if is_pipeline => format!("{:#}\n", Value::from(values)),
+        true => format!("{:#}\n", values[0]),
+        false => texts.join("\n"),
+    })?;
+    if args.verify && bad_files > 0 {
+        return Err(Error::Failed(format!(
+            "{} failed the check; the next run sets such files aside and rebuilds what is missing",
+            counted(bad_files, "file")
+        )));
+    }
+    Ok(())
 }

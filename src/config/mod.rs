@@ -98,7 +98,13 @@ pub enum Document {
 }
 
 pub fn load(path: &Path, settings: &[Setting]) -> Result<Document> {
-    let (value, folder) = (yaml::read(path)?, path.parent().unwrap_or(Path::new("")));
+    from_text(&yaml::read_text(path)?, path, settings)
+}
+
+/// The same for text, as if it were the file at `path`.
+pub fn from_text(text: &str, path: &Path, settings: &[Setting]) -> Result<Document> {
+    let value = parse_value(text).map_err(|error| error.at(path.display()))?;
+    let folder = path.parent().unwrap_or(Path::new(""));
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let Some((name, configs)) = pipeline(&value).map_err(|fault| located(fault, path))? else {
         return Ok(Document::Study(Box::new(study(value, path, settings)?)));
@@ -267,6 +273,12 @@ impl Study {
         self.model.about()
     }
 
+    /// The latest correction to any of its estimators; 0 if none has had one.
+    pub fn revision(&self) -> u32 {
+        let revision = |spec| for_model!(self.model, M => M::revision(spec));
+        self.estimators.iter().map(revision).max().unwrap_or(0)
+    }
+
     /// The `observed` mapping. Such a study has no cells until [`Self::attach`] gives them.
     pub fn observed(&self) -> Option<&Map<String, Value>> {
         self.resolved.get("observed")?.as_object()
@@ -317,13 +329,23 @@ impl Study {
 
     /// A cell as the user knows it: its source, or its swept values.
     pub fn label(&self, cell: &Cell) -> String {
+        Self::label_by(cell, &self.swept())
+    }
+
+    /// The label of every cell.
+    pub fn labels(&self) -> Vec<String> {
+        let swept = self.swept();
+        self.cells.iter().map(|cell| Self::label_by(cell, &swept)).collect()
+    }
+
+    fn label_by(cell: &Cell, swept: &[&str]) -> String {
         if let Some(source) = &cell.source {
             return crate::text::printable(&source.name);
         }
         let value = |name: &&str| {
             format!("{name}={}", crate::text::shortened(&crate::text::plain(cell.params.get(name))))
         };
-        let values: Vec<String> = self.swept().iter().map(value).collect();
+        let values: Vec<String> = swept.iter().map(value).collect();
         if values.is_empty() { format!("cell {}", cell.id) } else { values.join(", ") }
     }
 }

@@ -148,6 +148,12 @@ pub trait Model: Sized + 'static {
         specs.iter().map(|spec| Ok((spec.id(), Self::estimator(spec, known)?))).collect()
     }
 
+    /// The latest correction that changed this estimator's rows, so that stored ones are redone.
+    /// Corrections are numbered from 1 across the model's estimators.
+    fn revision(_estimator: &Spec) -> u32 {
+        0
+    }
+
     /// Refuses a mask that can select nothing from this process.
     fn check_mask(_process: &Self::Process, _mask: &Self::Mask) -> Checked<()> {
         Ok(())

@@ -18,8 +18,10 @@ pub use summary::symbol;
 use crate::config::Study;
 use crate::error::Result;
 use crate::stats::stream::digest;
+use crate::store::gate::Gate;
 use crate::store::inventory::Inventory;
-use crate::store::{Folder, Reader, ReportRecord};
+use crate::store::outdated::Moves;
+use crate::store::{Reader, ReportRecord};
 use compare::Comparison;
 use grid::Grid;
 use rayon::prelude::*;
@@ -31,16 +33,17 @@ const WRITTEN_ROWS: usize = 2000;
 
 /// Writes `report.html`, `figures/` and `tables/`, unless they are up to date. Either way the
 /// record holds the text to print.
-pub fn report(study: &Study, folder: &Folder, inventory: &Inventory) -> Result<ReportRecord> {
-    let summarised = Reader::open(&folder.summary())?.stamp.fingerprint;
-    let fingerprint = digest(
-        serde_json::json!([env!("CARGO_PKG_VERSION"), summarised, study.resolved]).to_string(),
-    );
+pub fn report(study: &Study, gate: &Gate, inventory: &Inventory) -> Result<ReportRecord> {
+    let folder = gate.folder;
+    let summarised = Reader::open(&folder.summary())?.stamp;
+    let sources =
+        (env!("CARGO_PKG_VERSION"), summarised.fingerprint, summarised.revision, &study.resolved);
+    let fingerprint = digest(serde_json::json!(sources).to_string());
     let record = folder.report_record();
     if record.fingerprint == fingerprint
         && record.files.iter().all(|file| folder.root.join(file).exists())
     {
-        return Ok(record);
+        return folder.remove_outdated_report().map(|()| record);
     }
     let summary = Summary::read(study, folder)?;
     let comparison = study
@@ -114,15 +117,28 @@ pub fn report(study: &Study, folder: &Folder, inventory: &Inventory) -> Result<R
             forms.map(|(extension, bytes)| (format!("tables/{}.{extension}", grid.name), bytes)),
         );
     }
-    folder.remove_report()?;
-    // The record comes first, so that it lists whatever a killed run leaves behind.
     let record = ReportRecord {
         fingerprint,
         files: files.iter().map(|(name, _)| name.clone()).collect(),
         digest: text.join("\n"),
         outcome,
     };
-    folder.record_report(&record)?;
-    files.par_iter().try_for_each(|(name, bytes)| folder.write(&folder.root.join(name), bytes))?;
+    replace_report(gate, &record, &files)?;
     Ok(record)
+}
+
+/// The old report waits in `outdated/` until the new one is whole.
+fn replace_report(gate: &Gate, record: &ReportRecord, files: &[(String, Vec<u8>)]) -> Result<()> {
+    let folder = gate.folder;
+    let record = serde_json::to_vec(record).unwrap_or_default();
+    let record = folder.draft(&folder.report_record_path())?.holding(&record)?;
+    gate.check_open()?;
+    Moves::default().retire_report(folder)?;
+    // The record comes first, so that it lists whatever a killed run leaves behind.
+    gate.land([Ok(record)])?;
+    let draft =
+        |(name, bytes): &(String, Vec<u8>)| folder.draft(&folder.root.join(name))?.holding(bytes);
+    let share = files.len().div_ceil(rayon::current_num_threads());
+    files.par_chunks(share).try_for_each(|files| gate.land(files.iter().map(draft)))?;
+    folder.remove_outdated_report()
 }

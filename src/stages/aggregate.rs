@@ -2,13 +2,15 @@
 
 use super::moments::grouped_moments;
 use crate::config::{Part, Study};
-use crate::error::{Result, fail};
+use crate::error::{Error, Result};
 use crate::stats::measures::Evidence;
 use crate::stats::moments::Moments;
 use crate::store::columns::{Batch, Datum};
+use crate::store::gate::Gate;
 use crate::store::inventory::Inventory;
+use crate::store::outdated::Moves;
 use crate::store::spelled::to_csv;
-use crate::store::{Dataset, Folder, Reader, Row, Stamp, Writer, atomic, schema};
+use crate::store::{Dataset, Folder, Reader, Row, Stamp, Writer, disk, schema};
 use crate::text::counted;
 use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::{Float64Type, Int64Type};
@@ -30,33 +32,37 @@ pub fn check_complete(study: &Study, inventory: &Inventory, partial: bool) -> Re
         let (count, named) =
             (counted(inventory.parts.len(), "part"), inventory.describe(study, &missing));
         let or_partial = if partial { "" } else { ", or add --partial to summarise what there is" };
-        fail!(
+        return Err(Error::Incomplete(format!(
             "the estimates of {} of {count} are missing:{named}\nFinish them with `spreadlab run` or `spreadlab submit`{or_partial}",
             missing.len()
-        );
+        )));
     }
     Ok(used)
 }
 
 /// Writes `summary.parquet` and `summary.csv`, unless they are up to date.
-pub fn aggregate(
-    study: &Study,
-    folder: &Folder,
-    inventory: &Inventory,
-    partial: bool,
-) -> Result<()> {
+pub fn aggregate(study: &Study, gate: &Gate, inventory: &Inventory, partial: bool) -> Result<()> {
+    let folder = gate.folder;
     let used = check_complete(study, inventory, partial)?;
-    let stamp = Stamp::of_summary(study, &used);
-    if !Stamp::read(&folder.summary(), true)
-        .is_ok_and(|found| found.fingerprint == stamp.fingerprint)
-    {
-        let present = inventory.parts.iter().zip(&used).filter(|(_, used)| **used > 0);
-        write_summary(study, folder, &present.map(|(part, _)| *part).collect::<Vec<_>>(), &stamp)?;
+    let stamp = inventory.summary_stamp(study);
+    let found = Stamp::read(&folder.summary(), true).ok().filter(|found| {
+        (&found.fingerprint, found.revision) == (&stamp.fingerprint, stamp.revision)
+    });
+    match found {
+        Some(found) if found.needs_reseal => {
+            gate.land([Reader::open(&folder.summary())?.resealed(folder)])?;
+        }
+        Some(_) => {}
+        None => {
+            let present = inventory.parts.iter().zip(&used).filter(|(_, used)| **used > 0);
+            let parts: Vec<Part> = present.map(|(part, _)| *part).collect();
+            write_summary(study, gate, &parts, &stamp)?;
+        }
     }
-    match summary_csv(folder)? {
-        (_, true) => Ok(()),
-        (text, false) => folder.write(&folder.summary_csv(), &text),
+    if let (text, false) = summary_csv(folder)? {
+        gate.land([folder.draft(&folder.summary_csv())?.holding(&text)])?;
     }
+    folder.remove_outdated_summary()
 }
 
 /// What `summary.csv` must hold, which is `summary.parquet` as text, and whether it does.
@@ -65,11 +71,12 @@ pub fn summary_csv(folder: &Folder) -> Result<(Vec<u8>, bool)> {
     while let Some(batch) = reader.next_batch()? {
         text.extend(to_csv(&batch, text.is_empty()));
     }
-    let holds = std::fs::read(folder.summary_csv()).is_ok_and(|found| found == text);
+    let holds = disk::read(&folder.summary_csv())?.is_some_and(|found| found == text);
     Ok((text, holds))
 }
 
-fn write_summary(study: &Study, folder: &Folder, parts: &[Part], stamp: &Stamp) -> Result<()> {
+fn write_summary(study: &Study, gate: &Gate, parts: &[Part], stamp: &Stamp) -> Result<()> {
+    let folder = gate.folder;
     let cells: Vec<&[Part]> = parts.chunk_by(|a, b| a.cell == b.cell).collect();
     let mut writer = Writer::new(folder, &folder.summary(), schema::summary(study.about()), stamp)?;
     for cells in cells.chunks(256) {
@@ -78,9 +85,12 @@ fn write_summary(study: &Study, folder: &Folder, parts: &[Part], stamp: &Stamp) 
         }
     }
     let draft = writer.close()?;
-    folder.remove_report()?;
-    atomic::remove(&folder.summary_csv())?;
-    draft.commit()
+    // What was made from the old summary must not stand beside the new one.
+    gate.check_open()?;
+    let mut moves = Moves::default();
+    moves.retire_report(folder)?;
+    moves.make(&folder.summary_csv(), &folder.outdated().summary_csv())?;
+    gate.land([Ok(draft)])
 }
 
 /// Maps on plain threads. A rayon thread that waits for polars' own pool starts on further items

@@ -1,12 +1,14 @@
 //! simulate → mask → estimate → aggregate, written once for all models.
 
 mod aggregate;
+mod handover;
 mod moments;
 mod part;
 mod prepare;
 mod trial;
 
 pub use aggregate::{aggregate, check_complete, summary_csv};
+pub use handover::Handover;
 pub use part::Worker;
 pub use prepare::{Plan, Request, Stage, prepare};
 pub use trial::trial;
@@ -14,8 +16,10 @@ pub use trial::trial;
 use crate::config::{Part, Study};
 use crate::error::{Error, Result};
 use crate::models::for_model;
+use crate::store::Reader;
 use crate::store::atomic::Draft;
-use crate::store::{Folder, Stamp};
+use crate::store::gate::Gate;
+use crate::store::inventory::Inventory;
 use rayon::prelude::*;
 use std::any::Any;
 use std::sync::Arc;
@@ -34,20 +38,18 @@ pub struct Task {
     pub stored_masks: bool,
 }
 
-/// Puts a file in place, unless a run of more replicates has meanwhile put a longer one there.
-fn commit(draft: Draft) -> Result<()> {
-    let surpassed = Stamp::read(&draft.target, false).is_ok_and(|theirs| {
-        Stamp::read(draft.file.path(), false).is_ok_and(|ours| {
-            theirs.fingerprint == ours.fingerprint && theirs.replicates > ours.replicates
-        })
-    });
-    if surpassed { Ok(()) } else { draft.commit() }
+/// Seals again the current files that older readers cannot open. Their values stay the same.
+pub fn reseal(study: &Study, gate: &Gate, inventory: &Inventory) -> Result<()> {
+    inventory.unsealed.par_iter().try_for_each(|&(part, dataset)| {
+        let reader = Reader::of_part(study, gate.folder, &inventory.parts[part], dataset)?;
+        gate.land_parts([reader.resealed(gate.folder)?])
+    })
 }
 
 /// Does the tasks on rayon's threads, and reports expected nanoseconds of work as they are done.
 pub fn execute(
     study: &Study,
-    folder: &Folder,
+    gate: &Gate,
     observations: &Observations,
     tasks: &[Task],
     progress: &(dyn Fn(f64) + Sync),
@@ -59,10 +61,16 @@ pub fn execute(
     let (finished, waiting) =
         std::sync::mpsc::sync_channel::<Vec<Draft>>(rayon::current_num_threads());
     std::thread::scope(|scope| {
-        let committer = scope.spawn(|| waiting.into_iter().flatten().try_for_each(commit));
+        let committer = scope.spawn(move || {
+            // All that has come meanwhile lands together, and shares the syncs of its folders.
+            waiting.iter().try_for_each(|first| {
+                let more: Vec<_> = waiting.try_iter().take(16).collect();
+                gate.land_parts(first.into_iter().chain(more.into_iter().flatten()))
+            })
+        });
         let worked = tasks.iter().par_bridge().try_for_each(|task| {
             let drafts = for_model!(study.model, M => {
-                Worker::<M>::new(study, task.part.cell, observations)?.write(folder, task, progress)?
+                Worker::<M>::new(study, task.part.cell, observations)?.write(gate.folder, task, progress)?
             });
             finished.send(drafts).map_err(|_| Error::Failed("files can no longer be put in place".into()))
         });

@@ -152,6 +152,7 @@ impl<'a, M: Codec> Worker<'a, M> {
         };
         let mut unreported = 0.0;
         for replicate in part.replicates() {
+            folder.cancel.check()?;
             let run =
                 match stored_runs.as_mut().filter(|_| replicate - part.first < task.stored_runs) {
                     Some(reader) => self.next_stored(reader)?,

@@ -1,11 +1,10 @@
-//! Works out what is left to do, and brings a folder in line with its config. Every refusal comes
-//! before the first change.
+//! Works out what is left to do, and refuses what cannot be done. Nothing here changes a file.
 
 use super::Task;
-use crate::config::{Part, Study};
-use crate::error::{Result, fail, refuse};
-use crate::store::inventory::{Condition, Finding, Inventory, Survey};
-use crate::store::{Dataset, Folder, Manifest, Stamp, atomic};
+use crate::config::Study;
+use crate::error::{Error, Result, refuse};
+use crate::store::inventory::{Condition, Finding, Inventory, ScanOptions, Waiting};
+use crate::store::{Dataset, Folder, Manifest};
 use crate::text::counted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,8 +30,11 @@ pub struct Request<'a> {
 pub struct Plan {
     pub inventory: Inventory,
     pub tasks: Vec<Task>,
-    /// Whether the folder's manifest describes this study already.
-    pub settled: bool,
+    pub waiting: Waiting,
+    /// The folder's manifest when the plan was made.
+    pub manifest: Option<Manifest>,
+    /// Whether that describes this study already.
+    pub is_adopted: bool,
 }
 
 /// Changes nothing on disk. The study takes the simulator version of the folder's runs.
@@ -44,16 +46,18 @@ pub fn prepare(study: &mut Study, folder: &Folder, request: Request) -> Result<P
     {
         study.simulator_version = previous.simulator_version;
     }
-    let settled = manifest.is_some_and(|manifest| manifest.agrees_with(&Manifest::of(study)));
+    let is_adopted =
+        manifest.as_ref().is_some_and(|manifest| manifest.agrees_with(&Manifest::of(study)));
     // After a change of config any file may be outdated, whichever shard it belongs to.
-    let survey = Survey {
+    let options = ScanOptions {
         previous: previous.as_ref(),
-        scope: request.scope.filter(|_| settled),
+        scope: request.scope.filter(|_| is_adopted),
         verify: request.verify,
     };
-    let inventory = Inventory::take(study, folder, survey)?;
+    let mut inventory = Inventory::take(study, folder, options)?;
+    let waiting = inventory.add_outdated(study, folder, options)?;
     if !request.overwrite {
-        refuse_losses(folder, &inventory.findings)?;
+        refuse_losses(folder, &inventory.findings, &waiting)?;
     }
     let tasks = tasks(study, &inventory, request)?;
     let simulates = |task: &Task| task.stored_runs < task.part.count;
@@ -72,15 +76,17 @@ pub fn prepare(study: &mut Study, folder: &Folder, request: Request) -> Result<P
             study.about().simulator_version,
         );
     }
-    Ok(Plan { inventory, tasks, settled })
+    Ok(Plan { inventory, tasks, waiting, manifest, is_adopted })
 }
 
-fn refuse_losses(folder: &Folder, findings: &[Finding]) -> Result<()> {
+fn refuse_losses(folder: &Folder, findings: &[Finding], waiting: &Waiting) -> Result<()> {
     let reason = |finding: &Finding| match &finding.condition {
         Condition::Surplus(reason) => Some(format!("\n  {reason}")),
         _ => None,
     };
-    let reasons: std::collections::BTreeSet<String> = findings.iter().filter_map(reason).collect();
+    let mut reasons: std::collections::BTreeSet<String> =
+        findings.iter().filter_map(reason).collect();
+    reasons.extend(waiting.surplus.iter().map(|(_, reason)| format!("\n  {reason}")));
     if reasons.is_empty() {
         return Ok(());
     }
@@ -89,11 +95,11 @@ fn refuse_losses(folder: &Folder, findings: &[Finding]) -> Result<()> {
     } else {
         String::new()
     };
-    refuse!(
+    Err(Error::WouldDiscard(format!(
         "this config would discard data in {}:{}{more}\nNothing was changed. Use another --out to keep both, or --overwrite to discard them",
         folder.root.display(),
         reasons.into_iter().take(8).collect::<String>(),
-    )
+    )))
 }
 
 fn tasks(study: &Study, inventory: &Inventory, request: Request) -> Result<Vec<Task>> {
@@ -109,8 +115,9 @@ fn tasks(study: &Study, inventory: &Inventory, request: Request) -> Result<Vec<T
             refuse!("with `keep: estimates` no {} are stored; use `run`", dataset.name())
         }
     };
-    let parts: Vec<usize> =
-        parts.filter(|part| wanted.iter().any(|dataset| !inventory.has(*part, *dataset))).collect();
+    let parts: Vec<usize> = parts
+        .filter(|part| wanted.iter().any(|dataset| inventory.needs(*part, *dataset)))
+        .collect();
     if let Stage::Only(dataset) = request.stage {
         for (&earlier, command) in inventory
             .datasets
@@ -123,17 +130,17 @@ fn tasks(study: &Study, inventory: &Inventory, request: Request) -> Result<Vec<T
             if !lacking.is_empty() {
                 let (count, named) =
                     (counted(lacking.len(), "part"), inventory.describe(study, &lacking));
-                fail!(
+                return Err(Error::Incomplete(format!(
                     "{} are missing for {count}:{named}\nRun `spreadlab {command}` first, or `spreadlab run`",
                     earlier.name()
-                );
+                )));
             }
         }
     }
     let task = |part: usize| Task {
         part: inventory.parts[part],
         writes: Dataset::ALL
-            .map(|dataset| wanted.contains(&dataset) && !inventory.has(part, dataset)),
+            .map(|dataset| wanted.contains(&dataset) && inventory.needs(part, dataset)),
         stored_runs: inventory.stored[part][Dataset::Snapshots as usize],
         stored_masks: inventory.has(part, Dataset::Masks),
     };
@@ -141,62 +148,11 @@ fn tasks(study: &Study, inventory: &Inventory, request: Request) -> Result<Vec<T
 }
 
 impl Plan {
-    /// Takes every file that is not current out of the datasets, then writes the manifest. Gives a
-    /// line for each file that was set aside, and the number that were removed.
-    pub fn settle(&self, study: &Study, folder: &Folder) -> Result<(Vec<String>, usize)> {
-        let (mut notes, mut removed) = (Vec::new(), 0);
-        for Finding { dataset, name, condition, part } in &self.inventory.findings {
-            let path = folder.file(*dataset, name);
-            // Another shard may have renewed it since the inventory.
-            let renewed = |part: Part| {
-                Stamp::read(&path, true).is_ok_and(|stamp| stamp.serves(study, &part, *dataset))
-            };
-            if part.is_some_and(renewed) {
-                continue;
-            }
-            let why = match condition {
-                Condition::Damaged(why) => format!("is damaged ({why})"),
-                Condition::Foreign => "is not part of this study".into(),
-                _ => {
-                    atomic::remove(&path)?;
-                    removed += 1;
-                    continue;
-                }
-            };
-            folder.set_aside(*dataset, name)?;
-            notes.push(format!(
-                "{} {why}; moved to {}",
-                path.display(),
-                folder.root.join("set-aside").display()
-            ));
-        }
-        if !self.settled {
-            let whole: Vec<u64> = self.inventory.parts.iter().map(|part| part.count).collect();
-            let fingerprint = Stamp::of_summary(study, &whole).fingerprint;
-            if !Stamp::read(&folder.summary(), false)
-                .is_ok_and(|stamp| stamp.fingerprint == fingerprint)
-            {
-                atomic::remove(&folder.summary())?;
-                atomic::remove(&folder.summary_csv())?;
-            }
-            folder.remove_report()?;
-            Manifest::of(study).write(folder)?;
-        }
-        folder.sweep_drafts();
-        Ok((notes, removed))
-    }
-
     /// Brings the inventory up to date once all the tasks have been done.
     pub fn record_done(&mut self) {
         for Task { part, writes, .. } in self.tasks.drain(..) {
-            let place = self
-                .inventory
-                .parts
-                .partition_point(|own| (own.cell, own.first) < (part.cell, part.first));
-            for (stored, _) in
-                self.inventory.stored[place].iter_mut().zip(writes).filter(|(_, written)| *written)
-            {
-                *stored = part.count;
+            for dataset in Dataset::ALL.into_iter().filter(|dataset| writes[*dataset as usize]) {
+                self.inventory.record_written(&part, dataset);
             }
         }
     }

@@ -1,72 +1,98 @@
 //! Files that appear whole or not at all: written elsewhere, synced, then renamed into place.
 
+use super::{Cancel, disk};
 use crate::error::{IoContext, Result};
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use tempfile::NamedTempFile;
 
-/// The unfinished files of this process.
-static PENDING: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+/// How the name of a draft begins.
+pub const DRAFT_PREFIX: &str = ".spreadlab-";
 
-fn pending() -> MutexGuard<'static, Vec<PathBuf>> {
-    PENDING.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Removes the unfinished files and exits. No other file is begun or renamed meanwhile.
-pub fn abandon_and_exit(code: i32) -> ! {
-    let pending = pending();
-    pending.iter().for_each(|path| _ = std::fs::remove_file(path));
-    std::process::exit(code)
-}
-
-/// Takes a path off the list when dropped.
-struct Listed(PathBuf);
-
-impl Drop for Listed {
-    fn drop(&mut self) {
-        pending().retain(|path| *path != self.0);
-    }
-}
+/// The extension of a draft, and the one that it has just before it is put in place.
+const WRITING: &str = "tmp";
+const ANNOUNCED: &str = "ready";
 
 /// A file on its way to `target`. Dropping it leaves no trace.
 pub struct Draft {
     pub file: NamedTempFile,
     pub target: PathBuf,
-    _listed: Listed,
+    cancel: Cancel,
 }
 
 impl Draft {
-    /// `scratch` is a folder on the file system of `target`. Random names keep processes apart,
-    /// so no lock is needed.
-    pub fn new(scratch: &Path, target: &Path) -> Result<Self> {
-        std::fs::create_dir_all(scratch).doing("create", scratch)?;
+    /// `scratch` is a folder, best on the file system of `target`. Random names keep processes
+    /// apart, so no lock is needed.
+    pub fn new(scratch: &Path, target: &Path, cancel: &Cancel) -> Result<Self> {
+        disk::create_folder(scratch)?;
+        let suffix = format!(".{WRITING}");
         let mut builder = tempfile::Builder::new();
+        builder.prefix(DRAFT_PREFIX).suffix(&suffix).rand_bytes(12);
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let mut pending = pending();
-        let file = builder.prefix(".spreadlab-").suffix(".tmp").rand_bytes(12).tempfile_in(scratch);
+        let mut unfinished = cancel.hold()?;
         // tempfile's message names its own file, which means nothing to the user.
-        let file = file.map_err(|cause| cause.kind().into()).doing("write", target)?;
-        pending.push(file.path().into());
-        Ok(Self { _listed: Listed(file.path().into()), file, target: target.into() })
+        let file = builder.tempfile_in(scratch).map_err(|cause| cause.kind().into());
+        let file = file.doing("write", target)?;
+        unfinished.extend([file.path().into(), file.path().with_extension(ANNOUNCED)]);
+        Ok(Self { file, target: target.into(), cancel: cancel.clone() })
     }
 
+    pub fn holding(self, bytes: &[u8]) -> Result<Self> {
+        self.file.as_file().write_all(bytes).doing("write", &self.target)?;
+        Ok(self)
+    }
+
+    /// Puts the file in place for good.
     pub fn commit(self) -> Result<()> {
-        let Self { file, target, _listed } = self;
-        file.as_file().sync_data().doing("write", &target)?;
-        if let Some(parent) = target.parent() {
-            std::fs::create_dir_all(parent).doing("create", parent)?;
+        let folder = disk::parent(&self.target).to_owned();
+        self.commit_if(|| Ok(()))?;
+        disk::sync_folder(&folder)
+    }
+
+    /// Puts the file in place if `check` passes. The caller syncs the target's folder.
+    ///
+    /// The draft is announced, by a rename, before the check. A process that makes the check fail
+    /// and then calls [`recall_drafts`] therefore knows that no draft can still land unchecked:
+    /// the last rename of a recalled draft finds no file, and the check is made again.
+    pub fn commit_if(self, mut check: impl FnMut() -> Result<()>) -> Result<()> {
+        let announced = self.file.path().with_extension(ANNOUNCED);
+        self.file.as_file().sync_data().doing("write", &self.target)?;
+        disk::create_folder(disk::parent(&self.target))?;
+        loop {
+            let held = self.cancel.hold()?;
+            std::fs::rename(self.file.path(), &announced).doing("write", &self.target)?;
+            drop(held);
+            check()?;
+            let _held = self.cancel.hold()?;
+            match disk::move_file(&announced, &self.target) {
+                Err(_) if self.file.path().exists() => continue,
+                outcome => return outcome.doing("write", &self.target),
+            }
         }
-        let _not_while_exiting = pending();
-        file.persist(&target).map(drop).map_err(|failure| failure.error).doing("write", &target)
     }
 }
 
-pub fn write_via(scratch: &Path, target: &Path, bytes: &[u8]) -> Result<()> {
-    let draft = Draft::new(scratch, target)?;
-    draft.file.as_file().write_all(bytes).doing("write", target)?;
-    draft.commit()
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let announced = self.file.path().with_extension(ANNOUNCED);
+        for path in [&announced, self.file.path()] {
+            _ = std::fs::remove_file(path);
+            self.cancel.forget(path);
+        }
+    }
+}
+
+/// Makes every draft in `scratch` that is about to land repeat the check of [`Draft::commit_if`].
+pub fn recall_drafts(scratch: &Path) -> Result<()> {
+    for name in disk::names(scratch)? {
+        let path = scratch.join(name);
+        if path.extension().is_some_and(|extension| extension == ANNOUNCED) {
+            disk::if_found(std::fs::rename(&path, path.with_extension(WRITING)))
+                .doing("move", &path)?;
+        }
+    }
+    Ok(())
 }
 
 /// Writes a file that belongs to no study.
@@ -75,16 +101,32 @@ pub fn write(target: &Path, bytes: &[u8]) -> Result<()> {
     if target.metadata().is_ok_and(|found| !found.is_file()) {
         return std::fs::write(target, bytes).doing("write", target);
     }
-    let folder = target.parent().filter(|folder| *folder != Path::new(""));
-    write_via(folder.unwrap_or(Path::new(".")), target, bytes)
+    Draft::new(disk::parent(target), target, &Cancel::default())?.holding(bytes)?.commit()
 }
 
-/// Removes a file. Another process may have been quicker.
-pub fn remove(path: &Path) -> Result<()> {
-    match std::fs::remove_file(path) {
-        Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => {
-            Err(cause).doing("remove", path)
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Error;
+
+    #[test]
+    fn a_draft_recalled_between_its_check_and_its_rename_is_checked_again() {
+        for second_check_passes in [true, false] {
+            let folder = tempfile::tempdir().unwrap();
+            let (scratch, target) = (folder.path().join("scratch"), folder.path().join("file"));
+            let draft = Draft::new(&scratch, &target, &Cancel::default()).unwrap();
+            let mut checks = 0;
+            let outcome = draft.holding(b"text").unwrap().commit_if(|| {
+                checks += 1;
+                match checks {
+                    1 => recall_drafts(&scratch),
+                    _ if second_check_passes => Ok(()),
+                    _ => Err(Error::Failed("moved on".into())),
+                }
+            });
+            assert_eq!(checks, 2);
+            assert_eq!([outcome.is_ok(), target.exists()], [second_check_passes; 2]);
+            assert!(disk::names(&scratch).unwrap().is_empty());
         }
-        _ => Ok(()),
     }
 }

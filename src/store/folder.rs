@@ -1,22 +1,28 @@
 //! Where things are in a study's folder.
 
-use super::atomic::{self, Draft};
-use crate::error::{IoContext, Result};
+use super::atomic::{self, DRAFT_PREFIX, Draft};
+use super::{Cancel, disk};
+use crate::error::Result;
 use serde::{Deserialize, Serialize};
-use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// One of the three folders of Parquet files in a study.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Dataset {
+    /// Each replicate at each look.
     Snapshots,
+    /// The share of each snapshot that each mask selects.
     Masks,
+    /// Each estimator's answers on each of those.
     Estimates,
 }
 
 impl Dataset {
-    pub const ALL: [Self; 3] = [Self::Snapshots, Self::Masks, Self::Estimates];
+    pub(crate) const ALL: [Self; 3] = [Self::Snapshots, Self::Masks, Self::Estimates];
 
+    /// The name of its folder.
     pub fn name(self) -> &'static str {
         ["snapshots", "masks", "estimates"][self as usize]
     }
@@ -27,7 +33,7 @@ const MARKS: &str = ".damaged";
 const REPORT_RECORD: &str = ".report.json";
 
 /// A draft untouched for this long was left by a killed process.
-const STALE: Duration = Duration::from_secs(7 * 24 * 3600);
+const ABANDONED_AFTER: Duration = Duration::from_secs(7 * 24 * 3600);
 
 /// What the last report wrote, so that the next replaces those files and no others.
 #[derive(Default, Serialize, Deserialize)]
@@ -44,11 +50,13 @@ pub struct ReportRecord {
 #[derive(Clone, Debug)]
 pub struct Folder {
     pub root: PathBuf,
+    /// Stops the writing of files to it.
+    pub cancel: Cancel,
 }
 
 impl Folder {
     pub fn new(root: impl Into<PathBuf>) -> Self {
-        Self { root: root.into() }
+        Self { root: root.into(), cancel: Cancel::default() }
     }
 
     pub fn manifest(&self) -> PathBuf {
@@ -63,62 +71,70 @@ impl Folder {
         self.root.join("summary.csv")
     }
 
+    pub fn dataset(&self, dataset: Dataset) -> PathBuf {
+        self.root.join(dataset.name())
+    }
+
     pub fn file(&self, dataset: Dataset, name: &str) -> PathBuf {
-        self.root.join(dataset.name()).join(name)
+        self.dataset(dataset).join(name)
+    }
+
+    /// Whether a dataset is a link to another file system, so that no rename can reach it.
+    pub fn is_elsewhere(&self, dataset: Dataset) -> bool {
+        disk::on_different_devices(&self.root, &self.dataset(dataset))
+    }
+
+    /// Every folder that may hold drafts.
+    fn scratch_folders(&self) -> impl Iterator<Item = PathBuf> {
+        let elsewhere = Dataset::ALL.into_iter().filter(|dataset| self.is_elsewhere(*dataset));
+        let homes = elsewhere.map(|dataset| self.dataset(dataset)).chain([self.root.clone()]);
+        homes.map(|home| home.join(SCRATCH))
     }
 
     pub fn draft(&self, target: &Path) -> Result<Draft> {
-        Draft::new(&self.root.join(SCRATCH), target)
+        let parent = disk::parent(target);
+        let in_linked_dataset =
+            |dataset: &Dataset| parent == self.dataset(*dataset) && self.is_elsewhere(*dataset);
+        let home = if Dataset::ALL.iter().any(in_linked_dataset) { parent } else { &self.root };
+        Draft::new(&home.join(SCRATCH), target, &self.cancel)
     }
 
-    pub fn write(&self, target: &Path, bytes: &[u8]) -> Result<()> {
-        atomic::write_via(&self.root.join(SCRATCH), target, bytes)
-    }
-
-    /// The sorted names in one of its folders; none if that is absent.
-    fn names(&self, folder: &str) -> Result<Vec<String>> {
-        let folder = self.root.join(folder);
-        let entries = match std::fs::read_dir(&folder) {
-            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
-            entries => entries.doing("read", &folder)?,
-        };
-        let names = entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()));
-        let mut names = names.collect::<std::io::Result<Vec<_>>>().doing("read", &folder)?;
-        names.sort();
-        Ok(names)
+    /// See [`Draft::commit_if`].
+    pub fn recall_drafts(&self) -> Result<()> {
+        self.scratch_folders().try_for_each(|scratch| atomic::recall_drafts(&scratch))
     }
 
     /// Every name that the dataset's glob matches.
     pub fn list(&self, dataset: Dataset) -> Result<Vec<String>> {
-        Ok(self
-            .names(dataset.name())?
-            .into_iter()
-            .filter(|name| name.ends_with(".parquet"))
-            .collect())
+        let mut names = disk::names(&self.dataset(dataset))?;
+        names.retain(|name| name.ends_with(".parquet"));
+        Ok(names)
     }
 
     /// Something in the folder that a study about to start would not have, if there is any.
-    pub fn stranger(&self) -> Result<Option<String>> {
+    /// Datasets may be laid out beforehand, as empty folders or links to them.
+    pub fn unexpected_entry(&self) -> Result<Option<String>> {
         let harmless = [SCRATCH, "logs", "lost+found", ".DS_Store", ".gitkeep"];
-        Ok(self.names("")?.into_iter().find(|name| !harmless.contains(&name.as_str())))
+        let is_harmless = |name: &String| harmless.contains(&name.as_str());
+        let is_empty_dataset = |name: &String| {
+            Dataset::ALL.iter().any(|dataset| dataset.name() == name)
+                && disk::names(&self.root.join(name))
+                    .is_ok_and(|inside| inside.iter().all(is_harmless))
+        };
+        let mut names = disk::names(&self.root)?.into_iter();
+        Ok(names.find(|name| !is_harmless(name) && !is_empty_dataset(name)))
     }
 
     /// Removes the drafts that killed processes left. A recent one may belong to a running shard.
-    pub fn sweep_drafts(&self) {
-        for name in self
-            .names(SCRATCH)
-            .unwrap_or_default()
-            .iter()
-            .filter(|name| name.starts_with(".spreadlab-"))
-        {
-            let path = self.root.join(SCRATCH).join(name);
-            let age = path
-                .metadata()
-                .and_then(|found| found.modified())
-                .ok()
-                .and_then(|time| time.elapsed().ok());
-            if age.is_some_and(|age| age > STALE) {
-                _ = std::fs::remove_file(path);
+    pub fn remove_abandoned_drafts(&self) {
+        for scratch in self.scratch_folders() {
+            for name in disk::names(&scratch).unwrap_or_default() {
+                let path = scratch.join(&name);
+                let age = || path.metadata().ok()?.modified().ok()?.elapsed().ok();
+                if name.starts_with(DRAFT_PREFIX) && age().is_some_and(|age| age > ABANDONED_AFTER)
+                {
+                    _ = std::fs::remove_file(path);
+                }
             }
         }
     }
@@ -129,48 +145,50 @@ impl Folder {
 
     /// Asks the next run to check this file's checksum. Runs read only footers otherwise.
     pub fn suspect(&self, dataset: Dataset, name: &str) -> Result<()> {
-        self.write(&self.mark(dataset, name), b"")
+        self.draft(&self.mark(dataset, name))?.commit()
+    }
+
+    pub fn clear_suspicion(&self, dataset: Dataset, name: &str) -> Result<()> {
+        disk::remove(&self.mark(dataset, name))
     }
 
     pub fn has_suspects(&self) -> bool {
-        self.names(MARKS).is_ok_and(|marks| !marks.is_empty())
+        disk::names(&self.root.join(MARKS)).is_ok_and(|marks| !marks.is_empty())
     }
 
     pub fn suspects(&self) -> Result<impl Fn(Dataset, &str) -> bool + Sync + use<>> {
-        let marks = self.names(MARKS)?;
+        let marks = disk::names(&self.root.join(MARKS))?;
         Ok(move |dataset: Dataset, name: &str| {
             marks.binary_search(&format!("{}-{name}", dataset.name())).is_ok()
         })
     }
 
-    /// Moves a file out of its dataset's glob, without losing it.
-    pub fn set_aside(&self, dataset: Dataset, name: &str) -> Result<()> {
-        let (from, folder) = (self.file(dataset, name), self.root.join("set-aside"));
-        std::fs::create_dir_all(&folder).doing("create", &folder)?;
-        let mut places = (0..).map(|copy| folder.join(format!("{}-{copy}-{name}", dataset.name())));
-        match std::fs::rename(&from, places.find(|place| !place.exists()).unwrap_or_default()) {
-            Err(cause) if cause.kind() != ErrorKind::NotFound => Err(cause).doing("move", &from),
-            _ => atomic::remove(&self.mark(dataset, name)),
-        }
+    /// Where damaged and foreign files are kept.
+    pub fn set_aside(&self) -> PathBuf {
+        self.root.join("set-aside")
+    }
+
+    /// A free name in [`Self::set_aside`] for a file of a dataset.
+    pub fn place_aside(&self, dataset: Dataset, name: &str) -> PathBuf {
+        let place = |copy| self.set_aside().join(format!("{}-{copy}-{name}", dataset.name()));
+        (0..).map(place).find(|place| !place.exists()).unwrap_or_default()
+    }
+
+    pub fn report_record_path(&self) -> PathBuf {
+        self.root.join(REPORT_RECORD)
     }
 
     pub fn report_record(&self) -> ReportRecord {
-        let bytes = std::fs::read(self.root.join(REPORT_RECORD)).unwrap_or_default();
+        let bytes = disk::read(&self.report_record_path()).ok().flatten().unwrap_or_default();
         serde_json::from_slice(&bytes).unwrap_or_default()
     }
 
-    pub fn record_report(&self, record: &ReportRecord) -> Result<()> {
-        self.write(&self.root.join(REPORT_RECORD), &serde_json::to_vec(record).unwrap_or_default())
-    }
-
-    /// Removes the files of the last report.
-    pub fn remove_report(&self) -> Result<()> {
-        let inside = |file: &&String| {
-            Path::new(file).components().all(|c| matches!(c, std::path::Component::Normal(_)))
-        };
-        for file in self.report_record().files.iter().filter(inside) {
-            atomic::remove(&self.root.join(file))?;
-        }
-        atomic::remove(&self.root.join(REPORT_RECORD))
+    /// The files of the last report, relative to the folder, with its record last.
+    pub fn report_files(&self) -> Vec<String> {
+        let mut files = self.report_record().files;
+        files
+            .retain(|file| Path::new(file).components().all(|c| matches!(c, Component::Normal(_))));
+        files.push(REPORT_RECORD.into());
+        files
     }
 }

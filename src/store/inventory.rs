@@ -1,12 +1,14 @@
 //! What a folder holds of a study, as told by the files alone.
 
+use super::outdated::OutdatedFile;
 use super::{Dataset, Fault, Folder, Stamp};
 use crate::config::{Part, Study};
 use crate::error::Result;
 use crate::models::Spec;
 use crate::text::plain;
 use rayon::prelude::*;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Condition {
@@ -21,7 +23,7 @@ pub enum Condition {
     Foreign,
 }
 
-/// A file that is not current.
+/// A file of a dataset that is not current.
 #[derive(Clone, Debug)]
 pub struct Finding {
     pub dataset: Dataset,
@@ -29,6 +31,8 @@ pub struct Finding {
     pub condition: Condition,
     /// The part whose name it has, if any.
     pub part: Option<Part>,
+    /// Empty if the file has no readable stamp.
+    pub fingerprint: String,
 }
 
 pub struct Inventory {
@@ -38,11 +42,17 @@ pub struct Inventory {
     pub findings: Vec<Finding>,
     /// The datasets that the study keeps.
     pub datasets: &'static [Dataset],
+    /// The parts whose estimates predate a correction. They can be read, but a run redoes them.
+    pub uncorrected: BTreeSet<usize>,
+    /// The current files, by part, that older readers cannot open until they are sealed again.
+    pub unsealed: BTreeSet<(usize, Dataset)>,
+    /// The place of each part, by the name of its files.
+    places: HashMap<String, usize>,
 }
 
 /// How to take an inventory.
 #[derive(Clone, Copy, Default)]
-pub struct Survey<'a> {
+pub struct ScanOptions<'a> {
     /// The study that the folder's manifest describes.
     pub previous: Option<&'a Study>,
     /// If given, only the files of the parts that are true here, and of no part, are looked at.
@@ -51,59 +61,162 @@ pub struct Survey<'a> {
     pub verify: bool,
 }
 
+/// What the files in `outdated/` mean to a study.
+#[derive(Default)]
+pub struct Waiting {
+    /// Those that are current again, and hold more than the datasets do.
+    pub restorable: Vec<OutdatedFile>,
+    /// Those with simulated data that the config would discard, each with the reason.
+    pub surplus: Vec<(OutdatedFile, String)>,
+}
+
 impl Inventory {
-    pub fn take(study: &Study, folder: &Folder, survey: Survey) -> Result<Self> {
+    pub fn take(study: &Study, folder: &Folder, options: ScanOptions) -> Result<Self> {
         let parts = study.parts();
-        let places: HashMap<String, usize> =
-            parts.iter().enumerate().map(|(i, part)| (study.file_name(part), i)).collect();
-        let datasets = if study.keeps_all { &Dataset::ALL[..] } else { &[Dataset::Estimates] };
-        let mut inventory =
-            Self { stored: vec![[0; 3]; parts.len()], parts, findings: Vec::new(), datasets };
-        let suspect = folder.suspects()?;
+        let mut inventory = Self {
+            stored: vec![[0; 3]; parts.len()],
+            findings: Vec::new(),
+            datasets: if study.keeps_all { &Dataset::ALL } else { &[Dataset::Estimates] },
+            uncorrected: BTreeSet::new(),
+            unsealed: BTreeSet::new(),
+            places: parts.iter().enumerate().map(|(i, part)| (study.file_name(part), i)).collect(),
+            parts,
+        };
+        let is_suspect = folder.suspects()?;
         for dataset in Dataset::ALL {
             let mut names = folder.list(dataset)?;
-            names.retain(|name| {
-                places.get(name).zip(survey.scope).is_none_or(|(place, scope)| scope[*place])
-            });
+            names.retain(|name| inventory.is_in_scope(name, options));
             let examine = |name: &String| {
-                let (path, part) = (
-                    folder.file(dataset, name),
-                    places.get(name).map(|place| &inventory.parts[*place]),
-                );
-                let judge = |verify| match Stamp::read(&path, verify) {
-                    Ok(stamp) => {
-                        Ok(Some(condition(study, survey.previous, part, dataset, name, &stamp)))
-                    }
-                    Err(Fault::Absent) => Ok(None),
-                    Err(Fault::Foreign) => Ok(Some(Condition::Foreign)),
-                    Err(Fault::Damaged(why)) => Ok(Some(if part.is_some() {
-                        Condition::Damaged(why)
-                    } else {
-                        Condition::Foreign
-                    })),
-                    Err(Fault::Fatal(error)) => Err(error),
-                };
-                match judge(survey.verify || suspect(dataset, name)) {
-                    // Before a footer's word stops a run, make sure that it is not merely damaged.
-                    Err(_) | Ok(Some(Condition::Surplus(_))) => judge(true),
-                    verdict => verdict,
-                }
+                let verify = options.verify || is_suspect(dataset, name);
+                let path = folder.file(dataset, name);
+                inventory.examine(study, ScanOptions { verify, ..options }, dataset, name, &path)
             };
-            let conditions: Vec<_> = names.par_iter().map(examine).collect::<Result<_>>()?;
-            for (name, condition) in names.into_iter().zip(conditions) {
-                match condition {
-                    Some(Condition::Current(replicates)) => {
-                        inventory.stored[places[&name]][dataset as usize] = replicates
+            let verdicts: Vec<_> = names.par_iter().map(examine).collect::<Result<_>>()?;
+            for (name, verdict) in names.into_iter().zip(verdicts) {
+                match verdict {
+                    Some((Condition::Current(_), stamp)) => {
+                        inventory.record(study, dataset, &name, &stamp);
                     }
-                    Some(condition) => {
-                        let part = places.get(&name).map(|place| inventory.parts[*place]);
-                        inventory.findings.push(Finding { dataset, name, condition, part });
+                    Some((condition, Stamp { fingerprint, .. })) => {
+                        let part = inventory.part_named(&name).copied();
+                        let finding = Finding { dataset, name, condition, part, fingerprint };
+                        inventory.findings.push(finding);
                     }
                     None => {}
                 }
             }
         }
         Ok(inventory)
+    }
+
+    /// Looks at `outdated/`, and counts the files that can be restored as stored.
+    pub fn add_outdated(
+        &mut self,
+        study: &Study,
+        folder: &Folder,
+        options: ScanOptions,
+    ) -> Result<Waiting> {
+        let mut waiting = Waiting::default();
+        for file in folder.outdated_files()? {
+            if !self.is_in_scope(&file.name, options) {
+                continue;
+            }
+            match self.examine(study, options, file.dataset, &file.name, &file.path(folder))? {
+                Some((Condition::Current(replicates), stamp))
+                    if replicates > self.stored[self.places[&file.name]][file.dataset as usize] =>
+                {
+                    self.record(study, file.dataset, &file.name, &stamp);
+                    waiting.restorable.push(file);
+                }
+                Some((Condition::Surplus(reason), _)) if !file.discarded => {
+                    waiting.surplus.push((file, reason));
+                }
+                _ => {}
+            }
+        }
+        Ok(waiting)
+    }
+
+    fn part_named(&self, name: &str) -> Option<&Part> {
+        self.places.get(name).map(|place| &self.parts[*place])
+    }
+
+    fn is_in_scope(&self, name: &str, options: ScanOptions) -> bool {
+        self.places.get(name).zip(options.scope).is_none_or(|(place, scope)| scope[*place])
+    }
+
+    /// The condition of the file at `path`, were it called `name` in the dataset, and its stamp
+    /// (a blank one if it has none). `None` if the file is gone.
+    fn examine(
+        &self,
+        study: &Study,
+        options: ScanOptions,
+        dataset: Dataset,
+        name: &str,
+        path: &Path,
+    ) -> Result<Option<(Condition, Stamp)>> {
+        let part = self.part_named(name);
+        let judge = |verify| match Stamp::read(path, verify) {
+            Ok(stamp) => {
+                Ok(Some((condition(study, options.previous, part, dataset, name, &stamp), stamp)))
+            }
+            Err(Fault::Absent) => Ok(None),
+            Err(Fault::Damaged(why)) if part.is_some() => {
+                Ok(Some((Condition::Damaged(why), Stamp::default())))
+            }
+            Err(Fault::Damaged(_) | Fault::Foreign) => {
+                Ok(Some((Condition::Foreign, Stamp::default())))
+            }
+            Err(Fault::Fatal(error)) => Err(error),
+        };
+        match judge(options.verify) {
+            // Before a footer's word stops a run, make sure that it is not merely damaged.
+            Err(_) | Ok(Some((Condition::Surplus(_), _))) => judge(true),
+            verdict => verdict,
+        }
+    }
+
+    /// Notes a current file.
+    fn record(&mut self, study: &Study, dataset: Dataset, name: &str, stamp: &Stamp) {
+        let part = self.places[name];
+        self.stored[part][dataset as usize] = stamp.replicates;
+        if dataset == Dataset::Estimates && stamp.revision < study.revision() {
+            self.uncorrected.insert(part);
+        }
+        if stamp.needs_reseal {
+            self.unsealed.insert((part, dataset));
+        }
+    }
+
+    /// Notes that a part's file has been written anew.
+    pub fn record_written(&mut self, part: &Part, dataset: Dataset) {
+        let place =
+            self.parts.partition_point(|own| (own.cell, own.first) < (part.cell, part.first));
+        self.stored[place][dataset as usize] = part.count;
+        self.unsealed.remove(&(place, dataset));
+        if dataset == Dataset::Estimates {
+            self.uncorrected.remove(&place);
+        }
+    }
+
+    /// The number of files that can be used, but that a run would renew.
+    pub fn renewable(&self) -> usize {
+        let uncorrected = self.uncorrected.iter().map(|part| (*part, Dataset::Estimates));
+        self.unsealed.len() + uncorrected.filter(|file| !self.unsealed.contains(file)).count()
+    }
+
+    /// Whether a run would write this file.
+    pub fn needs(&self, part: usize, dataset: Dataset) -> bool {
+        !self.has(part, dataset)
+            || (dataset == Dataset::Estimates && self.uncorrected.contains(&part))
+    }
+
+    /// The stamp of a summary of the estimates at hand.
+    pub fn summary_stamp(&self, study: &Study) -> Stamp {
+        let used: Vec<u64> =
+            self.stored.iter().map(|stored| stored[Dataset::Estimates as usize]).collect();
+        let revision = if self.uncorrected.is_empty() { study.revision() } else { 0 };
+        Stamp { revision, ..Stamp::of_summary(study, &used) }
     }
 
     pub fn has(&self, part: usize, dataset: Dataset) -> bool {

@@ -1,8 +1,9 @@
 //! `manifest.json`: what a folder is meant to hold. It keeps no record of progress.
 
-use super::{Dataset, FORMAT_VERSION, Folder, Stamp, newer_format};
+use super::atomic::Draft;
+use super::{Dataset, FORMAT_VERSION, Folder, Stamp, disk, newer_format};
 use crate::config::{Source, Study};
-use crate::error::{Error, IoContext, Result, refuse};
+use crate::error::{Error, Result, refuse};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -40,16 +41,16 @@ impl Manifest {
             refuse!("{} is a file; give a study's folder", folder.root.display());
         }
         // Look first, read second: a shard that starts with us writes the manifest before all else.
-        let (stranger, path) = (folder.stranger()?, folder.manifest());
-        let bytes = match std::fs::read(&path) {
-            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => match stranger {
+        let unexpected = folder.unexpected_entry()?;
+        let path = folder.manifest();
+        let Some(bytes) = disk::read(&path)? else {
+            return match unexpected {
                 Some(name) if !holds_parts(folder)? => refuse!(
                     "{} is not a study: it has no manifest.json, and holds `{name}`. Nothing was changed; give an empty or new folder",
                     folder.root.display()
                 ),
-                _ => return Ok(None),
-            },
-            bytes => bytes.doing("read", &path)?,
+                _ => Ok(None),
+            };
         };
         let value: Value = serde_json::from_slice(&bytes).unwrap_or_default();
         if let Some(version) =
@@ -65,11 +66,15 @@ impl Manifest {
         })
     }
 
-    pub fn write(&self, folder: &Folder) -> Result<()> {
-        folder.write(
-            &folder.manifest(),
-            (serde_json::to_string_pretty(self).unwrap_or_default() + "\n").as_bytes(),
-        )
+    /// Equal for manifests that agree.
+    pub fn digest(&self) -> String {
+        let identity = (self.simulator_version, &self.config, &self.sources);
+        crate::stats::stream::digest(serde_json::to_vec(&identity).unwrap_or_default())
+    }
+
+    pub fn draft(&self, folder: &Folder) -> Result<Draft> {
+        let text = serde_json::to_string_pretty(self).unwrap_or_default() + "\n";
+        folder.draft(&folder.manifest())?.holding(text.as_bytes())
     }
 
     pub fn study(&self, folder: &Folder) -> Result<Study> {
@@ -104,5 +109,5 @@ fn holds_parts(folder: &Folder) -> Result<bool> {
             return Ok(true);
         }
     }
-    Ok(false)
+    Ok(!folder.outdated_files()?.is_empty())
 }

@@ -1,7 +1,8 @@
 //! Reads one of our Parquet files, a row group at a time, once its checksum has been verified.
 
+use super::atomic::Draft;
 use super::columns::value_at;
-use super::{Dataset, Fault, Folder, Stamp};
+use super::{Dataset, Fault, Folder, Stamp, footer};
 use crate::config::{Part, Study};
 use crate::error::{Error, IoContext, Result};
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
@@ -121,6 +122,11 @@ impl Reader {
             next_group: 0,
             cursor: None,
         })
+    }
+
+    /// A copy of the file that older readers can open too, ready to take its place.
+    pub fn resealed(self, folder: &Folder) -> Result<Draft> {
+        footer::reseal(self.file, &self.path, folder.draft(&self.path)?)
     }
 
     /// Starts again, and reads only these columns.

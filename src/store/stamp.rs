@@ -1,7 +1,8 @@
 //! What each file says of itself in its Parquet footer: what it holds, a fingerprint of all that
 //! its contents depend on, and a checksum of its bytes.
 
-use super::{Dataset, FORMAT_VERSION, newer_format};
+use super::footer::Footer;
+use super::{Dataset, FORMAT_VERSION, disk, newer_format};
 use crate::config::{Part, Study};
 use crate::error::Error;
 use crate::models::Spec;
@@ -10,17 +11,12 @@ use parquet::file::metadata::ParquetMetaDataReader;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io;
 use std::path::Path;
-use xxhash_rust::xxh3::Xxh3;
 
 pub const STAMP_KEY: &str = "spreadlab";
-pub const CHECKSUM_KEY: &str = "spreadlab.checksum";
 
-/// The checksum is the XXH3-64 of the whole file with this in the checksum's place.
-pub const BLANK_CHECKSUM: &str = "xxh3:0000000000000000";
-
-/// Raise this when a correction changes masks or estimates, so that stored ones are redone.
+/// A constant part of the fingerprints of masks and estimates.
 const ANALYSIS_VERSION: u32 = 1;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -38,6 +34,12 @@ pub struct Stamp {
     pub looks: Vec<f64>,
     pub first_replicate: u64,
     pub replicates: u64,
+    /// Of estimates and summaries: the latest correction to their estimators that they include.
+    #[serde(default)]
+    pub revision: u32,
+    /// Whether older readers need the file to be sealed again; see [`Footer::has_total_order`].
+    #[serde(skip)]
+    pub needs_reseal: bool,
 }
 
 /// Why a file cannot be used.
@@ -112,6 +114,7 @@ impl Stamp {
             looks: cell.looks.clone(),
             first_replicate: part.first,
             replicates: part.count,
+            revision: if dataset == Dataset::Estimates { study.revision() } else { 0 },
             ..Self::blank(study, dataset.name(), Self::fingerprint(study, part.cell, dataset))
         }
     }
@@ -141,26 +144,29 @@ impl Stamp {
 
     /// The same, with the open file: a rename meanwhile cannot swap it for another.
     pub(super) fn open(path: &Path, verify: bool) -> Result<(Self, File), Fault> {
-        let io_fault = |cause: io::Error| match cause.kind() {
-            io::ErrorKind::NotFound => Fault::Absent,
-            io::ErrorKind::IsADirectory => Fault::Foreign,
-            _ => Fault::Fatal(Error::Io { action: "read", path: path.into(), cause }),
+        let open = || {
+            let mut file = File::open(path)?;
+            let footer = Footer::read(&mut file)?;
+            let sound = match &footer {
+                Some(footer) if verify && footer.has_checksum() => {
+                    footer.checksum_holds(&mut file)?
+                }
+                _ => true,
+            };
+            Ok((file, footer, sound))
         };
-        let mut file = File::open(path).map_err(io_fault)?;
-        let (start, footer) = footer(&mut file)
-            .map_err(io_fault)?
-            .ok_or(Fault::Damaged("truncated, or not Parquet"))?;
-        let place = checksum_place(&footer);
+        let (file, footer, sound) =
+            disk::retry_if_stale(open).map_err(|cause| match cause.kind() {
+                io::ErrorKind::NotFound => Fault::Absent,
+                io::ErrorKind::IsADirectory => Fault::Foreign,
+                _ => Fault::Fatal(Error::Io { action: "read", path: path.into(), cause }),
+            })?;
+        let footer = footer.ok_or(Fault::Damaged("truncated, or not Parquet"))?;
         // The checksum comes first, so that damage is never taken for a newer format.
-        let mut sound = || {
-            place
-                .map_or(Ok(false), |place| checksum_holds(&mut file, start, &footer, place))
-                .map_err(io_fault)
-        };
-        if verify && place.is_some() && !sound()? {
+        if !sound {
             return Err(Fault::Damaged("its checksum is wrong"));
         }
-        let metadata = ParquetMetaDataReader::decode_metadata(&footer[..footer.len() - 8])
+        let metadata = ParquetMetaDataReader::decode_metadata(footer.metadata())
             .map_err(|_| Fault::Damaged("its footer is corrupt"))?;
         let pairs = metadata.file_metadata().key_value_metadata().into_iter().flatten();
         let text = pairs
@@ -173,48 +179,9 @@ impl Stamp {
         {
             return Err(Fault::Fatal(newer_format(path, version)));
         }
-        let stamp = serde_json::from_value(value).ok().filter(|_| place.is_some());
-        Ok((stamp.ok_or(Fault::Damaged("its footer is corrupt"))?, file))
+        let stamp: Option<Self> =
+            serde_json::from_value(value).ok().filter(|_| footer.has_checksum());
+        let stamp = stamp.ok_or(Fault::Damaged("its footer is corrupt"))?;
+        Ok((Self { needs_reseal: footer.has_total_order(), ..stamp }, file))
     }
-}
-
-/// Where the footer starts, and its bytes through the end of the file. `None` if there is none.
-pub(super) fn footer(file: &mut File) -> io::Result<Option<(u64, Vec<u8>)>> {
-    let (length, mut tail) = (file.metadata()?.len(), [0; 8]);
-    if length < 12 {
-        return Ok(None);
-    }
-    file.seek(SeekFrom::End(-8))?;
-    file.read_exact(&mut tail)?;
-    let size = u64::from(u32::from_le_bytes([tail[0], tail[1], tail[2], tail[3]])) + 8;
-    if !tail.ends_with(b"PAR1") || size > length {
-        return Ok(None);
-    }
-    let mut bytes = vec![0; size as usize];
-    file.seek(SeekFrom::Start(length - size))?;
-    file.read_exact(&mut bytes)?;
-    Ok(Some((length - size, bytes)))
-}
-
-/// Where in the footer the checksum is. It is the last of the footer's pairs, after all user text.
-pub(super) fn checksum_place(footer: &[u8]) -> Option<usize> {
-    footer.windows(BLANK_CHECKSUM.len()).rposition(|window| window.starts_with(b"xxh3:"))
-}
-
-pub(super) fn checksum_text(hasher: &Xxh3) -> String {
-    format!("xxh3:{:016x}", hasher.digest())
-}
-
-fn checksum_holds(file: &mut File, start: u64, footer: &[u8], place: usize) -> io::Result<bool> {
-    let (mut hasher, mut buffer) = (Xxh3::new(), vec![0; start.min(1 << 18) as usize]);
-    file.rewind()?;
-    let mut body = file.take(start);
-    while let length @ 1.. = body.read(&mut buffer)? {
-        hasher.update(&buffer[..length]);
-    }
-    let end = place + BLANK_CHECKSUM.len();
-    [&footer[..place], BLANK_CHECKSUM.as_bytes(), &footer[end..]]
-        .iter()
-        .for_each(|bytes| hasher.update(bytes));
-    Ok(checksum_text(&hasher).as_bytes() == &footer[place..end])
 }

@@ -2,9 +2,8 @@
 
 use super::atomic::Draft;
 use super::columns::Batch;
-use super::stamp::{
-    BLANK_CHECKSUM, CHECKSUM_KEY, STAMP_KEY, checksum_place, checksum_text, footer,
-};
+use super::footer::{BLANK_CHECKSUM, CHECKSUM_KEY, seal};
+use super::stamp::STAMP_KEY;
 use super::{Folder, Stamp};
 use crate::error::{Error, IoContext, Result};
 use arrow::array::RecordBatch;
@@ -16,29 +15,13 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use std::fs::File;
-use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
-use xxhash_rust::xxh3::Xxh3;
-
-/// Hashes what passes through it.
-struct Hashing(BufWriter<File>, Xxh3);
-
-impl Write for Hashing {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.0.write(bytes)?;
-        self.1.update(&bytes[..written]);
-        Ok(written)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
-}
 
 pub struct Writer {
     /// Add a row here, then call [`Self::end_row`].
     pub batch: Batch,
-    parquet: ArrowWriter<Hashing>,
+    parquet: ArrowWriter<BufWriter<File>>,
     draft: Draft,
 }
 
@@ -88,7 +71,7 @@ impl Writer {
             .with_skip_arrow_metadata(true);
         let (batch, file) =
             (Batch::new(fields), draft.file.as_file().try_clone().doing("write", target)?);
-        let sink = Hashing(BufWriter::with_capacity(1 << 16, file), Xxh3::new());
+        let sink = BufWriter::with_capacity(1 << 16, file);
         let parquet = ArrowWriter::try_new_with_options(sink, batch.schema.clone(), options)
             .map_err(|e| failure(target, e))?;
         Ok(Self { batch, parquet, draft })
@@ -114,16 +97,8 @@ impl Writer {
         self.flush()?;
         let Self { mut parquet, mut draft, .. } = self;
         parquet.finish().map_err(|error| failure(&draft.target, error))?;
-        let Hashing(buffer, hasher) = parquet.inner_mut();
-        let file = draft.file.as_file_mut();
-        let mut seal = || {
-            buffer.flush()?;
-            let place = footer(file)?
-                .and_then(|(start, footer)| Some(start + checksum_place(&footer)? as u64));
-            file.seek(SeekFrom::Start(place.ok_or(io::ErrorKind::UnexpectedEof)?))?;
-            file.write_all(checksum_text(hasher).as_bytes())
-        };
-        seal().doing("write", &draft.target)?;
+        parquet.inner_mut().flush().doing("write", &draft.target)?;
+        seal(&mut draft)?;
         Ok(draft)
     }
 }

@@ -1,0 +1,153 @@
+//! A runner's config → its studies, each with its folder and its observations.
+
+use super::Runner;
+use super::runner::Source;
+use crate::config::{self, Document, Study};
+use crate::error::{Result, refuse};
+use crate::input::observed;
+use crate::stages::{Handover, Observations, Plan, Request, Stage, prepare};
+use crate::store::{Dataset, Folder, Manifest};
+use crate::text::{counted, slug};
+use std::path::{Path, PathBuf};
+
+/// The most files and groups whose reading is described, and the most set-aside files named.
+const TOLD_SOURCES: usize = 5;
+const TOLD_FILES: usize = 20;
+
+pub struct Item {
+    pub study: Study,
+    pub folder: Folder,
+    pub observations: Observations,
+    /// If given, only the parts that are true here are ours to do.
+    pub scope: Option<Vec<bool>>,
+}
+
+pub struct Work {
+    /// The name of the pipeline, if it is one.
+    pub pipeline: Option<String>,
+    /// The study's folder, or the parent of the pipeline's.
+    pub out: PathBuf,
+    pub items: Vec<Item>,
+}
+
+impl Work {
+    /// The shard of each part of each study.
+    pub fn owners(&self, shards: usize) -> Vec<Vec<usize>> {
+        crate::batch::assign(&self.items.iter().map(|item| &item.study).collect::<Vec<_>>(), shards)
+    }
+
+    /// Plans every study, so that any refusal comes before any work.
+    pub fn plans(&mut self, stage: Stage, overwrite: bool) -> Result<Vec<Plan>> {
+        self.items.iter_mut().map(|item| item.plan(stage, overwrite, false)).collect()
+    }
+}
+
+impl Item {
+    pub fn plan(&mut self, stage: Stage, overwrite: bool, verify: bool) -> Result<Plan> {
+        let request = Request { stage, scope: self.scope.as_deref(), overwrite, verify };
+        prepare(&mut self.study, &self.folder, request)
+    }
+}
+
+impl Runner {
+    /// Reads and checks every config and observed file. Nothing is written.
+    pub(super) fn load(&self, stage: Stage) -> Result<Work> {
+        let (document, path, begun) = match &self.source {
+            Source::Path(path) if path.is_dir() => (self.resumed(path)?, path.clone(), true),
+            Source::Path(path) => (config::load(path, &self.settings)?, path.clone(), false),
+            Source::Yaml(text) => {
+                let path = PathBuf::from("study.yaml");
+                (config::from_text(text, &path, &self.settings)?, path, false)
+            }
+        };
+        let (pipeline, name, studies) = match document {
+            Document::Study(study) => (None, study.name.clone(), vec![(path.clone(), *study)]),
+            Document::Pipeline { name, studies } => (Some(name.clone()), name, studies),
+        };
+        let default_out = if begun { path } else { Path::new("results").join(slug(&name)) };
+        let out = self.out.clone().unwrap_or(default_out);
+        if pipeline.is_some() && Folder::new(&out).manifest().exists() {
+            refuse!(
+                "{} is a study, and a pipeline needs a folder for several; give another --out",
+                out.display()
+            );
+        }
+        let mut items = Vec::new();
+        for (path, mut study) in studies {
+            let root = if pipeline.is_some() { out.join(slug(&study.name)) } else { out.clone() };
+            let folder = Folder { root, cancel: self.cancel.clone() };
+            let observations = self
+                .observe(&mut study, &folder, stage)
+                .map_err(|error| error.at(path.display()))?;
+            items.push(Item { study, folder, observations, scope: None });
+        }
+        Ok(Work { pipeline, out, items })
+    }
+
+    /// The study that a folder's manifest describes.
+    fn resumed(&self, root: &Path) -> Result<Document> {
+        let folder = Folder::new(root);
+        let Some(manifest) =
+            folder.manifest().exists().then(|| Manifest::read(&folder)).transpose()?.flatten()
+        else {
+            refuse!(
+                "{} is a folder with no study in it; give a config file, such as configs/quickstart.yaml",
+                root.display()
+            );
+        };
+        let study = config::study(manifest.config.into(), &folder.manifest(), &self.settings)?;
+        Ok(Document::Study(Box::new(study)))
+    }
+
+    /// Gives a study of observed files its cells. The later stages go by what is stored, so they
+    /// need the files no more.
+    fn observe(&self, study: &mut Study, folder: &Folder, stage: Stage) -> Result<Observations> {
+        let from_store = match stage {
+            Stage::Reading => true,
+            Stage::Only(dataset) => dataset != Dataset::Snapshots && study.keeps_all,
+            Stage::Through => false,
+        };
+        if from_store
+            && study.observed().is_some()
+            && let Some(manifest) = Manifest::read(folder)?
+            && ["model", "observed", "parameters"]
+                .iter()
+                .all(|key| manifest.config.get(*key) == study.resolved.get(*key))
+        {
+            study.attach(&manifest.sources)?;
+            return Ok(Observations::new());
+        }
+        let (observations, remarks) = observed::attach(study)?;
+        for (index, (source, remarks)) in remarks.iter().enumerate() {
+            if index < TOLD_SOURCES {
+                self.note(format!("read {source}: {}", remarks.notes.join("; ")));
+            }
+            remarks.warnings.iter().for_each(|warning| self.warn(format!("{source}: {warning}")));
+        }
+        if remarks.len() > TOLD_SOURCES {
+            self.note(format!("read {} more files and groups", remarks.len() - TOLD_SOURCES));
+        }
+        Ok(observations)
+    }
+
+    /// Hands the item's folder over to its config, and says what that moved.
+    pub(super) fn hand_over(&self, item: &Item, plan: &Plan) -> Result<Handover> {
+        let handover = Handover::make(&item.study, &item.folder, plan)?;
+        let name = &item.study.name;
+        if handover.outdated > 0 {
+            self.note(format!(
+                "{name}: the config or the data changed, so {} went to {} until replaced",
+                counted(handover.outdated, "outdated file"),
+                item.folder.outdated().root.display(),
+            ));
+        }
+        if handover.restored > 0 {
+            self.note(format!("{name}: {} came back", counted(handover.restored, "earlier file")));
+        }
+        handover.set_aside.iter().take(TOLD_FILES).for_each(|sentence| self.warn(sentence));
+        if let more @ 1.. = handover.set_aside.len().saturating_sub(TOLD_FILES) {
+            self.warn(format!("{more} more files were set aside"));
+        }
+        Ok(handover)
+    }
+}

@@ -1,0 +1,134 @@
+//! What a config comes to, and what it will cost.
+
+use super::Runner;
+use super::load::Item;
+use crate::error::Result;
+use crate::models::Spec;
+use crate::stages::{self, Stage, trial};
+use std::path::PathBuf;
+
+/// A shard should run for about this long: enough to be worth scheduling, and little to lose.
+const SHARD_SECONDS: f64 = 900.0;
+
+/// The program with polars at work, and one thread's three writers.
+const BASE_MEMORY: f64 = 80e6;
+const THREAD_MEMORY: f64 = 50e6;
+
+/// A replicate is held as itself, as a row, as a column and as a page.
+const COPIES: f64 = 6.0;
+
+/// A checked study, and what is left of it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The study's name.
+    pub name: String,
+    /// Its model's name.
+    pub model: String,
+    /// Where its results go.
+    pub folder: PathBuf,
+    /// The ids of its masks.
+    pub masks: Vec<String>,
+    /// The ids of its estimators.
+    pub estimators: Vec<String>,
+    /// Its cells.
+    pub cells: Vec<PlannedCell>,
+    /// What the rest will take; `None` if nothing is left to simulate or estimate.
+    pub cost: Option<Cost>,
+}
+
+/// One combination of parameter values, or one observed file or group.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PlannedCell {
+    /// Its value in the `cell_id` column.
+    pub id: String,
+    /// Its swept values or its source; empty if it is the only cell.
+    pub label: String,
+    /// Its replicates.
+    pub replicates: u64,
+    /// The moments at which each replicate is observed.
+    pub looks: usize,
+    /// Its parts, which are the units of work.
+    pub parts: usize,
+    /// Those of them that are done.
+    pub done: usize,
+}
+
+/// Rough needs, from a short trial.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Cost {
+    /// The time on one CPU.
+    pub cpu_seconds: f64,
+    /// The threads that a run would use here.
+    pub threads: usize,
+    /// The time on those.
+    pub seconds: f64,
+    /// The peak memory on those.
+    pub memory_bytes: u64,
+    /// The room that the new files take.
+    pub disk_bytes: u64,
+    /// Their number.
+    pub files: usize,
+    /// A good number of shards for a cluster.
+    pub shards: usize,
+    /// The time of each such shard on one CPU.
+    pub shard_seconds: f64,
+}
+
+impl Runner {
+    /// Checks the config against its folder, and times a short trial. Nothing is changed.
+    pub fn plan(&self) -> Result<Vec<Plan>> {
+        let mut work = self.load(Stage::Through)?;
+        let plans = work.plans(Stage::Through, self.overwrite)?;
+        work.items.iter().zip(&plans).map(|(item, plan)| describe(item, plan)).collect()
+    }
+}
+
+fn describe(item: &Item, plan: &stages::Plan) -> Result<Plan> {
+    let study = &item.study;
+    let planned = |(cell, label): (&crate::config::Cell, String)| PlannedCell {
+        id: cell.id.clone(),
+        label: if label.ends_with(&cell.id) { String::new() } else { label },
+        replicates: study.replicates,
+        looks: cell.looks.len(),
+        parts: 0,
+        done: 0,
+    };
+    let mut cells: Vec<PlannedCell> = study.cells.iter().zip(study.labels()).map(planned).collect();
+    for part in &plan.inventory.parts {
+        cells[part.cell].parts += 1;
+        cells[part.cell].done += 1;
+    }
+    plan.tasks.iter().for_each(|task| cells[task.part.cell].done -= 1);
+    Ok(Plan {
+        name: study.name.clone(),
+        model: study.about().name.into(),
+        folder: item.folder.root.clone(),
+        masks: study.masks.iter().map(Spec::id).collect(),
+        estimators: study.estimators.iter().map(Spec::id).collect(),
+        cells,
+        cost: (!plan.tasks.is_empty()).then(|| cost(item, plan)).transpose()?,
+    })
+}
+
+fn cost(item: &Item, plan: &stages::Plan) -> Result<Cost> {
+    let tried = trial(&item.study, &item.observations, &plan.tasks)?;
+    let tasks = plan.tasks.len();
+    let threads = rayon::current_num_threads();
+    let for_each_thread = THREAD_MEMORY + COPIES * tried.replicate_bytes;
+    let shards = (tried.cpu_seconds / SHARD_SECONDS.max(tried.longest_seconds)).ceil() as usize;
+    let shards = shards.clamp(1, tasks);
+    let seconds_over = |cpus: usize| (tried.cpu_seconds / cpus as f64).max(tried.longest_seconds);
+    Ok(Cost {
+        cpu_seconds: tried.cpu_seconds,
+        threads,
+        seconds: seconds_over(threads),
+        memory_bytes: (BASE_MEMORY + threads.min(tasks) as f64 * for_each_thread) as u64,
+        disk_bytes: tried.disk_bytes as u64,
+        files: tasks * plan.inventory.datasets.len(),
+        shards,
+        shard_seconds: seconds_over(shards),
+    })
+}
