@@ -5,8 +5,8 @@ use crate::config::field::spelling;
 use crate::config::{Cell, Study, parse_value};
 use crate::error::{Error, Result, refuse};
 use crate::input::{Readable, to_png};
+use crate::models::for_model;
 use crate::models::keys::near_miss;
-use crate::models::{Spec, for_model};
 use crate::report::picture::Drawable;
 use crate::stages::Worker;
 use crate::store::codec::Codec;
@@ -111,12 +111,8 @@ impl ExportArgs {
     }
 
     fn masks(&self, study: &Study) -> Result<Vec<usize>> {
-        let ids: Vec<String> = study.masks.iter().map(Spec::id).collect();
-        let place = |id: &String| {
-            ids.iter().position(|own| own == id).ok_or_else(|| {
-                Error::Input(format!("--mask {id}: the study's masks are {}", some_of(&ids)))
-            })
-        };
+        let place =
+            |id: &String| study.find_mask(id).map_err(|fault| Error::from(fault).at("--mask"));
         self.mask.iter().map(place).collect()
     }
 

@@ -7,6 +7,8 @@ use crate::stats::stream::{Stream, digest};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+const MAX_PARAMETER_VALUES: usize = 30_000_000;
+
 /// An observed file, or one group of its rows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Source {
@@ -90,6 +92,10 @@ pub fn simulated<M: Model>(study: &Study, config: &mut Map<String, Value>) -> Ch
         .map(|given| sweep::values(&Kind::Real(1e-9, 1e15), given))
         .transpose()
         .map_err(|f| f.under("observe"))?;
+    // The size is refused before any cell is built.
+    let count = sweep::count(&axes, MAX_CELLS).map_err(|fault| fault.under("sweep"))?;
+    study.check_rows(count * observe.as_ref().map_or(1, Vec::len))?;
+    check_expansion(&fixed, &axes, count)?;
     let in_section = |fault: Invalid| {
         let name = fault.key.split(['[', '.']).next().unwrap_or_default();
         let section = if swept.contains_key(name) { "sweep" } else { "parameters" };
@@ -146,6 +152,33 @@ pub fn simulated<M: Model>(study: &Study, config: &mut Map<String, Value>) -> Ch
         config.insert("observe".into(), observe.into());
     }
     Ok(cells)
+}
+
+/// Every cell holds its own copy of its parameters, lists included.
+fn check_expansion(
+    fixed: &Map<String, Value>,
+    axes: &[(String, Vec<Value>)],
+    cells: usize,
+) -> Checked<()> {
+    fn numbers(value: &Value) -> usize {
+        match value {
+            Value::Array(items) => items.iter().map(numbers).sum(),
+            Value::Object(fields) => fields.values().map(numbers).sum(),
+            _ => 1,
+        }
+    }
+    let of_axis = |(_, values): &(String, Vec<Value>)| {
+        values.iter().map(numbers).sum::<usize>() * (cells / values.len())
+    };
+    let total = cells * fixed.values().map(numbers).sum::<usize>()
+        + axes.iter().map(of_axis).sum::<usize>();
+    if total > MAX_PARAMETER_VALUES {
+        let problem = format!(
+            "the parameters of its {cells} cells hold {total} values in all, over the limit of {MAX_PARAMETER_VALUES}; split the study"
+        );
+        return invalid("sweep", problem);
+    }
+    Ok(())
 }
 
 fn check_estimators<M: Model>(study: &Study, params: &Params) -> Checked<()> {

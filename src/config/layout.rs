@@ -1,6 +1,7 @@
 //! The tables and figures that a config declares.
 
 use super::field::{Field, Filter, measure};
+use super::specs::{find, rejoined};
 use crate::models::keys::{Checked, Key, Kind, invalid};
 use crate::models::{About, Params, Spec};
 use serde_json::Value;
@@ -145,9 +146,10 @@ pub fn figures(about: &About, given: &Value, masks: &[Spec]) -> Checked<Vec<Figu
             "histogram" => Drawing::Histogram,
             "observation" => Drawing::Observation {
                 replicate: item.count("replicate")? as u64,
-                masks: each(item, "masks", |id| {
-                    super::specs::find(about.masks, "kind", &id.into(), masks)
-                })?,
+                masks: rejoined(item.get("masks").as_array().map_or(&[], Vec::as_slice))
+                    .iter()
+                    .map(|id| find(about.masks, "kind", id, masks).map_err(|f| f.under("masks")))
+                    .collect::<Checked<_>>()?,
             },
             _ if !item.has("x") || !item.has("y") => {
                 return invalid(

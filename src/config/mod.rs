@@ -6,6 +6,7 @@ pub mod layout;
 mod parts;
 pub mod published;
 pub mod schema;
+mod setting;
 mod specs;
 mod sweep;
 #[cfg(test)]
@@ -14,7 +15,9 @@ mod yaml;
 
 pub use cells::{Cell, Source};
 pub use parts::Part;
-pub use yaml::{Setting, parse_value, to_yaml};
+pub use setting::Setting;
+pub use specs::split_id;
+pub use yaml::{parse_file, parse_value, to_yaml};
 
 use crate::error::{Result, refuse};
 use crate::models::keys::{Checked, Key, Kind, invalid, only_keys, shown};
@@ -261,7 +264,7 @@ impl Study {
             cells::fixed_parameters(about, &config)?;
         } else {
             study.cells = cells::simulated::<M>(&study, &mut config)?;
-            study.check_size()?;
+            study.check_parts()?;
         }
         config.extend(plain.values().clone().into_iter().filter(|(_, value)| !value.is_null()));
         config.insert("masks".into(), specs::written(&study.masks, "kind"));
@@ -292,14 +295,15 @@ impl Study {
                 format!("{} files and groups are over the limit of {MAX_CELLS}", sources.len()),
             );
         }
+        self.check_rows(sources.len())?;
         let cell = |source| for_model!(self.model, M => cells::observed::<M>(self, source));
         self.cells = sources.iter().map(cell).collect::<Checked<_>>()?;
-        self.check_size()
+        Ok(())
     }
 
-    fn check_size(&self) -> Checked<()> {
-        let looks: usize = self.cells.iter().map(|cell| cell.looks.len()).sum();
-        let rows = looks * self.masks.len() * self.estimators.len();
+    /// `looks` are those of all the cells together.
+    fn check_rows(&self, looks: usize) -> Checked<()> {
+        let rows = looks.saturating_mul(self.masks.len() * self.estimators.len());
         if rows > MAX_SUMMARY_ROWS {
             return invalid(
                 "",
@@ -308,6 +312,10 @@ impl Study {
                 ),
             );
         }
+        Ok(())
+    }
+
+    fn check_parts(&self) -> Checked<()> {
         match self.each_part().nth(MAX_PARTS) {
             Some(_) => invalid(
                 "replicates",
@@ -317,6 +325,11 @@ impl Study {
             ),
             None => Ok(()),
         }
+    }
+
+    /// The place of the mask with this id, or of the only one of this kind.
+    pub fn find_mask(&self, id: &str) -> Checked<usize> {
+        specs::find(self.about().masks, "kind", &id.into(), &self.masks)
     }
 
     /// The parameters that differ between cells.

@@ -58,7 +58,10 @@ fn variants(variants: &[Variant], tag: &str) -> Value {
     };
     let bare = variants.iter().filter(|variant| variant.options.iter().all(|key| !key.required));
     let names = json!({"enum": bare.map(|variant| variant.name).collect::<Vec<_>>()});
-    one_or_list(json!({"anyOf": variants.iter().map(full).chain([names]).collect::<Vec<_>>()}))
+    let all: Vec<_> = variants.iter().map(|variant| variant.name).collect();
+    // An id, or the later piece of one that YAML has cut at a comma.
+    let ids = json!({"type": "string", "pattern": format!(r"^({})\(|^\w+ *=", all.join("|"))});
+    one_or_list(json!({"anyOf": variants.iter().map(full).chain([names, ids]).collect::<Vec<_>>()}))
 }
 
 fn of_model(about: &About) -> Value {

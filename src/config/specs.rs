@@ -27,7 +27,7 @@ fn list(
         Value::Array(items) if items.is_empty() => {
             return invalid("", "is empty; list at least one, or remove the key");
         }
-        Value::Array(items) => items.clone(),
+        Value::Array(items) => rejoined(items),
         single => vec![single.clone()],
     };
     let (mut specs, mut ids) = (Vec::new(), std::collections::HashSet::new());
@@ -46,10 +46,63 @@ fn list(
     Ok(specs)
 }
 
-/// A name, or a mapping in which a list of values for an option stands for one item each.
+/// In `[peel(0.3,rule=nearest)]` YAML sees two items. This joins such pieces again.
+pub fn rejoined(items: &[Value]) -> Vec<Value> {
+    let mut joined: Vec<Value> = Vec::new();
+    for item in items {
+        match (joined.last_mut(), item) {
+            (Some(Value::String(open)), Value::String(piece))
+                if open.contains('(') && !open.ends_with(')') =>
+            {
+                open.extend([",", piece]);
+            }
+            _ => joined.push(item.clone()),
+        }
+    }
+    joined
+}
+
+/// The name and the options in an id such as `peel(0.3,rule=nearest)`, or in a bare name.
+pub fn split_id(
+    variants: &'static [Variant],
+    id: &str,
+) -> Checked<(&'static str, Map<String, Value>)> {
+    let (name, inside) = id.trim().split_once('(').unwrap_or((id, ""));
+    let variant = Variant::find(variants, name)?;
+    let malformed = || {
+        let id = crate::text::shortened(id);
+        invalid(
+            "",
+            format!(
+                "`{id}` is malformed; write options as in {}(key=value,key=value)",
+                variant.name
+            ),
+        )
+    };
+    let inside = inside.trim_end_matches(')').replace('=', ": ");
+    let Ok(Value::Array(items)) = super::parse_value(&format!("[{inside}]")) else {
+        return malformed();
+    };
+    let mut options = Map::new();
+    for (place, item) in items.into_iter().enumerate() {
+        let pairs = match (item, variant.options.get(place).filter(|key| key.required)) {
+            (Value::Object(pairs), _) => pairs,
+            (value, Some(key)) => Map::from_iter([(key.name.to_owned(), value)]),
+            (_, None) => return malformed(),
+        };
+        for (key, value) in pairs {
+            if options.insert(key.clone(), value).is_some() {
+                return invalid(key, "is given twice; keep one");
+            }
+        }
+    }
+    Ok((variant.name, options))
+}
+
+/// An id, or a mapping in which a list of values for an option stands for one item each.
 fn expand(variants: &'static [Variant], tag: &str, item: &Value) -> Checked<Vec<Spec>> {
     let (name, mut options) = match item {
-        Value::String(name) => (Some(name.as_str()), Map::new()),
+        Value::String(id) => split_id(variants, id).map(|(name, options)| (Some(name), options))?,
         Value::Object(map) => (map.get(tag).and_then(Value::as_str), map.clone()),
         _ => (None, Map::new()),
     };
@@ -60,7 +113,9 @@ fn expand(variants: &'static [Variant], tag: &str, item: &Value) -> Checked<Vec<
             format!("{} has no `{tag}`; write `{example}` or {{{tag}: {example}}}", shown(item)),
         );
     };
-    options.shift_remove(tag);
+    if item.is_object() {
+        options.shift_remove(tag);
+    }
     let mut axes = Vec::new();
     for key in Variant::find(variants, name)?
         .options
@@ -96,7 +151,7 @@ pub fn find(
 ) -> Checked<usize> {
     let wanted = match wanted {
         Value::Null => return Ok(0),
-        Value::String(id) => id.replace(' ', ""),
+        Value::String(id) if !id.contains('(') => id.trim().to_lowercase(),
         full => expand(variants, tag, full)?[0].id(),
     };
     let ids: Vec<String> = among.iter().map(Spec::id).collect();

@@ -67,12 +67,8 @@ fn range(map: &Map<String, Value>) -> Checked<Vec<Value>> {
         .collect())
 }
 
-/// `base` with every combination of the axes' values; the last axis moves fastest.
-pub fn combinations(
-    base: &Map<String, Value>,
-    axes: &[(String, Vec<Value>)],
-    most: usize,
-) -> Checked<Vec<Map<String, Value>>> {
+/// The number of combinations of the axes' values, which may be at most `most`.
+pub fn count(axes: &[(String, Vec<Value>)], most: usize) -> Checked<usize> {
     let count = axes.iter().fold(1usize, |count, (_, values)| count.saturating_mul(values.len()));
     if count > most {
         return invalid(
@@ -82,6 +78,16 @@ pub fn combinations(
             ),
         );
     }
+    Ok(count)
+}
+
+/// `base` with every combination of the axes' values; the last axis moves fastest.
+pub fn combinations(
+    base: &Map<String, Value>,
+    axes: &[(String, Vec<Value>)],
+    most: usize,
+) -> Checked<Vec<Map<String, Value>>> {
+    let count = count(axes, most)?;
     let combination = |mut index: usize| {
         let mut map = base.clone();
         for (name, values) in axes.iter().rev() {

@@ -1,6 +1,8 @@
 //! `fit contact`: λ̂, how it moves with the peeled fraction, and when not to trust it.
 
-use super::{Answer, Common, Fittable, Line, Wanted, detail, result_cells, spec};
+use super::{
+    Answer, Common, Fittable, Line, Wanted, detail, result_cells, spec, split_flag, split_list,
+};
 use crate::error::{Result, refuse};
 use crate::input::Observation;
 use crate::models::contact::advice::best_fraction;
@@ -19,7 +21,7 @@ const SMALL_MASK: u64 = 1000;
 #[command(next_help_heading = "Estimating")]
 pub struct Flags {
     /// The sites to use: peel, scale, hull, ball, all, or interior for a plot that the infection fills
-    #[arg(long, value_name = "KIND", default_value = "peel", value_delimiter = ',')]
+    #[arg(long, value_name = "KIND", default_value = "peel")]
     mask: Vec<String>,
     /// How much `peel` or `scale` removes [default: 0.3]
     #[arg(long, value_name = "F", value_delimiter = ',')]
@@ -34,7 +36,9 @@ pub struct Flags {
 
 impl Flags {
     fn masks(&self) -> Result<Vec<Spec>> {
-        let has = |kind: &str| self.mask.iter().any(|mask| mask == kind);
+        let parse = |id| split_flag(Contact::ABOUT.masks, "--mask", id);
+        let named: Vec<_> = split_list(&self.mask).into_iter().map(parse).collect::<Result<_>>()?;
+        let has = |kind: &str| named.iter().any(|(name, _)| *name == kind);
         for (flag, given, applies) in [
             ("--fraction", !self.fraction.is_empty(), has("peel") || has("scale")),
             ("--rule", self.rule.is_some(), has("peel")),
@@ -45,22 +49,20 @@ impl Flags {
             }
         }
         let fractions = if self.fraction.is_empty() { &[0.3] } else { &self.fraction[..] };
-        let each = |kind: &String| -> Vec<_> {
-            let options = |fraction: &f64| match kind.as_str() {
-                "peel" => json!({"fraction": fraction.to_string(), "rule": self.rule}),
-                _ => json!({"fraction": fraction.to_string(), "centre": self.centre}),
-            };
-            let options = if kind == "peel" || kind == "scale" {
-                fractions.iter().map(options).collect()
-            } else {
-                vec![json!({})]
-            };
-            options
-                .into_iter()
-                .map(|options| spec(Contact::ABOUT.masks, "--mask", kind, options))
-                .collect()
-        };
-        self.mask.iter().flat_map(each).collect()
+        let mut specs = Vec::new();
+        for (kind, given) in &named {
+            let own_fraction = given.contains_key("fraction") || !["peel", "scale"].contains(kind);
+            for fraction in &fractions[..if own_fraction { 1 } else { fractions.len() }] {
+                let mut options = match *kind {
+                    "peel" => json!({"fraction": fraction.to_string(), "rule": self.rule}),
+                    "scale" => json!({"fraction": fraction.to_string(), "centre": self.centre}),
+                    _ => json!({}),
+                };
+                given.iter().for_each(|(key, value)| options[key] = value.clone());
+                specs.push(spec(Contact::ABOUT.masks, "--mask", kind, options)?);
+            }
+        }
+        Ok(specs)
     }
 }
 
@@ -224,8 +226,10 @@ impl Fittable for Contact {
             &fractions.iter().map(peel).collect::<Result<Vec<_>>>()?,
             &[split],
         )?;
-        let (hull_size, interior) =
-            (profile[0].region.size.unwrap_or(0), flags.mask.iter().any(|mask| mask == "interior"));
+        let (hull_size, interior) = (
+            profile[0].region.size.unwrap_or(0),
+            lines.iter().any(|line| line.mask.name == "interior"),
+        );
         let mut answer = Answer::default();
         let filled = fills_frame(snapshot, hull_size);
         if filled && !interior {

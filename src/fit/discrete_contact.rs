@@ -2,7 +2,7 @@
 
 use super::{Answer, Common, Fittable, Line, Wanted, detail, p_text, result_cells, spec};
 use crate::error::{Result, refuse};
-use crate::input::Observation;
+use crate::input::{Observation, Ruler};
 use crate::models::discrete_contact::{CLASSES, Census, DiscreteContact, empty_next};
 use crate::models::{Model, Spec, Status};
 use crate::report::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
@@ -27,18 +27,20 @@ pub struct Flags {
         value_delimiter = ',',
         allow_hyphen_values = true
     )]
-    rectangle: Vec<i64>,
+    rectangle: Vec<f64>,
 }
 
 impl Flags {
-    fn mask(&self) -> Result<Spec> {
-        match (self.mask.as_deref(), &self.rectangle[..]) {
-            (None | Some("box"), [x0, x1, y0, y1]) => spec(
-                DiscreteContact::ABOUT.masks,
-                "--mask",
-                "box",
-                json!({"x": [x0, x1], "y": [y0, y1]}),
-            ),
+    fn mask(&self, [along_x, along_y]: [Ruler; 2]) -> Result<Spec> {
+        match (self.mask.as_ref().map(|kind| kind.to_lowercase()).as_deref(), &self.rectangle[..]) {
+            (None | Some("box"), &[x0, x1, y0, y1]) => {
+                let (Some(x), Some(y)) = (along_x.sites(x0, x1), along_y.sites(y0, y1)) else {
+                    refuse!(
+                        "--box: no site lies from {x0} to {x1} in x and from {y0} to {y1} in y; give each range from its lower end"
+                    )
+                };
+                spec(DiscreteContact::ABOUT.masks, "--mask", "box", json!({"x": x, "y": y}))
+            }
             (kind, []) if kind != Some("box") => {
                 spec(DiscreteContact::ABOUT.masks, "--mask", kind.unwrap_or("all"), json!({}))
             }
@@ -208,7 +210,7 @@ impl Fittable for DiscreteContact {
     ) -> Result<Answer> {
         let lines = common.estimate(
             observation,
-            &[flags.mask()?],
+            &[flags.mask(observation.rulers)?],
             &common.estimators::<Self>(&["mple"], |_| json!({}))?,
         )?;
         let census =

@@ -5,6 +5,7 @@ mod branching;
 mod contact;
 mod discrete_contact;
 
+use crate::config::split_id;
 use crate::error::{Error, Result};
 use crate::input::{Observation, Readable};
 use crate::models::{Estimate, Job, Model, Region, Spec, Status, Variant};
@@ -13,7 +14,7 @@ use crate::report::grid::{Cell, Grid, rounded_by, significant};
 use crate::stats::stream::Stream;
 use crate::store::rows::Described;
 use clap::Args;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use std::rc::Rc;
 
 /// The flags that every model takes.
@@ -80,36 +81,42 @@ fn spec(variants: &'static [Variant], flag: &str, name: &str, options: Value) ->
     })
 }
 
-impl Common {
-    /// The names that `--estimator` gives, each with its text in brackets.
-    fn named(&self) -> Vec<(&str, &str)> {
-        let mut depth = 0;
-        let mut outer_comma = move |c: char| {
-            depth += i32::from(c == '(') - i32::from(c == ')');
-            c == ',' && depth == 0
-        };
-        let mut items = Vec::new();
-        for list in &self.estimator {
-            items.extend(
-                list.split(&mut outer_comma).map(|item| item.split_once('(').unwrap_or((item, ""))),
-            );
-        }
-        items
-            .into_iter()
-            .map(|(name, options)| (name.trim(), options.trim_end_matches(')')))
-            .collect()
+/// The items of a flag's lists, which are cut at the commas outside brackets.
+fn split_list(lists: &[String]) -> Vec<&str> {
+    let mut depth = 0;
+    let mut is_outer_comma = move |c: char| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == ',' && depth == 0
+    };
+    let mut items = Vec::new();
+    for list in lists {
+        items.extend(list.split(&mut is_outer_comma).map(str::trim));
     }
+    items
+}
 
+/// The name, in its one spelling, and the options of a mask's or an estimator's id in a flag.
+fn split_flag(
+    variants: &'static [Variant],
+    flag: &str,
+    id: &str,
+) -> Result<(&'static str, Map<String, Value>)> {
+    split_id(variants, id).map_err(|fault| Error::from(fault).at(flag))
+}
+
+impl Common {
     /// The estimators that were named, or else the `defaults`. `extra` gives each its further options.
     fn estimators<M: Model>(
         &self,
         defaults: &[&str],
         extra: impl Fn(&str) -> Value,
     ) -> Result<Vec<Spec>> {
-        let mut named = self.named();
-        if named.is_empty() || named == [("all", "")] {
-            named = defaults.iter().map(|name| (*name, "")).collect();
+        let mut ids = split_list(&self.estimator);
+        if ids.is_empty() || matches!(ids[..], [id] if id.eq_ignore_ascii_case("all")) {
+            ids = defaults.to_vec();
         }
+        let parse = |id| split_flag(M::ABOUT.estimators, "--estimator", id);
+        let named: Vec<_> = ids.into_iter().map(parse).collect::<Result<_>>()?;
         let offers = |name: &str, method: &String| {
             spec(M::ABOUT.estimators, "", name, json!({"interval": method})).is_ok()
         };
@@ -118,7 +125,7 @@ impl Common {
             .interval
             .as_ref()
             .is_some_and(|method| named.iter().any(|(name, _)| offers(name, method)));
-        let one = |&(name, bracketed): &(&str, &str)| {
+        let one = |(name, given): (&str, Map<String, Value>)| {
             let mut options = extra(name);
             options["level"] = self.level.to_string().into();
             if let Some(method) =
@@ -126,17 +133,10 @@ impl Common {
             {
                 options["interval"] = method.as_str().into();
             }
-            let given =
-                crate::config::parse_value(&format!("{{{}}}", bracketed.replace('=', ": ")))
-                    .map_err(|error| error.at("--estimator"))?;
-            given
-                .as_object()
-                .into_iter()
-                .flatten()
-                .for_each(|(key, value)| options[key] = value.clone());
+            given.into_iter().for_each(|(key, value)| options[key] = value);
             spec(M::ABOUT.estimators, "--estimator", name, options)
         };
-        named.iter().map(one).collect()
+        named.into_iter().map(one).collect()
     }
 
     fn stream(&self) -> Stream {

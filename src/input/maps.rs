@@ -2,7 +2,7 @@
 
 use super::load::{Content, load, name_of};
 use super::matrix::{Block, layout_of};
-use super::plot::{Layout, PlotOptions, Survey, spell_size};
+use super::plot::{Layout, PlotOptions, Ruler, Survey, spell_size};
 use super::table::Table;
 use super::timeline::{TimeOptions, Timeline};
 use super::{FileOptions, Observation, Readable, Remarks, picture};
@@ -91,7 +91,7 @@ impl MapOptions {
         let mut params = Params::from_json(DiscreteContact::ABOUT.parameters, given)?;
         params.set("initial_density", ());
         DiscreteContact::known(&params)?;
-        Ok(Observation { group, params, observed_at: run.steps as f64, run, remarks })
+        Ok(Observation::new(group, params, run.steps as f64, run, remarks))
     }
 
     fn long_form(
@@ -156,7 +156,8 @@ impl MapOptions {
             }
             surveys.push(Some(self.plot.survey(table, &list, frame, places, Some(time))?));
         }
-        self.observation(group, surveys, remarks)
+        let rulers = [list.rulers[0], list.rulers[1]];
+        Ok(Observation { rulers, ..self.observation(group, surveys, remarks)? })
     }
 
     /// The maps of one file of matrices. Of several files, each is one map.
@@ -194,6 +195,7 @@ impl Readable for DiscreteContact {
 
     fn read(files: &[PathBuf], options: &MapOptions) -> Result<Vec<Observation<Self>>> {
         let (mut surveys, mut remarks) = (Vec::<Option<Survey>>::new(), Remarks::default());
+        let mut rulers = [Ruler::SITES; 2];
         for file in files {
             let mut read = || {
                 let content = load(file, &options.file)?;
@@ -211,6 +213,12 @@ impl Readable for DiscreteContact {
                         .map(Some);
                 }
                 super::refuse_list_flags(&options.file, &options.plot)?;
+                for (axis, ruler) in rulers.iter_mut().enumerate() {
+                    if let (Content::Png(_), Some(pixels)) = (&content, options.plot.spacing(axis)?)
+                    {
+                        *ruler = Ruler::of_pixels(pixels.max(1.0));
+                    }
+                }
                 for survey in options.matrices(&content, files.len() == 1, &mut remarks)? {
                     let (bounds, first) = (
                         survey.infected.bounds,
@@ -240,11 +248,10 @@ impl Readable for DiscreteContact {
         if seem_out_of_order(&names) {
             remarks.warnings.push("the maps are taken in the order given, oldest first, but the numbers in their names do not rise".into());
         }
-        Ok(vec![
-            options
-                .observation(None, surveys, remarks)
-                .map_err(|error| error.at(names.first().map_or("", String::as_str)))?,
-        ])
+        let observation = options
+            .observation(None, surveys, remarks)
+            .map_err(|error| error.at(names.first().map_or("", String::as_str)))?;
+        Ok(vec![Observation { rulers, ..observation }])
     }
 
     fn write(params: &Params, maps: &Maps, looks: &[f64], look: usize) -> (String, Vec<String>) {

@@ -23,6 +23,7 @@ mod timeline;
 
 pub use load::{is_guarded, name_of};
 pub use picture::to_png;
+pub use plot::Ruler;
 pub use time::parse_date;
 
 use crate::error::Result;
@@ -40,6 +41,20 @@ pub struct Observation<M: Model> {
     pub run: M::Run,
     pub observed_at: f64,
     pub remarks: Remarks,
+    /// For maps: how the file's x and y become sites.
+    pub rulers: [Ruler; 2],
+}
+
+impl<M: Model> Observation<M> {
+    fn new(
+        group: Option<String>,
+        params: Params,
+        observed_at: f64,
+        run: M::Run,
+        remarks: Remarks,
+    ) -> Self {
+        Self { group, params, run, observed_at, remarks, rulers: [Ruler::SITES; 2] }
+    }
 }
 
 /// What to tell the user.

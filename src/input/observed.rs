@@ -1,6 +1,6 @@
 //! A config's `observed` mapping → the cells of its study. Its keys are the flags of `fit`.
 
-use super::{Observation, Readable, Remarks};
+use super::{Observation, Readable, Remarks, Ruler};
 use crate::config::{Source, Study};
 use crate::error::{Error, Result, refuse};
 use crate::models::keys::only_keys;
@@ -155,7 +155,14 @@ fn attach_as<M: Readable + Codec>(
             Error::Input(message) if message.contains(" --") => Error::Input(format!("{message}\n(In a config, write --some-flag VALUE as `some_flag: VALUE` under `observed`.)")),
             other => other,
         });
-        for Observation { group, params, run, observed_at, remarks } in read? {
+        for Observation { group, params, run, observed_at, mut remarks, rulers } in read? {
+            if rulers != [Ruler::SITES; 2] && study.masks.iter().any(|mask| mask.name == "box") {
+                let [x, y] =
+                    rulers.map(|Ruler { offset, spacing }| format!("{offset} + {spacing}·k"));
+                remarks.warnings.push(format!(
+                    "a `box` in a config counts sites, not the file's coordinates: site k lies at x = {x} and y = {y}"
+                ));
+            }
             let name = group.map_or_else(|| file.to_string(), |group| format!("{file}: {group}"));
             if !names.insert(name.clone()) {
                 refuse!("files: {name} is listed twice; remove one");

@@ -9,10 +9,10 @@ use crate::lattice::{BitGrid, Bounds};
 use std::io::Cursor;
 
 pub fn read(bytes: &[u8], options: &PlotOptions, remarks: &mut Remarks) -> Result<Survey> {
-    let black_is_infected = match options.infected.iter().map(String::as_str).collect::<Vec<_>>()[..]
-    {
-        [] | ["black"] => true,
-        ["white"] => false,
+    let black_is_infected = match &options.infected[..] {
+        [] => true,
+        [colour] if colour.eq_ignore_ascii_case("black") => true,
+        [colour] if colour.eq_ignore_ascii_case("white") => false,
         _ => refuse!("--infected: for a picture, give `black` or `white`"),
     };
     let (pixels, frame) = guarded("PNG", || {

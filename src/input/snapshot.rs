@@ -53,7 +53,7 @@ fn observation(
     }
     let params =
         Params::from_json(Contact::ABOUT.parameters, serde_json::json!({"dimension": dimension}))?;
-    Ok(Observation { group, params, run: vec![snapshot], observed_at: 0.0, remarks })
+    Ok(Observation::new(group, params, 0.0, vec![snapshot], remarks))
 }
 
 /// A matrix of one row or one column is a line.

@@ -14,24 +14,31 @@ pub enum DateOrder {
     Mdy,
 }
 
-/// How the months begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
-const MONTHS: [&[&str]; 12] = [
-    &["jan", "jän", "ene", "gen"],
-    &["feb", "fév", "fev"],
-    &["mar", "mär", "mrz", "maa", "mrt"],
-    &["apr", "avr", "abr"],
-    &["may", "mai", "mag", "mei"],
-    &["jun", "juin", "giu"],
-    &["jul", "juil", "lug"],
-    &["aug", "aoû", "aou", "ago"],
-    &["sep", "set"],
-    &["oct", "okt", "ott", "out"],
-    &["nov"],
-    &["dec", "dez", "déc", "dic"],
+/// The months in English, German, French, Spanish, Italian, Portuguese and Dutch, and in the
+/// Nordic and other languages whose names begin like those.
+const MONTHS: [&str; 12] = [
+    "january januar jänner janvier enero gennaio janeiro januari január janúar",
+    "february februar février fevrier febrero febbraio fevereiro februari február febrúar febrer februarie",
+    "march märz maerz marz mrz mars marzo março marco maart mrt marts marzec marca marec martie maret març",
+    "april avril abril aprile aprilie apríl",
+    "may mai mayo maggio maio mei maig mayıs",
+    "june juni juin junio giugno junho juny junij",
+    "july juli juillet julio luglio julho juliol julij",
+    "august août aout agosto augustus augusti augusztus",
+    "september septembre septiembre setiembre settembre setembro setembre septembrie",
+    "october oktober octobre octubre ottobre outubro octombrie",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro decembrie",
 ];
 
-const FILLERS: [&str; 13] =
-    ["mon", "tue", "wed", "thu", "fri", "sat", "sun", "st", "nd", "rd", "th", "of", "de"];
+const WEEKDAYS: &str = "monday tuesday wednesday weds thursday friday saturday sunday montag";
+const FILLERS: [&str; 6] = ["st", "nd", "rd", "th", "of", "de"];
+
+/// Whether a word is one of these names, or its first three letters or more. A longer word that
+/// only begins like one, as Marburg does, is not.
+fn abbreviates(word: &str, names: &str) -> bool {
+    word.chars().count() >= 3 && names.split(' ').any(|name| name.starts_with(word))
+}
 
 /// The text before any time of day.
 fn without_clock(text: &str) -> &str {
@@ -73,17 +80,11 @@ pub fn parse_in_order(text: &str, order: DateOrder) -> Option<NaiveDate> {
             "w" | "kw" | "wk" | "week" => unit = Some('w'),
             "q" => unit = Some('q'),
             "m" => {}
-            _ if FILLERS.iter().any(|filler| {
-                word == *filler || (filler.len() == 3 && word.starts_with(filler))
-            }) => {}
+            _ if FILLERS.contains(&word.as_str()) || abbreviates(&word, WEEKDAYS) => {}
             _ => {
-                month = Some(
-                    MONTHS
-                        .iter()
-                        .position(|names| names.iter().any(|name| word.starts_with(name)))?
-                        as u32
-                        + 1,
-                )
+                // "jui" could be June or July.
+                let mut fits = (1..).zip(MONTHS).filter(|(_, names)| abbreviates(&word, names));
+                month = Some(fits.next().filter(|_| fits.next().is_none())?.0);
             }
         }
     }

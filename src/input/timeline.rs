@@ -42,10 +42,14 @@ impl TimeOptions {
             .into_iter()
             .filter(|column| starts_with_dates(table, *column))
             .collect();
+        // A date that is the same in every row, such as that of the download, is only a label.
+        let is_better = |dates: usize, named: usize| {
+            !starts_with_dates(table, named)
+                && table.cells(dates).any(|cell| cell != table.cell(0, dates))
+        };
         Ok(match (table.find(self.role())?, &dated[..]) {
             (named, &[dates])
-                if self.time.is_none()
-                    && named.is_none_or(|named| !starts_with_dates(table, named)) =>
+                if self.time.is_none() && named.is_none_or(|named| is_better(dates, named)) =>
             {
                 Some(dates)
             }
@@ -78,8 +82,8 @@ enum Scale {
     /// A tick is this fraction of the column's unit.
     Numbers(i64),
     Days,
-    /// With the earliest date.
-    Months(NaiveDate),
+    /// With the earliest date, and [`Calendar::keeps_day`].
+    Months(NaiveDate, bool),
 }
 
 /// The places in [`NAMES`] of the names of dates and of their parts.
@@ -224,7 +228,7 @@ impl<'a> Timeline<'a> {
         match self.scale {
             Scale::Numbers(fraction) => (ticks as f64 / fraction as f64).to_string(),
             Scale::Days => counted(ticks, "day"),
-            Scale::Months(_) => counted(ticks, "month"),
+            Scale::Months(..) => counted(ticks, "month"),
         }
     }
 
@@ -244,7 +248,7 @@ impl<'a> Timeline<'a> {
 
     /// Whether steps are known to be something other than days.
     pub fn is_coarse(&self) -> bool {
-        matches!(self.scale, Scale::Months(_)) || (self.scale == Scale::Days && self.step > 1)
+        matches!(self.scale, Scale::Months(..)) || (self.scale == Scale::Days && self.step > 1)
     }
 
     /// The first two successive ticks whose distance fails the test.
@@ -277,8 +281,10 @@ impl<'a> Timeline<'a> {
             }
             Scale::Numbers(_) => None,
             Scale::Days => NaiveDate::from_num_days_from_ce_opt(self.distinct[0] as i32)
-                .map(|first| Calendar { first, days: self.step, months: 0 }),
-            Scale::Months(first) => Some(Calendar { first, days: 0, months: self.step }),
+                .map(|first| Calendar { first, days: self.step, months: 0, keeps_day: false }),
+            Scale::Months(first, keeps_day) => {
+                Some(Calendar { first, days: 0, months: self.step, keeps_day })
+            }
         };
         Clock { calendar, ..Clock::STEPS }
     }
@@ -326,7 +332,7 @@ fn dates(
                 .iter()
                 .map(|date| i64::from(date.year()) * 12 + i64::from(date.month0()))
                 .collect(),
-            Scale::Months(first),
+            Scale::Months(first, month_end(&first) && !dates.iter().all(month_end)),
         ),
         false => (dates.iter().map(|date| date.num_days_from_ce().into()).collect(), Scale::Days),
     })

@@ -18,6 +18,8 @@ pub enum Status {
     Unidentifiable,
     /// The estimator's assumptions exclude these data.
     NotApplicable,
+    /// There was so little exposure that the estimate shows the prior more than the data.
+    PriorOnly,
 }
 
 impl Status {
@@ -31,6 +33,7 @@ impl Status {
             Self::NoExposure => "no_exposure",
             Self::Unidentifiable => "unidentifiable",
             Self::NotApplicable => "not_applicable",
+            Self::PriorOnly => "prior_only",
         }
     }
 }

@@ -161,6 +161,7 @@ impl<'a> Comparison<'a> {
                     .unwrap_or("published values")
             ),
             header: fields.iter().map(|field| summary.label(field)).chain(names).collect(),
+            labels: fields.len() + 1,
             rows: self.verdicts.iter().filter(wanted).map(line).collect(),
             note: self.outcome(),
         }

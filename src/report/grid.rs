@@ -1,4 +1,4 @@
-//! A finished table, and its forms: terminal, Markdown, LaTeX and CSV. Text stays text in each.
+//! A finished table, and its forms: terminal, Markdown and CSV. Text stays text in each.
 
 use crate::text::{inert, printable};
 use comfy_table::{CellAlignment, presets};
@@ -68,7 +68,7 @@ impl Cell {
         Self { error: Some(to_place(error, place)), ..Self::number(to_place(value, place)) }
     }
 
-    fn joined(&self) -> String {
+    pub fn joined(&self) -> String {
         self.error
             .as_ref()
             .map_or_else(|| self.text.clone(), |error| format!("{} ({error})", self.text))
@@ -81,6 +81,8 @@ pub struct Grid {
     pub name: String,
     pub title: String,
     pub header: Vec<String>,
+    /// How many of the first columns label the rows.
+    pub labels: usize,
     pub rows: Vec<Vec<Cell>>,
     pub note: String,
 }
@@ -100,40 +102,6 @@ fn markdown_text(text: &str) -> String {
         _ => c.to_string(),
     };
     text.char_indices().map(escape).collect()
-}
-
-fn latex_text(text: &str) -> String {
-    let escape = |c: char| -> String {
-        let command = match c {
-            '&' | '%' | '$' | '#' | '_' | '{' | '}' => return format!("\\{c}"),
-            // After a line break these would be taken for its options.
-            '[' | '*' => return format!("{{{c}}}"),
-            '\\' => "\\textbackslash{}",
-            '~' => "\\textasciitilde{}",
-            '^' => "\\textasciicircum{}",
-            '<' => "\\textless{}",
-            '>' => "\\textgreater{}",
-            '|' => "\\textbar{}",
-            '"' => "\\texttt{\\char34}",
-            'λ' => "$\\lambda$",
-            'γ' => "$\\gamma$",
-            'θ' => "$\\theta$",
-            'ρ' => "$\\rho$",
-            'σ' => "$\\sigma$",
-            'χ' => "$\\chi$",
-            'α' => "$\\alpha$",
-            '²' => "$^2$",
-            '₀' => "$_0$",
-            '×' => "$\\times$",
-            '±' => "$\\pm$",
-            '≤' => "$\\le$",
-            '−' => "$-$",
-            '–' => "--",
-            _ => return c.into(),
-        };
-        command.into()
-    };
-    printable(text).chars().map(escape).collect()
 }
 
 impl Grid {
@@ -157,6 +125,7 @@ impl Grid {
         for column in (0..self.header.len()).rev() {
             if self.rows.iter().all(|row| row[column].text.is_empty()) {
                 self.header.remove(column);
+                self.labels -= usize::from(column < self.labels);
                 self.rows.iter_mut().for_each(|row| _ = row.remove(column));
             }
         }
@@ -173,6 +142,7 @@ impl Grid {
             name: self.name.clone(),
             title: self.title.clone(),
             header: self.header.clone(),
+            labels: self.labels,
             rows: self.rows.iter().take(most).cloned().collect(),
             note,
         }
@@ -211,28 +181,6 @@ impl Grid {
                 .map(|row| line(row.iter().map(|cell| markdown_text(&cell.joined())).collect())),
         );
         if self.note.is_empty() { text } else { format!("{text}\n{}\n", markdown_text(&self.note)) }
-    }
-
-    pub fn latex(&self) -> String {
-        let line = |cells: Vec<String>| format!("{} \\\\\n", cells.join(" & "));
-        let cell = |cell: &Cell| {
-            if cell.is_number {
-                latex_text(&cell.joined().replace('-', "−"))
-            } else {
-                latex_text(&cell.text)
-            }
-        };
-        let columns: String =
-            self.numeric_columns().iter().map(|numeric| if *numeric { 'r' } else { 'l' }).collect();
-        let header = line(self.header.iter().map(|name| latex_text(name)).collect());
-        let body: String =
-            self.rows.iter().map(|row| line(row.iter().map(cell).collect())).collect();
-        format!(
-            "% Needs \\usepackage{{booktabs}}.\n\\begin{{table}}\n\\centering\n\\caption{{{}. {}}}\n\\begin{{tabular}}{{{columns}}}\n\
-             \\toprule\n{header}\\midrule\n{body}\\bottomrule\n\\end{{tabular}}\n\\end{{table}}\n",
-            latex_text(self.title.trim_end_matches('.')),
-            latex_text(&self.note),
-        )
     }
 
     /// Errors get columns of their own.

@@ -39,7 +39,11 @@ fn panel(row: &Row, values: &[f64], title: String) -> Option<Panel> {
 
 /// The figure, and the table of its tests.
 pub fn histograms(summary: &Summary, folder: &Folder, frame: &Frame) -> Result<(Chart, Grid)> {
-    let mut rows = summary.select(&frame.filter);
+    let mut rows = summary
+        .select(&frame.filter)
+        .into_iter()
+        .filter(|row| !summary.is_prior_only(row))
+        .collect::<Vec<_>>();
     let fields = [frame.panels.clone(), summary.telling_apart(&rows, &frame.panels)].concat();
     let note = if rows.len() > MAX_PANELS {
         format!("Only the first {MAX_PANELS} panels are drawn; choose others with `where`.")
@@ -76,6 +80,7 @@ pub fn histograms(summary: &Summary, folder: &Folder, frame: &Frame) -> Result<(
     };
     let grid = Grid {
         name: format!("{}-normality", frame.name),
+        labels: 1,
         note: format!("{CLASSES} equiprobable classes, {DEGREES} degrees of freedom."),
         ..Grid::new(
             "χ² test of normality",

@@ -143,6 +143,7 @@ pub fn chart(summary: &Summary, frame: &Frame, lines: &Lines) -> Chart {
     rows.retain(|row| {
         (!numeric || value(row, &lines.x).is_number())
             && lines.measures.iter().any(|measure| row.float(measure).is_some())
+            && !summary.is_prior_only(row)
     });
     let fields = [
         frame.panels.clone(),

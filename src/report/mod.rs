@@ -5,6 +5,7 @@ mod compare;
 mod figures;
 pub mod grid;
 mod histogram;
+mod latex;
 mod lines;
 mod page;
 pub mod picture;
@@ -110,7 +111,7 @@ pub fn report(study: &Study, gate: &Gate, inventory: &Inventory) -> Result<Repor
     for grid in &declared {
         let forms = [
             ("md", grid.markdown().into_bytes()),
-            ("tex", grid.latex().into_bytes()),
+            ("tex", latex::table(grid).into_bytes()),
             ("csv", grid.csv()),
         ];
         files.extend(

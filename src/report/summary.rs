@@ -4,6 +4,7 @@ use super::grid::{Cell, significant};
 use crate::config::Study;
 use crate::config::field::{Field, Filter, spelling};
 use crate::error::Result;
+use crate::models::Spec;
 use crate::stats::measures::MEASURES;
 use crate::store::{Folder, Reader, Row};
 use crate::text::plain;
@@ -112,6 +113,17 @@ impl<'a> Summary<'a> {
         };
         let passes = |row: &&Row| filter.0.iter().all(|condition| holds(row, condition));
         self.rows.iter().filter(passes).collect()
+    }
+
+    /// Whether a row is an observed estimate that shows its prior and not the data.
+    pub fn is_prior_only(&self, row: &Row) -> bool {
+        // An estimator with a prior flags no other estimates.
+        let has_prior = |spec: &Spec| {
+            Some(spec.name) == row.text("estimator") && spec.options.has("prior_rate")
+        };
+        self.study.observed().is_some()
+            && row.int("n_flagged") > Some(0)
+            && self.study.estimators.iter().any(has_prior)
     }
 
     /// The keys that must be added to `used` before no two of the rows are alike.

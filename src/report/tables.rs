@@ -82,6 +82,7 @@ pub fn efficiency(summary: &Summary, most: usize, brief: bool) -> Grid {
             .map(|field| summary.label(field))
             .chain(measures.iter().map(|name| (*name).into()))
             .collect(),
+        labels: fields.len(),
         rows: rows.iter().take(most).map(line).collect(),
         note,
     };
@@ -182,6 +183,7 @@ pub fn declared(summary: &Summary, table: &Table, comparison: Option<&Comparison
                 .chain(beside.then(|| "values".into()))
                 .chain(heads.iter().map(heading))
                 .collect(),
+            labels: labels.len() + usize::from(beside),
             rows: lines,
             note: across
                 + ERRORS

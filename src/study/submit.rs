@@ -6,7 +6,7 @@ use crate::batch::queue::{self, JobId, JobRecord};
 use crate::batch::sbatch::{self, Call, Flags};
 use crate::batch::slurm::Submission;
 use crate::batch::ticket::Ticket;
-use crate::config::{parse_value, to_yaml};
+use crate::config::{parse_file, to_yaml};
 use crate::error::{Error, IoContext, Result, fail, refuse};
 use crate::stages::{Plan, Stage};
 use crate::stats::stream::digest;
@@ -70,7 +70,7 @@ pub struct Submitted {
 fn frozen(work: &Work) -> Result<Vec<(String, String)>> {
     let freeze = |config: &Map<String, Value>| {
         let text = to_yaml(config);
-        let reread = parse_value(&text).map_err(|error| error.at("the config, written out"))?;
+        let reread = parse_file(&text).map_err(|error| error.at("the config, written out"))?;
         if reread.as_object() != Some(config) {
             fail!("the config does not read back as it was written, so no job could run it");
         }

@@ -2,13 +2,16 @@
 
 use super::Fit;
 use super::outlook::Outlook;
+use super::trend::Trend;
 use crate::fit::Line;
+use crate::models::branching::diagnostics::LEAST_EXPOSURE;
+use crate::models::{Estimate, Status};
 use crate::report::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
 use crate::report::picture::time_axis;
 
 fn counts(
     fit: &Fit,
-    advised: &[Line],
+    trends: &[Trend],
     outlook: Option<&Outlook>,
     legend: &mut Vec<(Swatch, String)>,
 ) -> Panel {
@@ -20,13 +23,8 @@ fn counts(
     let mut marks = vec![Mark::Line(6, observed.collect())];
     legend.push((Swatch::Series(6), "cases".into()));
     if !fit.windows.sliding {
-        for (steps, theta) in fit
-            .windows
-            .steps
-            .iter()
-            .zip(advised)
-            .filter_map(|(steps, line)| Some((steps, line.estimate.value?)))
-        {
+        for Trend { steps, theta, .. } in trends.iter().filter(|trend| trend.is_measured()) {
+            let theta = theta.value.unwrap_or(0.0);
             let span = fit.terms.between(steps.clone());
             marks.push(Mark::Line(
                 1,
@@ -64,12 +62,16 @@ fn counts(
     }
 }
 
-pub fn chart(fit: &Fit, lines: &[Line], advised: &[Line], outlook: Option<&Outlook>) -> Chart {
+pub fn chart(fit: &Fit, lines: &[Line], trends: &[Trend], outlook: Option<&Outlook>) -> Chart {
     let (clock, whole, mut legend) = (&fit.series.clock, fit.windows.whole(), Vec::new());
-    let counts = counts(fit, advised, outlook, &mut legend);
-    let point = |x: f64, line: &Line| {
-        Some(Point { x, y: line.estimate.value?, range: line.estimate.interval })
+    let counts = counts(fit, trends, outlook, &mut legend);
+    let at = |x: f64, theta: &Estimate| Some(Point { x, y: theta.value?, range: theta.interval });
+    // An estimate from next to no exposure would set the scale, and say nothing.
+    let is_measured = |line: &Line| {
+        line.estimate.status != Status::PriorOnly
+            && fit.terms.span(&line.region).exposure() >= LEAST_EXPOSURE
     };
+    let point = |x: f64, line: &Line| at(x, &line.estimate).filter(|_| is_measured(line));
     let thetas: Vec<&Line> =
         lines.iter().filter(|line| line.estimate.parameter == "theta").collect();
     let mut x = time_axis(clock, whole.start as i64 + 1, whole.end as i64);
@@ -77,19 +79,20 @@ pub fn chart(fit: &Fit, lines: &[Line], advised: &[Line], outlook: Option<&Outlo
     let title = if fit.windows.sliding {
         let id = &thetas[0].estimator.id;
         let own = thetas.iter().filter(|line| line.estimator.id == *id);
-        marks.push(Mark::Line(
-            0,
-            own.filter_map(|line| point(line.region.window()?.end as f64, line)).collect(),
-        ));
+        let points: Vec<_> =
+            own.map(|line| point(line.region.window()?.end as f64, line)).collect();
+        // The line breaks where windows are left out.
+        let unbroken = points.split(Option::is_none).filter(|points| !points.is_empty());
+        marks.extend(
+            unbroken.map(|points| Mark::Line(0, points.iter().flatten().copied().collect())),
+        );
         format!("θ by {id}, at each window's end")
-    } else if advised.len() > 1 {
-        let phase = |line: &Line| {
-            Some(vec![
-                point(line.region.window()?.start as f64, line)?,
-                point(line.region.window()?.end as f64, line)?,
-            ])
+    } else if trends.len() > 1 {
+        let phase = |Trend { steps, theta, .. }: &Trend| {
+            let ends = [steps.start + 1, steps.end].map(|step| clock.time(step as i64) as f64);
+            Some(Mark::Line(0, vec![at(ends[0], theta)?, at(ends[1], theta)?]))
         };
-        marks.extend(advised.iter().filter_map(phase).map(|ends| Mark::Line(0, ends)));
+        marks.extend(trends.iter().filter(|trend| trend.is_measured()).filter_map(phase));
         "θ in each phase, by its recommended estimator".into()
     } else {
         let places = || thetas.iter().zip(0..).map(|(line, place)| (f64::from(place), line));

@@ -2,19 +2,22 @@
 
 mod figure;
 mod outlook;
+mod trend;
 mod windows;
 
 use super::{Answer, Common, Fittable, Line, Wanted, interval_text, p_text, result_cells};
 use crate::error::Result;
 use crate::input::Observation;
-use crate::models::branching::diagnostics::{Dispersion, recommended};
+use crate::models::branching::diagnostics::{Dispersion, LEAST_EXPOSURE, recommended};
 use crate::models::branching::{Branching, Offspring, Series, Terms};
-use crate::models::{Estimate, Model, Spec};
+use crate::models::{Estimate, Model, Spec, Status};
 use crate::report::grid::{Cell, Grid, rounded_by, significant};
 use crate::report::symbol;
 use crate::text::{counted, some_of};
 use clap::Args;
 use serde_json::json;
+use std::ops::Range;
+use trend::Trend;
 use windows::Windows;
 
 #[derive(Args, Clone, Debug)]
@@ -57,6 +60,8 @@ struct Fit<'a> {
     series: &'a Series,
     offspring: &'a Offspring,
     terms: &'a Terms<'a>,
+    /// The same, without the cases that must have come from outside.
+    local_terms: Terms<'a>,
     windows: Windows,
     dispersion: Option<Dispersion>,
 }
@@ -64,6 +69,31 @@ struct Fit<'a> {
 impl Fit<'_> {
     fn overdispersed(&self) -> bool {
         self.dispersion.is_some_and(|dispersion| dispersion.is_excessive())
+    }
+
+    /// The length of the stretches over which the dispersion of sliding windows is pooled.
+    fn stretch_length(&self) -> usize {
+        self.windows.steps[0].len().max(STRETCH)
+    }
+
+    fn pooled_dispersion(&self) -> Option<Dispersion> {
+        let (whole, length) = (self.windows.whole(), self.stretch_length());
+        let stretch = |start: usize| start..(start + length).min(whole.end);
+        let stretches = match self.windows.sliding {
+            true => whole.clone().step_by(length).map(stretch).collect(),
+            false => self.windows.steps.clone(),
+        };
+        let of = |steps| Dispersion::of(&self.terms.between(steps));
+        Dispersion::pooled(stretches.into_iter().filter_map(of))
+    }
+
+    /// Steps, counted from 0, in the file's own times.
+    fn label(&self, steps: &Range<usize>) -> String {
+        let window = self.series.clock.window(steps.start as i64 + 1, steps.end as i64);
+        window.dates.map_or_else(
+            || format!("{} to {}", window.start, window.end),
+            |(start, end)| format!("{start} to {end}"),
+        )
     }
 
     fn estimators(&self, flags: &Flags) -> Result<Vec<Spec>> {
@@ -77,7 +107,11 @@ impl Fit<'_> {
         let unnamed = self.common.estimator.is_empty();
         if unnamed && self.windows.sliding {
             names = vec![if renewal
-                && self.common.interval.as_ref().is_none_or(|method| method == "quantiles")
+                && self
+                    .common
+                    .interval
+                    .as_ref()
+                    .is_none_or(|method| method.eq_ignore_ascii_case("quantiles"))
             {
                 "posterior"
             } else {
@@ -118,13 +152,6 @@ impl Fit<'_> {
         recommended(&self.terms.between(self.windows.steps[window].clone()))
     }
 
-    /// What conclusions about a window rest on: its recommended estimator, unless the counts vary
-    /// too much for any interval but the quasi-Poisson one.
-    fn advised(&self, window: usize) -> Result<Spec> {
-        let quasi = self.overdispersed();
-        self.spec(if quasi { "clse" } else { self.recommended(window) }, quasi, false)
-    }
-
     fn lines(&self, windows: std::ops::Range<usize>, estimators: &[Spec]) -> Result<Vec<Line>> {
         self.common.estimate_described(
             self.observation,
@@ -134,7 +161,7 @@ impl Fit<'_> {
         )
     }
 
-    fn diagnose(&self, answer: &mut Answer) -> Result<()> {
+    fn diagnose(&self, latest: &Trend, answer: &mut Answer) {
         let (clock, whole) = (&self.series.clock, self.terms.between(self.windows.whole()));
         let (steps, cases): (Vec<String>, Vec<f64>) =
             whole.sourceless().map(|(step, cases)| (clock.label(step as i64), cases)).unzip();
@@ -145,6 +172,33 @@ impl Fit<'_> {
                 counted(cases.iter().sum::<f64>(), "case"),
                 some_of(&steps),
                 if self.offspring.is_renewal() { "; `posterior` counts them, as EpiEstim does" } else { "" },
+            ));
+        }
+        let total_a = self.offspring.total_a();
+        let faint = whole.terms.iter().zip(whole.first_step..);
+        let faint = faint.filter(|(term, _)| term.a > 0.0 && term.is_introduction(total_a));
+        let (steps, cases): (Vec<String>, Vec<f64>) =
+            faint.map(|(term, step)| (clock.label(step as i64), term.cases)).unzip();
+        if !steps.is_empty() {
+            answer.warnings.push(format!(
+                "{} when next to nobody was infectious, at {}. The verdict and the forecast take them to have come from outside, \
+                 but they inflate the estimates of their windows; to mend that, mark them with --imported",
+                counted(cases.iter().sum::<f64>(), "case"),
+                some_of(&steps),
+            ));
+        }
+        let is_faint = |steps: &&Range<usize>| {
+            let exposure = self.terms.between((*steps).clone()).exposure();
+            exposure > 0.0 && exposure < LEAST_EXPOSURE
+        };
+        if let faint @ [first, ..] =
+            &self.windows.steps.iter().filter(is_faint).collect::<Vec<_>>()[..]
+        {
+            answer.warnings.push(format!(
+                "in {}, from {} on, too few earlier cases were infectious to measure θ. Such estimates mean nothing, and are not drawn; \
+                 those of `posterior` show its prior, and have the status prior_only",
+                counted(faint.len(), "window"),
+                self.label(first),
             ));
         }
         // An outbreak's first count is small beside the next ones; a steady series began earlier.
@@ -160,7 +214,7 @@ impl Fit<'_> {
                 from.trim_start_matches("time "),
             ));
         }
-        let Some(dispersion) = self.dispersion else { return Ok(()) };
+        let Some(dispersion) = self.dispersion else { return };
         let ratio = significant(dispersion.ratio, 3);
         answer.findings.push(format!(
             "Dispersion: {ratio} on {} degrees of freedom (1 for Poisson counts; {}).",
@@ -168,45 +222,19 @@ impl Fit<'_> {
             p_text(dispersion.p_value())
         ));
         if self.overdispersed() {
-            let last = self.windows.steps.len() - 1;
-            let wider = match interval_text(
-                &self.lines(last..last + 1, &[self.spec("clse", true, false)?])?[0].estimate,
-            ) {
-                text if text.is_empty() => String::new(),
-                text => format!(", which for {} is {text}", self.windows.label(clock, last)),
+            let wider = match interval_text(&latest.theta) {
+                text if text.is_empty() || !latest.is_measured() => String::new(),
+                text => format!(", which for {} is {text}", self.label(&latest.steps)),
             };
             answer.warnings.push(format!(
                 "the counts vary {ratio} times as much as Poisson counts, so the usual intervals are too narrow. \
                  Use the quasi-Poisson interval (--interval quasi-poisson){wider}. If θ changes over time, try --breaks or --window",
             ));
         }
-        Ok(())
-    }
-
-    /// Whether the epidemic grows in a window, by its recommended estimator.
-    fn verdict(&self, window: usize, Line { estimator, estimate, .. }: &Line) -> Option<String> {
-        let rho = self.offspring.growth_estimate(*estimate);
-        let trend = match (rho.value? > 1.0, rho.interval) {
-            (_, Some((low, _))) if low > 1.0 => "the epidemic grows",
-            (_, Some((_, high))) if high < 1.0 => "the epidemic declines",
-            (true, _) => "it may be growing, but the data do not settle that",
-            (false, _) => "it may be declining, but the data do not settle that",
-        };
-        let range = if rho.interval.is_some() {
-            format!(" ({})", interval_text(&rho))
-        } else {
-            String::new()
-        };
-        let (span, value) =
-            (self.windows.label(&self.series.clock, window), rounded_by(rho.value?, rho.std_error));
-        Some(format!(
-            "Growth rate, {span}: ρ = {value}{range} a step by {}; {trend}.",
-            estimator.id
-        ))
     }
 
     fn table(&self, lines: &[Line]) -> Grid {
-        let (clock, per_window) = (&self.series.clock, lines.len() / self.windows.steps.len());
+        let per_window = lines.len() / self.windows.steps.len();
         let (mut rows, has_rho) =
             (Vec::new(), lines.iter().any(|line| line.estimate.parameter == "rho"));
         for (window, lines) in lines.chunks(per_window).take(PRINTED_WINDOWS).enumerate() {
@@ -216,13 +244,13 @@ impl Fit<'_> {
                 let growth = |rho: Estimate| {
                     rho.value.map_or(String::new(), |value| rounded_by(value, rho.std_error))
                 };
-                let rho = Cell::number(if has_rho {
+                let rho = Cell::number(if has_rho || estimate.status == Status::PriorOnly {
                     String::new()
                 } else {
                     growth(self.offspring.growth_estimate(*estimate))
                 });
                 let (span, parameter) = (
-                    self.windows.label(clock, window),
+                    self.label(&self.windows.steps[window]),
                     if has_rho { symbol(estimate.parameter) } else { "" },
                 );
                 let quasi = estimator
@@ -282,43 +310,38 @@ impl Fittable for Branching {
     ) -> Result<Answer> {
         let (series, offspring) = (&observation.run, &Self::known(&observation.params)?);
         let (terms, windows) = (&Terms::new(offspring, series), Windows::new(flags, series)?);
-        let (whole, length) = (windows.whole(), windows.steps[0].len().max(STRETCH));
-        let stretches = match windows.sliding {
-            true => whole
-                .clone()
-                .step_by(length)
-                .map(|start| start..(start + length).min(whole.end))
-                .collect(),
-            false => windows.steps.clone(),
+        let local_terms = terms.without_introductions();
+        let mut fit = Fit {
+            observation,
+            common,
+            series,
+            offspring,
+            terms,
+            local_terms,
+            windows,
+            dispersion: None,
         };
-        let dispersion = Dispersion::pooled(
-            stretches.into_iter().filter_map(|steps| Dispersion::of(&terms.between(steps))),
-        );
-        let fit = Fit { observation, common, series, offspring, terms, windows, dispersion };
+        fit.dispersion = fit.pooled_dispersion();
         let count = fit.windows.steps.len();
         let mut answer =
             Answer { lines: fit.lines(0..count, &fit.estimators(flags)?)?, ..Answer::default() };
-        let mut advised = Vec::new();
-        for window in if fit.windows.sliding { count - 1..count } else { 0..count } {
-            advised.extend(fit.lines(window..window + 1, &[fit.advised(window)?])?);
-            answer.findings.extend(advised.last().and_then(|line| fit.verdict(window, line)));
-        }
+        let judged = &fit.windows.steps[if fit.windows.sliding { count - 1 } else { 0 }..];
+        let trends: Vec<Trend> =
+            judged.iter().map(|steps| Trend::new(&fit, steps.clone())).collect::<Result<_>>()?;
+        answer.findings.extend(trends.iter().map(|trend| trend.verdict(&fit)));
         if !wanted.tables && !fit.windows.sliding {
             let names: Vec<String> =
                 (0..count).map(|window| fit.recommended(window).into()).collect();
             answer.findings.push(format!("Recommended: {}.", some_of(&names)));
         }
-        fit.diagnose(&mut answer)?;
+        fit.diagnose(&trends[trends.len() - 1], &mut answer);
         if wanted.tables {
             answer.tables.push(fit.table(&answer.lines));
         }
-        let outlook = flags
-            .forecast
-            .zip(advised.last())
-            .map(|(steps, latest)| outlook::Outlook::new(&fit, latest, steps.into()))
-            .transpose()?;
+        let outlook =
+            flags.forecast.map(|steps| outlook::Outlook::new(&fit, steps.into())).transpose()?;
         if wanted.chart {
-            answer.chart = figure::chart(&fit, &answer.lines, &advised, outlook.as_ref());
+            answer.chart = figure::chart(&fit, &answer.lines, &trends, outlook.as_ref());
         }
         outlook.into_iter().for_each(|outlook| outlook.tell(&fit, &mut answer));
         Ok(answer)

@@ -1,6 +1,7 @@
 //! `--forecast`: future counts and the probability of extinction, as rows and as a table.
 
 use super::Fit;
+use super::trend::Trend;
 use crate::error::{Result, refuse};
 use crate::fit::{Answer, Line};
 use crate::models::branching::forecast::{Forecast, PATHS, Prediction};
@@ -13,36 +14,49 @@ pub struct Outlook {
     /// Each with its step.
     pub predictions: Vec<(i64, Prediction)>,
     eventual_extinction: f64,
-    /// The estimator behind it.
+    /// The estimator and the steps behind it.
     basis: String,
 }
 
 impl Outlook {
-    pub fn new(fit: &Fit, latest: &Line, steps: usize) -> Result<Self> {
-        let Some(theta) = latest.estimate.value else {
-            refuse!(
-                "--forecast: the last window has no estimate of θ, as no case could infect in it; give a longer one"
-            );
-        };
-        // With no cases there is no standard error. The likelihood is then exponential in θ.
-        let latest_steps = fit.windows.steps[fit.windows.steps.len() - 1].clone();
-        let unseen = fit.terms.between(latest_steps).sum(|term| term.a).recip();
-        let (theta, theta_sd) = latest
-            .estimate
-            .std_error
-            .map_or((theta.max(unseen), (theta.max(unseen) * unseen).sqrt()), |error| {
-                (theta, error)
-            });
-        let end = fit.windows.whole().end;
-        let forecast = Forecast {
+    pub fn new(fit: &Fit, steps: usize) -> Result<Self> {
+        let latest = fit.windows.steps[fit.windows.steps.len() - 1].clone();
+        let end = latest.end;
+        let history = &fit.series.counts[end..end + fit.series.order];
+        let mut forecast = Forecast {
             offspring: fit.offspring,
-            history: &fit.series.counts[end..end + fit.series.order],
-            theta,
-            theta_sd,
-            dispersion: fit
-                .dispersion
-                .filter(|_| fit.overdispersed())
-                .map_or(1.0, |dispersion| dispersion.ratio),
+            history,
+            theta: 0.0,
+            theta_sd: 0.0,
+            dispersion: 1.0,
+        };
+        let basis = match Trend::for_forecast(fit, latest.clone())? {
+            Some(trend) => {
+                let value = trend.theta.value.unwrap_or(0.0);
+                // With no cases there is no standard error. The likelihood is then exponential in θ.
+                let unseen = trend.information.recip();
+                (forecast.theta, forecast.theta_sd) = match trend.theta.std_error {
+                    Some(error) => (value, error),
+                    None => (value.max(unseen), (value.max(unseen) * unseen).sqrt()),
+                };
+                forecast.dispersion = trend.dispersion;
+                let why = if trend.steps == latest {
+                    ""
+                } else {
+                    ", as the last window does not measure it"
+                };
+                format!(
+                    "each with its own θ drawn around the estimate by {} on {}{why}",
+                    trend.estimator,
+                    fit.label(&trend.steps)
+                )
+            }
+            None if history.iter().all(|count| *count == 0) => {
+                "in which no case is left to infect".into()
+            }
+            None => refuse!(
+                "--forecast: too few cases have been infectious to measure θ, so there is nothing to forecast from; give more counts, or an earlier --from"
+            ),
         };
         let stream = fit.common.stream().named("forecast");
         Ok(Self {
@@ -50,7 +64,7 @@ impl Outlook {
                 .zip(forecast.run(steps, fit.common.level, stream)?)
                 .collect(),
             eventual_extinction: forecast.eventual_extinction(stream.named("extinction")),
-            basis: latest.estimator.id.clone(),
+            basis,
         })
     }
 
@@ -87,8 +101,18 @@ impl Outlook {
             ]);
         }
         answer.tables.push(Grid {
-            note: format!("From {PATHS} paths, each with its own θ drawn around the estimate by {}; no further imports.", self.basis),
-            ..Grid::new("Forecast", &["when", "median cases", &fit.common.interval_heading(), "extinct by then", "no later case"], rows)
+            note: format!("From {PATHS} paths, {}; no further imports.", self.basis),
+            ..Grid::new(
+                "Forecast",
+                &[
+                    "when",
+                    "median cases",
+                    &fit.common.interval_heading(),
+                    "extinct by then",
+                    "no later case",
+                ],
+                rows,
+            )
         });
         answer.findings.push(format!(
             "The probability that the epidemic dies out in the end, if θ stays as it is, is {:.3}.",

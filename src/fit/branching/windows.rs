@@ -2,7 +2,7 @@
 
 use super::Flags;
 use crate::error::{Result, refuse};
-use crate::models::branching::{Clock, Mask, Series};
+use crate::models::branching::{Mask, Series};
 use crate::store::rows::Described;
 use std::ops::Range;
 use std::rc::Rc;
@@ -88,14 +88,5 @@ impl Windows {
     /// From the first window's start to the last one's end.
     pub fn whole(&self) -> Range<usize> {
         self.steps[0].start..self.steps[self.steps.len() - 1].end
-    }
-
-    pub fn label(&self, clock: &Clock, window: usize) -> String {
-        let steps = &self.steps[window];
-        let window = clock.window(steps.start as i64 + 1, steps.end as i64);
-        window.dates.map_or_else(
-            || format!("{} to {}", window.start, window.end),
-            |(start, end)| format!("{start} to {end}"),
-        )
     }
 }

@@ -172,8 +172,9 @@ impl CountOptions {
         let (before, taken) = match self.history.iter().map(String::as_str).collect::<Vec<_>>()[..]
         {
             [] if self.offspring.is_serial_interval() => (vec![0; order - 1], 1),
-            [] | ["first"] => (Vec::new(), order),
-            ["zeros"] => (vec![0; order], 0),
+            [] => (Vec::new(), order),
+            [word] if word.eq_ignore_ascii_case("first") => (Vec::new(), order),
+            [word] if word.eq_ignore_ascii_case("zeros") => (vec![0; order], 0),
             ref values => match values
                 .iter()
                 .map(|value| value.trim().parse().ok().filter(|n| (0..=MAX_COUNT).contains(n)))
@@ -286,7 +287,7 @@ fn cumulative_warning(counts: &[i64]) -> Option<String> {
     let changes = |order| counts.windows(2).filter(|pair| pair[1].cmp(&pair[0]) == order).count();
     let how_often = match (changes(Ordering::Greater), changes(Ordering::Less)) {
         (1.., 0) if counts.len() >= 5 => "never",
-        (rises, falls) if falls > 0 && rises >= 50 * falls => "almost never",
+        (rises, falls) if falls > 0 && rises >= 10 * falls => "almost never",
         _ => return None,
     };
     Some(format!(
@@ -309,7 +310,7 @@ impl Readable for Branching {
                 serde_json::json!({"a": offspring.a, "b": offspring.b}),
             )?;
             params.set("steps", run.steps());
-            Ok(Observation { group, params, observed_at: run.steps() as f64, run, remarks })
+            Ok(Observation::new(group, params, run.steps() as f64, run, remarks))
         };
         let read = || {
             Table::new(&load_cells(file, &options.file)?, &options.roles(), &options.file)?

@@ -1,6 +1,6 @@
 //! A table of sites → their coordinates and states, and the frame around them.
 
-use super::{PlotOptions, Survey, spell_size};
+use super::{PlotOptions, Ruler, Survey, spell_size};
 use crate::error::{Result, refuse};
 use crate::input::Remarks;
 use crate::input::number::is_number;
@@ -18,6 +18,7 @@ pub struct SiteList {
     pub infected_only: bool,
     /// The columns of x, y, z and the state.
     pub columns: [Option<usize>; 4],
+    pub rulers: [Ruler; 3],
 }
 
 fn spell(site: Site, dimension: usize) -> String {
@@ -89,12 +90,13 @@ impl PlotOptions {
         Ok(found)
     }
 
-    fn coordinates(&self, table: &Table, column: usize, axis: usize) -> Result<Vec<i64>> {
+    fn coordinates(&self, table: &Table, column: usize, axis: usize) -> Result<(Vec<i64>, Ruler)> {
         let spacing = self.spacing(axis)?;
         let decimal = table.decimal(column, spacing.is_none())?;
         let offset = spacing
             .zip(decimal.real(table.cell(0, column)))
             .map_or(0.0, |(spacing, first)| first - (first / spacing + 1e-6).floor() * spacing);
+        let ruler = Ruler { offset, spacing: spacing.unwrap_or(1.0) };
         let read = |(place, cell): (usize, &str)| {
             let Some(value) = decimal.real(cell) else {
                 return Err(table.fault(
@@ -103,7 +105,7 @@ impl PlotOptions {
                     "not a coordinate; mend it, or remove the row",
                 ));
             };
-            let steps = (value - offset) / spacing.unwrap_or(1.0);
+            let steps = ruler.steps(value);
             if steps.abs() > MAX_COORDINATE as f64 {
                 return Err(table.fault(
                     place,
@@ -111,12 +113,12 @@ impl PlotOptions {
                     format_args!("past the limit of ±{MAX_COORDINATE}; mend it, or remove the row"),
                 ));
             }
-            if (steps - steps.round()).abs() > spacing.map_or(1e-9, |_| 0.02) {
+            if (steps - steps.round()).abs() > spacing.map_or(1e-9, |_| Ruler::SLACK) {
                 return Err(table.fault(place, column, "not on the lattice. Sites have whole coordinates; for other units give the distance between neighbours with --spacing"));
             }
             Ok(steps.round() as i64)
         };
-        table.cells(column).enumerate().map(read).collect()
+        Ok((table.cells(column).enumerate().map(read).collect::<Result<_>>()?, ruler))
     }
 
     pub fn sites(
@@ -128,8 +130,10 @@ impl PlotOptions {
         let columns = self.columns(table, time)?;
         let axes: Vec<usize> = columns[..3].iter().flatten().copied().collect();
         let mut sites = vec![[0; 3]; table.rows.len()];
+        let mut rulers = [Ruler::SITES; 3];
         for (axis, &column) in axes.iter().enumerate() {
-            let values = self.coordinates(table, column, axis)?;
+            let (values, ruler) = self.coordinates(table, column, axis)?;
+            rulers[axis] = ruler;
             let common =
                 values.iter().fold(0, |divisor, value| gcd(divisor, value.abs_diff(values[0])));
             if common > 1 && values.len() >= 10 {
@@ -172,6 +176,7 @@ impl PlotOptions {
             sites,
             states,
             columns,
+            rulers,
         })
     }
 
@@ -202,9 +207,9 @@ impl PlotOptions {
         {
             refuse!("--size and --origin take {} for this file", counted(dimension, "number"));
         }
-        let from = |origin: &[i32]| Bounds {
+        let from = |origin: &[i64]| Bounds {
             origin: std::array::from_fn(|axis| {
-                if axis < dimension { origin[axis % origin.len()].into() } else { 0 }
+                if axis < dimension { origin[axis % origin.len()] } else { 0 }
             }),
             size: std::array::from_fn(|axis| {
                 if axis < dimension { self.size[axis % self.size.len()] as usize } else { 1 }
@@ -212,12 +217,32 @@ impl PlotOptions {
         };
         let holds = |frame: Bounds| frame.contains(around.origin) && frame.contains(around.last());
         let frame = match (holds(from(&[0])), holds(from(&[1]))) {
-            _ if !self.origin.is_empty() => from(&self.origin),
+            _ if !self.origin.is_empty() => {
+                let corner = |rulers: [Ruler; 3]| {
+                    let site =
+                        |axis: usize| rulers[axis].site(self.origin[axis % self.origin.len()]);
+                    let sites: Option<Vec<i64>> = (0..dimension).map(site).collect();
+                    sites
+                        .filter(|sites| {
+                            sites.iter().all(|site| site.unsigned_abs() <= MAX_COORDINATE as u64)
+                        })
+                        .map(|sites| from(&sites))
+                };
+                // An origin that does not fit as a coordinate may be counted in sites, as --size is.
+                let readings = [list.rulers, [Ruler::SITES; 3]].map(corner);
+                let mut readings = readings.into_iter().flatten();
+                match readings.clone().find(|frame| holds(*frame)).or(readings.next()) {
+                    Some(frame) => frame,
+                    None => refuse!(
+                        "--origin is not on the lattice; give the coordinates of the plot's lowest site"
+                    ),
+                }
+            }
             (true, true) if !any_origin => refuse!(
                 "the sites fit the plot whether it is counted from 0 or from 1; say which with --origin 0 or --origin 1"
             ),
             (false, true) => from(&[1]),
-            _ => from(&[i32::from(
+            _ => from(&[i64::from(
                 around.origin[..dimension].iter().all(|low| *low > 0) && !holds(from(&[0])),
             )]),
         };

@@ -86,7 +86,7 @@ pub struct PlotOptions {
     /// The plot's size in sites, for a list of sites
     #[arg(long, value_name = "WIDTH,HEIGHT", value_delimiter = ',', value_parser = clap::value_parser!(u32).range(1..))]
     pub size: Vec<u32>,
-    /// Its lowest coordinates [default: 0 or 1, whichever fits]
+    /// Its lowest coordinates, in the file's units [default: site 0 or 1, whichever fits]
     #[arg(
         long,
         value_name = "X,Y",
@@ -94,13 +94,49 @@ pub struct PlotOptions {
         allow_hyphen_values = true,
         requires = "size"
     )]
-    origin: Vec<i32>,
+    origin: Vec<f64>,
     /// The distance between neighbouring sites, in the coordinates' units or in pixels; one, or one an axis
     #[arg(long, value_name = "DISTANCE", value_delimiter = ',')]
     spacing: Vec<f64>,
     /// Take a site that is listed twice, with the same state, as one
     #[arg(long, value_name = "POLICY", value_parser = ["merge"])]
     repeated: Option<String>,
+}
+
+/// How a file's coordinate along one axis becomes a site: site k lies at `offset + k · spacing`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Ruler {
+    pub offset: f64,
+    pub spacing: f64,
+}
+
+impl Ruler {
+    /// For coordinates that are sites.
+    pub const SITES: Self = Self { offset: 0.0, spacing: 1.0 };
+
+    /// A coordinate may be this share of the spacing away from its site.
+    const SLACK: f64 = 0.02;
+
+    /// For a picture with this many pixels to a site, both counted from 1.
+    pub fn of_pixels(spacing: f64) -> Self {
+        Self { offset: (1.0 - spacing) / 2.0, spacing }
+    }
+
+    fn steps(self, coordinate: f64) -> f64 {
+        (coordinate - self.offset) / self.spacing
+    }
+
+    /// The site at a coordinate, if there is one.
+    fn site(self, coordinate: f64) -> Option<i64> {
+        self.sites(coordinate, coordinate).map(|[site, _]| site)
+    }
+
+    /// The first and last site from `low` to `high`, if there is any.
+    pub fn sites(self, low: f64, high: f64) -> Option<[i64; 2]> {
+        let first = (self.steps(low) - Self::SLACK).ceil();
+        let last = (self.steps(high) + Self::SLACK).floor();
+        (first <= last).then_some([first as i64, last as i64])
+    }
 }
 
 /// The infected cells of a plot, and those that were surveyed.

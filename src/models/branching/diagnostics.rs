@@ -4,6 +4,14 @@ use super::least_squares::closed_form;
 use super::series::{Span, Term};
 use crate::stats::quantile::chi_square_tail;
 
+/// With less exposure than this, in infectious cases, a window says next to nothing of θ. It is
+/// also the rate of the default prior of `posterior`.
+pub const LEAST_EXPOSURE: f64 = 0.2;
+
+/// Pearson's statistic divides by the expected count, so successive steps are taken together until
+/// they expect this many cases. One case can then add about 8 to it, and no more.
+const LEAST_EXPECTED: f64 = 0.1;
+
 /// Pearson's statistic over its degrees of freedom: about 1 for Poisson counts.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Dispersion {
@@ -12,18 +20,29 @@ pub struct Dispersion {
 }
 
 impl Dispersion {
-    /// At the least-squares estimate, on the informative steps after the warm-up: before that a
-    /// mean can be nearly 0, and one step would swamp the sum. `None` with under two such steps, or
-    /// with no cases.
+    /// At the least-squares estimate, on the informative steps after the warm-up, but for those
+    /// whose cases must have come from outside. `None` with too few steps, cases or exposure.
     pub fn of(span: &Span) -> Option<Self> {
-        let terms = span.informative().filter(|term| !term.warming_up);
+        let weight = span.offspring.total_a();
+        let terms = span.informative().filter(|t| !t.warming_up && !t.is_introduction(weight));
         let sum = |of: &dyn Fn(&Term) -> f64| terms.clone().map(of).sum::<f64>();
-        let (theta, degrees) = (
-            (sum(&|term| term.cases - term.b) / sum(&|term| term.a)).max(0.0),
-            sum(&|_| 1.0) - 1.0,
-        );
-        let pearson = sum(&|term| (term.cases - term.mean(theta)).powi(2) / term.mean(theta));
-        (degrees >= 1.0 && pearson.is_finite() && pearson > 0.0)
+        let exposure = sum(&|term| term.a);
+        let theta = (sum(&|term| term.cases - term.b) / exposure).max(0.0);
+        // The observed and expected cases of each group of steps.
+        let mut groups: Vec<(f64, f64)> = Vec::new();
+        for term in terms {
+            match groups.last_mut().filter(|(_, expected)| *expected < LEAST_EXPECTED) {
+                Some(group) => *group = (group.0 + term.cases, group.1 + term.mean(theta)),
+                None => groups.push((term.cases, term.mean(theta))),
+            }
+        }
+        if let Some(rest) = groups.pop_if(|(_, expected)| *expected < LEAST_EXPECTED) {
+            let last = groups.last_mut()?;
+            *last = (last.0 + rest.0, last.1 + rest.1);
+        }
+        let degrees = groups.len() as f64 - 1.0;
+        let pearson: f64 = groups.iter().map(|(found, mean)| (found - mean).powi(2) / mean).sum();
+        (degrees >= 1.0 && pearson > 0.0 && exposure >= LEAST_EXPOSURE * weight)
             .then(|| Self { ratio: pearson / degrees, degrees })
     }
 
@@ -37,6 +56,12 @@ impl Dispersion {
 
     pub fn p_value(&self) -> f64 {
         chi_square_tail(self.ratio * self.degrees, self.degrees)
+    }
+
+    /// Whether counts of that true dispersion could show this one, by a two-sided test at 1%.
+    pub fn agrees_with(&self, ratio: f64) -> bool {
+        let tail = chi_square_tail(self.ratio * self.degrees / ratio, self.degrees);
+        (0.005..=0.995).contains(&tail)
     }
 
     /// Significant at 1%, and large enough to widen an interval by a tenth.

@@ -113,9 +113,11 @@ impl Estimator {
     /// Cori et al. (2013). Cases with no possible source stay in the sum, as in EpiEstim.
     fn posterior(&self, span: &Span, shape: f64, rate: f64, median: bool) -> Estimate {
         let shape = shape + span.terms.iter().map(|term| term.cases).sum::<f64>();
-        let rate = rate + span.sum(|term| term.a);
+        let exposure = span.sum(|term| term.a);
+        let status = if exposure < rate { Status::PriorOnly } else { Status::Ok };
+        let rate = rate + exposure;
         let point = if median { gamma_quantile(shape, 0.5, 0.0) } else { shape };
-        let estimate = Estimate::new("theta", point / rate, Status::Ok);
+        let estimate = Estimate::new("theta", point / rate, status);
         if self.interval == Interval::None {
             return estimate;
         }

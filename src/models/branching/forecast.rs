@@ -68,12 +68,11 @@ impl Forecast<'_> {
             for step in 0..steps {
                 let mean = weigh(&means, &path);
                 let mean = gamma(rng, mean, mean * (self.dispersion - 1.0));
-                if mean > MAX_MEAN {
-                    refuse!(
-                        "the forecast passes {MAX_MEAN:e} cases after {step} steps; ask for fewer with --forecast"
-                    );
-                }
-                let count = Poisson::new(mean).map_or(0.0, |law| law.sample(rng));
+                // A path that outgrows the counts stays at the limit. Only its rank matters.
+                let count = match mean < MAX_MEAN {
+                    true => Poisson::new(mean).map_or(0.0, |law| law.sample(rng)),
+                    false => MAX_MEAN,
+                };
                 counts[step].push(count);
                 path.push(count as i64);
                 ends[step].0 += f64::from(path.iter().rev().take(lags).all(|count| *count == 0));
@@ -91,7 +90,13 @@ impl Forecast<'_> {
                 quiet: quiet / PATHS as f64,
             }
         };
-        Ok(counts.into_iter().zip(ends).map(predict).collect())
+        let predictions: Vec<Prediction> = counts.into_iter().zip(ends).map(predict).collect();
+        if let Some(step) = predictions.iter().position(|prediction| prediction.high >= MAX_MEAN) {
+            refuse!(
+                "the forecast passes {MAX_MEAN:e} cases after {step} steps; ask for fewer with --forecast"
+            );
+        }
+        Ok(predictions)
     }
 
     /// The probability that the epidemic ever dies out, averaged over θ.

@@ -10,14 +10,16 @@ mod likelihood;
 mod offspring;
 mod perron;
 mod process;
+mod serial_interval;
 mod series;
 mod survival;
 #[cfg(test)]
 mod tests;
 
 pub use estimator::Estimator;
-pub use offspring::{MAX_ORDER, Offspring, discretised_serial_interval};
+pub use offspring::{MAX_ORDER, Offspring};
 pub use process::Process;
+pub use serial_interval::discretised_serial_interval;
 pub use series::{Calendar, Clock, Mask, Series, Terms};
 
 use super::keys::{Checked, Key, Kind, LEVEL, invalid};
@@ -191,6 +193,11 @@ impl Model for Branching {
 
     fn estimator(spec: &Spec, offspring: &Offspring) -> Checked<Estimator> {
         Estimator::new(spec, offspring)
+    }
+
+    /// 1: the status `prior_only`, and a dispersion that rare cases cannot swamp.
+    fn revision(spec: &Spec) -> u32 {
+        u32::from(spec.name == "posterior" || spec.options.word("interval") == "quasi-poisson")
     }
 
     fn check_mask(process: &Process, mask: &Mask) -> Checked<()> {

@@ -3,7 +3,6 @@
 use crate::models::keys::{Checked, invalid};
 use crate::models::{Estimate, Status};
 use crate::stats::solve::root;
-use statrs::function::gamma::checked_gamma_ur;
 
 pub const MAX_ORDER: usize = 1000;
 
@@ -47,9 +46,13 @@ impl Offspring {
         self.b.iter().all(|weight| *weight == 0.0)
     }
 
+    pub fn total_a(&self) -> f64 {
+        self.a.iter().sum()
+    }
+
     /// The first lags that hold 99% of a.
     pub fn reach(&self) -> usize {
-        let mut left = 0.99 * self.a.iter().sum::<f64>();
+        let mut left = 0.99 * self.total_a();
         self.a
             .iter()
             .take_while(|weight| {
@@ -121,35 +124,4 @@ impl Offspring {
             .with_error(theta.std_error.map_or(f64::NAN, |error| error * slope))
             .with_interval(low, high)
     }
-}
-
-/// The weights of lags 1, 2, … of a serial interval, discretised as in Cori et al. (2013) and
-/// EpiEstim: 1 plus a gamma variable, with each value shared linearly between the two nearest lags.
-/// The tail is cut where under 1e-12 is left.
-pub fn discretised_serial_interval(mean: f64, sd: f64) -> Checked<Vec<f64>> {
-    if !(mean > 1.0 && mean.is_finite() && sd > 0.0 && sd.is_finite()) {
-        return invalid(
-            "",
-            format!(
-                "a serial interval needs a mean above 1 step and a positive standard deviation, not {mean} and {sd}"
-            ),
-        );
-    }
-    let (shape, scale) = (((mean - 1.0) / sd).powi(2), sd * sd / (mean - 1.0));
-    let tail = |shape: f64, x: f64| checked_gamma_ur(shape, x / scale).unwrap_or(1.0);
-    // E (G − x)⁺, whose second differences are the weights.
-    let excess = |x: f64| shape * scale * tail(shape + 1.0, x) - x * tail(shape, x);
-    let mut weights = Vec::new();
-    for lag in (1..=MAX_ORDER).map(|lag| lag as f64) {
-        weights.push((excess(lag - 2.0) - 2.0 * excess(lag - 1.0) + excess(lag)).max(0.0));
-        if tail(shape, lag - 1.0) < 1e-12 {
-            return Ok(weights);
-        }
-    }
-    invalid(
-        "",
-        format!(
-            "a serial interval of mean {mean} and standard deviation {sd} reaches past {MAX_ORDER} steps; give both in steps of the series"
-        ),
-    )
 }

@@ -13,6 +13,9 @@ pub struct Calendar {
     /// The step: one of the two is 0.
     pub days: i64,
     pub months: i64,
+    /// For steps of months from a month's last day: whether they keep its number, as the 28th of
+    /// every month does from February, and so are not all month ends.
+    pub keeps_day: bool,
 }
 
 impl Calendar {
@@ -31,7 +34,7 @@ impl Calendar {
             self.first.checked_add_months(months)
         }?;
         // A series of month ends stays on month ends.
-        match self.first.day() == u32::from(self.first.num_days_in_month()) {
+        match !self.keeps_day && self.first.day() == u32::from(self.first.num_days_in_month()) {
             true => date.with_day(date.num_days_in_month().into()),
             false => Some(date),
         }
@@ -145,6 +148,12 @@ impl Term {
     pub fn mean(&self, theta: f64) -> f64 {
         self.a * theta + self.b
     }
+
+    /// Whether it has cases though under a hundredth of a case was infectious, as on the far tail
+    /// of a serial interval. `total_a` is Σa.
+    pub fn is_introduction(&self, total_a: f64) -> bool {
+        self.cases > 0.0 && self.a / total_a + self.b < 0.01
+    }
 }
 
 pub struct Terms<'a> {
@@ -178,6 +187,16 @@ impl<'a> Terms<'a> {
             }
         };
         Self { offspring, series, terms: (order..=counts.len()).map(term).collect() }
+    }
+
+    /// The same terms, in which the cases that must have come from outside have no source at all.
+    pub fn without_introductions(&self) -> Self {
+        let total_a = self.offspring.total_a();
+        let local = |term: &Term| match term.is_introduction(total_a) {
+            true => Term { a: 0.0, b: 0.0, ..*term },
+            false => *term,
+        };
+        Self { terms: self.terms.iter().map(local).collect(), ..*self }
     }
 
     pub fn span(&self, region: &Region) -> Span<'_> {
@@ -228,6 +247,11 @@ impl Span<'_> {
 
     pub fn sum(&self, of: impl Fn(&Term) -> f64) -> f64 {
         self.informative().map(of).sum()
+    }
+
+    /// ΣA in infectious cases: one case adds 1 to it over all its lags.
+    pub fn exposure(&self) -> f64 {
+        self.sum(|term| term.a) / self.offspring.total_a()
     }
 
     /// The steps with cases that have no possible source, and those cases.

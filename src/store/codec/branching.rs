@@ -40,7 +40,11 @@ impl Codec for Branching {
                 clock.origin.into(),
                 clock.stride.into(),
                 clock.calendar.map(|calendar| calendar.first).into(),
-                clock.calendar.map(|calendar| calendar.days).into(),
+                clock
+                    .calendar
+                    .filter(|calendar| !calendar.keeps_day)
+                    .map(|calendar| calendar.days)
+                    .into(),
                 clock.calendar.map(|calendar| calendar.months).into(),
             ];
             emit(look, &cells)?;
@@ -54,7 +58,8 @@ impl Codec for Branching {
         let calendar = || {
             Some(Calendar {
                 first: row.date("first_date")?,
-                days: row.int("step_days")?,
+                days: row.int("step_days").unwrap_or(0),
+                keeps_day: row.int("step_days").is_none(),
                 months: row.int("step_months")?,
             })
         };
