@@ -123,7 +123,9 @@ fn escaped(text: &str, breakable: bool) -> String {
 /// In em, and rather too much than too little.
 fn width_of(c: char) -> f64 {
     match c {
-        ' ' | '.' | ',' | ':' | ';' | '(' | ')' | '[' | ']' | '-' | 'i' | 'l' | '\'' => 0.4,
+        '.' | ',' | ':' | ';' | 'i' | 'l' | '\'' => 0.29,
+        ' ' | '(' | ')' | '[' | ']' | '-' | '_' | 'f' | 'r' | 's' | 't' => 0.41,
+        'c' | 'e' => 0.46,
         'm' | 'w' | 'M' | 'W' => 1.05,
         '0'..='9' => 0.51,
         'a'..='z' => 0.56,

@@ -57,3 +57,14 @@ fn runs_of_another_simulator_are_estimated_again_but_never_added_to() {
     }
     assert_eq!(scratch.dataset("opened", "snapshots"), scratch.dataset("stored", "snapshots"));
 }
+
+#[test]
+fn a_run_redoes_the_stored_estimates_that_a_correction_has_changed() {
+    let scratch = fixture("observed");
+    assert_eq!(scratch.json("status opened")["renewable"], 3);
+    assert_has(&scratch.run("estimate opened").1, &["1 of 1 part done", "(0 replicates read)"]);
+    scratch.run("report opened");
+    scratch.assert_same("stored", "opened");
+    assert_eq!(scratch.json("status opened --verify")["renewable"], 0);
+    assert_has(&scratch.run("estimate opened").1, &["nothing to do"]);
+}

@@ -1,10 +1,17 @@
 //! The real program in scratch folders. These are one binary, as each links polars.
 
+#[cfg(unix)]
+mod configs;
 mod docs;
+#[cfg(unix)]
+mod fake_slurm;
 #[cfg(unix)]
 mod faults;
 mod fit;
 mod format_v1;
+#[cfg(unix)]
+mod handover;
+mod latex;
 mod papers;
 mod promises;
 mod real_data;
@@ -12,4 +19,7 @@ mod reference;
 mod report;
 #[cfg(unix)]
 mod slurm;
+#[cfg(unix)]
+mod submit;
 mod support;
+mod verdicts;

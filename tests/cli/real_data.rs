@@ -2,6 +2,7 @@
 //! set REAL_DATA to their folder and pass `--ignored real_data`.
 
 use crate::support::*;
+use crate::verdicts::{EXTINCTION, number_after};
 use serde_json::json;
 
 fn data() -> Scratch {
@@ -95,4 +96,52 @@ fn the_endive_list_and_matrix_agree() {
             json!({"estimate": number(&list["estimate"]), "std_error": number(&list["std_error"]), "mask_size": list["mask_size"]}),
         );
     }
+}
+
+/// What is wrong with the answer for daily counts, if anything.
+fn contradiction(data: &Scratch, counts: &[f64]) -> Option<String> {
+    data.write("c.csv", counts.iter().map(|count| format!("{count}\n")).collect::<String>());
+    let fit = "fit branching c.csv --si-mean 4.7 --si-sd 2.9 --window 7 --forecast 7 --format csv";
+    let (rows, notes) = data.run(fit);
+    let mut rows = csv_rows(&rows);
+    rows.retain(|row| row["parameter"] == "cases");
+    let total = |column: &str| rows.iter().map(|row| number(&row[column])).sum::<f64>();
+    let week = |back: usize| counts.iter().rev().skip(7 * back).take(7).sum::<f64>();
+    let (next, extinction) = (total("estimate"), number_after(&notes, EXTINCTION));
+    let holds = if notes.contains("the epidemic grows.") {
+        // Daily medians of erratic counts lie below their means, so the forecast gets some room.
+        extinction < 0.1 && next >= 0.8 * week(0) && next > 0.0
+    } else if notes.contains("the epidemic declines.") {
+        extinction > 0.9 && next <= week(0).max(week(1))
+    } else {
+        // The forecast leaves room for the present level, and its centre is near that.
+        total("ci_high") >= week(0) / 2.0 && next <= 10.0 * week(0).max(week(1)).max(1.0)
+    };
+    (!holds).then(|| format!("{} cases in the last week, {next} in the next: {notes}", week(0)))
+}
+
+#[test]
+#[ignore = "needs REAL_DATA"]
+fn every_country_at_every_month_end_gets_an_answer_that_agrees_with_itself() {
+    let data = data();
+    let countries = csv_rows(&data.read("raw/jhu_confirmed_24_countries.csv"));
+    let (mut answers, mut faults) = (0, Vec::new());
+    for country in &countries {
+        let (mut counts, mut before) = (Vec::new(), 0.0);
+        for (day, total) in country.as_object().unwrap().iter().skip(4) {
+            counts.push((number(total) - std::mem::replace(&mut before, number(total))).max(0.0));
+            let date = chrono::NaiveDate::parse_from_str(day, "%m/%d/%Y").unwrap();
+            if date.succ_opt().unwrap().to_string().ends_with("-01")
+                && date.to_string().as_str() > "2020-04"
+            {
+                let name = &country["Country/Region"];
+                faults.extend(
+                    contradiction(&data, &counts).map(|why| format!("{name}, {date}: {why}")),
+                );
+                answers += 1;
+            }
+        }
+    }
+    assert!(countries.len() == 24 && answers >= 24 * 12);
+    assert!(faults.is_empty(), "{} of {answers}:\n{}", faults.len(), faults.join("\n"));
 }

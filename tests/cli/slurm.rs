@@ -2,7 +2,6 @@
 //! tests/slurm/cluster starts, with its SLURM_CONF, and Snakemake.
 
 use crate::support::*;
-use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 use std::time::Duration;
 
@@ -13,42 +12,17 @@ fn out() -> String {
     shlex::try_quote(OUT).unwrap().into()
 }
 
-/// Stands in for Slurm: `sbatch` keeps its arguments and its script, and `scontrol` allows 2 tasks.
-fn fake_cluster(scratch: &Scratch, line: &str) -> Command {
-    let sbatch = "#!/bin/sh\nn=$(($(ls jobs | wc -l) / 2 + 1))\nprintf '%s\\n' \"$@\" > jobs/$n.args\ncat > jobs/$n.sh\necho \"$n;cluster\"\n";
-    std::fs::create_dir_all(scratch.path("jobs")).unwrap();
-    for (name, script) in
-        [("bin/sbatch", sbatch), ("bin/scontrol", "#!/bin/sh\necho 'MaxArraySize = 2'\n")]
-    {
-        // Through a child, as a file that any thread of ours has open for writing cannot be run.
-        std::fs::create_dir_all(scratch.path("bin")).unwrap();
-        ended(
-            0,
-            Command::new("sh")
-                .args(["-c", "printf %s \"$1\" > \"$0\""])
-                .arg(scratch.path(name))
-                .arg(script),
-        );
-        std::fs::set_permissions(scratch.path(name), PermissionsExt::from_mode(0o755)).unwrap();
-    }
-    let mut command = scratch.command(line);
-    command.env(
-        "PATH",
-        format!("{}:{}", scratch.path("bin").display(), std::env::var("PATH").unwrap()),
-    );
-    command
-}
-
 #[test]
 fn submit_freezes_the_config_fits_the_array_and_resubmits_only_what_is_missing() {
     let scratch = Scratch::with_config(CONFIGS[0]);
     scratch.run("run s.yaml --out whole");
     let submit = format!("submit s.yaml --out {} --shards 5", out());
-    let shown = ended(0, &mut fake_cluster(&scratch, &format!("{submit} --dry-run -- --time=5"))).0;
+    let shown =
+        ended(0, &mut scratch.on_fake_cluster(&format!("{submit} --dry-run -- --time=5"))).0;
     assert_has(&shown, &["sbatch ", "#!/bin/bash", "--time=5", "afterany"]);
     assert!(!scratch.path(OUT).exists() && scratch.times("jobs").is_empty());
 
-    ended(0, &mut fake_cluster(&scratch, &format!("{submit} -- --comment 'two words'")));
+    ended(0, &mut scratch.on_fake_cluster(&format!("{submit} -- --comment 'two words'")));
     assert_has(
         &scratch.read("jobs/1.args"),
         &["--array=0-1\n", "--comment\ntwo words\n", "100%%j/logs/shard-%A_%a.log"],
@@ -72,13 +46,13 @@ fn submit_freezes_the_config_fits_the_array_and_resubmits_only_what_is_missing()
     assert_has(&job(1, "jobs/2.sh", ""), &["are missing"]);
 
     scratch.write("s.yaml", CONFIGS[0]);
-    ended(0, &mut fake_cluster(&scratch, &submit));
+    ended(0, &mut scratch.on_fake_cluster(&submit));
     assert_has(&scratch.read("jobs/3.sh"), &["shards=(1 3)"]);
     for (script, task) in [("jobs/3.sh", "0"), ("jobs/3.sh", "1"), ("jobs/4.sh", "")] {
         job(0, script, task);
     }
     scratch.assert_same("whole", OUT);
-    assert!(!ended(0, &mut fake_cluster(&scratch, &submit)).0.contains("Array job"));
+    assert!(!ended(0, &mut scratch.on_fake_cluster(&submit)).0.contains("Array job"));
 
     // A task that is requeued after the study has moved on must not take it back.
     scratch.run(&format!("run s.yaml --out {} --set masks=ball", out()));
@@ -144,6 +118,39 @@ fn on_a_cluster_a_cancelled_and_a_requeued_task_change_no_number() {
     assert_eq!(wait_for(&scratch, &submit(20)[1], &ENDED), "COMPLETED");
     scratch.run("run s.yaml --out whole");
     scratch.assert_same("whole", OUT);
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn on_a_cluster_submit_is_refused_tested_quiet_and_repeated() {
+    let scratch = Scratch::with_config(CONFIGS[0]);
+    client(&scratch, "sinfo");
+    scratch.run("run s.yaml --out s");
+    let before = scratch.times("s");
+    let submit = "submit s.yaml --out s --shards 3 --set 'name=\"a\\_copy\"'";
+    assert_has(&scratch.expect(1, &format!("{submit} -- --partition=typo")).1, &["partition"]);
+    assert_has(&scratch.run(&format!("{submit} -- --test-only")).1, &["to start at"]);
+    assert_eq!(scratch.times("s"), before);
+
+    let (printed, notes) = scratch.run(&format!("{submit} -- --quiet --hold --nodes=2 --ntasks=1"));
+    assert_has(&notes, &["can't run 1 processes on 2 nodes"]);
+    let ids: Vec<&str> =
+        printed.lines().filter_map(|line| Some(line.split_once(" job ")?.1)).collect();
+    let [array, report] = ids[..] else { panic!("{printed}") };
+    assert_has(&scratch.run(submit).1, &[&format!("Already queued: array job {array}: 3 queued")]);
+    client(&scratch, &format!("scancel {array}_2"));
+    client(&scratch, &format!("scontrol release {array}_0"));
+    assert_eq!(wait_for(&scratch, &format!("{array}_0"), &ENDED), "COMPLETED");
+    assert_has(&scratch.run("status s").0, &["1 queued, 1 completed, 1 "]);
+    // The job has one CPU, and this cluster sets no affinity.
+    assert_has(&scratch.read(&format!("s/logs/shard-{array}_0.log")), &["on 1 thread "]);
+
+    let last = scratch.run(submit).0;
+    client(&scratch, &format!("scancel {report}"));
+    client(&scratch, &format!("scontrol release {array}_1"));
+    let last = last.lines().find_map(|line| line.strip_prefix("Report job ")).unwrap();
+    assert_eq!(wait_for(&scratch, last, &ENDED), "COMPLETED");
+    assert_eq!(scratch.json("status s")["complete"], true);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use crate::error::{Result, refuse};
 use crate::fit::{Answer, Line};
 use crate::models::branching::forecast::{Forecast, PATHS, Prediction};
 use crate::models::{Estimate, Region, Shape, Status};
-use crate::report::grid::{Cell, Grid};
+use crate::report::grid::{Cell, Grid, significant};
 use crate::store::rows::Described;
 use std::rc::Rc;
 
@@ -14,6 +14,7 @@ pub struct Outlook {
     /// Each with its step.
     pub predictions: Vec<(i64, Prediction)>,
     eventual_extinction: f64,
+    dispersion: f64,
     /// The estimator and the steps behind it.
     basis: String,
 }
@@ -64,6 +65,7 @@ impl Outlook {
                 .zip(forecast.run(steps, fit.common.level, stream)?)
                 .collect(),
             eventual_extinction: forecast.eventual_extinction(stream.named("extinction")),
+            dispersion: forecast.dispersion,
             basis,
         })
     }
@@ -100,15 +102,22 @@ impl Outlook {
                 Cell::number(format!("{quiet:.3}")),
             ]);
         }
+        let noise = match self.dispersion > 1.0 {
+            true => format!(
+                " Counts vary {} times as much as Poisson counts, which puts a median below the mean.",
+                significant(self.dispersion, 3)
+            ),
+            false => String::new(),
+        };
         answer.tables.push(Grid {
-            note: format!("From {PATHS} paths, {}; no further imports.", self.basis),
+            note: format!("From {PATHS} paths, {}; no further imports.{noise}", self.basis),
             ..Grid::new(
                 "Forecast",
                 &[
                     "when",
                     "median cases",
                     &fit.common.interval_heading(),
-                    "extinct by then",
+                    &format!("last {} counts all 0", fit.offspring.last_lag()),
                     "no later case",
                 ],
                 rows,

@@ -91,11 +91,10 @@ impl Trend {
                 "Growth rate, {span}: unknown. Too few earlier cases were still infectious{noise} to measure it."
             );
         };
-        let trend = match (value > 1.0, rho.interval) {
-            (_, Some((low, _))) if low > 1.0 => "the epidemic grows",
-            (_, Some((_, high))) if high < 1.0 => "the epidemic declines",
-            (true, _) => "it may be growing, but the data do not settle that",
-            (false, _) => "it may be declining, but the data do not settle that",
+        let trend = match rho.interval {
+            Some((low, _)) if low > 1.0 => "the epidemic grows",
+            Some((_, high)) if high < 1.0 => "the epidemic declines",
+            _ => "the data do not settle the direction",
         };
         let range = rho.interval.map_or(String::new(), |_| format!(" ({})", interval_text(&rho)));
         let value = rounded_by(value, crate::fit::scale(&rho));
