@@ -1,7 +1,6 @@
 //! Estimate how fast an infection spreads, and measure how good such estimates are.
 //!
-//! The library simulates, masks and estimates in memory, with no files. Whole studies are the job
-//! of the `spreadlab` program, and a replicate here is the same replicate there.
+//! A replicate here is the same replicate as in a study of the `spreadlab` program.
 //!
 //! ```
 //! use spreadlab::contact::{Mask, Process};
@@ -14,36 +13,68 @@
 //! # Ok::<(), spreadlab::Error>(())
 //! ```
 //!
-//! | module | data | paper |
+//! | module | what it offers | feature |
 //! |---|---|---|
-//! | [`contact`] | one snapshot | Fiocco & van Zwet |
-//! | [`discrete_contact`] | successive maps | Guyon & Pumo |
-//! | [`branching`] | case counts | Pénisson |
+//! | [`contact`] | one snapshot (Fiocco & van Zwet), in memory | none |
+//! | [`discrete_contact`] | successive maps (Guyon & Pumo), in memory | none |
+//! | [`branching`] | case counts (Pénisson), in memory | none |
+//! | `fit` | your files or Arrow tables → estimates, checks and a figure | `study` |
+//! | `study` | plan, run and submit whole studies, and read their results as Arrow | `study` |
+//!
+//! The default feature, `cli`, adds the program to `study`. With `default-features = false` the
+//! crate is the mathematics alone, and builds in seconds.
+//!
+//! Structs of options are `#[non_exhaustive]`, so that they can grow: start from `default()`, and
+//! set the fields that you need.
 
 #![warn(missing_docs)]
+// Much of what a model offers is used only by the stages.
+#![cfg_attr(not(feature = "study"), allow(dead_code, unused_imports))]
 
 mod api;
-mod batch;
-mod cli;
-mod config;
 mod error;
-mod fit;
-mod input;
 mod lattice;
 mod models;
-mod report;
-mod stages;
+mod settings;
 mod stats;
-mod store;
-pub mod study;
 #[cfg(test)]
 mod testing;
 mod text;
+
+#[cfg(feature = "study")]
+mod batch;
+#[cfg(feature = "study")]
+mod check;
+#[cfg(feature = "study")]
+mod config;
+#[cfg(feature = "study")]
+mod files;
+#[cfg(feature = "study")]
+pub mod fit;
+#[cfg(feature = "study")]
+mod input;
+#[cfg(feature = "study")]
+mod report;
+#[cfg(feature = "study")]
+mod stages;
+#[cfg(feature = "study")]
+mod store;
+#[cfg(feature = "study")]
+pub mod study;
+
+#[cfg(feature = "cli")]
+mod cli;
 
 pub use api::{branching, contact, discrete_contact};
 pub use error::Error;
 pub use models::{Estimate, Status};
 
-/// The body of the program's `main`. It is no part of the promised API.
+/// The version of Arrow whose tables this crate takes and gives. Use it through this name, as a
+/// later release may move to a later version.
+#[cfg(feature = "study")]
+pub use arrow;
+
+/// The program's `main`. It is no part of the promised API.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main as command_line;
+pub use cli::{CommandLine, command_line};

@@ -7,7 +7,10 @@ use std::process::ExitCode;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn run() -> anyhow::Result<()> {
-    Ok(spreadlab::command_line()?)
+    let command_line = spreadlab::CommandLine::parse();
+    // SAFETY: no other thread exists yet. polars takes the size of its pool only from here.
+    unsafe { std::env::set_var("POLARS_MAX_THREADS", command_line.threads().to_string()) };
+    Ok(command_line.run()?)
 }
 
 fn main() -> ExitCode {

@@ -1,8 +1,6 @@
 //! What the unit tests share. Every test is seeded, so it passes or fails for good; the tolerances
 //! say how unlikely it is that correct code would fail with some other seed.
 
-use crate::config::{Study, parse_value};
-use crate::models::{Model, Params};
 use crate::stats::moments::Moments;
 use crate::stats::quantile::chi_square_tail;
 use proptest::test_runner::{Config, RngSeed};
@@ -66,20 +64,34 @@ pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
-pub fn params<M: Model>(yaml: &str) -> Params {
-    let mut params = Params::from_json(M::ABOUT.parameters, parse_value(yaml).unwrap()).unwrap();
-    M::resolve(&mut params).unwrap();
-    params
-}
+#[cfg(feature = "study")]
+pub use from_yaml::*;
 
-pub fn process<M: Model>(yaml: &str) -> M::Process {
-    M::process(&params::<M>(yaml)).unwrap()
-}
+/// Settings as a config gives them.
+#[cfg(feature = "study")]
+mod from_yaml {
+    use crate::config::{Design, parse_value, values};
+    use crate::models::Model;
 
-pub fn try_study(yaml: &str) -> crate::error::Result<Study> {
-    crate::config::study(parse_value(yaml)?, "test.yaml".as_ref(), &[])
-}
+    pub fn parameters<M: Model>(yaml: &str) -> M::Parameters {
+        let mut parameters = values::read(&parse_value(yaml).unwrap()).unwrap();
+        M::resolve(&mut parameters).unwrap();
+        parameters
+    }
 
-pub fn study(yaml: &str) -> Study {
-    try_study(yaml).unwrap()
+    pub fn process<M: Model>(yaml: &str) -> M::Process {
+        M::process(&parameters::<M>(yaml)).unwrap()
+    }
+
+    pub fn estimator<M: Model>(name: &str, options: &str) -> M::Estimator {
+        values::read_variant(name, parse_value(options).unwrap().as_object().unwrap()).unwrap()
+    }
+
+    pub fn try_study(yaml: &str) -> crate::error::Result<Design> {
+        crate::config::design(parse_value(yaml)?, "test.yaml".as_ref(), &[])
+    }
+
+    pub fn study(yaml: &str) -> Design {
+        try_study(yaml).unwrap()
+    }
 }

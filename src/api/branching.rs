@@ -12,23 +12,41 @@
 //! assert!((theta.value.unwrap() - 11.0).abs() < 4.0 * theta.std_error.unwrap());
 //! # Ok::<(), spreadlab::Error>(())
 //! ```
+//!
+//! Counts of your own, in a window and with other options:
+//!
+//! ```
+//! use spreadlab::branching::{Counts, Posterior, Window, serial_interval};
+//!
+//! let daily = [2, 3, 5, 8, 12, 17, 22, 25, 24, 20, 15, 11, 8, 5];
+//! let counts = Counts::of_outbreak(&daily, &serial_interval(2.6, 1.5)?)?;
+//! let mut posterior = Posterior::default();
+//! posterior.level = 0.9;
+//! let r = counts.estimate(Window::between(11, 14), posterior, 1)?[0];
+//! assert!(r.interval.unwrap().1 < 1.0);
+//! # Ok::<(), spreadlab::Error>(())
+//! ```
 
-use super::{Law, real};
+use super::engine::{Law, Sample, check_estimator, check_mask};
 use crate::error::{Error, refuse};
-use crate::models::branching::{self as model, Branching, Mask, Offspring, Series};
-use crate::models::{Estimate, Model, Params};
-use serde_json::{Value, json};
+use crate::models::Estimate;
+use crate::models::branching::{Branching, Mask, Offspring, Series, discretised_serial_interval};
 
-fn weights(values: &[f64]) -> Value {
-    values.iter().copied().map(real).collect()
+pub use crate::models::branching::estimators::*;
+pub use crate::models::branching::{Parameters, Phase, Survival, Window};
+
+/// The weights of lags 1, 2, … of a serial interval with this mean and standard deviation, in
+/// steps, discretised as EpiEstim does.
+pub fn serial_interval(mean: f64, sd: f64) -> Result<Vec<f64>, Error> {
+    Ok(discretised_serial_interval(mean, sd)?)
 }
 
-/// Runs that are not conditioned on survival.
+/// Runs of the process.
 #[derive(Debug)]
 pub struct Process(Law<Branching>);
 
 impl Process {
-    /// `initial` holds the d counts before step 1, oldest first.
+    /// Runs that are not conditioned on survival. `initial` holds the d counts before step 1, oldest first.
     pub fn new(
         theta: f64,
         a: &[f64],
@@ -36,7 +54,19 @@ impl Process {
         initial: &[u64],
         steps: usize,
     ) -> Result<Self, Error> {
-        Law::new(json!({"theta": real(theta), "a": weights(a), "b": weights(b), "initial": initial, "steps": steps})).map(Self)
+        Self::with_parameters(Parameters {
+            theta: Some(theta),
+            a: Some(a.into()),
+            b: Some(b.into()),
+            initial: Some(initial.into()),
+            steps: Some(steps),
+            ..Parameters::default()
+        })
+    }
+
+    /// A process with any of the parameters that a config takes.
+    pub fn with_parameters(parameters: Parameters) -> Result<Self, Error> {
+        Law::new(parameters).map(Self)
     }
 
     /// The initial counts, then one for each step. It fails if a count would pass 4·10¹⁸.
@@ -45,7 +75,7 @@ impl Process {
     }
 }
 
-/// A way of estimating θ.
+/// An estimator of θ with its default options. [`AnyEstimator`] takes others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
@@ -67,45 +97,106 @@ pub enum Method {
 #[derive(Clone, Debug)]
 pub struct Estimator {
     offspring: Offspring,
-    method: [(String, model::Estimator); 1],
+    method: (String, AnyEstimator),
 }
 
 impl Estimator {
     /// `a` and `b` run over the lags 1 to d.
     pub fn new(method: Method, a: &[f64], b: &[f64]) -> Result<Self, Error> {
-        let name = match method {
-            Method::Perron => "perron",
-            Method::Clse => "clse",
-            Method::ConditionedClse => "conditioned-clse",
-            Method::Mle => "mle",
-            Method::SurvivalMle => "survival-mle",
-            Method::Posterior => "posterior",
+        let estimator: AnyEstimator = match method {
+            Method::Perron => Perron::default().into(),
+            Method::Clse => Clse::default().into(),
+            Method::ConditionedClse => ConditionedClse::default().into(),
+            Method::Mle => Mle::default().into(),
+            Method::SurvivalMle => SurvivalMle::default().into(),
+            Method::Posterior => Posterior::default().into(),
         };
-        let offspring = Branching::known(&Params::from_json(
-            Branching::ABOUT.parameters,
-            json!({"a": weights(a), "b": weights(b)}),
-        )?)?;
-        Ok(Self { method: super::estimator::<Branching>(name, &offspring)?, offspring })
+        let offspring = Parameters::of_weights(a, Some(b))?.offspring()?;
+        check_estimator::<Branching>(&estimator, &offspring)?;
+        Ok(Self { method: (estimator.to_string(), estimator), offspring })
     }
 
     /// θ with its 95% interval. The first d counts are the history, and at least one must follow.
     pub fn estimate(&self, counts: &[u64]) -> Result<Estimate, Error> {
-        let order = self.offspring.order();
-        let counts: Option<Vec<i64>> =
-            counts.iter().map(|count| i64::try_from(*count).ok()).collect();
-        let Some(series) =
-            counts.filter(|counts| counts.len() > order).map(|counts| Series::new(order, counts))
-        else {
-            refuse!("give more than {order} counts, each at most {}", i64::MAX);
-        };
-        let (mask, steps) = (Mask::default(), series.steps());
-        Ok(super::estimate::<Branching>(
-            &self.offspring,
-            &series,
-            steps as f64,
-            mask,
-            mask.region(&series.clock, steps),
-            &self.method,
-        )[0])
+        let series = series(self.offspring.order(), counts)?;
+        Ok(sample(&self.offspring, &series, (String::new(), Mask::All)).estimate(&self.method, 0)
+            [0])
+    }
+}
+
+fn series(order: usize, counts: &[u64]) -> Result<Series, Error> {
+    let signed: Option<Vec<i64>> = counts.iter().map(|count| i64::try_from(*count).ok()).collect();
+    match signed.filter(|counts| counts.len() > order) {
+        Some(counts) => Ok(Series::new(order, counts)),
+        None => refuse!("give more than {order} counts, each at most {}", i64::MAX),
+    }
+}
+
+fn sample<'a>(
+    known: &'a Offspring,
+    run: &'a Series,
+    mask: (String, Mask),
+) -> Sample<'a, Branching> {
+    let region = mask.1.region(&run.clock, run.steps());
+    Sample { known, run, look: run.steps() as f64, mask, region }
+}
+
+/// A series of counts with its a and b, ready for any window and estimator.
+#[derive(Clone, Debug)]
+pub struct Counts {
+    offspring: Offspring,
+    series: Series,
+}
+
+impl Counts {
+    /// `a` and `b` run over the lags 1 to d. The first d counts are the history, and the next is
+    /// at time 1.
+    pub fn new(counts: &[u64], a: &[f64], b: &[f64]) -> Result<Self, Error> {
+        let offspring = Parameters::of_weights(a, Some(b))?.offspring()?;
+        Ok(Self { series: series(offspring.order(), counts)?, offspring })
+    }
+
+    /// The counts of an outbreak from its start, with the weights of a [`serial_interval`]; θ is
+    /// then the reproduction number. As in EpiEstim, the first count is at time 1, and is history.
+    pub fn of_outbreak(counts: &[u64], serial_interval: &[f64]) -> Result<Self, Error> {
+        let offspring = Parameters::of_weights(serial_interval, None)?.offspring()?;
+        if counts.len() < 2 {
+            refuse!("give two or more counts");
+        }
+        let order = offspring.order();
+        let mut series = series(order, &[&vec![0; order - 1], counts].concat())?;
+        series.clock.origin = 1;
+        Ok(Self { offspring, series })
+    }
+
+    /// The same, where these many of each count after the history were infected elsewhere. Such
+    /// cases infect, but need no source.
+    pub fn with_imported(mut self, imported: &[u64]) -> Result<Self, Error> {
+        let Series { order, counts, .. } = &self.series;
+        let is_within = |(part, whole): (&u64, &i64)| *part <= whole.unsigned_abs();
+        if imported.len() != self.series.steps()
+            || !imported.iter().zip(&counts[*order..]).all(is_within)
+        {
+            refuse!("give {} numbers of imported cases, none above its count", self.series.steps());
+        }
+        let history = std::iter::repeat_n(0, *order);
+        self.series.imported = Some(history.chain(imported.iter().map(|n| *n as i64)).collect());
+        Ok(self)
+    }
+
+    /// θ, and then the growth rate if the estimator asks for it. `seed` matters only to an
+    /// interval that simulates. A window that the series does not hold whole is empty.
+    pub fn estimate(
+        &self,
+        window: Window,
+        estimator: impl Into<AnyEstimator>,
+        seed: u64,
+    ) -> Result<Vec<Estimate>, Error> {
+        let estimator = estimator.into();
+        let mask = if window == Window::default() { Mask::All } else { window.into() };
+        check_mask::<Branching>(&mask)?;
+        check_estimator::<Branching>(&estimator, &self.offspring)?;
+        let sample = sample(&self.offspring, &self.series, (mask.to_string(), mask));
+        Ok(sample.estimate(&(estimator.to_string(), estimator), seed))
     }
 }

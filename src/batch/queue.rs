@@ -3,7 +3,7 @@
 use super::sbatch::Flags;
 pub use super::sbatch::JobId;
 use crate::error::{Error, Result, fail};
-use crate::store::{atomic, disk};
+use crate::files::{atomic, disk};
 use crate::text::slug;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeSet, HashMap};

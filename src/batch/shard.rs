@@ -1,6 +1,6 @@
 //! Which shard does which part. Every shard works this out alone, from the config.
 
-use crate::config::Study;
+use crate::config::Design;
 use crate::error::{Error, Result, refuse};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -34,7 +34,7 @@ impl std::str::FromStr for Shard {
 
 /// The shard of each part of each study: the longest part first, each to the shard with the least
 /// work so far. What is already done plays no role, as shards see that at different moments.
-pub fn assign(studies: &[&Study], shards: usize) -> Vec<Vec<usize>> {
+pub fn assign(studies: &[&Design], shards: usize) -> Vec<Vec<usize>> {
     let (mut work, mut owners) = (Vec::new(), Vec::new());
     for (index, study) in studies.iter().enumerate() {
         let parts = study.parts();

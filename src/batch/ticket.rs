@@ -3,9 +3,10 @@
 //! `submit` changes a folder only once sbatch has accepted a job, and that job may start first. So
 //! a ticket lies beside the frozen config for that moment, and names the one change that it allows.
 
-use crate::config::Study;
+use crate::config::Design;
 use crate::error::Result;
-use crate::store::{Manifest, disk};
+use crate::files::disk;
+use crate::store::Manifest;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -16,13 +17,13 @@ pub struct Ticket {
     pub overwrite: bool,
 }
 
-fn change(from: Option<&Manifest>, to: &Study) -> (Option<String>, String) {
+fn change(from: Option<&Manifest>, to: &Design) -> (Option<String>, String) {
     (from.map(Manifest::digest), Manifest::of(to).digest())
 }
 
 impl Ticket {
     pub fn new<'a>(
-        changes: impl Iterator<Item = (Option<&'a Manifest>, &'a Study)>,
+        changes: impl Iterator<Item = (Option<&'a Manifest>, &'a Design)>,
         overwrite: bool,
     ) -> Self {
         Self { changes: changes.map(|(from, to)| change(from, to)).collect(), overwrite }
@@ -42,7 +43,7 @@ impl Ticket {
         serde_json::to_string(self).unwrap_or_default()
     }
 
-    pub fn allows(&self, from: Option<&Manifest>, to: &Study) -> bool {
+    pub fn allows(&self, from: Option<&Manifest>, to: &Design) -> bool {
         self.changes.contains(&change(from, to))
     }
 }

@@ -1,18 +1,10 @@
 //! `export`: one replicate, stored or regenerated, as a table or a picture.
 
 use super::output::{note, print};
-use crate::config::field::spelling;
-use crate::config::{Cell, Study, parse_value};
-use crate::error::{Error, Result, refuse};
-use crate::input::{Readable, to_png};
-use crate::models::for_model;
-use crate::models::keys::near_miss;
-use crate::report::picture::Drawable;
-use crate::stages::Worker;
-use crate::store::codec::Codec;
-use crate::store::inventory::{Inventory, ScanOptions};
-use crate::store::{Folder, Manifest, atomic};
-use crate::text::{some_of, typed};
+use crate::Error;
+use crate::files::atomic;
+use crate::study::{ExportFormat, ExportOptions, Study};
+use crate::text::typed;
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 
@@ -55,68 +47,7 @@ pub struct ExportArgs {
 }
 
 impl ExportArgs {
-    fn cell(&self, study: &Study) -> Result<usize> {
-        let mut places: Vec<usize> = (0..study.cells.len()).collect();
-        places.retain(|place| {
-            self.cell.as_ref().is_none_or(|id| study.cells[*place].id.starts_with(id))
-        });
-        for filter in &self.filters {
-            let Some((name, wanted)) = filter.split_once('=') else {
-                refuse!("--where {filter}: give NAME=VALUE, such as lambda=2")
-            };
-            let (name, names) = (
-                name.trim().trim_start_matches("param_"),
-                study.about().parameters.iter().map(|key| key.name),
-            );
-            if name != "source" && !names.clone().any(|known| known == name) {
-                refuse!(
-                    "--where: `{name}` is no parameter of {}{}",
-                    study.about().name,
-                    near_miss(name, names)
-                );
-            }
-            let value = spelling(&parse_value(wanted).unwrap_or_default());
-            let passes = |cell: &Cell| match &cell.source {
-                Some(source) if name == "source" => {
-                    source.name == wanted || source.name.ends_with(&format!(": {wanted}"))
-                }
-                _ => spelling(cell.params.get(name)) == value,
-            };
-            places.retain(|place| passes(&study.cells[*place]));
-        }
-        let name = |place: usize| {
-            format!("{} ({})", study.cells[place].id, study.label(&study.cells[place]))
-        };
-        match places[..] {
-            [place] => Ok(place),
-            [] => refuse!(
-                "no cell matches; the study has {}",
-                some_of(&(0..study.cells.len()).map(name).collect::<Vec<_>>())
-            ),
-            _ => refuse!(
-                "choose one cell with --where NAME=VALUE or --cell ID: {}",
-                some_of(&places.into_iter().map(name).collect::<Vec<_>>())
-            ),
-        }
-    }
-
-    fn look(&self, cell: &Cell) -> Result<usize> {
-        let Some(at) = self.observed_at else { return Ok(cell.looks.len() - 1) };
-        cell.looks.iter().position(|look| *look == at).ok_or_else(|| {
-            Error::Input(format!(
-                "--observed-at {at}: the looks are at {}",
-                some_of(&cell.looks.iter().map(f64::to_string).collect::<Vec<_>>())
-            ))
-        })
-    }
-
-    fn masks(&self, study: &Study) -> Result<Vec<usize>> {
-        let place =
-            |id: &String| study.find_mask(id).map_err(|fault| Error::from(fault).at("--mask"));
-        self.mask.iter().map(place).collect()
-    }
-
-    fn format(&self) -> Result<Format> {
+    fn format(&self) -> Result<Format, Error> {
         match (self.format, self.output.as_ref().and_then(|path| path.extension()?.to_str())) {
             (Some(format), _) => Ok(format),
             (None, None | Some("txt")) => Ok(Format::Csv),
@@ -127,63 +58,28 @@ impl ExportArgs {
     }
 }
 
-pub fn export(args: &ExportArgs) -> Result<()> {
-    let folder = Folder::new(&args.folder);
-    let study = Manifest::open(&folder)?;
-    let bytes = for_model!(study.model, M => render::<M>(args, &study, &folder)?);
-    match &args.output {
-        Some(path) if path != "-" => atomic::write(path, &bytes),
-        _ => print(bytes),
-    }
-}
-
-fn render<M: Codec + Readable + Drawable>(
-    args: &ExportArgs,
-    study: &Study,
-    folder: &Folder,
-) -> Result<Vec<u8>> {
-    let (index, format, masks) = (args.cell(study)?, args.format()?, args.masks(study)?);
-    let cell = &study.cells[index];
-    let (look, no_observations) = (args.look(cell)?, Vec::new());
-    let scope: Vec<bool> = study
-        .parts()
-        .iter()
-        .map(|part| part.cell == index && part.replicates().contains(&args.replicate))
-        .collect();
-    let inventory = Inventory::take(
-        study,
-        folder,
-        ScanOptions { previous: Some(study), scope: Some(&scope), verify: false },
-    )?;
-    let worker = Worker::<M>::new(study, index, &no_observations)?;
-    let run = worker.fetch(folder, &inventory, args.replicate)?;
-    match format {
-        Format::Svg => {
-            let (regions, ids) = (worker.regions(&run).swap_remove(look), &args.mask);
-            let overlays: Vec<_> =
-                ids.iter().zip(masks).map(|(id, mask)| (id.as_str(), &regions[mask])).collect();
-            let mut chart = M::picture(&run, look, cell.looks[look], &overlays);
-            chart.title =
-                format!("{}, {}, replicate {}", study.name, study.label(cell), args.replicate);
-            Ok(chart.svg().into_bytes())
-        }
-        _ if !masks.is_empty() => {
-            refuse!("--mask draws on a figure; write one with --output FILE.svg")
-        }
-        Format::Png => match M::lattice(&run, look, cell.looks[look]) {
-            Some(grid) => to_png(&grid),
-            None => {
-                refuse!("{} has no lattice to draw as a PNG; write .svg or .csv", M::ABOUT.name)
-            }
+pub fn export(args: &ExportArgs) -> Result<(), Error> {
+    let study = Study::open(&args.folder)?;
+    let format = args.format()?;
+    let export = study.export(&ExportOptions {
+        cell: args.cell.clone(),
+        filters: args.filters.clone(),
+        replicate: args.replicate,
+        observed_at: args.observed_at,
+        masks: args.mask.clone(),
+        format: match format {
+            Format::Csv => ExportFormat::Csv,
+            Format::Svg => ExportFormat::Svg,
+            Format::Png => ExportFormat::Png,
         },
-        Format::Csv => {
-            let (text, flags) = M::write(&cell.params, &run, &cell.looks, look);
-            let file = args.output.as_deref().map_or("-".into(), typed);
-            note(
-                format!("To fit it: spreadlab fit {} {file} {}", M::ABOUT.name, flags.join(" "))
-                    .trim_end(),
-            );
-            Ok(text.into_bytes())
-        }
+    })?;
+    if format == Format::Csv {
+        let file = args.output.as_deref().map_or("-".into(), typed);
+        let flags = export.fit_flags.join(" ");
+        note(format!("To fit it: spreadlab fit {} {file} {flags}", export.model).trim_end());
+    }
+    match &args.output {
+        Some(path) if path != "-" => atomic::write(path, &export.bytes),
+        _ => print(export.bytes),
     }
 }

@@ -1,11 +1,10 @@
 //! `init`: the bundled configs, pipelines and data, laid out as in the repository.
 
 use super::output::print;
-use crate::config::parse_value;
 use crate::error::{Result, refuse};
-use crate::models::keys::near_miss;
-use crate::report::grid::{Cell, Grid};
-use crate::store::atomic;
+use crate::files::atomic;
+use crate::text::grid::{Cell, Grid};
+use crate::text::near_miss;
 use clap::Args;
 use include_dir::{Dir, include_dir};
 use std::collections::{BTreeMap, BTreeSet};
@@ -74,13 +73,18 @@ fn with_needs<'a>(path: &'a str, files: &'a Files, chosen: &mut BTreeSet<&'a str
     }
 }
 
+/// What the list shows of a config or a pipeline.
+#[derive(Default, serde::Deserialize)]
+#[serde(default)]
+struct Heading {
+    name: String,
+    title: Option<String>,
+}
+
 fn listing(files: &Files) -> String {
     let config = |(path, text): (&String, &&str)| {
-        let value = parse_value(text).unwrap_or_default();
-        let title = value["title"].as_str().map_or_else(
-            || format!("Every config in configs/{}/", value["name"].as_str().unwrap_or_default()),
-            String::from,
-        );
+        let Heading { name, title } = serde_yaml::from_str(text).unwrap_or_default();
+        let title = title.unwrap_or_else(|| format!("Every config in configs/{name}/"));
         Some(vec![Cell::text(name_of(path)?), Cell::text(title)])
     };
     let rows = files

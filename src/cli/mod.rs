@@ -3,6 +3,7 @@
 mod args;
 mod export;
 mod fit;
+mod flags;
 mod init;
 mod output;
 mod plan;
@@ -10,17 +11,40 @@ mod progress;
 mod run;
 mod status;
 mod submit;
+mod target;
 
-use crate::error::{Error, Result, refuse};
-use crate::stats::simd::{PATH_VARIABLE, Path};
-use crate::study::Stage;
+use crate::error::{Error, Result};
+use crate::study::{Stage, config_schema};
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
 
-/// Runs the command line. Call it once, before any other thread exists.
-pub fn main() -> Result<()> {
-    let Cli { command, threads } = Cli::parse();
-    set_up(threads.map(usize::from))?;
+/// The program's arguments, parsed.
+pub struct CommandLine(Cli);
+
+impl CommandLine {
+    /// Exits after printing help, the version, or what is wrong with the arguments.
+    pub fn parse() -> Self {
+        Self(Cli::parse())
+    }
+
+    /// The number of threads to use.
+    pub fn threads(&self) -> usize {
+        self.0.threads.map_or_else(allocated_threads, usize::from)
+    }
+
+    /// Carries the command out. It sets up rayon's global pool, so call it once.
+    pub fn run(self) -> Result<()> {
+        set_up(self.threads())?;
+        carry_out(self.0)
+    }
+}
+
+/// [`CommandLine::parse`], then [`CommandLine::run`].
+pub fn command_line() -> Result<()> {
+    CommandLine::parse().run()
+}
+
+fn carry_out(Cli { command, threads }: Cli) -> Result<()> {
     match command {
         Command::Run(args) => run::run(&args, Stage::All),
         Command::Simulate(args) => run::run(&args, Stage::Simulate),
@@ -34,10 +58,7 @@ pub fn main() -> Result<()> {
         Command::Submit(args) => submit::submit(&args, threads.map(usize::from)),
         Command::Init(args) => init::init(&args),
         Command::Fit(command) => fit::fit(&command),
-        Command::Schema => output::print(format!(
-            "{:#}\n",
-            crate::config::schema::json_schema(crate::input::observed::keys())
-        )),
+        Command::Schema => output::print(config_schema()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "spreadlab", &mut script);
@@ -64,19 +85,10 @@ fn allocated_threads() -> usize {
     allocated.map_or(available, |cpus| cpus.clamp(1, available))
 }
 
-fn set_up(threads: Option<usize>) -> Result<()> {
-    if let Some(asked) = std::env::var(PATH_VARIABLE)
-        .ok()
-        .filter(|asked| !asked.is_empty() && !Path::NAMES.contains(&asked.as_str()))
-    {
-        refuse!("{PATH_VARIABLE}={asked}: give one of {}, or unset it", Path::NAMES.join(", "));
-    }
-    let threads = threads.unwrap_or_else(allocated_threads);
-    // SAFETY: no other thread exists yet. polars takes the size of its pool only from here.
-    unsafe { std::env::set_var("POLARS_MAX_THREADS", threads.to_string()) };
+fn set_up(threads: usize) -> Result<()> {
     let report_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !crate::input::is_guarded() {
+        if !crate::files::guard::is_guarded() {
             report_panic(panic);
         }
     }));

@@ -1,10 +1,10 @@
 //! `plan`: what a config comes to, and what it will cost.
 
-use super::args::Target;
 use super::output::print;
+use super::target::Target;
 use crate::Error;
-use crate::report::grid::{Cell, Grid};
 use crate::study::{Cost, Plan, PlannedCell};
+use crate::text::grid::{Cell, Grid};
 use crate::text::{counted, duration, printable, some_of};
 use indicatif::DecimalBytes;
 

@@ -1,8 +1,8 @@
 //! `run`, and each stage by itself.
 
-use super::args::StageArgs;
 use super::output::{print, show};
 use super::progress::{Progress, stop_on_signals};
+use super::target::StageArgs;
 use crate::Error;
 use crate::study::{Cancel, Event, Outcome, RunOptions, Stage};
 use std::sync::{Arc, OnceLock};

@@ -1,7 +1,7 @@
 //! `submit`: a study as Slurm jobs.
 
-use super::args::Target;
 use super::output::print;
+use super::target::Target;
 use crate::Error;
 use crate::study::SubmitOptions;
 use crate::text::typed;

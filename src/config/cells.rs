@@ -1,45 +1,20 @@
 //! Cells: the combinations of parameter values, each checked by its model.
 
-use super::{MAX_CELLS, Study, sweep};
-use crate::models::keys::{Checked, Invalid, Kind, check_record, invalid, only_keys, shown};
-use crate::models::{About, Horizon, Model, Params};
-use crate::stats::stream::{Stream, digest};
-use serde::{Deserialize, Serialize};
+use super::design::{Cell, Source};
+use super::sweep;
+use super::typed::Typed;
+use super::values::{self, check_record, only_keys, shown};
+use crate::models::{Horizon, Model, law};
+use crate::settings::{Checked, Invalid, Key, Kind, Record, Style, Variants, invalid};
+use crate::stats::stream::digest;
 use serde_json::{Map, Value};
 
+const MAX_CELLS: usize = 10_000;
+const MAX_SUMMARY_ROWS: usize = 1_000_000;
 const MAX_PARAMETER_VALUES: usize = 30_000_000;
 
-/// An observed file, or one group of its rows.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Source {
-    pub name: String,
-    /// Changes with the observation.
-    pub digest: String,
-    pub params: Map<String, Value>,
-    pub observed_at: f64,
-}
-
-#[derive(Clone, Debug)]
-pub struct Cell {
-    pub id: String,
-    /// The canonical text of its law.
-    law: String,
-    pub params: Params,
-    /// They rise.
-    pub looks: Vec<f64>,
-    /// The unit of the looks.
-    pub unit: &'static str,
-    /// See [`Model::cost`].
-    pub cost: f64,
-    pub source: Option<Source>,
-}
-
-impl Cell {
-    /// The root of its replicates' streams.
-    pub fn stream(&self, seed: u64) -> Stream {
-        Stream::root(seed, &self.law)
-    }
-}
+/// The expected work on an observed file, in nanoseconds.
+const OBSERVED_COST: f64 = 1e6;
 
 fn mapping(config: &Map<String, Value>, key: &str) -> Checked<Map<String, Value>> {
     match config.get(key) {
@@ -53,12 +28,13 @@ fn mapping(config: &Map<String, Value>, key: &str) -> Checked<Map<String, Value>
 }
 
 /// The `parameters` of a config, in canonical spelling.
-pub fn fixed_parameters(about: &About, config: &Map<String, Value>) -> Checked<Map<String, Value>> {
+pub fn fixed_parameters(keys: &[Key], config: &Map<String, Value>) -> Checked<Map<String, Value>> {
     let given = mapping(config, "parameters")?;
-    let mut fixed = check_record(about.parameters, &given).map_err(|mut fault| {
-        if given.get(&fault.key).is_some_and(Value::is_array)
-            && fault.problem.contains("not allowed")
-        {
+    let is_list_for_one = |key: &Key| {
+        !matches!(key.kind, Kind::List(..)) && given.get(key.name).is_some_and(Value::is_array)
+    };
+    let mut fixed = check_record(keys, &given).map_err(|mut fault| {
+        if keys.iter().any(|key| key.name == fault.key && is_list_for_one(key)) {
             fault.problem += ". To try several values, move the key to `sweep`";
         }
         fault.under("parameters")
@@ -67,12 +43,17 @@ pub fn fixed_parameters(about: &About, config: &Map<String, Value>) -> Checked<M
     Ok(fixed)
 }
 
-/// Also writes the expanded `parameters`, `sweep` and `observe` back into the config.
-pub fn simulated<M: Model>(study: &Study, config: &mut Map<String, Value>) -> Checked<Vec<Cell>> {
-    let keys = M::ABOUT.parameters;
-    let (fixed, swept) = (fixed_parameters(M::ABOUT, config)?, mapping(config, "sweep")?);
-    only_keys(&swept, &keys.iter().map(|key| key.name).collect::<Vec<_>>())
-        .map_err(|fault| fault.under("sweep"))?;
+/// Also adds each cell's parameters to `typed`, and writes the expanded `parameters`, `sweep` and
+/// `observe` back into the config.
+pub fn simulated<M: Model>(
+    typed: &mut Typed<M>,
+    config: &mut Map<String, Value>,
+    keeps_all: bool,
+) -> Checked<Vec<Cell>> {
+    let keys = M::Parameters::keys();
+    let fixed = fixed_parameters(keys, config)?;
+    let swept = mapping(config, "sweep")?;
+    only_keys(&swept, &values::names(keys)).map_err(|fault| fault.under("sweep"))?;
     let mut axes = Vec::new();
     for (key, given) in swept
         .iter()
@@ -94,55 +75,48 @@ pub fn simulated<M: Model>(study: &Study, config: &mut Map<String, Value>) -> Ch
         .map_err(|f| f.under("observe"))?;
     // The size is refused before any cell is built.
     let count = sweep::count(&axes, MAX_CELLS).map_err(|fault| fault.under("sweep"))?;
-    study.check_rows(count * observe.as_ref().map_or(1, Vec::len))?;
+    check_rows(typed, count * observe.as_ref().map_or(1, Vec::len))?;
     check_expansion(&fixed, &axes, count)?;
     let in_section = |fault: Invalid| {
         let name = fault.key.split(['[', '.']).next().unwrap_or_default();
         let section = if swept.contains_key(name) { "sweep" } else { "parameters" };
         fault.under(section)
     };
-    let masks: Vec<M::Mask> = study.masks.iter().map(M::mask).collect::<Checked<_>>()?;
     // A mask may miss some cells, as a late window misses a short series, but not all of them.
-    let mut mask_faults: Vec<Option<Checked<()>>> = vec![None; masks.len()];
+    let mut mask_faults: Vec<Option<Checked<()>>> = vec![None; typed.masks.len()];
     let (mut cells, mut ids) = (Vec::<Cell>::new(), std::collections::HashSet::new());
-    for values in
+    for given in
         sweep::combinations(&fixed, &axes, MAX_CELLS).map_err(|fault| fault.under("sweep"))?
     {
-        let mut params = Params::check(keys, &values).map_err(in_section)?;
+        let mut params: M::Parameters = values::read_map(&given).map_err(in_section)?;
         M::resolve(&mut params).map_err(in_section)?;
         let process = M::process(&params).map_err(in_section)?;
         let horizon = M::horizon(&process);
         let looks = looks(observe.as_deref(), horizon)?;
-        M::check_size(&process, &looks, study.keeps_all)
+        M::check_size(&process, &looks, keeps_all)
             .map_err(|fault| if fault.key == "observe" { fault } else { in_section(fault) })?;
-        for (mask, fault) in
-            masks.iter().zip(&mut mask_faults).filter(|(_, fault)| **fault != Some(Ok(())))
+        for ((_, mask), fault) in
+            typed.masks.iter().zip(&mut mask_faults).filter(|(_, fault)| **fault != Some(Ok(())))
         {
-            *fault = Some(M::check_mask(&process, mask));
+            *fault = Some(M::check_mask_on(&process, mask));
         }
-        check_estimators::<M>(study, &params)?;
-        let law = params.law(M::ABOUT.name);
+        check_estimators(typed, &params)?;
+        let law = law::<M>(&params);
         if !ids.insert(digest(&law)) {
             return invalid(
                 "sweep",
-                format!(
-                    "{} has the same law as an earlier cell; remove one",
-                    shown(&values.into())
-                ),
+                format!("{} has the same law as an earlier cell; remove one", shown(&given.into())),
             );
         }
         cells.push(Cell {
-            id: digest(&law),
-            law,
-            params,
-            looks,
             unit: horizon.unit,
             cost: M::cost(&process),
-            source: None,
+            ..cell::<M>(law, &params, looks)
         });
+        typed.parameters.push(params);
     }
-    for (spec, fault) in study.masks.iter().zip(mask_faults) {
-        fault.unwrap_or(Ok(())).map_err(|fault| fault.under(&format!("masks: {}", spec.id())))?;
+    for ((id, _), fault) in typed.masks.iter().zip(mask_faults) {
+        fault.unwrap_or(Ok(())).map_err(|fault| fault.under(&format!("masks: {id}")))?;
     }
     config.insert("parameters".into(), fixed.into());
     if !axes.is_empty() {
@@ -181,11 +155,23 @@ fn check_expansion(
     Ok(())
 }
 
-fn check_estimators<M: Model>(study: &Study, params: &Params) -> Checked<()> {
+/// `looks` are those of all the cells together.
+fn check_rows<M: Model>(typed: &Typed<M>, looks: usize) -> Checked<()> {
+    let rows = looks.saturating_mul(typed.masks.len() * typed.estimators.len());
+    if rows > MAX_SUMMARY_ROWS {
+        let problem = format!(
+            "cells × looks × masks × estimators is {rows}, over the limit of {MAX_SUMMARY_ROWS}; split the study"
+        );
+        return invalid("", problem);
+    }
+    Ok(())
+}
+
+fn check_estimators<M: Model>(typed: &Typed<M>, params: &M::Parameters) -> Checked<()> {
     let known = M::known(params).map_err(|fault| fault.under("parameters"))?;
-    for spec in &study.estimators {
-        M::estimator(spec, &known)
-            .map_err(|fault| fault.under(&format!("estimators.{}", spec.name)))?;
+    for (_, estimator) in &typed.estimators {
+        M::check_estimator(estimator, &known)
+            .map_err(|fault| fault.under(&format!("estimators.{}", estimator.name())))?;
     }
     Ok(())
 }
@@ -211,19 +197,38 @@ fn looks(observe: Option<&[Value]>, Horizon { end, unit, whole }: Horizon) -> Ch
     Ok(looks)
 }
 
-pub fn observed<M: Model>(study: &Study, source: &Source) -> Checked<Cell> {
-    // The limits and defaults of a simulation do not apply to what was observed.
-    let mut params = Params::check(M::ABOUT.parameters, &Map::new())?;
-    source.params.iter().for_each(|(name, value)| params.set(name, value.clone()));
-    check_estimators::<M>(study, &params)?;
-    let law = format!("{}\nsource={}\n", M::ABOUT.name, source.name);
-    Ok(Cell {
+/// A cell with the unit and cost of observed data, and no source.
+fn cell<M: Model>(law: String, params: &M::Parameters, looks: Vec<f64>) -> Cell {
+    Cell {
         id: digest(&law),
         law,
-        params,
-        looks: vec![source.observed_at],
+        params: values::to_map(params),
+        changed: params.changed(Style::Exact).into_iter().map(|(key, _)| key).collect(),
+        looks,
         unit: "steps",
-        cost: 1e6,
-        source: Some(source.clone()),
-    })
+        cost: OBSERVED_COST,
+        source: None,
+    }
+}
+
+/// Also sets the parameters of `typed`.
+pub fn observed<M: Model>(typed: &mut Typed<M>, sources: &[Source]) -> Checked<Vec<Cell>> {
+    if sources.len() > MAX_CELLS {
+        let problem =
+            format!("{} files and groups are over the limit of {MAX_CELLS}", sources.len());
+        return invalid("observed", problem);
+    }
+    check_rows(typed, sources.len())?;
+    typed.parameters.clear();
+    let mut cells = Vec::new();
+    for source in sources {
+        // The limits of a simulation do not apply to what was observed.
+        let params: M::Parameters = values::into_type(source.params.clone().into())?;
+        check_estimators(typed, &params)?;
+        let law = format!("{}\nsource={}\n", M::NAME, source.name);
+        let cell = cell::<M>(law, &params, vec![source.observed_at]);
+        cells.push(Cell { source: Some(source.clone()), ..cell });
+        typed.parameters.push(params);
+    }
+    Ok(cells)
 }

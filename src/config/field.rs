@@ -1,10 +1,11 @@
 //! The names by which tables, figures and published values refer to columns of the summary.
 
+use super::values::{number, unknown};
 use crate::models::About;
-use crate::models::keys::{Checked, invalid, near_miss, number};
+use crate::settings::Checked;
 use crate::stats::measures::MEASURES;
 use crate::text::plain;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 /// The descriptive columns that every model has.
 const COLUMNS: [&str; 15] = [
@@ -56,7 +57,7 @@ impl Field {
         } else if COLUMNS.contains(&name) {
             Self::column(name)
         } else {
-            return unknown(text, parameters.chain(COLUMNS).collect());
+            return unknown(text, &parameters.chain(COLUMNS).collect::<Vec<_>>());
         };
         Ok(Self { summed: inner.is_some(), ..field })
     }
@@ -64,17 +65,6 @@ impl Field {
     pub fn name(&self) -> &str {
         self.column.strip_prefix("param_").unwrap_or(&self.column)
     }
-}
-
-pub fn unknown<T>(text: &str, allowed: Vec<&str>) -> Checked<T> {
-    invalid(
-        "",
-        format!(
-            "`{text}` is unknown (allowed: {}){}",
-            allowed.join(", "),
-            near_miss(text, allowed.iter().copied())
-        ),
-    )
 }
 
 pub fn measure_names() -> Vec<&'static str> {
@@ -85,7 +75,7 @@ pub fn measure(text: &str) -> Checked<&'static str> {
     measure_names()
         .into_iter()
         .find(|name| *name == text)
-        .map_or_else(|| unknown(text, measure_names()), Ok)
+        .map_or_else(|| unknown(text, &measure_names()), Ok)
 }
 
 /// A value in the one spelling by which values are compared: 1, 1.0 and "1" are alike.
@@ -98,7 +88,7 @@ pub fn spelling(value: &Value) -> String {
 pub struct Filter(pub Vec<(Field, Vec<String>)>);
 
 impl Filter {
-    pub fn parse(about: &About, given: &Value) -> Checked<Self> {
+    pub fn parse(about: &About, given: &Map<String, Value>) -> Checked<Self> {
         let condition = |(name, wanted): (&String, &Value)| {
             let mut values: Vec<String> =
                 wanted.as_array().into_iter().flatten().map(spelling).collect();
@@ -106,6 +96,6 @@ impl Filter {
             values.push(spelling(wanted));
             Ok((Field::parse(about, name)?, values))
         };
-        Ok(Self(given.as_object().into_iter().flatten().map(condition).collect::<Checked<_>>()?))
+        Ok(Self(given.iter().map(condition).collect::<Checked<_>>()?))
     }
 }

@@ -1,44 +1,77 @@
 //! The tables and figures that a config declares.
 
 use super::field::{Field, Filter, measure};
-use super::specs::{find, rejoined};
-use crate::models::keys::{Checked, Key, Kind, invalid};
-use crate::models::{About, Params, Spec};
-use serde_json::Value;
+use super::specs::rejoined;
+use super::values;
+use crate::models::About;
+use crate::settings::{Checked, Record, Rules, choice, invalid, settings};
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
 
-const NAMES: Kind = Kind::List(&Kind::Text, 8);
-const NAME: Key = Key::new("name", Kind::Text, "the name of its files").required();
-const TITLE: Key = Key::new("title", Kind::Text, "its caption");
-const PANELS: Key = Key::new("panels", NAMES, "a panel for each value of these columns");
-const WHERE: Key = Key::new("where", Kind::Mapping, "use only the rows with these values");
+const NAMES: Rules = Rules::NONE.lists(&[8]);
 
-pub const TABLE: &[Key] = &[
-    NAME,
-    TITLE,
-    Key::new("rows", NAMES, "the columns of the summary that label the rows"),
-    Key::new("columns", NAMES, "those that label the columns"),
-    PANELS,
-    Key::new("measure", NAMES, "what the cells hold").required(),
-    WHERE,
-    Key::new("published", Kind::Flag, "show only the published columns, with the published values")
-        .or("false"),
-];
+settings! {
+    /// An item of `tables`.
+    pub struct TableKeys {
+        /// The name of its files.
+        name: String,
+        /// Its caption.
+        title: Option<String> = None,
+        /// The columns of the summary that label the rows.
+        rows: Option<Vec<String>> [NAMES] = None,
+        /// Those that label the columns.
+        columns: Option<Vec<String>> [NAMES] = None,
+        /// A panel for each value of these columns.
+        panels: Option<Vec<String>> [NAMES] = None,
+        /// What the cells hold.
+        measure: Vec<String> [NAMES],
+        /// Use only the rows with these values.
+        r#where: Option<Map<String, Value>> = None,
+        /// Show only the published columns, with the published values.
+        published: bool = false,
+    }
+}
 
-pub const FIGURE: &[Key] = &[
-    NAME,
-    TITLE,
-    Key::new("kind", Kind::Choice(&["line", "histogram", "observation"]), "what to draw")
-        .or("\"line\""),
-    Key::new("x", Kind::Text, "for lines: the column along the x axis"),
-    Key::new("y", NAMES, "for lines: the measures, a panel for each"),
-    Key::new("colour", NAMES, "for lines: a line for each value of these columns"),
-    PANELS,
-    WHERE,
-    Key::new("log_x", Kind::Flag, "a logarithmic x axis").or("false"),
-    Key::new("log_y", Kind::Flag, "a logarithmic y axis").or("false"),
-    Key::new("replicate", Kind::Count(0, 1_000_000_000), "for observations: which one").or("0"),
-    Key::new("masks", NAMES, "for observations: the masks to draw on it, by id"),
-];
+choice! {
+    pub enum FigureKind {
+        /// Measures against a column of the summary.
+        Line = "line",
+        /// The estimates, with a test of normality.
+        Histogram = "histogram",
+        /// One replicate.
+        Observation = "observation",
+    }
+}
+
+settings! {
+    /// An item of `figures`.
+    pub struct FigureKeys {
+        /// The name of its files.
+        name: String,
+        /// Its caption.
+        title: Option<String> = None,
+        /// What to draw.
+        kind: FigureKind = FigureKind::Line,
+        /// For lines: the column along the x axis.
+        x: Option<String> = None,
+        /// For lines: the measures, a panel for each.
+        y: Option<Vec<String>> [NAMES] = None,
+        /// For lines: a line for each value of these columns.
+        colour: Option<Vec<String>> [NAMES] = None,
+        /// A panel for each value of these columns.
+        panels: Option<Vec<String>> [NAMES] = None,
+        /// Use only the rows with these values.
+        r#where: Option<Map<String, Value>> = None,
+        /// A logarithmic x axis.
+        log_x: bool = false,
+        /// A logarithmic y axis.
+        log_y: bool = false,
+        /// For observations: which one.
+        replicate: u64 [Rules::count(0, 1_000_000_000)] = 0,
+        /// For observations: the masks to draw on it, by id.
+        masks: Option<Vec<String>> [Rules::NONE.lists(&[32])] = None,
+    }
+}
 
 /// What tables and figures share.
 #[derive(Clone, Debug, Default)]
@@ -88,83 +121,99 @@ pub struct Figure {
 /// The names of the tables that a report adds by itself.
 pub const RESERVED: [&str; 2] = ["efficiency", "comparison"];
 
-fn each<T>(item: &Params, key: &str, parse: impl Fn(&str) -> Checked<T>) -> Checked<Vec<T>> {
-    item.words(key).iter().map(|word| parse(word).map_err(|fault| fault.under(key))).collect()
+fn measures(key: &str, names: &[String]) -> Checked<Vec<&'static str>> {
+    names.iter().map(|name| measure(name).map_err(|fault| fault.under(key))).collect()
 }
 
-fn declared<T>(
+fn fields(about: &About, key: &str, names: Option<Vec<String>>) -> Checked<Vec<Field>> {
+    let parse = |name: &String| Field::parse(about, name).map_err(|fault| fault.under(key));
+    names.iter().flatten().map(parse).collect()
+}
+
+fn frame(
     about: &About,
+    name: String,
+    title: Option<String>,
+    panels: Option<Vec<String>>,
+    filter: Option<Map<String, Value>>,
+) -> Checked<Frame> {
+    Ok(Frame {
+        name: crate::text::slug(&name),
+        title: title.unwrap_or(name),
+        panels: fields(about, "panels", panels)?,
+        filter: Filter::parse(about, &filter.unwrap_or_default()).map_err(|f| f.under("where"))?,
+    })
+}
+
+/// The items of a section, each built from its keys. Their files must have different names.
+fn declared<K: Record + DeserializeOwned, T>(
     section: &str,
-    keys: &'static [Key],
     given: &Value,
-    build: impl Fn(&Params, Frame) -> Checked<T>,
+    build: impl Fn(K) -> Checked<T>,
+    frame_of: impl Fn(&T) -> &Frame,
 ) -> Checked<Vec<T>> {
     let items = match given {
         Value::Null => &[],
         Value::Array(items) => items.as_slice(),
         single => std::slice::from_ref(single),
     };
-    let mut taken: Vec<String> = RESERVED.map(String::from).into();
+    let mut taken: std::collections::HashSet<String> = RESERVED.map(String::from).into();
     let mut one = |item: &Value| {
-        let item = Params::from_json(keys, Kind::Record(keys).check(item)?)?;
-        let name = crate::text::slug(item.word("name"));
-        if taken.contains(&name.to_lowercase()) {
+        let built = build(values::read(item)?)?;
+        let name = &frame_of(&built).name;
+        if !taken.insert(name.to_lowercase()) {
             return invalid("name", format!("`{name}` is taken; choose another"));
         }
-        taken.push(name.to_lowercase());
-        let frame = Frame {
-            title: item.get("title").as_str().unwrap_or(item.word("name")).into(),
-            panels: each(&item, "panels", |word| Field::parse(about, word))?,
-            filter: Filter::parse(about, item.get("where"))
-                .map_err(|fault| fault.under("where"))?,
-            name,
-        };
-        build(&item, frame)
+        Ok(built)
     };
-    items
-        .iter()
-        .enumerate()
-        .map(|(index, item)| one(item).map_err(|fault| fault.under(&format!("{section}[{index}]"))))
-        .collect()
+    let placed = |(index, item)| one(item).map_err(|f| f.under(&format!("{section}[{index}]")));
+    items.iter().enumerate().map(placed).collect()
 }
 
 pub fn tables(about: &About, given: &Value) -> Checked<Vec<Table>> {
-    declared(about, "tables", TABLE, given, |item, frame| {
+    let build = |keys: TableKeys| {
         Ok(Table {
-            frame,
-            rows: each(item, "rows", |word| Field::parse(about, word))?,
-            columns: each(item, "columns", |word| Field::parse(about, word))?,
-            measures: each(item, "measure", measure)?,
-            published: item.flag("published"),
+            frame: frame(about, keys.name, keys.title, keys.panels, keys.r#where)?,
+            rows: fields(about, "rows", keys.rows)?,
+            columns: fields(about, "columns", keys.columns)?,
+            measures: measures("measure", &keys.measure)?,
+            published: keys.published,
         })
-    })
+    };
+    declared("tables", given, build, |table| &table.frame)
 }
 
-pub fn figures(about: &About, given: &Value, masks: &[Spec]) -> Checked<Vec<Figure>> {
-    declared(about, "figures", FIGURE, given, |item, frame| {
-        let drawing = match item.word("kind") {
-            "histogram" => Drawing::Histogram,
-            "observation" => Drawing::Observation {
-                replicate: item.count("replicate")? as u64,
-                masks: rejoined(item.get("masks").as_array().map_or(&[], Vec::as_slice))
-                    .iter()
-                    .map(|id| find(about.masks, "kind", id, masks).map_err(|f| f.under("masks")))
-                    .collect::<Checked<_>>()?,
-            },
-            _ if !item.has("x") || !item.has("y") => {
+/// `find_mask` gives the place of a mask in the study's list.
+pub fn figures(
+    about: &About,
+    given: &Value,
+    find_mask: impl Fn(&Value) -> Checked<usize>,
+) -> Checked<Vec<Figure>> {
+    let build = |keys: FigureKeys| {
+        let frame = frame(about, keys.name, keys.title, keys.panels, keys.r#where)?;
+        let drawing = match (keys.kind, keys.x, keys.y) {
+            (FigureKind::Histogram, ..) => Drawing::Histogram,
+            (FigureKind::Observation, ..) => {
+                let ids: Vec<Value> = keys.masks.into_iter().flatten().map(Value::from).collect();
+                let masks = rejoined(&ids).iter().map(&find_mask).collect::<Checked<_>>();
+                let masks = masks.map_err(|fault| fault.under("masks"))?;
+                Drawing::Observation { replicate: keys.replicate, masks }
+            }
+            (FigureKind::Line, Some(x), Some(y)) => Drawing::Lines(Lines {
+                x: Field::parse(about, &x).map_err(|fault| fault.under("x"))?,
+                measures: measures("y", &y)?,
+                colour: fields(about, "colour", keys.colour)?,
+                log_x: keys.log_x,
+                log_y: keys.log_y,
+            }),
+            (FigureKind::Line, ..) => {
                 return invalid(
                     "",
                     "a line figure needs `x` (such as lambda) and `y` (such as bias)",
                 );
             }
-            _ => Drawing::Lines(Lines {
-                x: Field::parse(about, item.word("x")).map_err(|fault| fault.under("x"))?,
-                measures: each(item, "y", measure)?,
-                colour: each(item, "colour", |word| Field::parse(about, word))?,
-                log_x: item.flag("log_x"),
-                log_y: item.flag("log_y"),
-            }),
         };
         Ok(Figure { frame, drawing })
-    })
+    };
+    declared("figures", given, build, |figure| &figure.frame)
 }

@@ -4,7 +4,7 @@
 //! a cell are small, so that a small study still spreads over threads. They double every second
 //! part up to some seconds of work, and then every 128th, so that a large study has few files.
 
-use super::Study;
+use super::design::Design;
 
 /// The work of the first parts, and of those that stop doubling quickly, in nanoseconds.
 const FIRST_COST: f64 = 4e7;
@@ -39,7 +39,7 @@ fn sizes(cost: f64) -> impl Iterator<Item = u64> {
     })
 }
 
-impl Study {
+impl Design {
     pub(super) fn each_part(&self) -> impl Iterator<Item = Part> {
         self.cells.iter().enumerate().flat_map(move |(cell, about)| {
             sizes(about.cost).scan(0, move |next, size| {

@@ -1,26 +1,40 @@
 //! A file of published values, to be set beside ours. docs/configs.md gives its columns.
 
-use super::field::{Field, measure_names, spelling, unknown};
+use super::field::{Field, measure_names, spelling};
+use super::values::{self, unknown};
 use crate::error::Result;
-use crate::models::keys::{Checked, Key, Kind, invalid};
-use crate::models::{About, Params};
+use crate::models::About;
+use crate::settings::{Checked, Record, Rules, invalid, settings};
 use serde_json::{Map, Value, json};
 use std::path::Path;
 
-pub const KEYS: &[Key] = &[
-    Key::new("file", Kind::Text, "a CSV file of published values, relative to the config"),
-    Key::new("csv", Kind::Text, "or the text of one"),
-    Key::new("citation", Kind::Text, "where the values come from"),
-];
+settings! {
+    /// The mapping `published`.
+    pub struct PublishedKeys {
+        /// A CSV file of published values, relative to the config.
+        file: Option<String> = None,
+        /// Or the text of one.
+        csv: Option<String> = None,
+        /// Where the values come from.
+        citation: Option<String> = None,
+    }
+}
 
-const VALUE_COLUMNS: &[Key] = &[
-    Key::new("quantity", Kind::Text, "a column of the estimates, or a measure of the summary")
-        .required(),
-    Key::new("published", Kind::Real(-1e18, 1e18), "the published value").required(),
-    Key::new("runs", Kind::Real(1.0, 1e12), "the number of runs whose noise it carries").or("1"),
-    Key::new("max_z", Kind::Real(0.0, 100.0), "the largest |z| that agrees").or("3"),
-    Key::new("tolerance", Kind::Real(0.0, 1e18), "or the largest difference that agrees"),
-];
+settings! {
+    /// The columns of the file that do not pick a row of the summary.
+    struct ValueColumns {
+        /// A column of the estimates, or a measure of the summary.
+        quantity: String,
+        /// The published value.
+        published: f64 [Rules::real(-1e18, 1e18)],
+        /// The number of runs whose noise it carries.
+        runs: f64 [Rules::real(1.0, 1e12)] = 1.0,
+        /// The largest |z| that agrees.
+        max_z: f64 [Rules::real(0.0, 100.0)] = 3.0,
+        /// Or the largest difference that agrees.
+        tolerance: Option<f64> [Rules::real(0.0, 1e18)] = None,
+    }
+}
 
 /// What every replicate has, beside the model's own counts; ours is their mean.
 const OF_ONE_RUN: [&str; 4] = ["estimate", "std_error", "ci_low", "ci_high"];
@@ -88,12 +102,12 @@ impl Published {
         if given.is_null() {
             return Ok(None);
         }
-        let given = Params::from_json(KEYS, Kind::Record(KEYS).check(given)?)?;
-        let mut reader = csv::ReaderBuilder::new()
-            .trim(csv::Trim::All)
-            .from_reader(given.word("csv").as_bytes());
+        let given: PublishedKeys = values::read(given)?;
+        let text = given.csv.unwrap_or_default();
+        let mut reader =
+            csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(text.as_bytes());
         let header = reader.headers().cloned().unwrap_or_default();
-        let is_value = |name: &str| VALUE_COLUMNS.iter().any(|key| key.name == name);
+        let is_value = |name: &str| ValueColumns::keys().iter().any(|key| key.name == name);
         let fields = header
             .iter()
             .filter(|name| !is_value(name))
@@ -116,26 +130,20 @@ impl Published {
                 "has no values; name a CSV file with a header and at least one row",
             );
         }
-        Ok(Some(Self { citation: given.word("citation").into(), fields, entries }))
+        Ok(Some(Self { citation: given.citation.unwrap_or_default(), fields, entries }))
     }
 }
 
 fn entry(about: &About, key: Vec<String>, given: Value) -> Checked<Entry> {
     let text = crate::text::plain(&given["published"]);
-    let values = Params::from_json(VALUE_COLUMNS, given)?;
+    let ValueColumns { quantity, published: value, runs, max_z, tolerance } = values::read(&given)?;
     let of_one_run = OF_ONE_RUN.iter().chain(about.details).map(|name| Quantity::OfOneRun(name));
     let all: Vec<_> = of_one_run
         .chain(measure_names().into_iter().map(Quantity::Measure))
         .chain([Quantity::ChiSquare])
         .collect();
-    let Some(&quantity) = all.iter().find(|quantity| quantity.name() == values.word("quantity"))
-    else {
-        return unknown(
-            values.word("quantity"),
-            all.iter().map(|quantity| quantity.name()).collect(),
-        );
+    let Some(&quantity) = all.iter().find(|own| own.name() == quantity) else {
+        return unknown(&quantity, &all.iter().map(|own| own.name()).collect::<Vec<_>>());
     };
-    let (value, runs, max_z) =
-        (values.real("published")?, values.real("runs")?, values.real("max_z")?);
-    Ok(Entry { key, quantity, value, text, runs, max_z, tolerance: values.real("tolerance").ok() })
+    Ok(Entry { key, quantity, value, text, runs, max_z, tolerance })
 }

@@ -1,8 +1,14 @@
 //! The JSON Schema of configs, made from the same declarations that check them.
 
-use super::{PIPELINE_KEYS, PLAIN_KEYS, layout, published, sweep};
-use crate::models::keys::{Key, Kind};
-use crate::models::{About, ModelKind, Variant};
+use super::build::General;
+use super::layout::{FigureKeys, TableKeys};
+use super::load::Pipeline;
+use super::published::PublishedKeys;
+use super::sweep::Range;
+use super::typed::ModelKind;
+use super::values::default_value;
+use crate::models::About;
+use crate::settings::{Key, Kind, Record, Variant};
 use serde_json::{Map, Value, json};
 
 /// To a YAML 1.2 parser `40_000` is text, and to a YAML 1.1 parser so is `4e4`.
@@ -18,7 +24,9 @@ fn of_kind(kind: &Kind) -> Value {
         }
         Kind::Flag => json!({"type": "boolean"}),
         Kind::Text => json!({"type": ["string", "number"]}),
-        Kind::Choice(options) => json!({"enum": options}),
+        Kind::Choice(options) => {
+            json!({"enum": options.iter().map(|(word, _)| *word).collect::<Value>()})
+        }
         Kind::List(item, _) => one_or_list(of_kind(item)),
         Kind::Record(keys) => record(keys, of_kind),
         Kind::Mapping => json!({"type": "object"}),
@@ -37,13 +45,13 @@ fn swept(kind: &Kind) -> Value {
 fn record(keys: &[Key], value: impl Fn(&Kind) -> Value) -> Value {
     let property = |key: &Key| {
         let mut schema = value(&key.kind);
-        schema["description"] = key.doc.into();
+        schema["description"] = key.doc.as_str().into();
         if key.default.is_some() {
-            schema["default"] = key.default_value();
+            schema["default"] = default_value(key);
         }
         (key.name.to_owned(), schema)
     };
-    let required: Vec<_> = keys.iter().filter(|key| key.required).map(|key| key.name).collect();
+    let required: Vec<_> = keys.iter().filter(|key| key.is_required).map(|key| key.name).collect();
     let properties: Map<_, _> = keys.iter().map(property).collect();
     json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false})
 }
@@ -56,7 +64,7 @@ fn variants(variants: &[Variant], tag: &str) -> Value {
         schema["properties"][tag] = json!({"const": variant.name, "description": variant.doc});
         json!({"allOf": [schema, {"required": [tag]}]})
     };
-    let bare = variants.iter().filter(|variant| variant.options.iter().all(|key| !key.required));
+    let bare = variants.iter().filter(|variant| variant.options.iter().all(|key| !key.is_required));
     let names = json!({"enum": bare.map(|variant| variant.name).collect::<Vec<_>>()});
     let all: Vec<_> = variants.iter().map(|variant| variant.name).collect();
     // An id, or the later piece of one that YAML has cut at a comma.
@@ -64,7 +72,7 @@ fn variants(variants: &[Variant], tag: &str) -> Value {
     one_or_list(json!({"anyOf": variants.iter().map(full).chain([names, ids]).collect::<Vec<_>>()}))
 }
 
-fn of_model(about: &About) -> Value {
+fn of_model(about: About) -> Value {
     json!({
         "if": {"properties": {"model": {"const": about.name}}},
         "then": {"properties": {
@@ -77,11 +85,11 @@ fn of_model(about: &About) -> Value {
 }
 
 /// `observed` holds the keys of that mapping, each with its description.
-pub fn json_schema(observed: impl Iterator<Item = (String, String)>) -> Value {
+pub fn json_schema(observed: impl Iterator<Item = (&'static str, &'static str)>) -> Value {
     let models = ModelKind::ALL.iter().map(|kind| kind.about());
     let observed: Map<_, _> =
-        observed.map(|(key, doc)| (key, json!({"description": doc}))).collect();
-    let mut study = record(PLAIN_KEYS, of_kind);
+        observed.map(|(key, doc)| (key.to_owned(), json!({"description": doc}))).collect();
+    let mut study = record(General::keys(), of_kind);
     study["required"] = json!(["model"]);
     study["allOf"] = models.clone().map(of_model).collect();
     let choice = json!({"type": ["string", "object"]});
@@ -100,10 +108,10 @@ pub fn json_schema(observed: impl Iterator<Item = (String, String)>) -> Value {
         (
             "published",
             "published values to compare with",
-            json!({"anyOf": [{"type": "string"}, record(published::KEYS, of_kind)]}),
+            json!({"anyOf": [{"type": "string"}, record(PublishedKeys::keys(), of_kind)]}),
         ),
-        ("tables", "tables for the report", one_or_list(record(layout::TABLE, of_kind))),
-        ("figures", "figures for the report", one_or_list(record(layout::FIGURE, of_kind))),
+        ("tables", "tables for the report", one_or_list(record(TableKeys::keys(), of_kind))),
+        ("figures", "figures for the report", one_or_list(record(FigureKeys::keys(), of_kind))),
         (
             "observed",
             "files to fit in place of simulating",
@@ -116,9 +124,9 @@ pub fn json_schema(observed: impl Iterator<Item = (String, String)>) -> Value {
     json!({
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A spreadlab config or pipeline",
-        "definitions": {"range": record(sweep::RANGE, of_kind)},
+        "definitions": {"range": record(Range::keys(), of_kind)},
         "if": {"anyOf": [{"type": "array"}, {"required": ["configs"]}]},
-        "then": {"anyOf": [{"type": "array", "items": {"type": "string"}}, record(PIPELINE_KEYS, of_kind)]},
+        "then": {"anyOf": [{"type": "array", "items": {"type": "string"}}, record(Pipeline::keys(), of_kind)]},
         "else": study,
     })
 }

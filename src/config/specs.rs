@@ -1,29 +1,19 @@
 //! The lists of masks and estimators, and the baseline among them.
 
 use super::sweep;
-use crate::models::keys::{Checked, Kind, invalid, near_miss, only_keys, shown};
-use crate::models::{About, Spec, Variant};
+use super::values::{find_variant, only_keys, read_variant, shown};
+use super::yaml::parse_value;
+use crate::models::with_ids;
+use crate::settings::{Checked, Kind, Style, Variant, Variants, invalid};
+use crate::text::near_miss;
 use serde_json::{Map, Value};
 
 const MAX_SPECS: usize = 1000;
 
-pub fn masks(about: &About, given: &Value) -> Checked<Vec<Spec>> {
-    list(about.masks, "kind", given, about.default_mask).map_err(|fault| fault.under("masks"))
-}
-
-pub fn estimators(about: &About, given: &Value) -> Checked<Vec<Spec>> {
-    list(about.estimators, "name", given, about.default_estimator)
-        .map_err(|fault| fault.under("estimators"))
-}
-
-fn list(
-    variants: &'static [Variant],
-    tag: &str,
-    given: &Value,
-    default: &str,
-) -> Checked<Vec<Spec>> {
+/// The items of `masks` or `estimators`, each with its id. `tag` is the key that names an item.
+pub fn list<T: Variants>(tag: &str, given: &Value, default: T) -> Checked<Vec<(String, T)>> {
     let items = match given {
-        Value::Null => vec![serde_json::from_str(default).unwrap_or_default()],
+        Value::Null => return Ok(with_ids([default])),
         Value::Array(items) if items.is_empty() => {
             return invalid("", "is empty; list at least one, or remove the key");
         }
@@ -33,7 +23,7 @@ fn list(
     let (mut specs, mut ids) = (Vec::new(), std::collections::HashSet::new());
     for (index, item) in items.iter().enumerate() {
         let place = format!("[{index}]");
-        for spec in expand(variants, tag, item).map_err(|fault| fault.under(&place))? {
+        for spec in expand::<T>(tag, item).map_err(|fault| fault.under(&place))? {
             if !ids.insert(spec.id()) {
                 return invalid(place, format!("{} is listed twice; remove one", spec.id()));
             }
@@ -43,7 +33,7 @@ fn list(
             return invalid(place, format!("the list is over the limit of {MAX_SPECS}"));
         }
     }
-    Ok(specs)
+    Ok(with_ids(specs))
 }
 
 /// In `[peel(0.3,rule=nearest)]` YAML sees two items. This joins such pieces again.
@@ -68,7 +58,7 @@ pub fn split_id(
     id: &str,
 ) -> Checked<(&'static str, Map<String, Value>)> {
     let (name, inside) = id.trim().split_once('(').unwrap_or((id, ""));
-    let variant = Variant::find(variants, name)?;
+    let variant = find_variant(variants, name)?;
     let malformed = || {
         let id = crate::text::shortened(id);
         invalid(
@@ -80,12 +70,12 @@ pub fn split_id(
         )
     };
     let inside = inside.trim_end_matches(')').replace('=', ": ");
-    let Ok(Value::Array(items)) = super::parse_value(&format!("[{inside}]")) else {
+    let Ok(Value::Array(items)) = parse_value(&format!("[{inside}]")) else {
         return malformed();
     };
     let mut options = Map::new();
     for (place, item) in items.into_iter().enumerate() {
-        let pairs = match (item, variant.options.get(place).filter(|key| key.required)) {
+        let pairs = match (item, variant.options.get(place).filter(|key| key.is_required)) {
             (Value::Object(pairs), _) => pairs,
             (value, Some(key)) => Map::from_iter([(key.name.to_owned(), value)]),
             (_, None) => return malformed(),
@@ -100,7 +90,8 @@ pub fn split_id(
 }
 
 /// An id, or a mapping in which a list of values for an option stands for one item each.
-fn expand(variants: &'static [Variant], tag: &str, item: &Value) -> Checked<Vec<Spec>> {
+fn expand<T: Variants>(tag: &str, item: &Value) -> Checked<Vec<T>> {
+    let variants = T::variants();
     let (name, mut options) = match item {
         Value::String(id) => split_id(variants, id).map(|(name, options)| (Some(name), options))?,
         Value::Object(map) => (map.get(tag).and_then(Value::as_str), map.clone()),
@@ -117,7 +108,7 @@ fn expand(variants: &'static [Variant], tag: &str, item: &Value) -> Checked<Vec<
         options.shift_remove(tag);
     }
     let mut axes = Vec::new();
-    for key in Variant::find(variants, name)?
+    for key in find_variant(variants, name)?
         .options
         .iter()
         .filter(|key| !matches!(key.kind, Kind::List(..)))
@@ -129,34 +120,31 @@ fn expand(variants: &'static [Variant], tag: &str, item: &Value) -> Checked<Vec<
             ));
         }
     }
-    let spec = |options: Map<String, Value>| Spec::new(variants, name, options.into());
+    let spec = |options: Map<String, Value>| read_variant(name, &options);
     sweep::combinations(&options, &axes, MAX_SPECS)?.into_iter().map(spec).collect()
 }
 
 /// The list as a config would give it, with nothing left to expand.
-pub fn written(specs: &[Spec], tag: &str) -> Value {
-    let write = |spec: &Spec| {
-        let options = spec.options.changed().map(|(key, value)| (key.name, value.clone()));
-        [(tag, Value::from(spec.name))].into_iter().chain(options).collect::<Value>()
+pub fn written<T: Variants>(items: &[(String, T)], tag: &str) -> Value {
+    let write = |(_, item): &(String, T)| {
+        let all = serde_json::to_value(item).unwrap_or_default();
+        let changed = item.options().changed(Style::Exact).into_iter();
+        let options = changed.map(|(key, _)| (key.name, all[item.name()][key.name].clone()));
+        [(tag, Value::from(item.name()))].into_iter().chain(options).collect::<Value>()
     };
-    specs.iter().map(write).collect()
+    items.iter().map(write).collect()
 }
 
 /// The place of the item that `wanted` names: by its id, by its name if that is unique, or in full.
-pub fn find(
-    variants: &'static [Variant],
-    tag: &str,
-    wanted: &Value,
-    among: &[Spec],
-) -> Checked<usize> {
+pub fn find<T: Variants>(tag: &str, wanted: &Value, among: &[(String, T)]) -> Checked<usize> {
     let wanted = match wanted {
         Value::Null => return Ok(0),
         Value::String(id) if !id.contains('(') => id.trim().to_lowercase(),
-        full => expand(variants, tag, full)?[0].id(),
+        full => expand::<T>(tag, full)?[0].id(),
     };
-    let ids: Vec<String> = among.iter().map(Spec::id).collect();
+    let ids: Vec<String> = among.iter().map(|(id, _)| id.clone()).collect();
     let namesakes: Vec<usize> =
-        (0..among.len()).filter(|index| among[*index].name == wanted).collect();
+        (0..among.len()).filter(|index| among[*index].1.name() == wanted).collect();
     match (ids.iter().position(|id| *id == wanted), &namesakes[..]) {
         (Some(index), _) | (None, &[index]) => Ok(index),
         _ => {
@@ -170,10 +158,9 @@ pub fn find(
 }
 
 pub fn baseline(
-    about: &About,
     given: &Value,
-    masks: &[Spec],
-    estimators: &[Spec],
+    masks: &[(String, impl Variants)],
+    estimators: &[(String, impl Variants)],
 ) -> Checked<(usize, usize)> {
     match given {
         Value::Null => {}
@@ -189,8 +176,7 @@ pub fn baseline(
         }
     }
     Ok((
-        find(about.masks, "kind", &given["mask"], masks).map_err(|fault| fault.under("mask"))?,
-        find(about.estimators, "name", &given["estimator"], estimators)
-            .map_err(|fault| fault.under("estimator"))?,
+        find("kind", &given["mask"], masks).map_err(|fault| fault.under("mask"))?,
+        find("name", &given["estimator"], estimators).map_err(|fault| fault.under("estimator"))?,
     ))
 }

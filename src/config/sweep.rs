@@ -1,18 +1,23 @@
 //! Lists of values: written out, or as `{from, to, step}`; and every combination of several.
 
-use crate::models::Params;
-use crate::models::keys::{Checked, Key, Kind, invalid};
+use super::values::{check, read_map};
+use crate::settings::{Checked, Kind, Rules, invalid, settings};
 use serde_json::{Map, Value};
 
 const MAX_VALUES: usize = 10_000;
 
-const ANY: Kind = Kind::Real(-1e15, 1e15);
+const ANY: Rules = Rules::real(-1e15, 1e15);
 
-pub const RANGE: &[Key] = &[
-    Key::new("from", ANY, "the first value").required(),
-    Key::new("to", ANY, "the last value, if a step lands on it").required(),
-    Key::new("step", Kind::Real(1e-12, 1e15), "the distance between values").or("1"),
-];
+settings! {
+    pub struct Range {
+        /// The first value.
+        from: f64 [ANY],
+        /// The last value, if a step lands on it.
+        to: f64 [ANY],
+        /// The distance between values.
+        step: f64 [Rules::real(1e-12, 1e15)] = 1.0,
+    }
+}
 
 /// The checked values of a list, a range or a single value. Repeats are refused.
 pub fn values(kind: &Kind, given: &Value) -> Checked<Vec<Value>> {
@@ -22,11 +27,11 @@ pub fn values(kind: &Kind, given: &Value) -> Checked<Vec<Value>> {
             return invalid("", format!("has {} values; give 1 to {MAX_VALUES}", items.len()));
         }
         Value::Object(map) => range(map)?,
-        single => return Ok(vec![kind.check(single)?]),
+        single => return Ok(vec![check(kind, single)?]),
     };
     let (mut checked, mut seen) = (Vec::new(), std::collections::HashSet::new());
     for (index, item) in items.iter().enumerate() {
-        let value = kind.check(item).map_err(|fault| fault.under(&format!("[{index}]")))?;
+        let value = check(kind, item).map_err(|fault| fault.under(&format!("[{index}]")))?;
         if !seen.insert(value.to_string()) {
             return invalid(format!("[{index}]"), format!("{item} is listed twice; remove one"));
         }
@@ -37,8 +42,8 @@ pub fn values(kind: &Kind, given: &Value) -> Checked<Vec<Value>> {
 
 /// Counts in whole units of the last decimal place, so that 1 + 3 × 0.1 is the 1.3 that one types.
 fn range(map: &Map<String, Value>) -> Checked<Vec<Value>> {
-    let range = Params::check(RANGE, map)?;
-    let ends = [range.real("from")?, range.real("to")?, range.real("step")?];
+    let range: Range = read_map(map)?;
+    let ends = [range.from, range.to, range.step];
     let places = ends
         .iter()
         .map(|x| x.to_string().split_once('.').map_or(0, |(_, tail)| tail.len()))

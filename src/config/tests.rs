@@ -5,7 +5,7 @@ use proptest::prelude::*;
 
 const BASE: &str = "model: contact\nreplicates: 10\n";
 
-fn ids(study: &Study) -> Vec<&str> {
+fn ids(study: &Design) -> Vec<&str> {
     study.cells.iter().map(|cell| cell.id.as_str()).collect()
 }
 
@@ -26,7 +26,7 @@ fn spellings_of_one_law_are_one_cell() {
             "model: branching\nparameters: {theta: 1, a: [1, 1, 1], b: [0, 0, -0.0], initial: [3, 4, 4], steps: 2, survival: none}",
         ],
     ] {
-        let studies: Vec<Study> =
+        let studies: Vec<Design> =
             spellings.iter().map(|text| study(&format!("replicates: 1\n{text}"))).collect();
         studies.iter().for_each(|other| assert_eq!(ids(other), ids(&studies[0])));
     }
@@ -36,10 +36,7 @@ fn spellings_of_one_law_are_one_cell() {
 #[test]
 fn the_law_and_the_streams_have_their_documented_encoding() {
     let study = study(&format!("{BASE}parameters: {{lambda: 0.5, events: 40000}}"));
-    assert_eq!(
-        study.cells[0].params.law("contact"),
-        "contact\nevents=40000\nlambda=0x3fe0000000000000\n"
-    );
+    assert_eq!(study.cells[0].law, "contact\nevents=40000\nlambda=0x3fe0000000000000\n");
     assert_eq!(ids(&study), ["2985bb0b23671fcc"]);
     assert_eq!(
         Stream::words(study.cells[0].stream(1).numbered(7).named("attempts"))[0],
@@ -53,9 +50,9 @@ fn ranges_do_not_drift_and_lists_of_options_expand() {
         "{BASE}parameters: {{events: 9}}\nsweep: {{lambda: {{from: 1, to: 2, step: 0.1}}}}\nmasks: [all, {{kind: peel, fraction: [0.1, 0.3], rule: nearest}}]\nestimators: [ratio, {{name: ratio, parts: 9, interval: split}}]"
     ));
     let lambdas: Vec<f64> =
-        study.cells.iter().map(|cell| cell.params.real("lambda").unwrap()).collect();
+        study.cells.iter().map(|cell| cell.param("lambda").as_f64().unwrap()).collect();
     assert_eq!(lambdas, [1.0, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8, 1.9, 2.0]);
-    let names: Vec<String> = study.masks.iter().chain(&study.estimators).map(Spec::id).collect();
+    let names: Vec<String> = [study.mask_ids(), study.estimator_ids()].concat();
     assert_eq!(
         names,
         ["all", "peel(0.1,rule=nearest)", "peel(0.3,rule=nearest)", "ratio", "ratio(parts=9)"]
@@ -137,9 +134,9 @@ fn settings_reach_nested_keys_and_move_parameters_out_of_the_sweep() {
         "masks.0.fraction=0.5",
     ]
     .map(|text| text.parse().unwrap());
-    let study = super::study(config, "test.yaml".as_ref(), &settings).unwrap();
+    let study = design(config, "test.yaml".as_ref(), &settings).unwrap();
     assert_eq!(
-        (study.replicates, study.swept(), study.masks[0].id(), &study.cells[1].looks[..]),
+        (study.replicates, study.swept(), study.masks[0].id.clone(), &study.cells[1].looks[..]),
         (20, vec!["events"], "peel(0.5)".into(), &[6.0][..])
     );
 }
@@ -192,7 +189,7 @@ proptest! {
             "{model: branching, replicates: 2, parameters: {theta: 1, a: [1, 1], initial: 3, steps: 5}}",
         ];
         let setting = format!("{key}={value}").parse().unwrap();
-        match super::study(parse_value(base[model]).unwrap(), "test.yaml".as_ref(), &[setting]) {
+        match design(parse_value(base[model]).unwrap(), "test.yaml".as_ref(), &[setting]) {
             Ok(study) => prop_assert!(study.observed().is_some() || !study.parts().is_empty()),
             Err(error) => prop_assert!(error.to_string().starts_with("test.yaml: ")),
         }

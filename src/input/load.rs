@@ -1,12 +1,17 @@
 //! A file → its cells or its pixels. The format is told by the first bytes, never by the name.
 
+use super::data::Input;
+use super::delimited;
+use super::options::FileOptions;
 use super::sheet::{MAX_CELLS, MAX_ROWS, Sheet};
-use super::{FileOptions, delimited};
 use crate::error::{Error, Result, refuse};
+use crate::files::guard::guard;
+use arrow::array::RecordBatch;
+use arrow::datatypes::Schema;
+use arrow::error::ArrowError;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use calamine::{Data, Reader, Sheets};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
-use std::cell::Cell;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
@@ -17,28 +22,13 @@ pub enum Content {
     Png(Vec<u8>),
 }
 
-thread_local!(static GUARDED: Cell<bool> = const { Cell::new(false) });
-
-/// Whether a panic on this thread will be turned into an error, and so needs no report.
-pub fn is_guarded() -> bool {
-    GUARDED.get()
-}
-
 /// Runs another crate's decoder, some of which panic on a corrupt file.
 pub fn guarded<T>(format: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    GUARDED.set(true);
-    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
-    GUARDED.set(false);
-    outcome.unwrap_or_else(|_| Err(corrupt(format, "its decoder gave up")))
+    guard(decode).unwrap_or_else(|| Err(corrupt(format, "its decoder gave up")))
 }
 
 pub fn corrupt(format: &str, why: impl std::fmt::Display) -> Error {
     Error::Input(format!("not a readable {format} file ({why}); save it again, or as CSV"))
-}
-
-/// The name of a file in messages and in the `source` column.
-pub fn name_of(path: &Path) -> String {
-    if path == "-" { "standard input".into() } else { path.display().to_string() }
 }
 
 fn bytes_of(path: &Path) -> Result<Vec<u8>> {
@@ -62,8 +52,11 @@ fn bytes_of(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-pub fn load(path: &Path, options: &FileOptions) -> Result<Content> {
-    let bytes = bytes_of(path)?;
+pub fn load(input: &Input, options: &FileOptions) -> Result<Content> {
+    let bytes = match input {
+        Input::Path(path) => bytes_of(path)?,
+        Input::Arrow { batches, .. } => return in_memory(batches).map(Content::Cells),
+    };
     let sheet = match bytes.as_slice() {
         [0x89, b'P', b'N', b'G', ..] => return Ok(Content::Png(bytes)),
         [b'P', b'A', b'R', b'1', ..] => guarded("Parquet", || parquet(bytes))?,
@@ -85,8 +78,8 @@ pub fn load(path: &Path, options: &FileOptions) -> Result<Content> {
 }
 
 /// The cells of a file that must be a table.
-pub fn load_cells(path: &Path, options: &FileOptions) -> Result<Sheet> {
-    match load(path, options)? {
+pub fn load_cells(input: &Input, options: &FileOptions) -> Result<Sheet> {
+    match load(input, options)? {
         Content::Cells(sheet) => Ok(sheet),
         Content::Png(_) => refuse!("is a picture; give a table in CSV, TSV, Parquet or xlsx"),
     }
@@ -133,11 +126,33 @@ fn parquet(bytes: Vec<u8>) -> Result<Sheet> {
         builder.metadata().file_metadata().num_rows() as usize,
         builder.schema().fields().len(),
     )?;
-    let (mut sheet, mut line, mut cell) = (Sheet::typed("Parquet".into()), 1, String::new());
-    builder.schema().fields().iter().for_each(|field| sheet.push(field.name()));
+    let schema = builder.schema().clone();
+    cells_of("Parquet", &schema, builder.build().map_err(|why| fault(&why))?)
+}
+
+fn in_memory(batches: &[RecordBatch]) -> Result<Sheet> {
+    let Some(schema) = batches.first().map(RecordBatch::schema) else { refuse!("is empty") };
+    if batches.iter().any(|batch| batch.schema().fields() != schema.fields()) {
+        refuse!("its batches have different columns; give batches of one schema");
+    }
+    check_size(batches.iter().map(RecordBatch::num_rows).sum(), schema.fields().len())?;
+    cells_of("Arrow", &schema, batches.iter().cloned().map(Ok))
+}
+
+/// The names of the columns, then the rows, as text.
+fn cells_of(
+    format: &str,
+    schema: &Schema,
+    batches: impl Iterator<Item = std::result::Result<RecordBatch, ArrowError>>,
+) -> Result<Sheet> {
+    let fault = |why: &dyn std::fmt::Display| corrupt(format, why);
+    let mut sheet = Sheet::typed(format.into());
+    let mut line = 1;
+    let mut cell = String::new();
+    schema.fields().iter().for_each(|field| sheet.push(field.name()));
     sheet.end_row(line)?;
     let format = FormatOptions::new().with_null("NA");
-    for batch in builder.build().map_err(|why| fault(&why))? {
+    for batch in batches {
         let batch = batch.map_err(|why| fault(&why))?;
         let columns = batch
             .columns()

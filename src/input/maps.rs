@@ -1,41 +1,33 @@
 //! Successive maps, in long form or as one matrix a time.
 
-use super::load::{Content, load, name_of};
+use super::data::{Data, Input};
+use super::load::{Content, load};
 use super::matrix::{Block, layout_of};
-use super::plot::{Layout, PlotOptions, Ruler, Survey, spell_size};
+use super::options::{
+    FileOptions, MapOptions, PlotLayout, PlotOptions, TimeOptions, UnevenSurveys,
+};
+use super::picture;
+use super::plot::{Survey, refuse_list_flags, spell_size, spell_state};
+use super::readable::{Observation, Readable};
+use super::remarks::Remarks;
+use super::ruler::Ruler;
 use super::table::Table;
-use super::timeline::{TimeOptions, Timeline};
-use super::{FileOptions, Observation, Readable, Remarks, picture};
+use super::timeline::Timeline;
+use crate::config::flags::flag_set;
 use crate::error::{Result, refuse};
 use crate::lattice::{BitGrid, Bounds};
-use crate::models::discrete_contact::{DiscreteContact, Maps, fits_in_memory};
-use crate::models::{Model, Params};
+use crate::models::discrete_contact::{
+    Boundary, DiscreteContact, Maps, Parameters, fits_in_memory,
+};
 use crate::text::counted;
-use clap::{Args, ValueEnum};
-use std::path::PathBuf;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum Uneven {
-    /// Take each survey as one step after the one before
-    Steps,
-    /// Use only the pairs of surveys that are the shortest interval apart
-    Skip,
-}
-
-#[derive(Args, Clone, Debug)]
-pub struct MapOptions {
-    /// Whether opposite edges of the plot are joined
-    #[arg(long, value_parser = ["open", "torus"], default_value = "open", help_heading = "The model")]
-    boundary: String,
-    #[command(flatten)]
-    file: FileOptions,
-    #[command(flatten)]
-    plot: PlotOptions,
-    #[command(flatten)]
-    times: TimeOptions,
-    /// What to do if the surveys are not evenly spaced
-    #[arg(long, value_name = "POLICY", help_heading = "Times")]
-    uneven: Option<Uneven>,
+flag_set! {
+    pub struct MapReader {
+        "The maps" => maps: MapOptions,
+        "Reading the file" => file: FileOptions,
+        "The plot" => plot: PlotOptions,
+        "Times" => times: TimeOptions,
+    }
 }
 
 fn check_size(bounds: Bounds, maps: usize) -> Result<()> {
@@ -48,7 +40,7 @@ fn check_size(bounds: Bounds, maps: usize) -> Result<()> {
     Ok(())
 }
 
-impl MapOptions {
+impl MapReader {
     /// `None` stands for the unsurveyed time between two maps that are not one step apart.
     fn observation(
         &self,
@@ -68,7 +60,7 @@ impl MapOptions {
             "{} of {}, with {} boundary",
             counted(real.len(), "map"),
             spell_size(bounds, 2),
-            if self.boundary == "open" { "an open" } else { "a torus" }
+            if self.maps.boundary == Boundary::Open { "an open" } else { "a torus" }
         ));
         if unsurveyed > 0 {
             remarks.notes.push(format!(
@@ -87,10 +79,8 @@ impl MapOptions {
         let surveyed = (unsurveyed > 0 || real.len() < surveys.len())
             .then(|| words(|survey| &survey.surveyed));
         let run = Maps::new(bounds, words(|survey| &survey.infected), surveyed);
-        let given = serde_json::json!({"size": bounds.size[..2], "boundary": self.boundary, "steps": run.steps});
-        let mut params = Params::from_json(DiscreteContact::ABOUT.parameters, given)?;
-        params.set("initial_density", ());
-        DiscreteContact::known(&params)?;
+        let params =
+            Parameters::observed([bounds.size[0], bounds.size[1]], self.maps.boundary, run.steps)?;
         Ok(Observation::new(group, params, run.steps as f64, run, remarks))
     }
 
@@ -120,18 +110,18 @@ impl MapOptions {
             );
         }
         let (frame, timeline) = (
-            self.plot.frame(table, &list, self.boundary == "torus")?,
+            self.plot.frame(table, &list, self.maps.boundary == Boundary::Torus)?,
             Timeline::new(table, time, &self.times)?,
         );
         let uneven = timeline.first_break(|distance| distance == timeline.step);
-        if let Some(pair) = uneven.filter(|_| self.uneven.is_none()) {
+        if let Some(pair) = uneven.filter(|_| self.maps.uneven.is_none()) {
             refuse!(
                 "the surveys are unevenly spaced: {}. γ and λ are rates per step, so say what a step is: --uneven skip uses only \
                  the surveys one step apart, and --uneven steps takes each as one step",
                 timeline.describe_break(pair)
             );
         }
-        let skips = self.uneven == Some(Uneven::Skip);
+        let skips = self.maps.uneven == Some(UnevenSurveys::Skip);
         remarks.notes.push(match uneven {
             Some(_) if !skips => {
                 format!("times from {}, unevenly spaced, one step each", table.name(time))
@@ -191,16 +181,16 @@ fn seem_out_of_order(names: &[String]) -> bool {
 }
 
 impl Readable for DiscreteContact {
-    type Options = MapOptions;
+    type Reader = MapReader;
 
-    fn read(files: &[PathBuf], options: &MapOptions) -> Result<Vec<Observation<Self>>> {
+    fn read(Data(files): &Data, options: &MapReader) -> Result<Vec<Observation<Self>>> {
         let (mut surveys, mut remarks) = (Vec::<Option<Survey>>::new(), Remarks::default());
         let mut rulers = [Ruler::SITES; 2];
         for file in files {
             let mut read = || {
                 let content = load(file, &options.file)?;
                 if let Content::Cells(sheet) = &content
-                    && layout_of(sheet, &options.plot, 4)? == Layout::Sites
+                    && layout_of(sheet, &options.plot, 4)? == PlotLayout::Sites
                 {
                     if files.len() > 1 {
                         refuse!(
@@ -212,7 +202,7 @@ impl Readable for DiscreteContact {
                         .each_group(|group, table| options.long_form(group, table))
                         .map(Some);
                 }
-                super::refuse_list_flags(&options.file, &options.plot)?;
+                refuse_list_flags(&options.file, &options.plot)?;
                 for (axis, ruler) in rulers.iter_mut().enumerate() {
                     if let (Content::Png(_), Some(pixels)) = (&content, options.plot.spacing(axis)?)
                     {
@@ -237,16 +227,16 @@ impl Readable for DiscreteContact {
                 }
                 Ok(None)
             };
-            if let Some(observations) = read().map_err(|error| error.at(name_of(file)))? {
+            if let Some(observations) = read().map_err(|error| error.at(file.name()))? {
                 return Ok(observations);
             }
         }
-        let names: Vec<String> = files.iter().map(|file| name_of(file)).collect();
+        let names: Vec<String> = files.iter().map(Input::name).collect();
         remarks
             .notes
             .push(format!("one matrix a step, in this order: {}", crate::text::some_of(&names)));
         if seem_out_of_order(&names) {
-            remarks.warnings.push("the maps are taken in the order given, oldest first, but the numbers in their names do not rise".into());
+            remarks.doubt("file-order", "the maps are taken in the order given, oldest first, but the numbers in their names do not rise");
         }
         let observation = options
             .observation(None, surveys, remarks)
@@ -254,7 +244,12 @@ impl Readable for DiscreteContact {
         Ok(vec![Observation { rulers, ..observation }])
     }
 
-    fn write(params: &Params, maps: &Maps, looks: &[f64], look: usize) -> (String, Vec<String>) {
+    fn write(
+        params: &Parameters,
+        maps: &Maps,
+        looks: &[f64],
+        look: usize,
+    ) -> (String, Vec<String>) {
         let (mut text, mut time, sites) =
             (String::from("t,x,y,state\n"), 0, BitGrid::full(maps.bounds).sites());
         let grid = |words: &[u64]| BitGrid { bounds: maps.bounds, words: words.to_vec() };
@@ -265,11 +260,11 @@ impl Readable for DiscreteContact {
                     "{time},{},{},{}\n",
                     site[0],
                     site[1],
-                    super::spell_state(&map, surveyed.as_ref(), site)
+                    spell_state(&map, surveyed.as_ref(), site)
                 );
             }
             time += 1;
         });
-        (text, vec![format!("--boundary {}", params.word("boundary"))])
+        (text, vec![format!("--boundary {}", params.boundary.name())])
     }
 }

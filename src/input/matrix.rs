@@ -1,10 +1,11 @@
 //! A matrix of states: its first row is y = 1, and its first column x = 1.
 
 use super::number::is_number;
-use super::plot::{Layout, PlotOptions, Survey};
+use super::options::{Decimal, PlotLayout, PlotOptions};
+use super::plot::Survey;
+use super::remarks::Remarks;
 use super::sheet::Sheet;
 use super::table::{is_value, key};
-use super::{Decimal, Remarks};
 use crate::error::{Result, refuse};
 use crate::lattice::{Bounds, MAX_VOLUME};
 use crate::text::{counted, shortened};
@@ -114,10 +115,13 @@ impl Block {
         let blanks: usize = self.rows.clone().map(blank_rows).sum();
         let kept = blanks > 0 && (options.blank.is_some() || self.cells(sheet).any(str::is_empty));
         if blanks > 0 && !kept {
-            remarks.warnings.push(format!(
-                "{} within the matrix skipped; to keep them as rows of the plot, give --blank",
-                counted(blanks, "empty row")
-            ));
+            remarks.doubt(
+                "empty-rows",
+                format!(
+                    "{} within the matrix skipped; to keep them as rows of the plot, give --blank",
+                    counted(blanks, "empty row")
+                ),
+            );
         }
         options.review_healthy(self.cells(sheet), remarks);
         let height = self.rows.len() + if kept { blanks } else { 0 };
@@ -163,7 +167,7 @@ impl Block {
 }
 
 /// Whether a sheet is a matrix or a list. A list has at most `widest` columns unless they are named.
-pub fn layout_of(sheet: &Sheet, options: &PlotOptions, widest: usize) -> Result<Layout> {
+pub fn layout_of(sheet: &Sheet, options: &PlotOptions, widest: usize) -> Result<PlotLayout> {
     let roles = options.roles();
     let names_axis = |row: usize, axis: usize| {
         sheet.filled(row).take(200).any(|cell| {
@@ -179,14 +183,14 @@ pub fn layout_of(sheet: &Sheet, options: &PlotOptions, widest: usize) -> Result<
             && (names_axis(row, 1)
                 || (sheet.reach(row) <= 3 && sheet.usual(|row| sheet.reach(row)) <= 3))
     });
-    if let Some(layout) = options
-        .layout
-        .or((has_header || roles.iter().any(|role| role.given.is_some())).then_some(Layout::Sites))
+    if let Some(layout) =
+        options.layout.or((has_header || roles.iter().any(|role| role.given.is_some()))
+            .then_some(PlotLayout::Sites))
     {
         return Ok(layout);
     }
     let Some(block) = Block::find(sheet, 0..sheet.height(), options) else {
-        return Ok(Layout::Sites);
+        return Ok(PlotLayout::Sites);
     };
     let cells = || {
         block.rows.clone().take(1000).flat_map(|row| {
@@ -198,17 +202,17 @@ pub fn layout_of(sheet: &Sheet, options: &PlotOptions, widest: usize) -> Result<
     Ok(match block.columns.end {
         width if width > widest + 1 || (width > widest && block.columns.start == 0) => {
             if most {
-                Layout::Matrix
+                PlotLayout::Matrix
             } else {
-                Layout::Sites
+                PlotLayout::Sites
             }
         }
-        1 if all && block.rows.len() > 2 => Layout::Matrix,
+        1 if all && block.rows.len() > 2 => PlotLayout::Matrix,
         width if all && block.columns.start == 0 => {
             refuse!(
                 "{width} columns of only 0 and 1 may be a narrow matrix or a list of sites; say which with --layout matrix or --layout sites"
             )
         }
-        _ => Layout::Sites,
+        _ => PlotLayout::Sites,
     })
 }

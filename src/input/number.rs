@@ -1,6 +1,6 @@
 //! Numbers as people write them. The decimal mark is settled for a whole column at once.
 
-use super::Decimal;
+use super::options::Decimal;
 use super::sheet::Sheet;
 use std::borrow::Cow;
 
@@ -50,14 +50,14 @@ impl Decimal {
         )
     }
 
-    pub fn real(self, cell: &str) -> Option<f64> {
+    pub(super) fn real(self, cell: &str) -> Option<f64> {
         let (cell, scale) =
             cell.strip_suffix('%').map_or((cell, 1.0), |number| (number.trim_end(), 100.0));
         self.plain(cell)?.parse::<f64>().ok().filter(|x| x.is_finite()).map(|x| x / scale)
     }
 
     /// Exact, even past 2⁵³; `12.0` is whole.
-    pub fn whole(self, cell: &str) -> Option<i64> {
+    pub(super) fn whole(self, cell: &str) -> Option<i64> {
         let plain = self.plain(cell)?;
         plain.parse().ok().or_else(|| {
             plain

@@ -1,15 +1,17 @@
 //! A config's `observed` mapping → the cells of its study. Its keys are the flags of `fit`.
 
-use super::{Observation, Readable, Remarks, Ruler};
-use crate::config::{Source, Study};
+use super::data::Data;
+use super::readable::{Observation, Readable};
+use super::ruler::Ruler;
+use crate::config::flags::FlagSet;
+use crate::config::values::{only_keys, to_map};
+use crate::config::{Design, ModelKind, Source, Typed, for_model, with_typed};
 use crate::error::{Error, Result, refuse};
-use crate::models::keys::only_keys;
-use crate::models::{ModelKind, for_model};
 use crate::store::codec::Codec;
+use crate::store::typed_row::Columns;
 use crate::text::plain;
-use clap::{Args, Command, FromArgMatches};
 use serde_json::{Map, Value};
-use std::any::Any;
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -18,70 +20,17 @@ const OWN_KEYS: [(&str, &str); 2] = [
     ("folder", "where the paths start [default: the config's folder]"),
 ];
 
-/// One observation for each cell, as its model's `Run`, and what to say of each.
-pub type Attached = (Vec<Arc<dyn Any + Send + Sync>>, Vec<(String, Remarks)>);
+const HOW_TO_WRITE_FLAGS: &str =
+    "(In a config, write --some-flag VALUE as `some_flag: VALUE` under `observed`.)";
 
-fn command<M: Readable>() -> Command {
-    M::Options::augment_args(Command::new("observed").no_binary_name(true).disable_help_flag(true))
-}
-
-fn keys_of<M: Readable>() -> Vec<(String, String)> {
-    let flag =
-        |arg: &clap::Arg| Some((arg.get_long()?.replace('-', "_"), arg.get_help()?.to_string()));
-    OWN_KEYS
-        .iter()
-        .map(|(key, doc)| ((*key).into(), (*doc).into()))
-        .chain(command::<M>().get_arguments().filter_map(flag))
-        .collect()
+fn keys_of<M: Readable>() -> Vec<(&'static str, &'static str)> {
+    let flags = M::Reader::keys().into_iter().map(|(_, key)| (key.name, key.doc.as_str()));
+    OWN_KEYS.into_iter().chain(flags).collect()
 }
 
 /// The keys of `observed` for all models, with their descriptions.
-pub fn keys() -> impl Iterator<Item = (String, String)> {
+pub fn keys() -> impl Iterator<Item = (&'static str, &'static str)> {
     ModelKind::ALL.iter().flat_map(|kind| for_model!(kind, M => keys_of::<M>()))
-}
-
-pub fn parse_options<M: Readable>(flags: impl IntoIterator<Item = String>) -> Result<M::Options> {
-    let options = command::<M>()
-        .try_get_matches_from(flags)
-        .and_then(|matches| M::Options::from_arg_matches(&matches));
-    options.map_err(|cause| {
-        Error::Input(
-            cause
-                .to_string()
-                .trim_start_matches("error: ")
-                .split("\n\nUsage")
-                .next()
-                .unwrap_or_default()
-                .trim()
-                .into(),
-        )
-    })
-}
-
-fn flags(key: &str, value: &Value, folder: &Path) -> Vec<String> {
-    let flag = format!("--{}", key.replace('_', "-"));
-    match value {
-        Value::Null | Value::Bool(false) => Vec::new(),
-        Value::Bool(true) => vec![flag],
-        Value::Array(items) => items.iter().flat_map(|item| flags(key, item, folder)).collect(),
-        Value::Object(pairs) => {
-            let each =
-                |value: &Value| value.as_array().cloned().unwrap_or_else(|| vec![value.clone()]);
-            pairs
-                .iter()
-                .flat_map(|(name, values)| {
-                    each(values)
-                        .into_iter()
-                        .map(|value| format!("{flag}={name}={}", plain(&value)))
-                        .collect::<Vec<_>>()
-                })
-                .collect()
-        }
-        _ if key == "serial_interval" => {
-            vec![format!("{flag}={}", folder.join(plain(value)).display())]
-        }
-        _ => vec![format!("{flag}={}", plain(value))],
-    }
 }
 
 /// The files of each observation, in order of their names.
@@ -120,23 +69,47 @@ fn files(given: &Value, folder: &Path) -> Result<Vec<Vec<PathBuf>>> {
     Ok(observations)
 }
 
-/// Reads the files of a study of observed data, and gives it its cells.
-pub fn attach(study: &mut Study) -> Result<Attached> {
-    let Some(observed) = study.observed().cloned() else { return Ok(Attached::default()) };
-    for_model!(study.model, M => attach_as::<M>(study, observed))
-        .map_err(|error| error.at("observed"))
+/// One cell, as it was read.
+struct Read<M: Readable> {
+    source: Source,
+    run: M::Run,
+    note: String,
 }
 
-fn attach_as<M: Readable + Codec>(
-    study: &mut Study,
+/// Reads the files of a study of observed data, and gives it its cells and their observations.
+/// Gives a line for each on how it was read.
+pub fn attach(study: &mut Design) -> Result<Vec<String>> {
+    let Some(observed) = study.observed().cloned() else { return Ok(Vec::new()) };
+    let fixed = study.resolved.get("parameters").and_then(Value::as_object).cloned();
+    let has_box = study.masks.iter().any(|mask| mask.name == "box");
+    let mut attach = || {
+        let (sources, notes) = with_typed!(&mut study.typed, typed => {
+            keep(typed, read_all(observed.clone(), fixed.clone().unwrap_or_default(), has_box)?)
+        });
+        study.attach(&sources)?;
+        Ok(notes)
+    };
+    attach().map_err(|error: Error| error.at("observed"))
+}
+
+fn keep<M: Readable>(typed: &mut Typed<M>, cells: Vec<Read<M>>) -> (Vec<Source>, Vec<String>) {
+    let mut described = (Vec::new(), Vec::new());
+    for Read { source, run, note } in cells {
+        typed.observations.push(Arc::new(run));
+        described.extend([(source, note)]);
+    }
+    described
+}
+
+/// `fixed` is the config's `parameters`: what the estimators must know, such as a and b, may stand
+/// where it does in a simulation.
+fn read_all<M: Readable + Codec>(
     mut observed: Map<String, Value>,
-) -> Result<Attached> {
-    let keys = keys_of::<M>();
-    let keys: Vec<&str> = keys.iter().map(|(key, _)| key.as_str()).collect();
+    fixed: Map<String, Value>,
+    has_box: bool,
+) -> Result<Vec<Read<M>>> {
+    let keys: Vec<&str> = keys_of::<M>().into_iter().map(|(key, _)| key).collect();
     only_keys(&observed, &keys)?;
-    // What the estimators must know, such as a and b, may stand where it does in a simulation.
-    let fixed =
-        study.resolved.get("parameters").and_then(Value::as_object).cloned().unwrap_or_default();
     if let Some(name) =
         fixed.keys().find(|name| !keys.contains(&name.as_str()) || observed.contains_key(*name))
     {
@@ -145,44 +118,45 @@ fn attach_as<M: Readable + Codec>(
     observed.extend(fixed);
     let folder = PathBuf::from(plain(&observed.shift_remove("folder").unwrap_or_default()));
     let files = files(&observed.shift_remove("files").unwrap_or_default(), &folder)?;
-    let options =
-        parse_options::<M>(observed.iter().flat_map(|(key, value)| flags(key, value, &folder)))?;
-    let (mut sources, mut attached, mut names) =
-        (Vec::new(), Attached::default(), std::collections::HashSet::new());
+    let mut reader = M::Reader::from_values(&observed)?;
+    M::start_paths_at(&mut reader, &folder);
+    let mut cells = Vec::new();
+    let mut names = HashSet::new();
     for paths in &files {
         let file = paths[0].strip_prefix(&folder).unwrap_or(&paths[0]).display();
-        let read = M::read(paths, &options).map_err(|error| match error {
-            Error::Input(message) if message.contains(" --") => Error::Input(format!("{message}\n(In a config, write --some-flag VALUE as `some_flag: VALUE` under `observed`.)")),
+        let read = M::read(&Data::paths(paths), &reader).map_err(|error| match error {
+            Error::Input(message) => Error::Input(format!("{message}\n{HOW_TO_WRITE_FLAGS}")),
             other => other,
         });
         for Observation { group, params, run, observed_at, mut remarks, rulers } in read? {
-            if rulers != [Ruler::SITES; 2] && study.masks.iter().any(|mask| mask.name == "box") {
-                let [x, y] =
-                    rulers.map(|Ruler { offset, spacing }| format!("{offset} + {spacing}·k"));
-                remarks.warnings.push(format!(
-                    "a `box` in a config counts sites, not the file's coordinates: site k lies at x = {x} and y = {y}"
-                ));
-            }
             let name = group.map_or_else(|| file.to_string(), |group| format!("{file}: {group}"));
             if !names.insert(name.clone()) {
                 refuse!("files: {name} is listed twice; remove one");
             }
-            let mut hasher = xxhash_rust::xxh3::Xxh3::new();
-            hasher.update(Value::from(params.values().clone()).to_string().as_bytes());
-            M::encode(&run, &[observed_at], &mut |_, cells| {
-                cells.iter().for_each(|cell| cell.hash_into(&mut hasher));
-                Ok(())
-            })?;
-            sources.push(Source {
-                name: name.clone(),
-                digest: format!("{:016x}", hasher.digest()),
-                params: params.values().clone(),
-                observed_at,
-            });
-            attached.0.push(Arc::new(run));
-            attached.1.push((name, remarks));
+            if has_box && rulers != [Ruler::SITES; 2] {
+                let [x, y] =
+                    rulers.map(|Ruler { offset, spacing }| format!("{offset} + {spacing}·k"));
+                remarks.doubt("box-units", format!(
+                    "a `box` in a config counts sites, not the file's coordinates: site k lies at x = {x} and y = {y}"
+                ));
+            }
+            let params = to_map(&params);
+            let note = format!("read {name}: {}", remarks.notes.join("; "));
+            let digest = digest::<M>(&params, &run, observed_at)?;
+            let source = Source { name, digest, params, observed_at, checks: remarks.checks };
+            cells.push(Read { source, run, note });
         }
     }
-    study.attach(&sources)?;
-    Ok(attached)
+    Ok(cells)
+}
+
+/// Of all that is stored of an observation.
+fn digest<M: Codec>(params: &Map<String, Value>, run: &M::Run, observed_at: f64) -> Result<String> {
+    let mut hasher = xxhash_rust::xxh3::Xxh3::new();
+    hasher.update(&serde_json::to_vec(params).unwrap_or_default());
+    M::encode(run, &[observed_at], |_, state| {
+        state.each_cell(&mut |cell| cell.hash_into(&mut hasher));
+        Ok(())
+    })?;
+    Ok(format!("{:016x}", hasher.digest()))
 }

@@ -2,7 +2,8 @@
 
 use super::Remarks;
 use super::load::{corrupt, guarded};
-use super::plot::{Blank, PlotOptions, Survey};
+use super::options::{Blank, PlotOptions};
+use super::plot::Survey;
 use super::sheet::MAX_CELLS;
 use crate::error::{Result, refuse};
 use crate::lattice::{BitGrid, Bounds};
@@ -70,7 +71,7 @@ pub fn read(bytes: &[u8], options: &PlotOptions, remarks: &mut Remarks) -> Resul
     let different = lines.chunk_by(|a, b| a == b).count();
     if lines.len() >= 16 && 3 * different <= 2 * lines.len() {
         let pixels = lines.len() as f64 / different as f64;
-        remarks.warnings.push(format!("one pixel is one site, but each row repeats about {pixels:.1} times; if the picture is enlarged, give the pixels of a site with --spacing"));
+        remarks.doubt("enlarged-picture", format!("one pixel is one site, but each row repeats about {pixels:.1} times; if the picture is enlarged, give the pixels of a site with --spacing"));
     }
     Ok(survey)
 }

@@ -1,13 +1,13 @@
 //! The known part of the branching model: a and b, or a serial interval.
 
-use super::load::{load_cells, name_of};
+use super::data::Input;
+use super::load::load_cells;
+use super::options::{FileOptions, OffspringOptions};
+use super::remarks::Remarks;
 use super::table::{Role, Table};
-use super::{FileOptions, Remarks};
 use crate::error::{Result, refuse};
-use crate::models::branching::{Branching, MAX_ORDER, Offspring, discretised_serial_interval};
-use crate::models::{Model, Params};
-use clap::Args;
-use std::path::{Path, PathBuf};
+use crate::models::branching::{MAX_ORDER, Parameters, discretised_serial_interval};
+use std::path::Path;
 
 const LAG: Role = Role {
     flag: "a header",
@@ -20,45 +20,40 @@ const WEIGHT: Role = Role {
     names: &["weight weights w probability prob p pmf sidistr", "si value"],
 };
 
-#[derive(Args, Clone, Debug)]
-#[command(next_help_heading = "The model")]
-pub struct OffspringOptions {
-    /// The weights of θ for lags 1, 2, …
-    #[arg(long, value_name = "A1,A2,…", value_delimiter = ',', allow_negative_numbers = true, conflicts_with_all = ["serial_interval", "si_mean"])]
-    a: Vec<f64>,
-    /// The mean offspring apart from θ, for the same lags [default: zeros]
-    #[arg(
-        long,
-        value_name = "B1,B2,…",
-        value_delimiter = ',',
-        allow_negative_numbers = true,
-        requires = "a"
-    )]
-    b: Vec<f64>,
-    /// A file of `lag,weight`; θ is then the reproduction number
-    #[arg(long, value_name = "FILE", conflicts_with = "si_mean")]
-    serial_interval: Option<PathBuf>,
-    /// Scale the file's weights so that they sum to 1
-    #[arg(long, requires = "serial_interval")]
-    normalise: bool,
-    /// Or the serial interval's mean, in steps, to be discretised as EpiEstim does
-    #[arg(long, value_name = "STEPS", requires = "si_sd")]
-    si_mean: Option<f64>,
-    /// Its standard deviation
-    #[arg(long, value_name = "STEPS", requires = "si_mean")]
-    si_sd: Option<f64>,
-}
-
 impl OffspringOptions {
-    pub fn is_serial_interval(&self) -> bool {
+    pub(super) fn is_serial_interval(&self) -> bool {
         self.a.is_empty()
     }
 
-    pub fn read(&self, remarks: &mut Remarks) -> Result<Offspring> {
-        let a = match (&self.serial_interval, self.si_mean.zip(self.si_sd)) {
-            (Some(file), _) => {
-                weights(file, self.normalise).map_err(|error| error.at(name_of(file)))?
+    /// Refuses options that exclude or need one another.
+    fn check(&self) -> Result<()> {
+        let a = ("--a", !self.a.is_empty());
+        let file = ("--serial-interval", self.serial_interval.is_some());
+        let mean = ("--si-mean", self.si_mean.is_some());
+        let sd = ("--si-sd", self.si_sd.is_some());
+        for ((one, has_one), (other, has_other)) in [(a, file), (a, mean), (file, mean)] {
+            if has_one && has_other {
+                refuse!("{one} cannot be used with {other}; give one of them");
             }
+        }
+        let b = ("--b", !self.b.is_empty());
+        let normalise = ("--normalise", self.normalise);
+        for ((one, has_one), (other, has_other)) in
+            [(b, a), (normalise, file), (mean, sd), (sd, mean)]
+        {
+            if has_one && !has_other {
+                refuse!("{one} needs {other}");
+            }
+        }
+        Ok(())
+    }
+
+    /// The model's a and b.
+    pub(super) fn read(&self, remarks: &mut Remarks) -> Result<Parameters> {
+        self.check()?;
+        let a = match (&self.serial_interval, self.si_mean.zip(self.si_sd)) {
+            (Some(file), _) => weights(file, self.normalise)
+                .map_err(|error| error.at(Input::Path(file.clone()).name()))?,
             (None, Some((mean, sd))) => discretised_serial_interval(mean, sd)?,
             (None, None) if self.a.is_empty() => refuse!(
                 "say how cases cause later ones: --serial-interval FILE, or --si-mean and --si-sd, or --a and --b, \
@@ -73,24 +68,15 @@ impl OffspringOptions {
                 a.len()
             ));
         }
-        let as_text = |weights: &[f64]| weights.iter().map(f64::to_string).collect::<Vec<_>>();
-        let given = serde_json::json!({"a": as_text(&a), "b": (!self.b.is_empty()).then(|| as_text(&self.b))});
-        let offspring =
-            Params::from_json(Branching::ABOUT.parameters, given).and_then(|mut params| {
-                Branching::resolve(&mut params)?;
-                Branching::known(&params)
-            });
-        Ok(offspring.map_err(|fault| crate::models::keys::Invalid {
-            key: format!("--{}", fault.key),
-            ..fault
-        })?)
+        let b = Some(&self.b[..]).filter(|b| !b.is_empty());
+        Ok(Parameters::of_weights(&a, b).map_err(|fault| fault.as_flag())?)
     }
 }
 
 /// The weights of lags 1, 2, …. A lag that is not listed has weight 0.
 pub fn weights(file: &Path, normalise: bool) -> Result<Vec<f64>> {
     let options = FileOptions::default();
-    let sheet = load_cells(file, &options)?;
+    let sheet = load_cells(&Input::Path(file.into()), &options)?;
     let table = Table::new(&sheet, &[LAG, WEIGHT], &options)?;
     let (lag, weight) = (table.find(LAG)?, table.find(WEIGHT)?);
     let (lag, weight) = match (lag, weight, &table.unused(&[lag, weight])[..]) {

@@ -1,24 +1,25 @@
 //! A list of sites, a matrix or a picture → a snapshot for the contact process.
 
-use super::load::{Content, load, name_of};
+use super::data::{Data, Input};
+use super::load::{Content, load};
 use super::matrix::{Block, layout_of};
-use super::plot::{Layout, PlotOptions, Survey, spell_size};
+use super::options::{FileOptions, PlotLayout, PlotOptions};
+use super::picture;
+use super::plot::{Survey, refuse_list_flags, spell_size, spell_state};
+use super::readable::{Observation, Readable};
+use super::remarks::Remarks;
 use super::table::Table;
-use super::{FileOptions, Observation, Readable, Remarks, picture};
+use crate::config::flags::flag_set;
 use crate::error::{Result, refuse};
 use crate::lattice::{BitGrid, Bounds, Site};
-use crate::models::contact::{Contact, Snapshot};
-use crate::models::{Model, Params};
+use crate::models::contact::{Contact, Parameters, Snapshot};
 use crate::text::counted;
-use clap::Args;
-use std::path::{Path, PathBuf};
 
-#[derive(Args, Clone, Debug)]
-pub struct SnapshotOptions {
-    #[command(flatten)]
-    file: FileOptions,
-    #[command(flatten)]
-    plot: PlotOptions,
+flag_set! {
+    pub struct SnapshotReader {
+        "Reading the file" => file: FileOptions,
+        "The plot" => plot: PlotOptions,
+    }
 }
 
 fn observation(
@@ -51,8 +52,7 @@ fn observation(
             counted(beside, "site")
         ));
     }
-    let params =
-        Params::from_json(Contact::ABOUT.parameters, serde_json::json!({"dimension": dimension}))?;
+    let params = Parameters { dimension, ..Parameters::default() };
     Ok(Observation::new(group, params, 0.0, vec![snapshot], remarks))
 }
 
@@ -60,9 +60,9 @@ fn observation(
 fn from_matrix(
     survey: Survey,
     remarks: Remarks,
-    options: &SnapshotOptions,
+    options: &SnapshotReader,
 ) -> Result<Vec<Observation<Contact>>> {
-    super::refuse_list_flags(&options.file, &options.plot)?;
+    refuse_list_flags(&options.file, &options.plot)?;
     let [width, height, _] = survey.infected.bounds.size;
     if width > 1 && height > 1 {
         return Ok(vec![observation(None, survey, 2, remarks)?]);
@@ -79,7 +79,7 @@ fn from_matrix(
     )?])
 }
 
-fn read(file: &Path, options: &SnapshotOptions) -> Result<Vec<Observation<Contact>>> {
+fn read(file: &Input, options: &SnapshotReader) -> Result<Vec<Observation<Contact>>> {
     let (plot, mut remarks) = (&options.plot, Remarks::default());
     let sheet = match load(file, &options.file)? {
         Content::Png(bytes) => {
@@ -91,7 +91,7 @@ fn read(file: &Path, options: &SnapshotOptions) -> Result<Vec<Observation<Contac
         }
         Content::Cells(sheet) => sheet,
     };
-    if layout_of(&sheet, plot, 3)? == Layout::Matrix {
+    if layout_of(&sheet, plot, 3)? == PlotLayout::Matrix {
         remarks.notes.push(format!("{}; a matrix", sheet.format));
         return from_matrix(
             Block::whole(&sheet, plot)?.read(&sheet, plot, &mut remarks)?,
@@ -113,14 +113,14 @@ fn read(file: &Path, options: &SnapshotOptions) -> Result<Vec<Observation<Contac
 }
 
 impl Readable for Contact {
-    type Options = SnapshotOptions;
+    type Reader = SnapshotReader;
 
-    fn read(files: &[PathBuf], options: &SnapshotOptions) -> Result<Vec<Observation<Self>>> {
-        let [file] = files else { refuse!("give one file for a snapshot") };
-        read(file, options).map_err(|error| error.at(name_of(file)))
+    fn read(data: &Data, options: &SnapshotReader) -> Result<Vec<Observation<Self>>> {
+        let [file] = &data.0[..] else { refuse!("give one file for a snapshot") };
+        read(file, options).map_err(|error| error.at(file.name()))
     }
 
-    fn write(_: &Params, run: &Vec<Snapshot>, _: &[f64], look: usize) -> (String, Vec<String>) {
+    fn write(_: &Parameters, run: &Vec<Snapshot>, _: &[f64], look: usize) -> (String, Vec<String>) {
         let Snapshot { dimension, infected, surveyed, ages, .. } = &run[look];
         let place = |site: Site| {
             site[..*dimension].iter().map(i64::to_string).collect::<Vec<_>>().join(",")
@@ -139,11 +139,9 @@ impl Readable for Contact {
         let sites = if framed { BitGrid::full(infected.bounds).sites() } else { infected.sites() };
         for (index, site) in sites.into_iter().enumerate() {
             text += &match ages {
-                _ if framed => format!(
-                    "{},{}\n",
-                    place(site),
-                    super::spell_state(infected, surveyed.as_ref(), site)
-                ),
+                _ if framed => {
+                    format!("{},{}\n", place(site), spell_state(infected, surveyed.as_ref(), site))
+                }
                 Some(ages) => format!("{},{}\n", place(site), ages[index]),
                 None => place(site) + "\n",
             };

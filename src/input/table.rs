@@ -1,11 +1,11 @@
 //! A sheet as a table: its header, its columns by name, and its rows by `--where` and `--by`.
 
 use super::number::{decimal_of, is_missing, is_number};
+use super::options::{Decimal, FileOptions};
 use super::sheet::Sheet;
 use super::time::is_date;
-use super::{Decimal, FileOptions};
 use crate::error::{Error, Result, refuse};
-use crate::models::keys::near_miss;
+use crate::text::near_miss;
 use crate::text::{counted, shortened, some_of};
 use std::collections::BTreeMap;
 
@@ -355,7 +355,7 @@ impl<'a> Table<'a> {
     /// Applies `--where`, then splits by `--by`. Groups come in order of their values.
     pub fn groups(mut self) -> Result<Vec<(Option<String>, Self)>> {
         let mut wanted: BTreeMap<usize, Vec<&str>> = BTreeMap::new();
-        for filter in &self.options.filters {
+        for filter in &self.options.r#where {
             let Some((name, value)) = filter.split_once('=') else {
                 refuse!("--where {filter}: give COLUMN=VALUE")
             };

@@ -4,19 +4,33 @@ mod counts;
 mod fuzz;
 mod plots;
 
-use super::observed::parse_options;
 use super::*;
-use crate::lattice::Bounds;
+use crate::config::flags::FlagSet;
+use crate::error::Result;
+use crate::lattice::{BitGrid, Bounds};
 use crate::models::branching::{Branching, Series};
 use crate::models::contact::{Contact, Snapshot};
 use crate::models::discrete_contact::DiscreteContact;
+use serde_json::{Map, Value};
+use std::path::PathBuf;
+
+/// Flags as the keys of `observed`. One without a value is a switch.
+fn values_of(flags: &str) -> Map<String, Value> {
+    let mut values = Map::new();
+    for words in shlex::split(flags).unwrap().chunk_by(|_, next| !next.starts_with("--")) {
+        let list =
+            values.entry(words[0][2..].replace('-', "_")).or_insert(Value::Array(Vec::new()));
+        list.as_array_mut().unwrap().push(words.get(1).map_or("true", String::as_str).into());
+    }
+    values
+}
 
 fn read_files<M: Readable>(contents: &[&[u8]], flags: &str) -> Result<Vec<Observation<M>>> {
     let folder = tempfile::tempdir().unwrap();
     let paths: Vec<PathBuf> =
         (0..contents.len()).map(|index| folder.path().join(format!("file{index}"))).collect();
     paths.iter().zip(contents).for_each(|(path, bytes)| std::fs::write(path, bytes).unwrap());
-    M::read(&paths, &parse_options::<M>(shlex::split(flags).unwrap()).unwrap())
+    M::read(&Data::paths(paths), &M::Reader::from_values(&values_of(flags)).unwrap())
 }
 
 #[track_caller]
@@ -82,7 +96,7 @@ fn long_form(line: impl Fn(usize, usize, &str) -> String) -> String {
 #[test]
 fn what_is_read_but_may_be_misread_earns_a_warning() {
     let warns = |remarks: Remarks, expected: &str| {
-        assert!(remarks.warnings.iter().any(|warning| warning.contains(expected)), "{remarks:?}")
+        assert!(remarks.checks.iter().any(|check| check.message.contains(expected)), "{remarks:?}")
     };
     for (file, flags, expected) in [
         ("9\n4\n8\n3\n24", "", "the sum of the others"),

@@ -1,18 +1,8 @@
 //! Times as people write them. The order of day and month is settled for a whole column at once.
 
 use super::number::is_number;
+use super::options::DateOrder;
 use chrono::{NaiveDate, Weekday};
-use clap::ValueEnum;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum DateOrder {
-    /// Year, month, day
-    Ymd,
-    /// Day, month, year
-    Dmy,
-    /// Month, day, year
-    Mdy,
-}
 
 /// The months in English, German, French, Spanish, Italian, Portuguese and Dutch, and in the
 /// Nordic and other languages whose names begin like those.
@@ -136,7 +126,9 @@ pub fn parse_date(text: &str) -> Option<NaiveDate> {
 }
 
 pub fn is_date(text: &str) -> bool {
-    DateOrder::value_variants().iter().any(|order| parse_in_order(text, *order).is_some())
+    [DateOrder::Ymd, DateOrder::Dmy, DateOrder::Mdy]
+        .iter()
+        .any(|order| parse_in_order(text, *order).is_some())
 }
 
 /// Why a column is not dates, with the place of a cell that shows it.

@@ -1,13 +1,13 @@
 //! A column of times → evenly spaced steps.
 
 use super::number::is_missing;
+use super::options::{DateOrder, Decimal, TimeOptions};
 use super::table::{Role, Table, key};
-use super::time::{DateFault, DateOrder, is_date, parse_dates};
+use super::time::{DateFault, is_date, parse_dates};
 use crate::error::{Result, refuse};
 use crate::models::branching::{Calendar, Clock};
 use crate::text::{counted, shortened};
 use chrono::{Datelike, NaiveDate};
-use clap::Args;
 
 const NAMES: &[&str] = &[
     "date dates datum data fecha datetime timestamp meldedatum reportdate reportingdate datereported daterep onsetdate dateofonset \
@@ -19,24 +19,13 @@ const NAMES: &[&str] = &[
     "year yr jahr année annee año anno",
 ];
 
-#[derive(Args, Clone, Debug, Default)]
-#[command(next_help_heading = "Times")]
-pub struct TimeOptions {
-    /// The column of times or dates, by name or number; `none` takes the rows in order
-    #[arg(long, value_name = "COLUMN")]
-    pub time: Option<String>,
-    /// How to read a date such as 03/04/2021
-    #[arg(long, value_name = "ORDER")]
-    pub date_order: Option<DateOrder>,
-}
-
 impl TimeOptions {
-    pub fn role(&self) -> Role<'_> {
+    pub(super) fn role(&self) -> Role<'_> {
         Role { flag: "--time", given: self.time.as_deref(), names: NAMES }
     }
 
     /// The column with a usual name, or else the only one of dates.
-    pub fn column(&self, table: &Table, used: &[Option<usize>]) -> Result<Option<usize>> {
+    pub(super) fn column(&self, table: &Table, used: &[Option<usize>]) -> Result<Option<usize>> {
         let dated: Vec<usize> = table
             .unused(used)
             .into_iter()
@@ -135,7 +124,7 @@ fn joined(table: &Table, column: usize, year: usize, month: Option<usize>) -> Re
 /// Dates that are given as one number, as date text: a spreadsheet's day numbers, or 202053.
 fn unpacked(table: &Table, column: usize) -> Option<Vec<String>> {
     let own: Vec<i64> =
-        table.cells(column).map(|cell| super::Decimal::Point.whole(cell)).collect::<Option<_>>()?;
+        table.cells(column).map(|cell| Decimal::Point.whole(cell)).collect::<Option<_>>()?;
     // These day numbers are 1982 to 2064.
     if kind_of(table, column) == Some(DATE)
         && own.iter().all(|days| (30_000..60_000).contains(days))
@@ -318,7 +307,7 @@ fn dates(
             table.fault(place, column, problem)
         }
         DateFault::Ambiguous(place, readings) => {
-            let [a, b] = readings.map(|(order, date)| format!("{date} (--date-order {})", format!("{order:?}").to_lowercase()));
+            let [a, b] = readings.map(|(order, date)| format!("{date} (--date-order {})", order.name()));
             table.fault(place, column, format_args!("which could be {a} or {b}, and no other row settles it; give one of those flags"))
         }
     })?;

@@ -2,13 +2,14 @@
 
 use super::Convex;
 
-/// How a fraction becomes a whole number of layers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rule {
-    /// The first depth that removes at least the fraction.
-    AtLeast,
-    /// The depth whose removed share is closest to it; ties go to the shallower.
-    Nearest,
+crate::settings::choice! {
+    /// How a fraction becomes a whole number of layers.
+    pub enum Rule {
+        /// The first depth that removes at least the fraction.
+        AtLeast = "at-least",
+        /// The depth whose removed share is closest to it; ties go to the shallower.
+        Nearest = "nearest",
+    }
 }
 
 impl Convex {
@@ -33,17 +34,17 @@ impl Convex {
     pub fn peel<T: Clone>(
         &self,
         dimension: usize,
-        wishes: &[(f64, Rule)],
+        targets: &[(f64, Rule)],
         keep: impl Fn(&Self) -> T,
     ) -> Vec<T> {
         let total = self.size();
         let (mut outer, mut inner, mut removed) = (self.clone(), self.clone(), 0);
-        let mut chosen: Vec<Option<T>> = vec![None; wishes.len()];
+        let mut chosen: Vec<Option<T>> = vec![None; targets.len()];
         while chosen.iter().any(Option::is_none) {
             outer.erode(dimension, &mut inner);
             let removed_next = total - inner.size();
             let mut kept = None;
-            for (slot, &(fraction, rule)) in chosen.iter_mut().zip(wishes) {
+            for (slot, &(fraction, rule)) in chosen.iter_mut().zip(targets) {
                 let twice = removed + if rule == Rule::Nearest { removed_next } else { removed };
                 // One rounded division, so that 3 sites of 10 reach the fraction 0.3.
                 let reached = removed == total || twice as f64 / (2 * total) as f64 >= fraction;

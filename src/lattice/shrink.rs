@@ -2,11 +2,14 @@
 
 use super::{Convex, Hull};
 
-/// What a hull shrinks towards.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Centre {
-    Mean,
-    Origin,
+crate::settings::choice! {
+    /// What a hull shrinks towards.
+    pub enum Centre {
+        /// The mean of its sites.
+        Mean = "mean",
+        /// The origin of the lattice.
+        Origin = "origin",
+    }
 }
 
 /// A fraction is read to nine decimal places, so 0.2 is exactly a fifth.

@@ -132,8 +132,8 @@ proptest! {
             layers.push(plain_erosion(last, dimension));
         }
         let total = layers[0].len();
-        let wishes: Vec<_> = percents.iter().flat_map(|p| [Rule::AtLeast, Rule::Nearest].map(|rule| (*p as f64 / 100.0, rule))).collect();
-        for (percent, found) in percents.iter().zip(hull.peel(dimension, &wishes, set_of).chunks(2)) {
+        let targets: Vec<_> = percents.iter().flat_map(|p| [Rule::AtLeast, Rule::Nearest].map(|rule| (*p as f64 / 100.0, rule))).collect();
+        for (percent, found) in percents.iter().zip(hull.peel(dimension, &targets, set_of).chunks(2)) {
             let at_least = layers.iter().find(|layer| 100 * (total - layer.len()) >= percent * total);
             let nearest = layers.iter().min_by_key(|layer| (100 * (total - layer.len())).abs_diff(percent * total));
             prop_assert_eq!([Some(&found[0]), Some(&found[1])], [at_least, nearest]);

@@ -52,13 +52,11 @@ pub struct Estimate {
     pub interval: Option<(f64, f64)>,
     /// Whether it exists, and if not, why.
     pub status: Status,
-    /// The counts behind it, named by the model.
-    pub(crate) details: [Option<i64>; 3],
 }
 
 impl Estimate {
     pub(crate) fn missing(parameter: &'static str, status: Status) -> Self {
-        Self { parameter, value: None, std_error: None, interval: None, status, details: [None; 3] }
+        Self { parameter, value: None, std_error: None, interval: None, status }
     }
 
     pub(crate) fn new(parameter: &'static str, value: f64, status: Status) -> Self {
@@ -87,9 +85,40 @@ impl Estimate {
     pub(crate) fn clipped(self, min: f64, max: f64) -> Self {
         Self { interval: self.interval.map(|(low, high)| (low.max(min), high.min(max))), ..self }
     }
-
-    pub(crate) fn with_detail(mut self, index: usize, count: u64) -> Self {
-        self.details[index] = i64::try_from(count).ok();
-        self
-    }
 }
+
+/// An estimate with the counts behind it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Detailed<D> {
+    pub estimate: Estimate,
+    pub details: D,
+}
+
+/// The counts behind an estimate, each of which is a column. `details!` declares such a struct.
+pub trait Details: Copy + Default + Send + Sync + 'static {
+    const NAMES: &'static [&'static str];
+
+    /// In the order of [`Self::NAMES`].
+    fn counts(&self) -> impl Iterator<Item = Option<u64>>;
+}
+
+/// Declares a struct of [`Details`] from the names of its fields.
+macro_rules! details {
+    (pub struct $name:ident { $($(#[$doc:meta])+ $field:ident,)+ }) => {
+        /// The counts behind an estimate.
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        pub struct $name {
+            $($(#[$doc])+ pub $field: Option<u64>,)+
+        }
+
+        impl $crate::models::Details for $name {
+            const NAMES: &'static [&'static str] = &[$(stringify!($field)),+];
+
+            fn counts(&self) -> impl Iterator<Item = Option<u64>> {
+                [$(self.$field),+].into_iter()
+            }
+        }
+    };
+}
+
+pub(crate) use details;

@@ -4,7 +4,6 @@
 //! our runs over the root of the runs that it stands for. For a measure of the summary our own
 //! Monte Carlo error is added.
 
-use super::grid::{Cell, Grid};
 use super::samples;
 use super::summary::{Summary, grouped, key, measured, shown};
 use crate::config::published::{Entry, Published, Quantity};
@@ -12,6 +11,7 @@ use crate::error::Result;
 use crate::stats::moments::Moments;
 use crate::stats::normality::{DEGREES, chi_square_normality};
 use crate::store::{Folder, Row};
+use crate::text::grid::{Cell, Grid};
 use std::collections::HashMap;
 
 #[derive(Clone, Copy)]
@@ -61,7 +61,7 @@ impl<'a> Comparison<'a> {
             Verdict { entry, row, ours: None, error: None, z: None }
         };
         let mut verdicts: Vec<Verdict> = published.entries.iter().map(blank).collect();
-        let (mut wishes, mut waiting) = (Vec::new(), Vec::new());
+        let (mut requests, mut waiting) = (Vec::new(), Vec::new());
         for verdict in &mut verdicts {
             let Ok(row) = verdict.row else { continue };
             let (runs, used) = (verdict.entry.runs, row.float("n_used").unwrap_or(0.0));
@@ -71,7 +71,7 @@ impl<'a> Comparison<'a> {
                     row.float("empirical_se").map(|sd| sd / runs.sqrt()),
                 ),
                 Quantity::OfOneRun(column) => {
-                    wishes.push((row, column));
+                    requests.push((row, column));
                     waiting.push(verdict);
                 }
                 Quantity::Measure(name) => {
@@ -91,8 +91,8 @@ impl<'a> Comparison<'a> {
                 }
             }
         }
-        let mut moments = vec![Moments::default(); wishes.len()];
-        samples::each_value(summary.study, folder, &wishes, |place, value| {
+        let mut moments = vec![Moments::default(); requests.len()];
+        samples::each_value(summary.study, folder, &requests, |place, value| {
             moments[place].add(value)
         })?;
         for (verdict, found) in waiting.into_iter().zip(moments) {

@@ -2,18 +2,18 @@
 //! swept.
 
 use super::chart::{Chart, MAX_PANELS};
-use super::grid::Grid;
 use super::picture::Drawable;
 use super::summary::{Summary, grouped, value};
 use super::{histogram, lines};
 use crate::config::field::Field;
 use crate::config::layout::{Drawing, Figure, Frame, Lines};
+use crate::config::{Typed, with_typed};
 use crate::error::Result;
-use crate::models::for_model;
 use crate::stages::Worker;
 use crate::store::codec::Codec;
 use crate::store::inventory::Inventory;
 use crate::store::{Folder, Row};
+use crate::text::grid::Grid;
 
 /// A replicate is drawn unasked only if it takes less than this, in nanoseconds.
 const CHEAP: f64 = 1e8;
@@ -34,7 +34,7 @@ pub fn defaults(summary: &Summary) -> Vec<Figure> {
     let fraction = Field::column("mask_fraction");
     choices.extend(
         Some(fraction.clone())
-            .filter(|_| study.masks.iter().filter(|mask| mask.fraction().is_some()).count() > 3),
+            .filter(|_| study.masks.iter().filter(|mask| mask.fraction.is_some()).count() > 3),
     );
     let mut figures = Vec::new();
     match choices.into_iter().rev().max_by_key(count).or(varying.first().cloned()) {
@@ -92,7 +92,7 @@ pub fn draw(
         Drawing::Histogram => histogram::histograms(summary, folder, frame)
             .map(|(chart, tests)| (chart, Some(tests)))?,
         Drawing::Observation { replicate, masks } => (
-            for_model!(summary.study.model, M => observations::<M>(summary, folder, inventory, frame, *replicate, masks)?),
+            with_typed!(&summary.study.typed, typed => observations(summary, typed, folder, inventory, frame, *replicate, masks)?),
             None,
         ),
     })
@@ -101,6 +101,7 @@ pub fn draw(
 /// One picture for each cell that passes the filter, at the last look that does.
 fn observations<M: Drawable + Codec>(
     summary: &Summary,
+    typed: &Typed<M>,
     folder: &Folder,
     inventory: &Inventory,
     frame: &Frame,
@@ -112,8 +113,7 @@ fn observations<M: Drawable + Codec>(
     let mut chart = Chart { title: frame.title.clone(), ..Chart::default() };
     let of_cell = |field: &&Field| field.column == "source" || field.column.starts_with("param_");
     let fields: Vec<Field> = summary.keys.iter().filter(of_cell).cloned().collect();
-    let (no_observations, ids) =
-        (Vec::new(), masks.iter().map(|mask| study.masks[*mask].id()).collect::<Vec<_>>());
+    let ids: Vec<&str> = masks.iter().map(|mask| study.masks[*mask].id.as_str()).collect();
     for row in cells
         .iter()
         .filter_map(|rows| rows.last())
@@ -134,11 +134,11 @@ fn observations<M: Drawable + Codec>(
             ))
         };
         let Some((index, look)) = place(row) else { continue };
-        let worker = Worker::<M>::new(study, index, &no_observations)?;
+        let worker = Worker::new(study, typed, index)?;
         let run = worker.fetch(folder, inventory, replicate)?;
         let regions = worker.regions(&run).swap_remove(look);
         let overlays: Vec<_> =
-            ids.iter().zip(masks).map(|(id, mask)| (id.as_str(), &regions[*mask])).collect();
+            ids.iter().zip(masks).map(|(id, mask)| (*id, &regions[*mask])).collect();
         let mut picture = M::picture(&run, look, study.cells[index].looks[look], &overlays);
         for panel in &mut picture.panels {
             let parts = [summary.describe(row, &fields), std::mem::take(&mut panel.title)];

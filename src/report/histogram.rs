@@ -1,7 +1,6 @@
 //! Histograms of estimates, with the fitted normal curve and the χ² test.
 
 use super::chart::{Axis, Chart, MAX_PANELS, Mark, Panel, Point, Swatch};
-use super::grid::{Cell, Grid, significant};
 use super::samples;
 use super::summary::{Summary, symbol};
 use crate::config::layout::Frame;
@@ -9,6 +8,7 @@ use crate::error::Result;
 use crate::stats::moments::Moments;
 use crate::stats::normality::{CLASSES, DEGREES, chi_square_normality};
 use crate::store::{Folder, Row};
+use crate::text::grid::{Cell, Grid, significant};
 
 const BARS: &str = "#9ecae1";
 

@@ -3,7 +3,7 @@
 //! A wide table is cut into blocks of columns, each with the labels of the rows, and a long one
 //! goes on in further floats. Sizes are estimated, in em, for the standard `article` class.
 
-use super::grid::{Cell, Grid};
+use crate::text::grid::{Cell, Grid};
 use crate::text::printable;
 use unicode_normalization::UnicodeNormalization;
 

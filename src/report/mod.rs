@@ -3,7 +3,6 @@
 pub mod chart;
 mod compare;
 mod figures;
-pub mod grid;
 mod histogram;
 mod latex;
 mod lines;
@@ -16,15 +15,16 @@ mod tables;
 pub use page::{IndexEntry, index};
 pub use summary::symbol;
 
-use crate::config::Study;
+use crate::check::Check;
+use crate::config::Design;
 use crate::error::Result;
 use crate::stats::stream::digest;
 use crate::store::gate::Gate;
 use crate::store::inventory::Inventory;
 use crate::store::outdated::Moves;
 use crate::store::{Reader, ReportRecord};
+use crate::text::grid::Grid;
 use compare::Comparison;
-use grid::Grid;
 use rayon::prelude::*;
 use summary::Summary;
 
@@ -34,11 +34,21 @@ const WRITTEN_ROWS: usize = 2000;
 
 /// Writes `report.html`, `figures/` and `tables/`, unless they are up to date. Either way the
 /// record holds the text to print.
-pub fn report(study: &Study, gate: &Gate, inventory: &Inventory) -> Result<ReportRecord> {
+pub fn report(
+    study: &Design,
+    gate: &Gate,
+    inventory: &Inventory,
+    checks: &[Check],
+) -> Result<ReportRecord> {
     let folder = gate.folder;
     let summarised = Reader::open(&folder.summary())?.stamp;
-    let sources =
-        (env!("CARGO_PKG_VERSION"), summarised.fingerprint, summarised.revision, &study.resolved);
+    let sources = (
+        env!("CARGO_PKG_VERSION"),
+        summarised.fingerprint,
+        summarised.revision,
+        &study.resolved,
+        checks,
+    );
     let fingerprint = digest(serde_json::json!(sources).to_string());
     let record = folder.report_record();
     if record.fingerprint == fingerprint
@@ -97,11 +107,12 @@ pub fn report(study: &Study, gate: &Gate, inventory: &Inventory) -> Result<Repor
     }
     text.extend(Some(remarks).filter(|remarks| !remarks.is_empty()));
     declared.push(tables::efficiency(&summary, WRITTEN_ROWS, false));
+    declared.extend((!checks.is_empty()).then(|| tables::checks(checks, WRITTEN_ROWS)));
 
     let outcome = comparison.as_ref().map(Comparison::outcome).unwrap_or_default();
     let mut files = vec![(
         "report.html".to_owned(),
-        page::study(&summary, &outcome, &charts, &declared)?.into_bytes(),
+        page::study(&summary, &outcome, checks, &charts, &declared)?.into_bytes(),
     )];
     files.extend(
         charts

@@ -1,9 +1,10 @@
 //! The HTML pages. Templates escape every value; only our own SVG is marked safe.
 
 use super::chart::Chart;
-use super::grid::Grid;
 use super::summary::Summary;
+use crate::check::Check;
 use crate::error::{Error, Result};
+use crate::text::grid::Grid;
 use crate::text::{plain, some_of};
 use minijinja::Environment;
 use serde::Serialize;
@@ -25,13 +26,11 @@ fn render(template: &'static str, context: &Value) -> Result<String> {
 pub fn study(
     summary: &Summary,
     outcome: &str,
+    checks: &[Check],
     charts: &[(&str, Chart)],
     grids: &[Grid],
 ) -> Result<String> {
     let study = summary.study;
-    let ids = |specs: &[crate::models::Spec]| {
-        specs.iter().map(|spec| spec.id()).collect::<Vec<_>>().join(", ")
-    };
     let mut facts =
         vec![("model", study.about().name.to_owned()), ("cells", study.cells.len().to_string())];
     if study.observed().is_none() {
@@ -41,10 +40,8 @@ pub fn study(
         ]);
         for key in study.about().parameters {
             let mut values: Vec<String> = Vec::new();
-            for value in study
-                .cells
-                .iter()
-                .map(|cell| crate::text::shortened(&plain(cell.params.get(key.name))))
+            for value in
+                study.cells.iter().map(|cell| crate::text::shortened(&plain(cell.param(key.name))))
             {
                 values.extend(
                     Some(value).filter(|value| !value.is_empty() && !values.contains(value)),
@@ -53,7 +50,10 @@ pub fn study(
             facts.extend((!values.is_empty()).then(|| (key.name, some_of(&values))));
         }
     }
-    facts.extend([("masks", ids(&study.masks)), ("estimators", ids(&study.estimators))]);
+    facts.extend([
+        ("masks", study.mask_ids().join(", ")),
+        ("estimators", study.estimator_ids().join(", ")),
+    ]);
     let total = |column: &str| summary.rows.iter().filter_map(|row| row.int(column)).sum::<i64>();
     facts.push((
         "estimates",
@@ -78,11 +78,14 @@ pub fn study(
         json!({"name": name, "title": chart.title, "note": chart.note, "panels": chart.panel_svgs(), "legend": legend, "columns": chart.columns})
     };
     let table = |grid: &Grid| json!({"grid": grid, "numeric": grid.numeric_columns(), "folded": grid.rows.len() > UNFOLDED_ROWS});
+    let failed: Vec<&Check> = checks.iter().filter(|check| !check.passed).collect();
     let context = json!({
         "title": study.title,
         "description": study.description,
         "partial": total("n_missing") > 0 || cells_summarised < study.cells.len(),
         "outcome": outcome,
+        "failed": failed[..failed.len().min(UNFOLDED_ROWS)],
+        "more_failed": failed.len().saturating_sub(UNFOLDED_ROWS),
         "facts": facts,
         "figures": charts.iter().map(figure).collect::<Vec<_>>(),
         "tables": grids.iter().map(table).collect::<Vec<_>>(),

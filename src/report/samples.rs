@@ -1,6 +1,6 @@
 //! The replicates behind rows of the summary, for what the summary does not hold.
 
-use crate::config::Study;
+use crate::config::Design;
 use crate::error::Result;
 use crate::store::{Dataset, Folder, Reader, Row};
 use std::collections::BTreeMap;
@@ -9,21 +9,21 @@ use std::collections::BTreeMap;
 pub const MAX_SAMPLE: usize = 100_000;
 
 /// A row of the summary, and a column of its estimates.
-pub type Wish<'a> = (&'a Row, &'static str);
+pub type Request<'a> = (&'a Row, &'static str);
 
-/// Calls `take` with the place of a wish and each of its values, reading every file once. Nulls
+/// Calls `take` with the place of a request and each of its values, reading every file once. Nulls
 /// are passed over, and so are the parts that a partial study lacks.
 pub fn each_value(
-    study: &Study,
+    study: &Design,
     folder: &Folder,
-    wishes: &[Wish],
+    requests: &[Request],
     mut take: impl FnMut(usize, f64),
 ) -> Result<()> {
     let mut by_cell: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
-    for (place, (row, _)) in wishes.iter().enumerate() {
+    for (place, (row, _)) in requests.iter().enumerate() {
         by_cell.entry(row.text("cell_id").unwrap_or_default()).or_default().push(place);
     }
-    let columns: Vec<&str> = wishes.iter().map(|(_, column)| *column).collect();
+    let columns: Vec<&str> = requests.iter().map(|(_, column)| *column).collect();
     for part in study
         .parts()
         .iter()
@@ -31,7 +31,7 @@ pub fn each_value(
     {
         let Some(places) = by_cell.get(study.cells[part.cell].id.as_str()) else { continue };
         let reader = Reader::of_part(study, folder, part, Dataset::Estimates)?;
-        let first = reader.first_replicate()?;
+        let first: Vec<Row> = Row::all(reader.first_replicate()?).collect();
         let same = |a: &Row, b: &Row| {
             a.float("observed_at") == b.float("observed_at")
                 && ["mask_id", "estimator_id", "parameter"]
@@ -42,7 +42,7 @@ pub fn each_value(
         for &place in places {
             first
                 .iter()
-                .position(|row| same(row, wishes[place].0))
+                .position(|row| same(row, requests[place].0))
                 .into_iter()
                 .for_each(|offset| wanted_at[offset].push(place));
         }
@@ -50,7 +50,7 @@ pub fn each_value(
         while let Some(batch) = reader.next_batch()? {
             for (row, places) in Row::all(batch).zip(&mut wanted) {
                 places.iter().for_each(|place| {
-                    row.float(wishes[*place].1).into_iter().for_each(|value| take(*place, value))
+                    row.float(requests[*place].1).into_iter().for_each(|value| take(*place, value))
                 });
             }
         }
@@ -59,10 +59,10 @@ pub fn each_value(
 }
 
 /// The estimates behind each row.
-pub fn estimates(study: &Study, folder: &Folder, rows: &[&Row]) -> Result<Vec<Vec<f64>>> {
-    let wishes: Vec<Wish> = rows.iter().map(|row| (*row, "estimate")).collect();
+pub fn estimates(study: &Design, folder: &Folder, rows: &[&Row]) -> Result<Vec<Vec<f64>>> {
+    let requests: Vec<Request> = rows.iter().map(|row| (*row, "estimate")).collect();
     let mut samples = vec![Vec::new(); rows.len()];
-    each_value(study, folder, &wishes, |place, value| {
+    each_value(study, folder, &requests, |place, value| {
         if samples[place].len() < MAX_SAMPLE {
             samples[place].push(value);
         }

@@ -1,18 +1,18 @@
 //! The rows of `summary.parquet`, and how to pick, group and name them.
 
-use super::grid::{Cell, significant};
-use crate::config::Study;
+use crate::config::Design;
+use crate::config::EstimatorLabel;
 use crate::config::field::{Field, Filter, spelling};
 use crate::error::Result;
-use crate::models::Spec;
 use crate::stats::measures::MEASURES;
 use crate::store::{Folder, Reader, Row};
+use crate::text::grid::{Cell, significant};
 use crate::text::plain;
 use serde_json::Value;
 use std::collections::HashMap;
 
 pub struct Summary<'a> {
-    pub study: &'a Study,
+    pub study: &'a Design,
     pub rows: Vec<Row>,
     /// Fields that between them tell any two rows apart.
     pub keys: Vec<Field>,
@@ -81,7 +81,7 @@ pub fn shown(row: &Row, field: &Field) -> Cell {
 }
 
 impl<'a> Summary<'a> {
-    pub fn read(study: &'a Study, folder: &Folder) -> Result<Self> {
+    pub fn read(study: &'a Design, folder: &Folder) -> Result<Self> {
         let (mut reader, mut rows) = (Reader::open(&folder.summary())?, Vec::new());
         while let Some(batch) = reader.next_batch()? {
             rows.extend(Row::all(batch));
@@ -118,9 +118,8 @@ impl<'a> Summary<'a> {
     /// Whether a row is an observed estimate that shows its prior and not the data.
     pub fn is_prior_only(&self, row: &Row) -> bool {
         // An estimator with a prior flags no other estimates.
-        let has_prior = |spec: &Spec| {
-            Some(spec.name) == row.text("estimator") && spec.options.has("prior_rate")
-        };
+        let has_prior =
+            |own: &EstimatorLabel| own.has_prior && Some(own.name) == row.text("estimator");
         self.study.observed().is_some()
             && row.int("n_flagged") > Some(0)
             && self.study.estimators.iter().any(has_prior)

@@ -2,11 +2,12 @@
 
 use super::chart::MAX_PANELS;
 use super::compare::Comparison;
-use super::grid::{Cell, Grid};
 use super::summary::{Summary, grouped, key, measured, shown};
+use crate::check::Check;
 use crate::config::field::Field;
 use crate::config::layout::Table;
 use crate::store::Row;
+use crate::text::grid::{Cell, Grid, significant};
 use std::collections::HashMap;
 
 const ERRORS: &str = "Monte Carlo standard errors are in brackets.";
@@ -63,8 +64,7 @@ pub fn efficiency(summary: &Summary, most: usize, brief: bool) -> Grid {
     };
     if study.observed().is_none() {
         note += ERRORS;
-        let (mask, estimator) =
-            (study.masks[study.baseline.0].id(), study.estimators[study.baseline.1].id());
+        let (mask, estimator) = study.baseline_ids();
         note.extend(compared.then(|| format!(" Efficiency is relative to {estimator} on {mask}.")));
     }
     let grid = Grid {
@@ -195,4 +195,34 @@ pub fn declared(summary: &Summary, table: &Table, comparison: Option<&Comparison
         }
     };
     panels.iter().enumerate().take(MAX_PANELS).map(grid).collect()
+}
+
+/// The first `most` checks of the data, the failed ones first.
+pub fn checks(checks: &[Check], most: usize) -> Grid {
+    let number = |value: Option<f64>| match value {
+        Some(value) if value.fract() != 0.0 => Cell::number(significant(value, 3)),
+        value => Cell::measured(value, None),
+    };
+    let line = |check: &Check| {
+        vec![
+            Cell::text(check.source.as_deref().unwrap_or_default()),
+            Cell::text(check.mask_id.as_deref().unwrap_or_default()),
+            Cell::text(&check.check),
+            Cell::text(if check.passed { "passed" } else { "failed" }),
+            number(check.statistic),
+            number(check.p_value),
+        ]
+    };
+    let (passed, failed): (Vec<&Check>, Vec<&Check>) =
+        checks.iter().partition(|check| check.passed);
+    let rows = failed.into_iter().chain(passed).take(most).map(line).collect();
+    let header = ["source", "mask", "check", "outcome", "statistic", "p_value"];
+    Grid {
+        // No declared table has a name with a plus.
+        name: "data+checks".into(),
+        labels: 3,
+        note: "Tests are at the 1% level. checks.json has every check, with its message.".into(),
+        ..Grid::new("Checks of the data", &header, rows)
+    }
+    .pruned()
 }

@@ -1,12 +1,13 @@
 //! Hands a folder over to a config. Files are only moved, never removed, so it can be undone.
 
-use super::Plan;
-use crate::config::Study;
+use super::prepare::Plan;
+use crate::config::Design;
 use crate::error::{IoContext, Result};
+use crate::files::disk;
 use crate::store::gate::moved_on;
 use crate::store::inventory::{Condition, Finding, Inventory, ScanOptions};
 use crate::store::outdated::{Moves, OutdatedFile};
-use crate::store::{Dataset, Folder, Manifest, Stamp, disk};
+use crate::store::{Dataset, Folder, Manifest, Stamp};
 
 /// What a handover did.
 #[derive(Debug, Default)]
@@ -26,7 +27,7 @@ pub struct Handover {
 impl Handover {
     /// Takes every file that is not current out of the datasets, writes the manifest, and brings
     /// back the outdated files that are current again. After a failure the folder is as it was.
-    pub fn make(study: &Study, folder: &Folder, plan: &Plan) -> Result<Self> {
+    pub fn make(study: &Design, folder: &Folder, plan: &Plan) -> Result<Self> {
         let mut handover = Self::default();
         match handover.carry_out(study, folder, plan) {
             Ok(()) => Ok(handover),
@@ -37,7 +38,7 @@ impl Handover {
         }
     }
 
-    fn carry_out(&mut self, study: &Study, folder: &Folder, plan: &Plan) -> Result<()> {
+    fn carry_out(&mut self, study: &Design, folder: &Folder, plan: &Plan) -> Result<()> {
         let ours = Manifest::of(study);
         let draft = (!plan.is_adopted).then(|| ours.draft(folder)).transpose()?;
         // Shards of one config may all do this at once, so the manifest may be ours by now.
@@ -71,7 +72,7 @@ impl Handover {
         self.moves.sync()
     }
 
-    fn clear_datasets(&mut self, study: &Study, folder: &Folder, found: &[Finding]) -> Result<()> {
+    fn clear_datasets(&mut self, study: &Design, folder: &Folder, found: &[Finding]) -> Result<()> {
         for Finding { dataset, name, condition, part, fingerprint } in found {
             let path = folder.file(*dataset, name);
             // Another shard may have renewed it since the inventory.
@@ -103,11 +104,12 @@ impl Handover {
     }
 
     /// A summary stays if it is also that of the whole new study, as after a change of title.
-    fn retire_summary_and_report(&mut self, study: &Study, folder: &Folder) -> Result<()> {
+    fn retire_summary_and_report(&mut self, study: &Design, folder: &Folder) -> Result<()> {
         let whole: Vec<u64> = study.parts().iter().map(|part| part.count).collect();
         let wanted = Stamp::of_summary(study, &whole).fingerprint;
         if !Stamp::read(&folder.summary(), false).is_ok_and(|stamp| stamp.fingerprint == wanted) {
             self.moves.make(&folder.summary_csv(), &folder.outdated().summary_csv())?;
+            self.moves.make(&folder.checks(), &folder.outdated().checks())?;
             self.moves.make(&folder.summary(), &folder.outdated().summary())?;
         }
         self.moves.retire_report(folder)
@@ -115,7 +117,7 @@ impl Handover {
 
     /// Runs of the old config may have landed files until the manifest changed. Once their drafts
     /// are recalled they can land no more, so one further look finds them all.
-    fn clear_late_arrivals(&mut self, study: &Study, folder: &Folder, plan: &Plan) -> Result<()> {
+    fn clear_late_arrivals(&mut self, study: &Design, folder: &Folder, plan: &Plan) -> Result<()> {
         folder.recall_drafts()?;
         let Some(manifest) = &plan.manifest else { return Ok(()) };
         let previous = manifest.study(folder)?;
@@ -136,7 +138,7 @@ impl Handover {
 
     /// Gives the folder back to its earlier config, unless another process has added to it or
     /// taken it meanwhile. Call it only if this process has landed no file.
-    pub fn undo(self, study: &Study, folder: &Folder) -> Result<()> {
+    pub fn undo(self, study: &Design, folder: &Folder) -> Result<()> {
         let earlier = folder.outdated().manifest();
         if self.replaced_manifest {
             if self.files.is_some() && self.files != Some(count_files(folder)?) {
@@ -162,7 +164,7 @@ fn count_files(folder: &Folder) -> Result<usize> {
     Dataset::ALL.into_iter().map(|dataset| Ok(folder.list(dataset)?.len())).sum()
 }
 
-fn is_adopted(study: &Study, folder: &Folder) -> Result<bool> {
+fn is_adopted(study: &Design, folder: &Folder) -> Result<bool> {
     Ok(Manifest::read(folder)?.is_some_and(|found| found.agrees_with(&Manifest::of(study))))
 }
 

@@ -1,53 +1,61 @@
 //! Takes a part through its stages, one replicate at a time, so that memory does not grow with it.
 
-use super::{Observations, Task};
-use crate::config::{Cell, Part, Study};
+use crate::config::{Cell, Design, Part, Typed};
 use crate::error::{Result, fail, refuse};
+use crate::files::atomic::Draft;
 use crate::models::{Job, Region};
 use crate::stats::stream::Stream;
-use crate::store::atomic::Draft;
 use crate::store::codec::{Codec, region};
 use crate::store::inventory::Inventory;
-use crate::store::rows::{Described, cell_values};
+use crate::store::schema::{CellColumns, Look, MaskRow, Masked, SnapshotHead};
 use crate::store::{Dataset, Folder, Reader, Stamp, Writer, schema};
 
 /// Progress is reported after about this much work, in nanoseconds.
 const TICK: f64 = 5e6;
 
+/// What is to be done for one part.
+#[derive(Clone, Debug)]
+pub struct Task {
+    pub part: Part,
+    /// The datasets to write.
+    pub writes: Vec<Dataset>,
+    /// The replicates to take from stored snapshots.
+    pub stored_runs: u64,
+    /// Whether to take stored masks.
+    pub stored_masks: bool,
+}
+
 /// A cell, with its model's types.
 pub struct Worker<'a, M: Codec> {
-    study: &'a Study,
+    study: &'a Design,
+    typed: &'a Typed<M>,
     index: usize,
     cell: &'a Cell,
     /// Absent for observed data.
     process: Option<M::Process>,
-    observation: Option<&'a M::Run>,
     known: M::Known,
-    masks: Vec<(String, M::Mask)>,
-    estimators: Vec<(String, M::Estimator)>,
     stream: Stream,
 }
 
 impl<'a, M: Codec> Worker<'a, M> {
-    pub fn new(study: &'a Study, index: usize, observations: &'a Observations) -> Result<Self> {
+    /// `typed` is that of the study, and `index` the place of the cell.
+    pub fn new(study: &'a Design, typed: &'a Typed<M>, index: usize) -> Result<Self> {
         let cell = &study.cells[index];
-        let known = M::known(&cell.params)?;
+        let parameters = &typed.parameters[index];
         Ok(Self {
             study,
+            typed,
             index,
             cell,
-            process: cell.source.is_none().then(|| M::process(&cell.params)).transpose()?,
-            observation: observations.get(index).and_then(|run| run.downcast_ref()),
-            masks: M::masks(&study.masks)?,
-            estimators: M::estimators(&study.estimators, &known)?,
-            known,
+            process: cell.source.is_none().then(|| M::process(parameters)).transpose()?,
+            known: M::known(parameters)?,
             stream: cell.stream(study.seed),
         })
     }
 
     /// A replicate from its seed, or the cell's observation.
     fn produce(&self, replicate: u64) -> Result<M::Run> {
-        match (&self.process, self.observation) {
+        match (&self.process, self.typed.observations.get(self.index)) {
             (Some(process), _) => M::simulate(
                 process,
                 &self.cell.looks,
@@ -56,7 +64,7 @@ impl<'a, M: Codec> Worker<'a, M> {
             .map_err(|error| {
                 error.at(format_args!("{}, replicate {replicate}", self.study.label(self.cell)))
             }),
-            (None, Some(observation)) => Ok(observation.clone()),
+            (None, Some(observation)) => Ok(M::Run::clone(observation)),
             (None, None) => fail!(
                 "the observation of {} is not stored; run its config with `keep: all`",
                 self.study.label(self.cell)
@@ -66,7 +74,7 @@ impl<'a, M: Codec> Worker<'a, M> {
 
     fn next_stored(&self, snapshots: &mut Reader) -> Result<M::Run> {
         let rows = snapshots.rows(self.cell.looks.len())?;
-        M::decode(&self.cell.params, &rows)
+        M::decode(&self.typed.parameters[self.index], &rows)
             .ok_or_else(|| snapshots.malformed("a snapshot is malformed"))
     }
 
@@ -82,8 +90,7 @@ impl<'a, M: Codec> Worker<'a, M> {
             );
         };
         if replicate - part.first >= stored[Dataset::Snapshots as usize] {
-            if self.process.is_some() && self.study.simulator_version != M::ABOUT.simulator_version
-            {
+            if self.process.is_some() && self.study.simulator_version != M::SIMULATOR_VERSION {
                 fail!(
                     "replicate {replicate} is not stored, and came from version {} of the simulator, so it cannot be regenerated",
                     self.study.simulator_version
@@ -100,27 +107,27 @@ impl<'a, M: Codec> Worker<'a, M> {
 
     /// By look, then by mask.
     pub fn regions(&self, run: &M::Run) -> Vec<Vec<Region>> {
-        M::regions(&self.known, run, &self.cell.looks, &self.masks)
+        M::regions(&self.known, run, &self.cell.looks, &self.typed.masks)
     }
 
     fn writer(&self, folder: &Folder, part: &Part, dataset: Dataset) -> Result<Writer> {
         let Self { study, cell, known, .. } = self;
+        let about = &M::about();
         let fields = match dataset {
-            Dataset::Snapshots => schema::snapshots(M::ABOUT, M::state_fields()),
-            Dataset::Masks => schema::masks(M::ABOUT),
-            Dataset::Estimates => schema::estimates(M::ABOUT),
+            Dataset::Snapshots => schema::dataset::<(SnapshotHead, M::State<'_>)>(about),
+            Dataset::Masks => schema::dataset::<MaskRow>(about),
+            Dataset::Estimates => schema::estimates::<M>(),
         };
         let path = folder.file(dataset, &study.file_name(part));
         let mut writer = Writer::new(folder, &path, fields, &Stamp::of_part(study, part, dataset))?;
-        let source = cell.source.as_ref().map(|source| source.name.as_str());
-        writer.batch.share(cell_values(
-            M::ABOUT,
-            Some(&study.name),
-            Some(&cell.id),
-            source,
-            &cell.params,
-            &M::derived(known),
-        ));
+        let columns = CellColumns {
+            study: Some(&study.name),
+            cell_id: Some(&cell.id),
+            source: cell.source.as_ref().map(|source| source.name.as_str()),
+            params: &cell.params,
+            derived: M::derived(known),
+        };
+        writer.batch.share(columns.values(about));
         Ok(writer)
     }
 
@@ -133,7 +140,7 @@ impl<'a, M: Codec> Worker<'a, M> {
     ) -> Result<Vec<Draft>> {
         let (study, part) = (self.study, &task.part);
         let writer = |dataset: Dataset| {
-            task.writes[dataset as usize].then(|| self.writer(folder, part, dataset)).transpose()
+            task.writes.contains(&dataset).then(|| self.writer(folder, part, dataset)).transpose()
         };
         let (mut snapshots, mut masks, mut estimates) =
             (writer(Dataset::Snapshots)?, writer(Dataset::Masks)?, writer(Dataset::Estimates)?);
@@ -143,13 +150,6 @@ impl<'a, M: Codec> Worker<'a, M> {
         let mut stored_runs = reader(task.stored_runs > 0, Dataset::Snapshots)?;
         let mut stored_masks = reader(task.stored_masks && estimates.is_some(), Dataset::Masks)?
             .map(|r| r.select(&region::COLUMNS));
-        let describe = |specs: &[_]| specs.iter().map(Described::new).collect();
-        let rows = Rows {
-            worker: self,
-            looks: &self.cell.looks,
-            masks: describe(&study.masks),
-            estimators: describe(&study.estimators),
-        };
         let mut unreported = 0.0;
         for replicate in part.replicates() {
             folder.cancel.check()?;
@@ -159,22 +159,23 @@ impl<'a, M: Codec> Worker<'a, M> {
                     None => self.produce(replicate)?,
                 };
             if let Some(writer) = &mut snapshots {
-                rows.snapshots(writer, replicate, &run)?;
+                self.write_snapshots(writer, replicate, &run)?;
             }
             let regions = match &mut stored_masks {
                 Some(reader) => {
-                    let at_look =
-                        |_| Ok(reader.rows(self.masks.len())?.iter().map(region::decode).collect());
+                    let at_look = |_| {
+                        Ok(reader.rows(study.masks.len())?.iter().map(region::decode).collect())
+                    };
                     self.cell.looks.iter().map(at_look).collect::<Result<_>>()?
                 }
                 None if masks.is_some() || estimates.is_some() => self.regions(&run),
                 None => Vec::new(),
             };
             if let Some(writer) = &mut masks {
-                rows.masks(writer, replicate, &regions)?;
+                self.write_masks(writer, replicate, &regions)?;
             }
             if let Some(writer) = &mut estimates {
-                rows.estimates(writer, replicate, &run, &regions)?;
+                self.write_estimates(writer, replicate, &run, &regions)?;
             }
             unreported += self.cell.cost;
             if unreported >= TICK {
@@ -184,77 +185,63 @@ impl<'a, M: Codec> Worker<'a, M> {
         progress(unreported);
         [snapshots, masks, estimates].into_iter().flatten().map(Writer::close).collect()
     }
-}
 
-/// Turns a replicate into the rows of each dataset.
-struct Rows<'a, M: Codec> {
-    worker: &'a Worker<'a, M>,
-    looks: &'a [f64],
-    masks: Vec<Described>,
-    estimators: Vec<Described>,
-}
+    fn look(&self, replicate: u64, look: usize) -> Look {
+        Look { replicate, observed_at: self.cell.looks[look] }
+    }
 
-impl<M: Codec> Rows<'_, M> {
-    fn snapshots(&self, writer: &mut Writer, replicate: u64, run: &M::Run) -> Result<()> {
-        M::encode(run, self.looks, &mut |look, state| {
-            writer
-                .batch
-                .look(replicate, self.looks[look])
-                .extend(&[M::ENCODING.into()])
-                .extend(state);
-            writer.end_row()
+    fn write_snapshots(&self, writer: &mut Writer, replicate: u64, run: &M::Run) -> Result<()> {
+        M::encode(run, &self.cell.looks, |look, state| {
+            let head = SnapshotHead { look: self.look(replicate, look), encoding: M::ENCODING };
+            writer.push(&(head, state))
         })
     }
 
-    fn masks(&self, writer: &mut Writer, replicate: u64, regions: &[Vec<Region>]) -> Result<()> {
+    fn write_masks(
+        &self,
+        writer: &mut Writer,
+        replicate: u64,
+        regions: &[Vec<Region>],
+    ) -> Result<()> {
         let mut bytes = Vec::new();
         for (look, regions) in regions.iter().enumerate() {
-            for (mask, region) in self.masks.iter().zip(regions) {
-                let runs = region
-                    .runs()
-                    .map(|runs| region::encode(runs, &mut bytes))
-                    .map(|()| bytes.as_slice());
-                writer
-                    .batch
-                    .look(replicate, self.looks[look])
-                    .mask(mask, region)
-                    .extend(&[runs.into()]);
-                writer.end_row()?;
+            for (mask, region) in self.study.masks.iter().zip(regions) {
+                let masked = Masked::new(self.look(replicate, look), mask, region);
+                let encoded = region.runs().map(|runs| region::encode(runs, &mut bytes));
+                writer.push(&MaskRow { masked, runs: encoded.map(|()| bytes.as_slice()) })?;
             }
         }
         Ok(())
     }
 
-    fn estimates(
+    fn write_estimates(
         &self,
         writer: &mut Writer,
         replicate: u64,
         run: &M::Run,
         regions: &[Vec<Region>],
     ) -> Result<()> {
-        let Worker { cell, process, known, masks, estimators, stream, .. } = self.worker;
+        let Self { study, typed, process, .. } = self;
         let job = Job::<M> {
-            known,
+            known: &self.known,
             run,
-            looks: &cell.looks,
-            masks,
+            looks: &self.cell.looks,
+            masks: &typed.masks,
             regions,
-            estimators,
-            stream: stream.numbered(replicate),
+            estimators: &typed.estimators,
+            stream: self.stream.numbered(replicate),
         };
         let mut outcome = Ok(());
-        M::estimate(&job, &mut |slot, estimate| {
+        M::estimate(&job, &mut |slot, found| {
             if outcome.is_ok() {
                 let region = &regions[slot.look][slot.mask];
-                let truth = process
-                    .as_ref()
-                    .and_then(|process| M::truth(process, region, estimate.parameter));
-                let row = writer
-                    .batch
-                    .look(replicate, self.looks[slot.look])
-                    .mask(&self.masks[slot.mask], region);
-                row.estimate(M::ABOUT, &self.estimators[slot.estimator], truth, &estimate);
-                outcome = writer.end_row();
+                let parameter = found.estimate.parameter;
+                let truth =
+                    process.as_ref().and_then(|process| M::truth(process, region, parameter));
+                let masked =
+                    Masked::new(self.look(replicate, slot.look), &study.masks[slot.mask], region);
+                let estimator = &study.estimators[slot.estimator];
+                outcome = writer.push(&schema::estimate_row(masked, estimator, truth, &found));
             }
         });
         outcome

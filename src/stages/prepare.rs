@@ -1,7 +1,7 @@
 //! Works out what is left to do, and refuses what cannot be done. Nothing here changes a file.
 
-use super::Task;
-use crate::config::Study;
+use super::part::Task;
+use crate::config::Design;
 use crate::error::{Error, Result, refuse};
 use crate::store::inventory::{Condition, Finding, Inventory, ScanOptions, Waiting};
 use crate::store::{Dataset, Folder, Manifest};
@@ -38,7 +38,7 @@ pub struct Plan {
 }
 
 /// Changes nothing on disk. The study takes the simulator version of the folder's runs.
-pub fn prepare(study: &mut Study, folder: &Folder, request: Request) -> Result<Plan> {
+pub fn prepare(study: &mut Design, folder: &Folder, request: Request) -> Result<Plan> {
     let manifest = Manifest::read(folder)?;
     let previous = manifest.as_ref().map(|manifest| manifest.study(folder)).transpose()?;
     if let Some(previous) =
@@ -102,7 +102,7 @@ fn refuse_losses(folder: &Folder, findings: &[Finding], waiting: &Waiting) -> Re
     )))
 }
 
-fn tasks(study: &Study, inventory: &Inventory, request: Request) -> Result<Vec<Task>> {
+fn tasks(study: &Design, inventory: &Inventory, request: Request) -> Result<Vec<Task>> {
     let parts =
         (0..inventory.parts.len()).filter(|part| request.scope.is_none_or(|scope| scope[*part]));
     let wanted: &[Dataset] = match &request.stage {
@@ -139,8 +139,7 @@ fn tasks(study: &Study, inventory: &Inventory, request: Request) -> Result<Vec<T
     }
     let task = |part: usize| Task {
         part: inventory.parts[part],
-        writes: Dataset::ALL
-            .map(|dataset| wanted.contains(&dataset) && inventory.needs(part, dataset)),
+        writes: wanted.iter().copied().filter(|dataset| inventory.needs(part, *dataset)).collect(),
         stored_runs: inventory.stored[part][Dataset::Snapshots as usize],
         stored_masks: inventory.has(part, Dataset::Masks),
     };
@@ -151,7 +150,7 @@ impl Plan {
     /// Brings the inventory up to date once all the tasks have been done.
     pub fn record_done(&mut self) {
         for Task { part, writes, .. } in self.tasks.drain(..) {
-            for dataset in Dataset::ALL.into_iter().filter(|dataset| writes[*dataset as usize]) {
+            for dataset in writes {
                 self.inventory.record_written(&part, dataset);
             }
         }

@@ -1,10 +1,10 @@
 //! Likely time, disk and memory, from a short trial of the real stages.
 
-use super::{Observations, Task, Worker};
-use crate::config::{Part, Study};
+use super::part::{Task, Worker};
+use crate::config::{Cell, Design, Part, Typed, with_typed};
 use crate::error::{IoContext, Result};
-use crate::models::{Model, for_model};
-use crate::store::Folder;
+use crate::models::Model;
+use crate::store::{Dataset, Folder};
 use std::time::Instant;
 
 /// At most this many cells are tried, evenly spread over the order of their costs.
@@ -34,7 +34,7 @@ struct Rate {
 }
 
 /// The cost of the tasks, as if each did all its stages. Nothing is left on disk.
-pub fn trial(study: &Study, observations: &Observations, tasks: &[Task]) -> Result<Cost> {
+pub fn trial(study: &Design, tasks: &[Task]) -> Result<Cost> {
     let mut cells: Vec<usize> = tasks.iter().map(|task| task.part.cell).collect();
     cells.dedup();
     cells.sort_by(|a, b| study.cells[*a].cost.total_cmp(&study.cells[*b].cost));
@@ -42,7 +42,7 @@ pub fn trial(study: &Study, observations: &Observations, tasks: &[Task]) -> Resu
     let tried = cells.len().min(CELLS_TRIED);
     let mut rates = Vec::new();
     for cell in (0..tried).map(|index| cells[index * (cells.len() - 1) / (tried - 1).max(1)]) {
-        rates.push((cell, measure(study, observations, cell, &Folder::new(scratch.path()))?));
+        rates.push((cell, measure(study, cell, &Folder::new(scratch.path()))?));
     }
     let mut total = Cost::default();
     for Task { part, .. } in tasks {
@@ -66,23 +66,18 @@ pub fn trial(study: &Study, observations: &Observations, tasks: &[Task]) -> Resu
     Ok(total)
 }
 
-fn measure(
-    study: &Study,
-    observations: &Observations,
-    cell: usize,
-    scratch: &Folder,
-) -> Result<Rate> {
+fn measure(study: &Design, cell: usize, scratch: &Folder) -> Result<Rate> {
     let cost = study.cells[cell].cost;
     let (study, share) = shortened(study, cell).unwrap_or((study.clone(), 1.0));
     let attempt = |count: u64| {
         let task = Task {
             part: Part { cell, first: 0, count },
-            writes: [study.keeps_all, study.keeps_all, true],
+            writes: if study.keeps_all { Dataset::ALL.into() } else { vec![Dataset::Estimates] },
             stored_runs: 0,
             stored_masks: false,
         };
         let start = Instant::now();
-        let drafts = for_model!(study.model, M => Worker::<M>::new(&study, cell, observations)?.write(scratch, &task, &|_| ())?);
+        let drafts = with_typed!(&study.typed, typed => Worker::new(&study, typed, cell)?.write(scratch, &task, &|_| ())?);
         let bytes: u64 = drafts
             .iter()
             .filter_map(|draft| draft.file.as_file().metadata().ok())
@@ -110,22 +105,27 @@ fn measure(
 }
 
 /// For a long run: the study with this cell stopped early, and the share of the work that is left.
-fn shortened(study: &Study, cell: usize) -> Option<(Study, f64)> {
+fn shortened(study: &Design, cell: usize) -> Option<(Design, f64)> {
     let full = study.cells[cell].cost;
     let mut short = Some(study.clone()).filter(|_| full > LONGEST)?;
-    let cell = &mut short.cells[cell];
-    for_model!(study.model, M => {
-        while cell.cost > LONGEST {
-            let horizon = M::horizon(&M::process(&cell.params).ok()?);
-            let end = if horizon.whole { (horizon.end / 2.0).floor() } else { horizon.end / 2.0 };
-            if end <= 0.0 {
-                break;
-            }
-            cell.params.set(horizon.unit, if horizon.whole { serde_json::Value::from(end as i64) } else { end.into() });
-            let cost = M::cost(&M::process(&cell.params).ok()?);
-            (cell.cost, cell.looks) = (Some(cost).filter(|cost| *cost < cell.cost)?, vec![end]);
-        }
-    });
-    let share = cell.cost / full;
+    with_typed!(&mut short.typed, typed => halve(typed, cell, &mut short.cells[cell])?);
+    let share = short.cells[cell].cost / full;
     Some((short, share))
+}
+
+/// Halves the run of the cell at this place until it is short enough. `None` if that does not help.
+fn halve<M: Model>(typed: &mut Typed<M>, place: usize, cell: &mut Cell) -> Option<()> {
+    let parameters = &mut typed.parameters[place];
+    while cell.cost > LONGEST {
+        let horizon = M::horizon(&M::process(parameters).ok()?);
+        let end = if horizon.whole { (horizon.end / 2.0).floor() } else { horizon.end / 2.0 };
+        if end <= 0.0 {
+            break;
+        }
+        M::stop_at(parameters, end);
+        cell.cost =
+            Some(M::cost(&M::process(parameters).ok()?)).filter(|cost| *cost < cell.cost)?;
+        cell.looks = vec![end];
+    }
+    Some(())
 }

@@ -9,10 +9,6 @@ pub struct Moments {
 }
 
 impl Moments {
-    pub fn new(count: u64, mean: f64, variance: f64) -> Self {
-        Self { count, mean, squares: variance * count.saturating_sub(1) as f64 }
-    }
-
     pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
         let mut moments = Self::default();
         values.into_iter().for_each(|value| moments.add(value));
@@ -20,11 +16,11 @@ impl Moments {
     }
 
     pub fn add(&mut self, value: f64) {
-        self.merge(Self::new(1, value, 0.0));
+        self.merge(Self { count: 1, mean: value, squares: 0.0 });
     }
 
     /// The pairwise update of Chan, Golub & LeVeque.
-    pub fn merge(&mut self, other: Self) {
+    fn merge(&mut self, other: Self) {
         if other.count == 0 {
             return;
         }

@@ -3,6 +3,8 @@
 use super::solve::root;
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 use statrs::function::gamma::{checked_gamma_lr, checked_gamma_ur};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 
 pub fn normal_quantile(p: f64) -> f64 {
     Normal::standard().inverse_cdf(p)
@@ -13,9 +15,18 @@ pub fn normal_multiplier(level: f64) -> f64 {
     normal_quantile(0.5 + level / 2.0)
 }
 
-/// The same for Student's t. It is slow: keep it out of loops.
+/// The same for Student's t. Working it out is slow, so each thread remembers its recent answers.
 pub fn student_multiplier(level: f64, degrees: f64) -> f64 {
-    StudentsT::new(0.0, 1.0, degrees).map_or(f64::NAN, |t| t.inverse_cdf(0.5 + level / 2.0))
+    const REMEMBERED: usize = 10_000;
+    thread_local!(static KNOWN: RefCell<BTreeMap<(u64, u64), f64>> = RefCell::default());
+    KNOWN.with_borrow_mut(|known| {
+        if known.len() == REMEMBERED {
+            known.clear();
+        }
+        *known.entry((level.to_bits(), degrees.to_bits())).or_insert_with(|| {
+            StudentsT::new(0.0, 1.0, degrees).map_or(f64::NAN, |t| t.inverse_cdf(0.5 + level / 2.0))
+        })
+    })
 }
 
 /// P(χ² > statistic).

@@ -298,3 +298,15 @@ mod x86 {
         }
     }
 }
+
+/// Refuses a misspelt value of [`PATH_VARIABLE`], which would otherwise be ignored.
+pub fn check_environment() -> crate::error::Result<()> {
+    let asked = std::env::var(PATH_VARIABLE).unwrap_or_default();
+    if !asked.is_empty() && !Path::NAMES.contains(&asked.as_str()) {
+        crate::error::refuse!(
+            "{PATH_VARIABLE}={asked}: give one of {}, or unset it",
+            Path::NAMES.join(", ")
+        );
+    }
+    Ok(())
+}

@@ -25,6 +25,11 @@ impl Stream {
         Self(sha256(&[&seed.to_le_bytes(), law.as_bytes()]))
     }
 
+    /// The stream of an observation that is fitted outside a study.
+    pub fn of_fit(seed: u64) -> Self {
+        Self::root(seed, "fit\n")
+    }
+
     pub fn numbered(self, number: u64) -> Self {
         Self(sha256(&[&self.0, &[0], &number.to_le_bytes()]))
     }

@@ -1,76 +1,15 @@
 //! Rows → Arrow columns, and Arrow cells → plain values.
 
-use crate::models::keys::Kind;
+use super::typed_row::{Columns, Datum, list_of};
+use crate::settings::Kind;
 use arrow::array::*;
 use arrow::buffer::{NullBuffer, OffsetBuffer};
 use arrow::datatypes::{
     DataType, Date32Type, Field, FieldRef, Fields, Float64Type, Int64Type, Schema, SchemaRef,
 };
 use arrow::error::ArrowError;
-use chrono::NaiveDate;
-use serde_json::Value;
+use serde_json::{Map, Value};
 use std::sync::Arc;
-
-/// One cell on its way into a column.
-#[derive(Clone, Copy, Debug)]
-pub enum Datum<'a> {
-    Null,
-    Int(i64),
-    Float(f64),
-    Text(&'a str),
-    Bytes(&'a [u8]),
-    Date(NaiveDate),
-    Ints(&'a [i64]),
-    /// A checked parameter, or a cell that was read from a column of the same type.
-    Json(&'a Value),
-}
-
-impl Datum<'_> {
-    /// Feeds the cell to a hash, in a way that is the same on every platform.
-    pub fn hash_into(&self, hasher: &mut xxhash_rust::xxh3::Xxh3) {
-        match self {
-            Self::Null => {}
-            Self::Int(value) => hasher.update(&value.to_le_bytes()),
-            Self::Float(value) => hasher.update(&value.to_le_bytes()),
-            Self::Text(text) => hasher.update(text.as_bytes()),
-            Self::Bytes(bytes) => hasher.update(bytes),
-            Self::Date(date) => hasher.update(date.to_string().as_bytes()),
-            Self::Ints(values) => {
-                values.iter().for_each(|value| hasher.update(&value.to_le_bytes()))
-            }
-            Self::Json(value) => hasher.update(value.to_string().as_bytes()),
-        }
-        hasher.update(b";");
-    }
-}
-
-macro_rules! datum_from {
-    ($($type:ty => $variant:ident),+) => {$(
-        impl<'a> From<$type> for Datum<'a> {
-            fn from(value: $type) -> Self {
-                Self::$variant(value)
-            }
-        }
-    )+};
-}
-
-datum_from!(i64 => Int, f64 => Float, &'a str => Text, &'a [u8] => Bytes, NaiveDate => Date, &'a [i64] => Ints, &'a Value => Json);
-
-impl From<u64> for Datum<'_> {
-    fn from(count: u64) -> Self {
-        i64::try_from(count).ok().into()
-    }
-}
-
-impl<'a, T: Into<Datum<'a>>> From<Option<T>> for Datum<'a> {
-    fn from(value: Option<T>) -> Self {
-        value.map_or(Self::Null, Into::into)
-    }
-}
-
-pub fn list_of(item: DataType) -> DataType {
-    DataType::List(Arc::new(Field::new("element", item, true)))
-}
 
 /// The one type of a parameter's column, however the config spelt its value.
 pub fn type_of(kind: &Kind) -> DataType {
@@ -140,7 +79,6 @@ impl Builder {
                 present.push(true);
                 return values.iter().map(|value| items.push(Datum::Int(*value))).sum();
             }
-            (_, Datum::Json(value)) => return self.push_json(value),
             (_, Datum::Null) => return self.push_json(&Value::Null),
             (_, other) => unreachable!("{other:?} does not have its column's type"),
         }
@@ -222,12 +160,11 @@ impl Builder {
 pub struct Batch {
     pub schema: SchemaRef,
     builders: Vec<Builder>,
-    next: usize,
     bytes: usize,
     /// The first cells of every row, their size, and the rows that have yet to get them.
     shared: Vec<Value>,
     shared_bytes: usize,
-    owed: usize,
+    pending_rows: usize,
 }
 
 /// A batch is full at about this size. It bounds both memory and row groups.
@@ -239,17 +176,18 @@ impl Batch {
         Self {
             schema: Arc::new(Schema::new(fields)),
             builders,
-            next: 0,
             bytes: 0,
             shared: Vec::new(),
             shared_bytes: 0,
-            owed: 0,
+            pending_rows: 0,
         }
     }
 
-    /// Sets the first cells of the rows to come.
-    pub fn share(&mut self, cells: Vec<Value>) {
+    /// Sets the first cells of the rows to come, by the names of their columns.
+    pub fn share(&mut self, mut named: Map<String, Value>) {
         self.fill_shared();
+        let fields = self.schema.fields().iter();
+        let cells: Vec<Value> = fields.map_while(|field| named.remove(field.name())).collect();
         let size =
             |(field, cell): (&FieldRef, &Value)| Builder::new(field.data_type()).push_json(cell);
         self.shared_bytes = self.schema.fields().iter().zip(&cells).map(size).sum();
@@ -257,27 +195,20 @@ impl Batch {
     }
 
     fn fill_shared(&mut self) {
-        let rows = std::mem::take(&mut self.owed);
+        let rows = std::mem::take(&mut self.pending_rows);
         self.builders
             .iter_mut()
             .zip(&self.shared)
             .for_each(|(builder, cell)| builder.repeat(cell, rows));
     }
 
-    /// Begins a row with the shared cells.
-    pub fn row(&mut self) -> &mut Self {
-        (self.next, self.owed, self.bytes) =
-            (self.shared.len(), self.owed + 1, self.bytes + self.shared_bytes);
-        self
-    }
-
-    /// Adds the next cells of the current row.
-    pub fn extend(&mut self, cells: &[Datum]) -> &mut Self {
-        for (builder, cell) in self.builders[self.next..].iter_mut().zip(cells) {
-            self.bytes += builder.push(*cell);
-        }
-        self.next += cells.len();
-        self
+    /// Adds a row: the shared cells, then these.
+    pub fn push(&mut self, row: &impl Columns) {
+        self.pending_rows += 1;
+        let mut bytes = self.shared_bytes;
+        let mut builders = self.builders[self.shared.len()..].iter_mut();
+        row.each_cell(&mut |cell| bytes += builders.next().map_or(0, |builder| builder.push(cell)));
+        self.bytes += bytes;
     }
 
     pub fn is_full(&self) -> bool {

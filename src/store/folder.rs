@@ -1,8 +1,8 @@
 //! Where things are in a study's folder.
 
-use super::atomic::{self, DRAFT_PREFIX, Draft};
-use super::{Cancel, disk};
 use crate::error::Result;
+use crate::files::atomic::{self, DRAFT_PREFIX, Draft};
+use crate::files::{Cancel, disk};
 use serde::{Deserialize, Serialize};
 use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
@@ -69,6 +69,11 @@ impl Folder {
 
     pub fn summary_csv(&self) -> PathBuf {
         self.root.join("summary.csv")
+    }
+
+    /// Of a study of observed files.
+    pub fn checks(&self) -> PathBuf {
+        self.root.join("checks.json")
     }
 
     pub fn dataset(&self, dataset: Dataset) -> PathBuf {

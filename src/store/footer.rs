@@ -1,7 +1,7 @@
 //! The bytes of a Parquet footer: the checksum in it, and the order that it declares for floats.
 
-use super::atomic::Draft;
 use crate::error::{IoContext, Result};
+use crate::files::atomic::Draft;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;

@@ -3,10 +3,11 @@
 //! No lock is taken. See [`Draft::commit_if`] for why a change of manifest cannot slip between the
 //! check and the rename.
 
-use super::atomic::Draft;
-use super::{Dataset, Folder, Manifest, Stamp, disk};
-use crate::config::Study;
+use super::{Dataset, Folder, Manifest, Stamp};
+use crate::config::Design;
 use crate::error::{Error, IoContext, Result};
+use crate::files::atomic::Draft;
+use crate::files::disk;
 use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -20,11 +21,11 @@ type Identity = (u64, Option<SystemTime>, u64);
 struct Seen {
     identity: Identity,
     /// The study that it describes, if that is no longer the one being run.
-    successor: Option<Study>,
+    successor: Option<Design>,
 }
 
 pub struct Gate<'a> {
-    study: &'a Study,
+    study: &'a Design,
     pub folder: &'a Folder,
     seen: Mutex<Option<Seen>>,
     /// By the path of a part's file: the outdated files that it will replace.
@@ -40,7 +41,7 @@ pub fn moved_on(folder: &Folder) -> Error {
 }
 
 impl<'a> Gate<'a> {
-    pub fn new(study: &'a Study, folder: &'a Folder) -> Result<Self> {
+    pub fn new(study: &'a Design, folder: &'a Folder) -> Result<Self> {
         let mut replaced: HashMap<PathBuf, Vec<PathBuf>> = HashMap::new();
         for file in folder.outdated_files()? {
             let target = folder.file(file.dataset, &file.name);
@@ -126,7 +127,7 @@ fn sync_folders_of(files: &[PathBuf]) -> Result<()> {
     folders.into_iter().try_for_each(disk::sync_folder)
 }
 
-fn is_wanted(stamp: &Stamp, study: &Study) -> bool {
+fn is_wanted(stamp: &Stamp, study: &Design) -> bool {
     let dataset = Dataset::ALL.into_iter().find(|dataset| dataset.name() == stamp.dataset);
     let parts = study.parts();
     let mut of_cell = parts.iter().filter(|part| study.cells[part.cell].id == stamp.cell_id);

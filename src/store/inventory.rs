@@ -2,9 +2,8 @@
 
 use super::outdated::OutdatedFile;
 use super::{Dataset, Fault, Folder, Stamp};
-use crate::config::{Part, Study};
+use crate::config::{Design, Part};
 use crate::error::Result;
-use crate::models::Spec;
 use crate::text::plain;
 use rayon::prelude::*;
 use std::collections::{BTreeSet, HashMap};
@@ -54,7 +53,7 @@ pub struct Inventory {
 #[derive(Clone, Copy, Default)]
 pub struct ScanOptions<'a> {
     /// The study that the folder's manifest describes.
-    pub previous: Option<&'a Study>,
+    pub previous: Option<&'a Design>,
     /// If given, only the files of the parts that are true here, and of no part, are looked at.
     pub scope: Option<&'a [bool]>,
     /// Whether to check every checksum.
@@ -71,7 +70,7 @@ pub struct Waiting {
 }
 
 impl Inventory {
-    pub fn take(study: &Study, folder: &Folder, options: ScanOptions) -> Result<Self> {
+    pub fn take(study: &Design, folder: &Folder, options: ScanOptions) -> Result<Self> {
         let parts = study.parts();
         let mut inventory = Self {
             stored: vec![[0; 3]; parts.len()],
@@ -112,7 +111,7 @@ impl Inventory {
     /// Looks at `outdated/`, and counts the files that can be restored as stored.
     pub fn add_outdated(
         &mut self,
-        study: &Study,
+        study: &Design,
         folder: &Folder,
         options: ScanOptions,
     ) -> Result<Waiting> {
@@ -149,7 +148,7 @@ impl Inventory {
     /// (a blank one if it has none). `None` if the file is gone.
     fn examine(
         &self,
-        study: &Study,
+        study: &Design,
         options: ScanOptions,
         dataset: Dataset,
         name: &str,
@@ -177,7 +176,7 @@ impl Inventory {
     }
 
     /// Notes a current file.
-    fn record(&mut self, study: &Study, dataset: Dataset, name: &str, stamp: &Stamp) {
+    fn record(&mut self, study: &Design, dataset: Dataset, name: &str, stamp: &Stamp) {
         let part = self.places[name];
         self.stored[part][dataset as usize] = stamp.replicates;
         if dataset == Dataset::Estimates && stamp.revision < study.revision() {
@@ -212,7 +211,7 @@ impl Inventory {
     }
 
     /// The stamp of a summary of the estimates at hand.
-    pub fn summary_stamp(&self, study: &Study) -> Stamp {
+    pub fn summary_stamp(&self, study: &Design) -> Stamp {
         let used: Vec<u64> =
             self.stored.iter().map(|stored| stored[Dataset::Estimates as usize]).collect();
         let revision = if self.uncorrected.is_empty() { study.revision() } else { 0 };
@@ -233,7 +232,7 @@ impl Inventory {
     }
 
     /// Parts as the user knows them.
-    pub fn describe(&self, study: &Study, parts: &[usize]) -> String {
+    pub fn describe(&self, study: &Design, parts: &[usize]) -> String {
         let name = |part: &Part| {
             let (cell, last) = (study.label(&study.cells[part.cell]), part.first + part.count - 1);
             format!("\n  {} ({cell}; replicates {} to {last})", study.file_name(part), part.first)
@@ -244,8 +243,8 @@ impl Inventory {
 }
 
 fn condition(
-    study: &Study,
-    previous: Option<&Study>,
+    study: &Design,
+    previous: Option<&Design>,
     part: Option<&Part>,
     dataset: Dataset,
     name: &str,
@@ -259,7 +258,7 @@ fn condition(
     if part.is_some_and(|part| stamp.serves(study, part, dataset)) {
         return Condition::Current(stamp.replicates);
     }
-    let owns = |study: &Study| {
+    let owns = |study: &Design| {
         study.seed == stamp.seed && study.cells.iter().any(|cell| cell.id == stamp.cell_id)
     };
     // With no manifest to say whose they are, all runs count as the folder's own.
@@ -274,8 +273,8 @@ fn condition(
 
 /// What a stored file holds that the study would not.
 fn loss(
-    study: &Study,
-    previous: Option<&Study>,
+    study: &Design,
+    previous: Option<&Design>,
     dataset: Dataset,
     stamp: &Stamp,
 ) -> Option<String> {
@@ -317,10 +316,8 @@ fn loss(
             // Observed data can be read again, so a file that has changed loses nothing.
             let cell = cell.filter(|cell| cell.source.is_none())?;
             let look = stamp.looks.iter().find(|look| !cell.looks.contains(look));
-            let recorded = stamp
-                .params
-                .keys()
-                .find(|name| cell.params.changed().all(|(key, _)| key.name != *name));
+            let recorded =
+                stamp.params.keys().find(|name| cell.changed.iter().all(|key| key.name != *name));
             let look = look.map(|look| format!("the config has no look at {look}"));
             look.or(recorded.map(|name| format!("the config no longer records `{name}`")))
         })
@@ -330,9 +327,7 @@ fn loss(
         })
         .or_else(|| {
             // Without snapshots, the estimates are all that is left of the runs.
-            let ids = |study: &Study| {
-                study.masks.iter().chain(&study.estimators).map(Spec::id).collect::<Vec<_>>()
-            };
+            let ids = |study: &Design| [study.mask_ids(), study.estimator_ids()].concat();
             let (before, now) = (ids(previous.filter(|previous| !previous.keeps_all)?), ids(study));
             before
                 .into_iter()

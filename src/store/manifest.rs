@@ -1,9 +1,11 @@
 //! `manifest.json`: what a folder is meant to hold. It keeps no record of progress.
 
-use super::atomic::Draft;
-use super::{Dataset, FORMAT_VERSION, Folder, Stamp, disk, newer_format};
-use crate::config::{Source, Study};
+use super::version::{FORMAT_VERSION, newer_format};
+use super::{Dataset, Folder, Stamp};
+use crate::config::{Design, Source};
 use crate::error::{Error, Result, refuse};
+use crate::files::atomic::Draft;
+use crate::files::disk;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -19,7 +21,7 @@ pub struct Manifest {
 }
 
 impl Manifest {
-    pub fn of(study: &Study) -> Self {
+    pub fn of(study: &Design) -> Self {
         Self {
             format_version: FORMAT_VERSION,
             program_version: env!("CARGO_PKG_VERSION").into(),
@@ -77,8 +79,8 @@ impl Manifest {
         folder.draft(&folder.manifest())?.holding(text.as_bytes())
     }
 
-    pub fn study(&self, folder: &Folder) -> Result<Study> {
-        let study = Study::new(self.config.clone()).and_then(|mut study| {
+    pub fn study(&self, folder: &Folder) -> Result<Design> {
+        let study = Design::new(self.config.clone()).and_then(|mut study| {
             study.simulator_version = self.simulator_version;
             study.observed().is_some().then(|| study.attach(&self.sources)).transpose()?;
             Ok(study)
@@ -87,7 +89,7 @@ impl Manifest {
     }
 
     /// The study in a folder.
-    pub fn open(folder: &Folder) -> Result<Study> {
+    pub fn open(folder: &Folder) -> Result<Design> {
         match Self::read(folder)? {
             Some(manifest) => manifest.study(folder),
             None => refuse!(

@@ -1,8 +1,9 @@
 //! `outdated/`: where the results of an earlier config wait, outside the datasets' globs, until
 //! their replacements are in place. A run of that earlier config takes them back.
 
-use super::{Dataset, Folder, disk};
+use super::{Dataset, Folder};
 use crate::error::{IoContext, Result};
+use crate::files::disk;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -71,6 +72,7 @@ impl Folder {
     }
 
     pub fn remove_outdated_summary(&self) -> Result<()> {
+        self.remove_if_present(&self.outdated().checks())?;
         self.remove_if_present(&self.outdated().summary())?;
         self.remove_if_present(&self.outdated().summary_csv())
     }

@@ -1,12 +1,12 @@
 //! Reads one of our Parquet files, a row group at a time, once its checksum has been verified.
 
-use super::atomic::Draft;
 use super::columns::value_at;
 use super::{Dataset, Fault, Folder, Stamp, footer};
-use crate::config::{Part, Study};
+use crate::config::{Design, Part};
 use crate::error::{Error, IoContext, Result};
+use crate::files::atomic::Draft;
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
-use arrow::datatypes::{Float64Type, Int64Type};
+use arrow::datatypes::{Float64Type, Int64Type, Schema};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 use serde_json::Value;
@@ -91,7 +91,7 @@ impl Reader {
     }
 
     /// Opens a part's file. A damaged one is marked, so that the next run rebuilds it.
-    pub fn of_part(study: &Study, folder: &Folder, part: &Part, dataset: Dataset) -> Result<Self> {
+    pub fn of_part(study: &Design, folder: &Folder, part: &Part, dataset: Dataset) -> Result<Self> {
         let name = study.file_name(part);
         let reader =
             Self::verified(&folder.file(dataset, &name), || _ = folder.suspect(dataset, &name))?;
@@ -136,6 +136,11 @@ impl Reader {
         Self { next_group: 0, cursor: None, ..self }
     }
 
+    /// Without the footer's pairs, as the batches have it.
+    pub fn schema(&self) -> Arc<Schema> {
+        Arc::new(Schema::new(self.metadata.schema().fields().clone()))
+    }
+
     /// Every replicate has the same rows, in the same order.
     pub fn rows_per_replicate(&self) -> usize {
         (self.metadata.metadata().file_metadata().num_rows() as u64 / self.stamp.replicates.max(1))
@@ -166,12 +171,11 @@ impl Reader {
     }
 
     /// The rows of the first replicate, without decoding the rest.
-    pub fn first_replicate(&self) -> Result<Vec<Row>> {
+    pub fn first_replicate(&self) -> Result<RecordBatch> {
         let count = self.rows_per_replicate();
-        let batch = self
-            .read(|builder| builder.with_batch_size(count))?
-            .filter(|batch| batch.num_rows() == count && count > 0);
-        Ok(Row::all(batch.ok_or_else(|| self.malformed("it has too few rows"))?).collect())
+        let batch = self.read(|builder| builder.with_batch_size(count))?;
+        let batch = batch.filter(|batch| batch.num_rows() == count && count > 0);
+        batch.ok_or_else(|| self.malformed("it has too few rows"))
     }
 
     /// The next `count` rows.

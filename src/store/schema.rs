@@ -1,102 +1,196 @@
-//! The columns of each dataset, defined once. docs/datasets.md explains them, and `rows` fills
-//! them in this order.
+//! The columns of each dataset, defined once; docs/datasets.md explains them. Studies and `fit`
+//! both fill their rows here.
 
 use super::columns::type_of;
-use crate::models::About;
+use super::typed_row::{Columns, DetailColumns, columns};
+use crate::config::{EstimatorLabel, MaskLabel};
+use crate::models::{About, Detailed, Details, Model, Region};
 use crate::stats::measures::MEASURES;
-use arrow::datatypes::DataType::{Binary, Date32, Float64, Int64, Utf8};
+use arrow::datatypes::DataType::{Float64, Int64, Utf8};
 use arrow::datatypes::{DataType, Field};
+use chrono::NaiveDate;
+use serde_json::{Map, Value};
 
-pub fn fields<S: Into<String>>(columns: impl IntoIterator<Item = (S, DataType)>) -> Vec<Field> {
+fn fields<S: Into<String>>(columns: impl IntoIterator<Item = (S, DataType)>) -> Vec<Field> {
     columns.into_iter().map(|(name, data_type)| Field::new(name, data_type, true)).collect()
 }
 
-/// What every dataset says of its cell.
-pub fn cell(about: &About) -> Vec<Field> {
-    [
-        fields([("study", Utf8), ("model", Utf8), ("cell_id", Utf8), ("source", Utf8)]),
-        fields(
-            about.parameters.iter().map(|key| (format!("param_{}", key.name), type_of(&key.kind))),
-        ),
-        fields(about.derived.iter().map(|name| (*name, Float64))),
-    ]
-    .concat()
+/// What every dataset says of its cell. These columns come first, and are the same in a whole file.
+pub struct CellColumns<'a> {
+    pub study: Option<&'a str>,
+    pub cell_id: Option<&'a str>,
+    pub source: Option<&'a str>,
+    pub params: &'a Map<String, Value>,
+    pub derived: Vec<f64>,
 }
 
-fn look(about: &About) -> Vec<Field> {
-    [cell(about), fields([("replicate", Int64), ("observed_at", Float64)])].concat()
+impl CellColumns<'_> {
+    pub fn fields(about: &About) -> Vec<Field> {
+        let names = ["study", "model", "cell_id", "source"].map(|name| (name, Utf8));
+        let params =
+            about.parameters.iter().map(|key| (format!("param_{}", key.name), type_of(&key.kind)));
+        let derived = about.derived.iter().map(|name| (*name, Float64));
+        [fields(names), fields(params), fields(derived)].concat()
+    }
+
+    pub fn values(self, about: &About) -> Map<String, Value> {
+        let names = [
+            ("study", self.study),
+            ("model", Some(about.name)),
+            ("cell_id", self.cell_id),
+            ("source", self.source),
+        ];
+        let names = names.map(|(name, value)| (name.to_owned(), Value::from(value)));
+        let params =
+            self.params.iter().map(|(name, value)| (format!("param_{name}"), value.clone()));
+        let derived =
+            about.derived.iter().zip(self.derived).map(|(name, x)| ((*name).into(), x.into()));
+        names.into_iter().chain(params).chain(derived).collect()
+    }
 }
 
-fn mask() -> Vec<Field> {
-    fields([
-        ("mask_id", Utf8),
-        ("mask", Utf8),
-        ("mask_fraction", Float64),
-        ("window_start", Int64),
-        ("window_end", Int64),
-        ("date_start", Date32),
-        ("date_end", Date32),
-    ])
+/// The columns of a dataset whose rows are `Row`.
+pub fn dataset<Row: Columns>(about: &About) -> Vec<Field> {
+    [CellColumns::fields(about), Row::fields()].concat()
 }
 
-fn extent() -> Vec<Field> {
-    fields([("mask_size", Int64), ("mask_removed", Float64)])
+columns! {
+    #[derive(Clone, Copy)]
+    pub struct Look {
+        replicate: u64,
+        observed_at: f64,
+    }
 }
 
-fn estimator() -> Vec<Field> {
-    fields([
-        ("estimator_id", Utf8),
-        ("estimator", Utf8),
-        ("interval", Utf8),
-        ("level", Float64),
-        ("parameter", Utf8),
-        ("truth", Float64),
-    ])
+columns! {
+    pub struct MaskColumns<'a> {
+        mask_id: &'a str,
+        mask: &'a str,
+        mask_fraction: Option<f64>,
+        window_start: Option<i64>,
+        window_end: Option<i64>,
+        date_start: Option<NaiveDate>,
+        date_end: Option<NaiveDate>,
+    }
 }
 
-pub fn snapshots(about: &About, state: Vec<Field>) -> Vec<Field> {
-    [look(about), fields([("encoding", Utf8)]), state].concat()
+columns! {
+    /// A look under a mask.
+    pub struct Masked<'a> {
+        look: Look,
+        mask: MaskColumns<'a>,
+        mask_size: Option<u64>,
+        mask_removed: Option<f64>,
+    }
 }
 
-pub fn masks(about: &About) -> Vec<Field> {
-    [look(about), mask(), extent(), fields([("runs", Binary)])].concat()
+impl<'a> Masked<'a> {
+    pub fn new(look: Look, mask: &'a MaskLabel, region: &Region) -> Self {
+        let window = region.window();
+        let dates = window.and_then(|window| window.dates);
+        let mask = MaskColumns {
+            mask_id: &mask.id,
+            mask: mask.name,
+            mask_fraction: mask.fraction,
+            window_start: window.map(|window| window.start),
+            window_end: window.map(|window| window.end),
+            date_start: dates.map(|(start, _)| start),
+            date_end: dates.map(|(_, end)| end),
+        };
+        Self { look, mask, mask_size: region.size, mask_removed: region.removed }
+    }
 }
 
-pub fn estimates(about: &About) -> Vec<Field> {
-    let result = fields([
-        ("estimate", Float64),
-        ("std_error", Float64),
-        ("ci_low", Float64),
-        ("ci_high", Float64),
-        ("status", Utf8),
-    ]);
-    [
-        look(about),
-        mask(),
-        extent(),
-        estimator(),
-        result,
-        fields(about.details.iter().map(|name| (*name, Int64))),
-    ]
-    .concat()
+columns! {
+    pub struct EstimatorColumns<'a> {
+        estimator_id: &'a str,
+        estimator: &'a str,
+        interval: Option<&'a str>,
+        level: Option<f64>,
+        parameter: &'a str,
+        truth: Option<f64>,
+    }
 }
 
-/// The columns that a row of the summary copies from its estimates, after those of the cell.
-pub fn group() -> Vec<Field> {
-    [fields([("observed_at", Float64)]), mask(), estimator()].concat()
+columns! {
+    /// A row of `snapshots/`, up to the columns of its model's state.
+    pub struct SnapshotHead<'a> {
+        look: Look,
+        encoding: &'a str,
+    }
 }
 
-pub fn summary(about: &About) -> Vec<Field> {
+columns! {
+    /// A row of `masks/`.
+    pub struct MaskRow<'a> {
+        masked: Masked<'a>,
+        runs: Option<&'a [u8]>,
+    }
+}
+
+columns! {
+    /// A row of `estimates/`, up to the columns of its model's details.
+    pub struct EstimateHead<'a> {
+        masked: Masked<'a>,
+        estimator: EstimatorColumns<'a>,
+        estimate: Option<f64>,
+        std_error: Option<f64>,
+        ci_low: Option<f64>,
+        ci_high: Option<f64>,
+        status: &'a str,
+    }
+}
+
+pub type EstimateRow<'a, D> = (EstimateHead<'a>, DetailColumns<D>);
+
+pub fn estimates<M: Model>() -> Vec<Field> {
+    dataset::<EstimateRow<M::Details>>(&M::about())
+}
+
+pub fn estimate_row<'a, D: Details>(
+    masked: Masked<'a>,
+    label: &'a EstimatorLabel,
+    truth: Option<f64>,
+    &Detailed { estimate, details }: &Detailed<D>,
+) -> EstimateRow<'a, D> {
+    let head = EstimateHead {
+        masked,
+        estimator: EstimatorColumns {
+            estimator_id: &label.id,
+            estimator: label.name,
+            interval: label.interval.map(|(method, _)| method),
+            level: label.interval.map(|(_, level)| level),
+            parameter: estimate.parameter,
+            truth,
+        },
+        estimate: estimate.value,
+        std_error: estimate.std_error,
+        ci_low: estimate.interval.map(|(low, _)| low),
+        ci_high: estimate.interval.map(|(_, high)| high),
+        status: estimate.status.name(),
+    };
+    (head, DetailColumns(details))
+}
+
+/// The first columns of the summary, which each row copies from its estimates.
+pub fn summary_keys(about: &About) -> Vec<Field> {
+    let observed_at = fields([("observed_at", Float64)]);
+    [CellColumns::fields(about), observed_at, MaskColumns::fields(), EstimatorColumns::fields()]
+        .concat()
+}
+
+/// The columns of the summary that are worked out from its estimates.
+pub fn summary_measures() -> Vec<Field> {
     let counts =
         ["n_used", "n_failed", "n_flagged", "n_intervals", "n_missing"].map(|name| (name, Int64));
     let measures = MEASURES
         .iter()
         .flat_map(|(name, _)| [((*name).to_owned(), Float64), (format!("{name}_mcse"), Float64)]);
-    let rest = [
-        ("mean_mask_size", Float64),
-        ("mean_mask_removed", Float64),
-        ("baseline_mask_id", Utf8),
-        ("baseline_estimator_id", Utf8),
-    ];
-    [cell(about), group(), fields(counts), fields(measures), fields(rest)].concat()
+    let means = [("mean_mask_size", Float64), ("mean_mask_removed", Float64)];
+    [fields(counts), fields(measures), fields(means)].concat()
+}
+
+pub fn summary(about: &About) -> Vec<Field> {
+    let baseline = fields([("baseline_mask_id", Utf8), ("baseline_estimator_id", Utf8)]);
+    [summary_keys(about), summary_measures(), baseline].concat()
 }

@@ -1,11 +1,12 @@
 //! What each file says of itself in its Parquet footer: what it holds, a fingerprint of all that
 //! its contents depend on, and a checksum of its bytes.
 
+use super::Dataset;
 use super::footer::Footer;
-use super::{Dataset, FORMAT_VERSION, disk, newer_format};
-use crate::config::{Part, Study};
+use super::version::{FORMAT_VERSION, newer_format};
+use crate::config::{Design, Part};
 use crate::error::Error;
-use crate::models::Spec;
+use crate::files::disk;
 use crate::stats::stream::digest;
 use parquet::file::metadata::ParquetMetaDataReader;
 use serde::{Deserialize, Serialize};
@@ -54,7 +55,7 @@ pub enum Fault {
 }
 
 impl Stamp {
-    fn blank(study: &Study, dataset: &str, fingerprint: String) -> Self {
+    fn blank(study: &Design, dataset: &str, fingerprint: String) -> Self {
         Self {
             format_version: FORMAT_VERSION,
             program_version: env!("CARGO_PKG_VERSION").into(),
@@ -68,20 +69,13 @@ impl Stamp {
     }
 
     /// Of all that a cell's files in a dataset depend on, but for which replicates they hold.
-    pub fn fingerprint(study: &Study, cell: usize, dataset: Dataset) -> String {
+    pub fn fingerprint(study: &Design, cell: usize, dataset: Dataset) -> String {
         let cell = &study.cells[cell];
-        let recorded: Vec<_> = cell
-            .params
-            .changed()
-            .filter(|(key, _)| !key.sets_law)
-            .map(|(key, _)| key.name)
-            .collect();
+        let recorded = cell.changed.iter().filter(|key| !key.rules.sets_law);
+        let recorded: Vec<_> = recorded.map(|key| key.name).collect();
         let looks: Vec<u64> = cell.looks.iter().map(|look| look.to_bits()).collect();
         let source = cell.source.as_ref().map(|source| &source.digest);
-        let ids = |specs: &[Spec], from| {
-            (dataset >= from)
-                .then(|| (ANALYSIS_VERSION, specs.iter().map(Spec::id).collect::<Vec<_>>()))
-        };
+        let ids = |ids: Vec<String>, from| (dataset >= from).then_some((ANALYSIS_VERSION, ids));
         let run = json!([
             study.name,
             study.simulator_version,
@@ -95,21 +89,21 @@ impl Stamp {
             json!([
                 dataset.name(),
                 run,
-                ids(&study.masks, Dataset::Masks),
-                ids(&study.estimators, Dataset::Estimates)
+                ids(study.mask_ids(), Dataset::Masks),
+                ids(study.estimator_ids(), Dataset::Estimates)
             ])
             .to_string(),
         )
     }
 
-    pub fn of_part(study: &Study, part: &Part, dataset: Dataset) -> Self {
+    pub fn of_part(study: &Design, part: &Part, dataset: Dataset) -> Self {
         let cell = &study.cells[part.cell];
         Self {
             cell_id: cell.id.clone(),
             params: cell
-                .params
-                .changed()
-                .map(|(key, value)| (key.name.into(), value.clone()))
+                .changed
+                .iter()
+                .map(|key| (key.name.into(), cell.param(key.name).clone()))
                 .collect(),
             looks: cell.looks.clone(),
             first_replicate: part.first,
@@ -120,7 +114,7 @@ impl Stamp {
     }
 
     /// Whether this is a current file of the part, with all its replicates or the first of them.
-    pub fn serves(&self, study: &Study, part: &Part, dataset: Dataset) -> bool {
+    pub fn serves(&self, study: &Design, part: &Part, dataset: Dataset) -> bool {
         (study.keeps_all || dataset == Dataset::Estimates)
             && self.first_replicate == part.first
             && self.replicates <= part.count
@@ -128,7 +122,7 @@ impl Stamp {
     }
 
     /// `used` holds the number of replicates taken from each part.
-    pub fn of_summary(study: &Study, used: &[u64]) -> Self {
+    pub fn of_summary(study: &Design, used: &[u64]) -> Self {
         let cells: Vec<_> = (0..study.cells.len())
             .map(|cell| Self::fingerprint(study, cell, Dataset::Estimates))
             .collect();

@@ -1,11 +1,12 @@
 //! Writes one Parquet file, a row group at a time, with its stamp and its checksum.
 
-use super::atomic::Draft;
 use super::columns::Batch;
 use super::footer::{BLANK_CHECKSUM, CHECKSUM_KEY, seal};
 use super::stamp::STAMP_KEY;
+use super::typed_row::Columns;
 use super::{Folder, Stamp};
 use crate::error::{Error, IoContext, Result};
+use crate::files::atomic::Draft;
 use arrow::array::RecordBatch;
 use arrow::datatypes::{DataType, Field};
 use parquet::arrow::ArrowWriter;
@@ -19,7 +20,6 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 pub struct Writer {
-    /// Add a row here, then call [`Self::end_row`].
     pub batch: Batch,
     parquet: ArrowWriter<BufWriter<File>>,
     draft: Draft,
@@ -77,7 +77,8 @@ impl Writer {
         Ok(Self { batch, parquet, draft })
     }
 
-    pub fn end_row(&mut self) -> Result<()> {
+    pub fn push(&mut self, row: &impl Columns) -> Result<()> {
+        self.batch.push(row);
         if self.batch.is_full() { self.flush() } else { Ok(()) }
     }
 

@@ -1,11 +1,11 @@
-//! A runner's config → its studies, each with its folder and its observations.
+//! A runner's config → its studies, each with its folder.
 
 use super::Runner;
 use super::runner::Source;
-use crate::config::{self, Document, Study};
+use crate::config::{self, Design, Document};
 use crate::error::{Result, refuse};
 use crate::input::observed;
-use crate::stages::{Handover, Observations, Plan, Request, Stage, prepare};
+use crate::stages::{Handover, Plan, Request, Stage, prepare};
 use crate::store::{Dataset, Folder, Manifest};
 use crate::text::{counted, slug};
 use std::path::{Path, PathBuf};
@@ -15,9 +15,8 @@ const TOLD_SOURCES: usize = 5;
 const TOLD_FILES: usize = 20;
 
 pub struct Item {
-    pub study: Study,
+    pub study: Design,
     pub folder: Folder,
-    pub observations: Observations,
     /// If given, only the parts that are true here are ours to do.
     pub scope: Option<Vec<bool>>,
 }
@@ -52,6 +51,7 @@ impl Item {
 impl Runner {
     /// Reads and checks every config and observed file. Nothing is written.
     pub(super) fn load(&self, stage: Stage) -> Result<Work> {
+        crate::stats::simd::check_environment()?;
         let (document, path, begun) = match &self.source {
             Source::Path(path) if path.is_dir() => (self.resumed(path)?, path.clone(), true),
             Source::Path(path) => (config::load(path, &self.settings)?, path.clone(), false),
@@ -76,10 +76,8 @@ impl Runner {
         for (path, mut study) in studies {
             let root = if pipeline.is_some() { out.join(slug(&study.name)) } else { out.clone() };
             let folder = Folder { root, cancel: self.cancel.clone() };
-            let observations = self
-                .observe(&mut study, &folder, stage)
-                .map_err(|error| error.at(path.display()))?;
-            items.push(Item { study, folder, observations, scope: None });
+            self.observe(&mut study, &folder, stage).map_err(|error| error.at(path.display()))?;
+            items.push(Item { study, folder, scope: None });
         }
         Ok(Work { pipeline, out, items })
     }
@@ -95,13 +93,13 @@ impl Runner {
                 root.display()
             );
         };
-        let study = config::study(manifest.config.into(), &folder.manifest(), &self.settings)?;
+        let study = config::design(manifest.config.into(), &folder.manifest(), &self.settings)?;
         Ok(Document::Study(Box::new(study)))
     }
 
     /// Gives a study of observed files its cells. The later stages go by what is stored, so they
     /// need the files no more.
-    fn observe(&self, study: &mut Study, folder: &Folder, stage: Stage) -> Result<Observations> {
+    fn observe(&self, study: &mut Design, folder: &Folder, stage: Stage) -> Result<()> {
         let from_store = match stage {
             Stage::Reading => true,
             Stage::Only(dataset) => dataset != Dataset::Snapshots && study.keeps_all,
@@ -115,19 +113,14 @@ impl Runner {
                 .all(|key| manifest.config.get(*key) == study.resolved.get(*key))
         {
             study.attach(&manifest.sources)?;
-            return Ok(Observations::new());
+            return Ok(());
         }
-        let (observations, remarks) = observed::attach(study)?;
-        for (index, (source, remarks)) in remarks.iter().enumerate() {
-            if index < TOLD_SOURCES {
-                self.note(format!("read {source}: {}", remarks.notes.join("; ")));
-            }
-            remarks.warnings.iter().for_each(|warning| self.warn(format!("{source}: {warning}")));
+        let notes = observed::attach(study)?;
+        notes.iter().take(TOLD_SOURCES).for_each(|note| self.note(note));
+        if notes.len() > TOLD_SOURCES {
+            self.note(format!("read {} more files and groups", notes.len() - TOLD_SOURCES));
         }
-        if remarks.len() > TOLD_SOURCES {
-            self.note(format!("read {} more files and groups", remarks.len() - TOLD_SOURCES));
-        }
-        Ok(observations)
+        Ok(())
     }
 
     /// Hands the item's folder over to its config, and says what that moved.

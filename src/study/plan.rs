@@ -1,9 +1,8 @@
 //! What a config comes to, and what it will cost.
 
-use super::Runner;
 use super::load::Item;
+use super::runner::Runner;
 use crate::error::Result;
-use crate::models::Spec;
 use crate::stages::{self, Stage, trial};
 use std::path::PathBuf;
 
@@ -106,15 +105,15 @@ fn describe(item: &Item, plan: &stages::Plan) -> Result<Plan> {
         name: study.name.clone(),
         model: study.about().name.into(),
         folder: item.folder.root.clone(),
-        masks: study.masks.iter().map(Spec::id).collect(),
-        estimators: study.estimators.iter().map(Spec::id).collect(),
+        masks: study.mask_ids(),
+        estimators: study.estimator_ids(),
         cells,
         cost: (!plan.tasks.is_empty()).then(|| cost(item, plan)).transpose()?,
     })
 }
 
 fn cost(item: &Item, plan: &stages::Plan) -> Result<Cost> {
-    let tried = trial(&item.study, &item.observations, &plan.tasks)?;
+    let tried = trial(&item.study, &plan.tasks)?;
     let tasks = plan.tasks.len();
     let threads = rayon::current_num_threads();
     let for_each_thread = THREAD_MEMORY + COPIES * tried.replicate_bytes;

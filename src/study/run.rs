@@ -2,13 +2,13 @@
 
 use super::load::{Item, Work};
 use super::runner::Source;
-use super::{Dataset, Event, Runner, Shard};
+use super::{Dataset, Event, Outcome, Runner, Shard};
 use crate::batch::ticket::Ticket;
 use crate::error::{Error, Result, refuse};
+use crate::files::{atomic, disk};
 use crate::report::{self, IndexEntry};
 use crate::stages::{self, Handover, Plan, aggregate, check_complete, execute, reseal};
 use crate::store::gate::{Gate, moved_on};
-use crate::store::{atomic, disk};
 use crate::text::{counted, duration, slug};
 use std::io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
 use std::path::PathBuf;
@@ -79,28 +79,6 @@ pub struct Run {
     pub studies: Vec<Outcome>,
     /// The index page of a pipeline, if its reports were written.
     pub index: Option<PathBuf>,
-}
-
-/// What a run did for one study.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The study's name.
-    pub name: String,
-    /// Its folder, which [`Study::open`](super::Study::open) takes.
-    pub folder: PathBuf,
-    /// The datasets that it keeps.
-    pub datasets: Vec<Dataset>,
-    /// The replicates that this run simulated or read from observed files.
-    pub simulated: u64,
-    /// `summary.parquet`, if the run went that far.
-    pub summary: Option<PathBuf>,
-    /// `report.html`, if the run went that far.
-    pub report: Option<PathBuf>,
-    /// The report's main tables, laid out for a terminal; empty without a report.
-    pub tables: String,
-    /// The report's sentence on the published values, if any.
-    comparison: String,
 }
 
 impl Runner {
@@ -245,6 +223,7 @@ impl Runner {
             summary: None,
             report: None,
             tables: String::new(),
+            checks: Vec::new(),
             comparison: String::new(),
         };
         if options.stage.of_parts() != stages::Stage::Reading {
@@ -266,12 +245,13 @@ impl Runner {
             gate.check_open()?;
             folder.remove_outdated_parts()?;
         }
+        outcome.checks = self.check_data(study, gate, &plan.inventory, options.aggregates())?;
         if options.aggregates() {
             aggregate(study, gate, &plan.inventory, options.partial)?;
             outcome.summary = Some(folder.summary());
         }
         if options.reports() {
-            let record = report::report(study, gate, &plan.inventory)?;
+            let record = report::report(study, gate, &plan.inventory, &outcome.checks)?;
             outcome.report = Some(folder.root.join("report.html"));
             outcome.tables = record.digest;
             outcome.comparison = record.outcome;
@@ -282,7 +262,7 @@ impl Runner {
     /// Simulates, masks and estimates, and tells how that goes.
     fn run_parts(
         &self,
-        Item { study, observations, scope, .. }: &Item,
+        Item { study, scope, .. }: &Item,
         gate: &Gate,
         plan: &Plan,
         shard: Option<Shard>,
@@ -293,7 +273,7 @@ impl Runner {
         let progress = |done: f64| self.emit(Event::Progress { study: &study.name, done });
         let finished = Mutex::new(0.0);
         progress(0.0);
-        execute(study, gate, observations, &plan.tasks, &|work| {
+        execute(study, gate, &plan.tasks, &|work| {
             let mut finished = finished.lock().unwrap_or_else(PoisonError::into_inner);
             *finished += work;
             // The files have yet to land.

@@ -1,20 +1,12 @@
-//! A stored study, and how far it has come.
+//! How far a stored study has come.
 
+use super::stored::Study;
 use super::{Dataset, Job};
 use crate::batch::queue::{self, JobRecord};
-use crate::config;
 use crate::error::Result;
 use crate::stages::summary_csv;
+use crate::store::Stamp;
 use crate::store::inventory::{Condition, Finding, Inventory, ScanOptions};
-use crate::store::{Folder, Manifest, Stamp, disk};
-use std::path::{Path, PathBuf};
-
-/// A study's folder, open for reading. Nothing here runs a stage.
-#[derive(Clone, Debug)]
-pub struct Study {
-    pub(super) design: config::Study,
-    pub(super) folder: Folder,
-}
 
 /// What a study's folder holds.
 #[derive(Clone, Debug)]
@@ -118,32 +110,6 @@ fn problem(finding: &Finding) -> Problem {
 }
 
 impl Study {
-    /// Opens the folder of a study.
-    pub fn open(folder: impl Into<PathBuf>) -> Result<Self> {
-        let folder = Folder::new(folder);
-        Ok(Self { design: Manifest::open(&folder)?, folder })
-    }
-
-    /// Opens the studies in the folder of a pipeline, in order of name; none if it is not one.
-    pub fn open_pipeline(folder: impl AsRef<Path>) -> Result<Vec<Self>> {
-        let folder = folder.as_ref();
-        if !folder.is_dir() || Folder::new(folder).manifest().exists() {
-            return Ok(Vec::new());
-        }
-        let inside = disk::names(folder)?.into_iter().map(|name| folder.join(name));
-        inside.filter(|root| Folder::new(root).manifest().is_file()).map(Self::open).collect()
-    }
-
-    /// Its name.
-    pub fn name(&self) -> &str {
-        &self.design.name
-    }
-
-    /// Its folder.
-    pub fn folder(&self) -> &Path {
-        &self.folder.root
-    }
-
     /// What is done and what is missing, from the files' footers.
     pub fn status(&self) -> Result<Status> {
         self.examine(false)

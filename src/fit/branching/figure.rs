@@ -1,31 +1,33 @@
 //! The figure of a fit: the counts with what the model expects, and θ over time.
 
-use super::Fit;
+use super::analysis::Analysis;
 use super::outlook::Outlook;
 use super::trend::Trend;
-use crate::fit::Line;
+use crate::models::branching::Branching;
 use crate::models::branching::diagnostics::LEAST_EXPOSURE;
 use crate::models::{Estimate, Status};
 use crate::report::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
 use crate::report::picture::time_axis;
 
+type Line = crate::fit::fittable::Line<Branching>;
+
 fn counts(
-    fit: &Fit,
+    analysis: &Analysis,
     trends: &[Trend],
     outlook: Option<&Outlook>,
     legend: &mut Vec<(Swatch, String)>,
 ) -> Panel {
-    let (clock, whole) = (&fit.series.clock, fit.windows.whole());
+    let (clock, whole) = (&analysis.series.clock, analysis.windows.whole());
     let at = |step: usize| clock.time(step as i64 + 1) as f64;
-    let observed = whole
-        .clone()
-        .map(|step| Point::bare(at(step), fit.series.counts[fit.series.order + step] as f64));
+    let observed = whole.clone().map(|step| {
+        Point::bare(at(step), analysis.series.counts[analysis.series.order + step] as f64)
+    });
     let mut marks = vec![Mark::Line(6, observed.collect())];
     legend.push((Swatch::Series(6), "cases".into()));
-    if !fit.windows.sliding {
+    if !analysis.windows.sliding {
         for Trend { steps, theta, .. } in trends.iter().filter(|trend| trend.is_measured()) {
             let theta = theta.value.unwrap_or(0.0);
-            let span = fit.terms.between(steps.clone());
+            let span = analysis.terms.between(steps.clone());
             marks.push(Mark::Line(
                 1,
                 span.terms
@@ -51,7 +53,10 @@ fn counts(
                 })
                 .collect(),
         ));
-        legend.push((Swatch::Series(2), format!("forecast and {}", fit.common.interval_heading())));
+        legend.push((
+            Swatch::Series(2),
+            format!("forecast and {}", analysis.estimation.interval_heading()),
+        ));
     }
     Panel {
         title: "The counts".into(),
@@ -62,21 +67,26 @@ fn counts(
     }
 }
 
-pub fn chart(fit: &Fit, lines: &[Line], trends: &[Trend], outlook: Option<&Outlook>) -> Chart {
-    let (clock, whole, mut legend) = (&fit.series.clock, fit.windows.whole(), Vec::new());
-    let counts = counts(fit, trends, outlook, &mut legend);
+pub fn chart(
+    analysis: &Analysis,
+    lines: &[Line],
+    trends: &[Trend],
+    outlook: Option<&Outlook>,
+) -> Chart {
+    let (clock, whole, mut legend) = (&analysis.series.clock, analysis.windows.whole(), Vec::new());
+    let counts = counts(analysis, trends, outlook, &mut legend);
     let at = |x: f64, theta: &Estimate| Some(Point { x, y: theta.value?, range: theta.interval });
     // An estimate from next to no exposure would set the scale, and say nothing.
     let is_measured = |line: &Line| {
-        line.estimate.status != Status::PriorOnly
-            && fit.terms.span(&line.region).exposure() >= LEAST_EXPOSURE
+        line.found.estimate.status != Status::PriorOnly
+            && analysis.terms.span(&line.region).exposure() >= LEAST_EXPOSURE
     };
-    let point = |x: f64, line: &Line| at(x, &line.estimate).filter(|_| is_measured(line));
+    let point = |x: f64, line: &Line| at(x, &line.found.estimate).filter(|_| is_measured(line));
     let thetas: Vec<&Line> =
-        lines.iter().filter(|line| line.estimate.parameter == "theta").collect();
+        lines.iter().filter(|line| line.found.estimate.parameter == "theta").collect();
     let mut x = time_axis(clock, whole.start as i64 + 1, whole.end as i64);
-    let mut marks = vec![Mark::Level(fit.offspring.critical_theta())];
-    let title = if fit.windows.sliding {
+    let mut marks = vec![Mark::Level(analysis.offspring.critical_theta())];
+    let title = if analysis.windows.sliding {
         let id = &thetas[0].estimator.id;
         let own = thetas.iter().filter(|line| line.estimator.id == *id);
         let points: Vec<_> =
@@ -107,7 +117,7 @@ pub fn chart(fit: &Fit, lines: &[Line], trends: &[Trend], outlook: Option<&Outlo
         "θ by each estimator".into()
     };
     legend.extend([
-        (Swatch::Series(0), format!("θ and {}", fit.common.interval_heading())),
+        (Swatch::Series(0), format!("θ and {}", analysis.estimation.interval_heading())),
         (Swatch::Reference, "critical θ".into()),
     ]);
     let panels = vec![counts, Panel { title, x, y: Axis::new("θ"), marks, is_map: false }];

@@ -1,14 +1,16 @@
 //! `--forecast`: future counts and the probability of extinction, as rows and as a table.
 
-use super::Fit;
+use super::analysis::Analysis;
 use super::trend::Trend;
+use crate::config::{EstimatorLabel, MaskLabel};
 use crate::error::{Result, refuse};
-use crate::fit::{Answer, Line};
+use crate::fit::fittable::Line;
+use crate::models::branching::Branching;
 use crate::models::branching::forecast::{Forecast, PATHS, Prediction};
-use crate::models::{Estimate, Region, Shape, Status};
-use crate::report::grid::{Cell, Grid, significant};
-use crate::store::rows::Described;
-use std::rc::Rc;
+use crate::models::{Detailed, Estimate, Region, Shape, Status};
+use crate::stats::stream::Stream;
+use crate::text::grid::{Cell, Grid, significant};
+use std::sync::Arc;
 
 pub struct Outlook {
     /// Each with its step.
@@ -20,18 +22,18 @@ pub struct Outlook {
 }
 
 impl Outlook {
-    pub fn new(fit: &Fit, steps: usize) -> Result<Self> {
-        let latest = fit.windows.steps[fit.windows.steps.len() - 1].clone();
+    pub fn new(analysis: &Analysis, steps: usize) -> Result<Self> {
+        let latest = analysis.windows.steps[analysis.windows.steps.len() - 1].clone();
         let end = latest.end;
-        let history = &fit.series.counts[end..end + fit.series.order];
+        let history = &analysis.series.counts[end..end + analysis.series.order];
         let mut forecast = Forecast {
-            offspring: fit.offspring,
+            offspring: analysis.offspring,
             history,
             theta: 0.0,
             theta_sd: 0.0,
             dispersion: 1.0,
         };
-        let basis = match Trend::for_forecast(fit, latest.clone())? {
+        let basis = match Trend::for_forecast(analysis, latest.clone()) {
             Some(trend) => {
                 let value = trend.theta.value.unwrap_or(0.0);
                 // With no cases there is no standard error. The likelihood is then exponential in θ.
@@ -49,7 +51,7 @@ impl Outlook {
                 format!(
                     "each with its own θ drawn around the estimate by {} on {}{why}",
                     trend.estimator,
-                    fit.label(&trend.steps)
+                    analysis.label(&trend.steps)
                 )
             }
             None if history.iter().all(|count| *count == 0) => {
@@ -59,10 +61,10 @@ impl Outlook {
                 "--forecast: too few cases have been infectious to measure θ, so there is nothing to forecast from; give more counts, or an earlier --from"
             ),
         };
-        let stream = fit.common.stream().named("forecast");
+        let stream = Stream::of_fit(analysis.estimation.seed).named("forecast");
         Ok(Self {
             predictions: (end as i64 + 1..)
-                .zip(forecast.run(steps, fit.common.level, stream)?)
+                .zip(forecast.run(steps, analysis.estimation.level, stream)?)
                 .collect(),
             eventual_extinction: forecast.eventual_extinction(stream.named("extinction")),
             dispersion: forecast.dispersion,
@@ -70,38 +72,45 @@ impl Outlook {
         })
     }
 
-    pub fn tell(self, fit: &Fit, answer: &mut Answer) {
-        let clock = &fit.series.clock;
-        let mut method = Described::plain("forecast", "forecast".into());
-        method.interval = Some(("prediction".into(), fit.common.level));
-        let (mask, estimator, mut rows) =
-            (Rc::new(Described::plain("forecast", "forecast".into())), Rc::new(method), Vec::new());
-        for (step, Prediction { median, low, high, extinct, quiet }) in self.predictions {
-            let region = Region {
-                shape: Shape::Window(clock.window(step, step)),
-                size: None,
-                removed: None,
-            };
-            for estimate in [
+    /// Three rows for each step, under a mask and an estimator that are both called `forecast`.
+    pub fn lines(&self, analysis: &Analysis) -> Vec<Line<Branching>> {
+        const NAME: &str = "forecast";
+        let mask = Arc::new(MaskLabel { id: NAME.into(), name: NAME, fraction: None });
+        let estimator = Arc::new(EstimatorLabel {
+            id: NAME.into(),
+            name: NAME,
+            interval: Some(("prediction", analysis.estimation.level)),
+            revision: 0,
+            has_prior: false,
+        });
+        let of_step = |&(step, Prediction { median, low, high, extinct, quiet }): &(i64, _)| {
+            let shape = Shape::Window(analysis.series.clock.window(step, step));
+            let region = Region { shape, size: None, removed: None };
+            [
                 Estimate::new("cases", median, Status::Ok).with_interval(low, high),
                 Estimate::new("extinction", extinct, Status::Ok),
                 Estimate::new("no_later_case", quiet, Status::Ok),
-            ] {
-                answer.lines.push(Line {
-                    mask: mask.clone(),
-                    region: region.clone(),
-                    estimator: estimator.clone(),
-                    estimate,
-                });
-            }
-            rows.push(vec![
-                Cell::text(clock.label(step)),
+            ]
+            .map(|estimate| Line {
+                mask: mask.clone(),
+                region: region.clone(),
+                estimator: estimator.clone(),
+                found: Detailed { estimate, details: Default::default() },
+            })
+        };
+        self.predictions.iter().flat_map(of_step).collect()
+    }
+
+    pub fn table(&self, analysis: &Analysis) -> Grid {
+        let row = |&(step, Prediction { median, low, high, extinct, quiet }): &(i64, _)| {
+            vec![
+                Cell::text(analysis.series.clock.label(step)),
                 Cell::number(median),
                 Cell::number(format!("{low} to {high}")),
                 Cell::number(format!("{extinct:.3}")),
                 Cell::number(format!("{quiet:.3}")),
-            ]);
-        }
+            ]
+        };
         let noise = match self.dispersion > 1.0 {
             true => format!(
                 " Counts vary {} times as much as Poisson counts, which puts a median below the mean.",
@@ -109,23 +118,19 @@ impl Outlook {
             ),
             false => String::new(),
         };
-        answer.tables.push(Grid {
+        let interval = analysis.estimation.interval_heading();
+        let extinct = format!("last {} counts all 0", analysis.offspring.last_lag());
+        let header = ["when", "median cases", &interval, &extinct, "no later case"];
+        Grid {
             note: format!("From {PATHS} paths, {}; no further imports.{noise}", self.basis),
-            ..Grid::new(
-                "Forecast",
-                &[
-                    "when",
-                    "median cases",
-                    &fit.common.interval_heading(),
-                    &format!("last {} counts all 0", fit.offspring.last_lag()),
-                    "no later case",
-                ],
-                rows,
-            )
-        });
-        answer.findings.push(format!(
+            ..Grid::new("Forecast", &header, self.predictions.iter().map(row).collect())
+        }
+    }
+
+    pub fn finding(&self) -> String {
+        format!(
             "The probability that the epidemic dies out in the end, if θ stays as it is, is {:.3}.",
             self.eventual_extinction
-        ));
+        )
     }
 }

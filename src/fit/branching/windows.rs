@@ -1,17 +1,31 @@
 //! `--window`, `--breaks`, `--from` and `--to` → windows of a series.
 
-use super::Flags;
 use crate::error::{Result, refuse};
-use crate::models::branching::{Mask, Series};
-use crate::store::rows::Described;
+use crate::models::branching::{Mask, Series, Window};
+use crate::settings::{Rules, settings};
 use std::ops::Range;
-use std::rc::Rc;
+
+settings! {
+    /// The spans of time that a fit of counts explains, and what it adds to their estimates.
+    pub struct WindowOptions {
+        /// Fit every window of this many steps.
+        window: Option<usize> [Rules::count(1, i64::MAX).shown_as("W")] = None,
+        /// Or fit phases: the first time or date of each new one.
+        breaks: Vec<String> [Rules::flag("TIMES").with_hyphens()] = Vec::new(),
+        /// The first time or date to explain; earlier counts are history.
+        from: Option<String> [Rules::flag("TIME").with_hyphens()] = None,
+        /// The last time or date to use.
+        to: Option<String> [Rules::flag("TIME").with_hyphens()] = None,
+        /// Add rows for the growth rate ρ.
+        rho: bool = false,
+        /// Forecast this many steps, from the last window or phase.
+        forecast: Option<usize> [Rules::count(1, 1000).shown_as("N")] = None,
+    }
+}
 
 pub struct Windows {
     /// Each window's steps, counted from 0, in order; there is at least one.
     pub steps: Vec<Range<usize>>,
-    pub masks: Vec<(String, Mask)>,
-    pub described: Vec<Rc<Described>>,
     pub sliding: bool,
 }
 
@@ -36,18 +50,19 @@ fn step_at(series: &Series, flag: &str, text: &str) -> Result<usize> {
 }
 
 impl Windows {
-    pub fn new(flags: &Flags, series: &Series) -> Result<Self> {
-        let start = flags.from.as_ref().map_or(Ok(0), |from| step_at(series, "--from", from))?;
-        let end = flags
+    pub fn new(options: &WindowOptions, series: &Series) -> Result<Self> {
+        if options.window.is_some() && !options.breaks.is_empty() {
+            refuse!("--window cannot be used with --breaks; give one of them");
+        }
+        let start = options.from.as_ref().map_or(Ok(0), |from| step_at(series, "--from", from))?;
+        let end = options
             .to
             .as_ref()
             .map_or(Ok(series.steps()), |to| step_at(series, "--to", to).map(|step| step + 1))?;
         if start >= end {
             refuse!("--from is after --to; swap them");
         }
-        let steps: Vec<Range<usize>> = if let Some(length) =
-            flags.window.map(|length| length as usize)
-        {
+        let steps: Vec<Range<usize>> = if let Some(length) = options.window {
             if length > end - start {
                 refuse!(
                     "--window {length}: there are only {} steps to fit; give a shorter window",
@@ -57,7 +72,7 @@ impl Windows {
             (start..=end - length).map(|first| first..first + length).collect()
         } else {
             let mut cuts = vec![start, end];
-            for text in &flags.breaks {
+            for text in &options.breaks {
                 let step = step_at(series, "--breaks", text)?;
                 if step <= start || step >= end || cuts.contains(&step) {
                     refuse!(
@@ -69,20 +84,17 @@ impl Windows {
             cuts.sort_unstable();
             cuts.windows(2).map(|pair| pair[0]..pair[1]).collect()
         };
-        let mask = |steps: &Range<usize>| {
+        Ok(Self { steps, sliding: options.window.is_some() })
+    }
+
+    pub fn masks(&self, series: &Series) -> impl Iterator<Item = Mask> {
+        self.steps.iter().map(|steps| {
             let window = series.clock.window(steps.start as i64 + 1, steps.end as i64);
-            let mask = Mask { from: Some(window.start), to: Some(window.end), length: None };
-            let described = match steps.len() == series.steps() && flags.window.is_none() {
-                true => Described::plain("all", "all".into()),
-                false => Described::plain(
-                    "window",
-                    format!("window(from={},to={})", window.start, window.end),
-                ),
-            };
-            ((described.id.clone(), mask), Rc::new(described))
-        };
-        let (masks, described) = steps.iter().map(mask).unzip();
-        Ok(Self { steps, masks, described, sliding: flags.window.is_some() })
+            match steps.len() == series.steps() && !self.sliding {
+                true => Mask::All,
+                false => Window::between(window.start, window.end).into(),
+            }
+        })
     }
 
     /// From the first window's start to the last one's end.

@@ -1,9 +1,10 @@
 //! Which columns of a table hold the times, the counts and the imported cases.
 
-use super::{CountIs, CountOptions};
+use super::reader::CountReader;
 use crate::error::{Result, refuse};
 use crate::input::Remarks;
 use crate::input::number::is_missing;
+use crate::input::options::CountIs;
 use crate::input::table::{Role, Table, is_value, key};
 use crate::text::shortened;
 
@@ -23,11 +24,11 @@ pub struct Columns {
     pub(super) count_is: CountIs,
 }
 
-impl CountOptions {
+impl CountReader {
     pub(super) fn roles(&self) -> [Role<'_>; 3] {
         [
-            Role { flag: "--count", given: self.count.as_deref(), names: COUNT },
-            Role { flag: "--imported", given: self.imported.as_deref(), names: IMPORTED },
+            Role { flag: "--count", given: self.counts.count.as_deref(), names: COUNT },
+            Role { flag: "--imported", given: self.counts.imported.as_deref(), names: IMPORTED },
             self.times.role(),
         ]
     }
@@ -45,7 +46,7 @@ impl CountOptions {
             (_, None, &[only]) => {
                 count = Some(only);
                 if time.is_some() && table.has_header {
-                    remarks.warnings.push(format!("{} is taken for the counts only because no other column can be; --count confirms it", table.name(only)));
+                    remarks.doubt("count-column", format!("{} is taken for the counts only because no other column can be; --count confirms it", table.name(only)));
                 }
             }
             (None, None, &[first, second]) if !untimed => {
@@ -82,7 +83,7 @@ impl CountOptions {
                 table.listing()
             )
         };
-        let count_is = match (imported, self.count_is, key(&table.names[count])) {
+        let count_is = match (imported, self.counts.count_is, key(&table.names[count])) {
             (_, Some(stated), _) => stated,
             (Some(_), _, name) if name.starts_with("local") => CountIs::Local,
             (Some(imported), _, name) if !name.starts_with("total") => refuse!(

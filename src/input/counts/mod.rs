@@ -1,81 +1,30 @@
 //! Case counts → a series for the branching model.
 
 mod columns;
+mod reader;
 mod steps;
 
-use super::load::{load_cells, name_of};
+pub use reader::CountReader;
+
+use super::data::Data;
+use super::load::load_cells;
 use super::number::is_missing;
-use super::serial_interval::OffspringOptions;
+use super::options::CountIs;
+use super::readable::{Observation, Readable};
+use super::remarks::Remarks;
 use super::table::Table;
-use super::timeline::{TimeOptions, Timeline};
-use super::{FileOptions, Observation, Readable, Remarks};
+use super::timeline::Timeline;
 use crate::error::{Error, Result, refuse};
-use crate::models::branching::{Branching, Clock, Series};
-use crate::models::{Model, Params};
-use crate::text::{counted, plain, shortened};
-use clap::{Args, ValueEnum};
+use crate::models::branching::{Branching, Clock, Parameters, Series};
+use crate::text::{counted, shortened};
 use std::cmp::Ordering;
-use std::path::PathBuf;
+use std::path::Path;
 use steps::Steps;
 
 /// The largest count; sums of them stay exact.
 const MAX_COUNT: i64 = 4_000_000_000_000_000_000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum Zero {
-    Zero,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum CountIs {
-    /// It leaves the imported cases out
-    Local,
-    /// It includes them
-    Total,
-}
-
-#[derive(Args, Clone, Debug)]
-pub struct CountOptions {
-    #[command(flatten)]
-    offspring: OffspringOptions,
-    /// The counts before step 1: `first` (the file's first d rows), `zeros`, or d values, oldest first
-    /// [default: `first` with --a; with a serial interval, zeros and the first row]
-    #[arg(long, value_name = "COUNTS", value_delimiter = ',')]
-    history: Vec<String>,
-    #[command(flatten)]
-    file: FileOptions,
-    #[command(flatten)]
-    times: TimeOptions,
-    /// The column of counts, by name or number
-    #[arg(long, value_name = "COLUMN", help_heading = "Counts")]
-    count: Option<String>,
-    /// The column of imported cases, or `none`
-    #[arg(long, value_name = "COLUMN", help_heading = "Counts")]
-    imported: Option<String>,
-    /// Whether the count includes the imported cases
-    #[arg(long, value_name = "WHICH", help_heading = "Counts")]
-    count_is: Option<CountIs>,
-    /// The counts are running totals; fit their differences
-    #[arg(long, help_heading = "Counts")]
-    cumulative: bool,
-    /// Take an absent time or an empty count as no new cases
-    #[arg(long, value_name = "POLICY", help_heading = "Counts")]
-    missing: Option<Zero>,
-    /// Take a negative count as no new cases
-    #[arg(long, value_name = "POLICY", help_heading = "Counts")]
-    negative: Option<Zero>,
-    /// Round counts that are not whole
-    #[arg(long, value_name = "POLICY", value_parser = ["round"], help_heading = "Counts")]
-    fractional: Option<String>,
-    /// Add up the rows of one time
-    #[arg(long, value_name = "POLICY", value_parser = ["sum"], help_heading = "Counts")]
-    repeated: Option<String>,
-    /// Take each time, or each row of a bare column, as one step, whatever lies between them
-    #[arg(long, value_name = "POLICY", value_parser = ["steps"], help_heading = "Counts")]
-    uneven: Option<String>,
-}
-
-impl CountOptions {
+impl CountReader {
     /// A column as new cases at each step, under the stated policies.
     fn new_cases(&self, steps: &Steps, column: usize, remarks: &mut Remarks) -> Result<Vec<i64>> {
         let (table, decimal) = (steps.table, steps.table.decimal(column, true)?);
@@ -96,7 +45,7 @@ impl CountOptions {
         for (row, cell) in table.cells(column).enumerate() {
             let value = match (decimal.whole(cell), is_missing(cell)) {
                 (Some(value), _) => value,
-                (_, true) if self.missing.is_some() => continue,
+                (_, true) if self.counts.missing.is_some() => continue,
                 (_, true) => {
                     return Err(fault(
                         row,
@@ -104,7 +53,7 @@ impl CountOptions {
                     ));
                 }
                 _ => match decimal.real(cell).filter(|_| !cell.ends_with('%')) {
-                    Some(real) if self.fractional.is_some() || real.abs() > 1e18 => {
+                    Some(real) if self.counts.fractional.is_some() || real.abs() > 1e18 => {
                         rounded += 1;
                         real.round() as i64
                     }
@@ -131,10 +80,14 @@ impl CountOptions {
         let (mut cases, mut total) = (Vec::with_capacity(values.len()), 0);
         for &entry in &values {
             let new = entry.map_or(0, |(value, _)| {
-                if self.cumulative { value - std::mem::replace(&mut total, value) } else { value }
+                if self.counts.cumulative {
+                    value - std::mem::replace(&mut total, value)
+                } else {
+                    value
+                }
             });
-            if let Some((_, row)) = entry.filter(|_| new < 0 && self.negative.is_none()) {
-                let what = if self.cumulative {
+            if let Some((_, row)) = entry.filter(|_| new < 0 && self.counts.negative.is_none()) {
+                let what = if self.counts.cumulative {
                     format!("{} less than the total before it", -new)
                 } else {
                     "a negative count".into()
@@ -150,8 +103,8 @@ impl CountOptions {
             cases.push(new.clamp(0, MAX_COUNT));
         }
         let added: i128 = cases.iter().map(|count| i128::from(*count)).sum();
-        if self.cumulative && added > i128::from(total) {
-            remarks.warnings.push(format!("with falls taken as 0, the new cases sum to {added}, but the last total is {total}; mend any total that is simply wrong"));
+        if self.counts.cumulative && added > i128::from(total) {
+            remarks.doubt("falling-totals", format!("with falls taken as 0, the new cases sum to {added}, but the last total is {total}; mend any total that is simply wrong"));
         }
         let absent = values.iter().filter(|value| value.is_none()).count();
         for (count, noun, fate) in [
@@ -169,7 +122,12 @@ impl CountOptions {
 
     /// Puts the history before the counts; gives how many of the file's rows are part of it.
     fn history(&self, order: usize, rows: usize) -> Result<(Vec<i64>, usize)> {
-        let (before, taken) = match self.history.iter().map(String::as_str).collect::<Vec<_>>()[..]
+        let (before, taken) = match self
+            .offspring
+            .history
+            .iter()
+            .map(String::as_str)
+            .collect::<Vec<_>>()[..]
         {
             [] if self.offspring.is_serial_interval() => (vec![0; order - 1], 1),
             [] => (Vec::new(), order),
@@ -201,7 +159,7 @@ impl CountOptions {
         let steps = self.steps(table, &columns)?;
         let times =
             steps.timeline.as_ref().map_or("rows in order, one step each".into(), |timeline| {
-                match self.uneven {
+                match self.counts.uneven {
                     Some(_) if steps.clock == Clock::STEPS => {
                         format!("times from {}, one step each", table.name(timeline.column))
                     }
@@ -213,9 +171,10 @@ impl CountOptions {
                 }
             });
         if steps.timeline.as_ref().is_some_and(Timeline::is_fractional) {
-            remarks
-                .warnings
-                .push("the times are not whole, so windows and flags count them 1, 2, 3, …".into());
+            remarks.doubt(
+                "fractional-times",
+                "the times are not whole, so windows and flags count them 1, 2, 3, …",
+            );
         }
         let span =
             format!("{} to {}", steps.clock.label(1), steps.clock.label(steps.length as i64));
@@ -225,26 +184,31 @@ impl CountOptions {
             table.name(columns.count)
         ));
         if let Some(timeline) = steps.timeline.as_ref().filter(|timeline| timeline.is_coarse()) {
-            remarks.warnings.push(format!(
-                "a step is {}: make sure that the lags are in such steps, not in days",
-                timeline.length(timeline.step)
-            ));
+            remarks.doubt(
+                "coarse-steps",
+                format!(
+                    "a step is {}: make sure that the lags are in such steps, not in days",
+                    timeline.length(timeline.step)
+                ),
+            );
         }
         let mut counts = self.new_cases(&steps, columns.count, remarks)?;
-        if self.cumulative {
+        if self.counts.cumulative {
             remarks.notes.push(format!(
                 "running totals turned into new cases; the first total, {}, counts as new",
                 counts[0]
             ));
         } else {
-            remarks.warnings.extend(cumulative_warning(&counts));
+            if let Some(doubt) = cumulative_warning(&counts) {
+                remarks.doubt("running-totals", doubt);
+            }
             if let [earlier @ .., last] = &counts[..]
                 && columns.time.is_none()
                 && earlier.len() > 3
                 && *last >= 20
                 && earlier.iter().map(|count| i128::from(*count)).sum::<i128>() == i128::from(*last)
             {
-                remarks.warnings.push(format!(
+                remarks.doubt("total-row", format!(
                     "the last count, {last}, is the sum of the others; if it is a total, remove it"
                 ));
             }
@@ -296,31 +260,34 @@ fn cumulative_warning(counts: &[i64]) -> Option<String> {
 }
 
 impl Readable for Branching {
-    type Options = CountOptions;
+    type Reader = CountReader;
 
-    fn read(files: &[PathBuf], options: &CountOptions) -> Result<Vec<Observation<Self>>> {
-        let [file] = files else { refuse!("give one file of counts") };
+    fn read(data: &Data, options: &CountReader) -> Result<Vec<Observation<Self>>> {
+        let [file] = &data.0[..] else { refuse!("give one file of counts") };
         let mut common = Remarks::default();
-        let offspring = options.offspring.read(&mut common)?;
+        let weights = options.offspring.read(&mut common)?;
+        let order = weights.offspring()?.order();
         let observation = |group, table: &Table| {
             let mut remarks = common.clone();
-            let run = options.series(table, offspring.order(), &mut remarks)?;
-            let mut params = Params::from_json(
-                Self::ABOUT.parameters,
-                serde_json::json!({"a": offspring.a, "b": offspring.b}),
-            )?;
-            params.set("steps", run.steps());
+            let run = options.series(table, order, &mut remarks)?;
+            let params = Parameters { steps: Some(run.steps()), ..weights.clone() };
             Ok(Observation::new(group, params, run.steps() as f64, run, remarks))
         };
         let read = || {
             Table::new(&load_cells(file, &options.file)?, &options.roles(), &options.file)?
                 .each_group(observation)
         };
-        read().map_err(|error| error.at(name_of(file)))
+        read().map_err(|error| error.at(file.name()))
+    }
+
+    fn start_paths_at(reader: &mut CountReader, folder: &Path) {
+        if let Some(path) = &mut reader.offspring.serial_interval {
+            *path = folder.join(&path);
+        }
     }
 
     fn write(
-        params: &Params,
+        params: &Parameters,
         series: &Series,
         looks: &[f64],
         look: usize,
@@ -342,8 +309,10 @@ impl Readable for Branching {
                 series.clock.time(at as i64 + 1 - series.order as i64)
             );
         }
-        let list =
-            |name: &str| format!("--{name} {}", plain(params.get(name)).trim_matches(['[', ']']));
-        (text, vec![list("a"), list("b")])
+        let flag = |name: &str, weights: &Option<Vec<f64>>| {
+            let weights: Vec<String> = weights.iter().flatten().map(f64::to_string).collect();
+            format!("--{name} {}", weights.join(","))
+        };
+        (text, vec![flag("a", &params.a), flag("b", &params.b)])
     }
 }

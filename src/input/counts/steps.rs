@@ -1,7 +1,7 @@
 //! Which step each row of counts belongs to.
 
-use super::CountOptions;
 use super::columns::Columns;
+use super::reader::CountReader;
 use crate::error::{Result, refuse};
 use crate::input::sheet::MAX_ROWS;
 use crate::input::table::Table;
@@ -27,7 +27,7 @@ impl Steps<'_> {
     }
 }
 
-impl CountOptions {
+impl CountReader {
     /// A bare column: one step a row. An empty line among them may stand for a missing count.
     fn steps_by_line<'a>(&self, table: &'a Table<'a>) -> Result<Steps<'a>> {
         let rows = table.rows.len();
@@ -37,12 +37,12 @@ impl CountOptions {
         let double_spaced = rows > 2 && (1..rows).all(|row| empty_before(row) == empty_before(1));
         let mut of_row = vec![0];
         for row in 1..rows {
-            let empty = if table.names.len() > 1 || double_spaced || self.uneven.is_some() {
+            let empty = if table.names.len() > 1 || double_spaced || self.counts.uneven.is_some() {
                 0
             } else {
                 empty_before(row)
             };
-            if empty > 0 && self.missing.is_none() {
+            if empty > 0 && self.counts.missing.is_none() {
                 refuse!(
                     "line {} is empty, which may be a missing count. Take it as no cases with --missing zero, or pass over it with --uneven steps",
                     table.line(row) - 1
@@ -64,7 +64,7 @@ impl CountOptions {
         let timeline = Timeline::new(table, column, &self.times)?;
         let Timeline { ticks, distinct, step, helpers, .. } = &timeline;
         let rank = |tick: &i64| distinct.partition_point(|earlier| earlier < tick);
-        if distinct.len() < ticks.len() && self.repeated.is_none() {
+        if distinct.len() < ticks.len() && self.counts.repeated.is_none() {
             let mut seen = vec![None; distinct.len()];
             let twice = ticks
                 .iter()
@@ -82,7 +82,7 @@ impl CountOptions {
             );
         }
         let gap = timeline.first_break(|distance| distance == *step);
-        if gap.is_some() && self.uneven.is_some() {
+        if gap.is_some() && self.counts.uneven.is_some() {
             return Ok(Steps {
                 table,
                 of_row: ticks.iter().map(rank).collect(),
@@ -109,7 +109,7 @@ impl CountOptions {
                 timeline.describe_break(widest)
             );
         }
-        if let Some(pair) = gap.filter(|_| self.missing.is_none()) {
+        if let Some(pair) = gap.filter(|_| self.counts.missing.is_none()) {
             let absent = counted(length - distinct.len(), "step");
             refuse!(
                 "there is a gap: {} ({absent} absent in all). If nothing was reported because there were no cases, give --missing zero{}",

@@ -189,7 +189,7 @@ fn doubtful_counts_are_refused_with_their_row_and_the_flag_that_settles_them() {
 #[test]
 fn running_totals_histories_and_groups_are_read_as_asked() {
     let totals = "t,cases\n1,2\n2,5\n3,5\n4,9\n5,10\n";
-    assert!(read::<Branching>(totals, "--a 1").remarks.warnings[0].contains("--cumulative"));
+    assert!(read::<Branching>(totals, "--a 1").remarks.checks[0].message.contains("--cumulative"));
     assert_eq!(series(totals, "--cumulative").counts, [2, 3, 0, 4, 1]);
     assert_eq!(
         series(totals.replace("3,5\n", ""), "--cumulative --missing zero").counts,

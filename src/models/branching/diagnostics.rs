@@ -1,8 +1,7 @@
 //! Whether the model fits a series, and which estimator suits it.
 
-use super::least_squares::closed_form;
 use super::series::{Span, Term};
-use crate::stats::quantile::chi_square_tail;
+use crate::stats::quantile::{chi_square_tail, normal_multiplier, student_multiplier};
 
 /// With less exposure than this, in infectious cases, a window says next to nothing of θ. It is
 /// also the rate of the default prior of `posterior`.
@@ -58,6 +57,15 @@ impl Dispersion {
         chi_square_tail(self.ratio * self.degrees, self.degrees)
     }
 
+    /// The multiple of a standard error, scaled by this estimate, that gives an interval.
+    pub fn multiplier(&self, level: f64) -> f64 {
+        if self.degrees > 1e4 {
+            normal_multiplier(level)
+        } else {
+            student_multiplier(level, self.degrees)
+        }
+    }
+
     /// Whether counts of that true dispersion could show this one, by a two-sided test at 1%.
     pub fn agrees_with(&self, ratio: f64) -> bool {
         let tail = chi_square_tail(self.ratio * self.degrees / ratio, self.degrees);
@@ -70,12 +78,9 @@ impl Dispersion {
     }
 }
 
-/// Section 4.2 of the paper: `clse`, unless the counts are falling, still alive, and hold d − 1
-/// zeros in a row.
-pub fn recommended(span: &Span) -> &'static str {
-    let falling = closed_form(span) < span.offspring.critical_theta();
-    match falling && span.is_alive() && span.informative().any(|term| term.last_chance) {
-        true => "conditioned-clse",
-        false => "clse",
-    }
+/// Section 4.2 of the paper: `clse` suits a window, unless the counts are falling, still alive, and
+/// hold d − 1 zeros in a row. Then this is true, and `conditioned-clse` does.
+pub fn needs_conditioning(span: &Span) -> bool {
+    let falling = span.least_squares() < span.offspring.critical_theta();
+    falling && span.is_alive() && span.informative().any(|term| term.last_chance)
 }

@@ -1,7 +1,7 @@
 //! The mean offspring Ψ = aθ + b, and the growth rate that it implies.
 
-use crate::models::keys::{Checked, invalid};
 use crate::models::{Estimate, Status};
+use crate::settings::{Checked, invalid};
 use crate::stats::solve::root;
 
 pub const MAX_ORDER: usize = 1000;
@@ -119,8 +119,7 @@ impl Offspring {
             growth * polynomial(&self.a, growth.recip()) / polynomial(&lagged, growth.recip());
         let (low, high) =
             theta.interval.map_or((f64::NAN, f64::NAN), |(low, high)| (rho(low), rho(high)));
-        let estimate = Estimate { details: theta.details, ..Estimate::new("rho", growth, status) };
-        estimate
+        Estimate::new("rho", growth, status)
             .with_error(theta.std_error.map_or(f64::NAN, |error| error * slope))
             .with_interval(low, high)
     }

@@ -1,31 +1,22 @@
 //! Runs of the branching process: plain, or conditioned on survival with no rejection.
 
 use super::offspring::{Offspring, weigh};
+use super::parameters::{MAX_STEPS, Parameters, Phase, Survival};
 use super::series::Series;
 use super::survival::{Outlook, exposure};
 use crate::error::{Result, fail};
-use crate::models::keys::{Checked, invalid};
-use crate::models::{Params, Window};
+use crate::models::Window;
+use crate::settings::{Checked, invalid, required};
 use crate::stats::poisson::{MAX_MEAN, poisson, positive_poisson};
 use crate::stats::stream::{Generator, uniform};
 use std::sync::OnceLock;
 
-pub const MAX_STEPS: i64 = 1_000_000;
-
 /// The most steps × order under `at-end`, which keeps a table of that many numbers.
 const MAX_TABLE: usize = 20_000_000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Survival {
-    None,
-    /// Given that the last d counts are not all 0.
-    AtEnd,
-    /// The paper's chain Z: each count is drawn given that the state does not become 0.
-    EachStep,
-}
-
+/// A phase with its mean offspring.
 #[derive(Clone, Debug)]
-struct Phase {
+struct Stretch {
     theta: f64,
     means: Vec<f64>,
     steps: usize,
@@ -34,7 +25,7 @@ struct Phase {
 #[derive(Clone, Debug)]
 pub struct Process {
     pub(super) offspring: Offspring,
-    phases: Vec<Phase>,
+    phases: Vec<Stretch>,
     initial: Vec<i64>,
     survival: Survival,
     /// For `at-end`: u(0), u(1), …, u(n), one after the other.
@@ -42,20 +33,18 @@ pub struct Process {
 }
 
 impl Process {
-    pub fn new(params: &Params, offspring: Offspring) -> Checked<Self> {
-        let phases = match params.get("phases").as_array() {
-            Some(_) if params.has("theta") => {
+    pub fn new(parameters: &Parameters) -> Checked<Self> {
+        let offspring = parameters.offspring()?;
+        let phases = match &parameters.phases {
+            Some(_) if parameters.theta.is_some() => {
                 return invalid("theta", "give `theta` or `phases`, not both");
             }
-            Some(phases) => {
-                let pair = |phase: &serde_json::Value| {
-                    phase["theta"].as_f64().zip(phase["steps"].as_i64())
-                };
-                phases.iter().filter_map(pair).collect()
-            }
-            None => vec![(params.real("theta")?, params.count("steps")?)],
+            Some(phases) => phases.clone(),
+            None => vec![Phase::new(required!(parameters.theta)?, required!(parameters.steps)?)],
         };
-        let (initial, order) = (params.counts("initial")?, offspring.order());
+        let initial: Vec<i64> =
+            required!(parameters.initial)?.into_iter().map(|n| n as i64).collect();
+        let order = offspring.order();
         if initial.len() != order {
             return invalid(
                 "initial",
@@ -66,11 +55,7 @@ impl Process {
             );
         }
         let mut process = Self::plain(offspring, &phases, initial);
-        process.survival = match params.word("survival") {
-            "at-end" => Survival::AtEnd,
-            "each-step" => Survival::EachStep,
-            _ => Survival::None,
-        };
+        process.survival = parameters.survival;
         let steps = process.steps();
         if steps > MAX_STEPS as usize {
             return invalid(
@@ -101,12 +86,12 @@ impl Process {
         Ok(process)
     }
 
-    /// `phases` are pairs of θ and steps.
-    pub(super) fn plain(offspring: Offspring, phases: &[(f64, i64)], initial: Vec<i64>) -> Self {
-        let phase = |&(theta, steps): &(f64, i64)| Phase {
+    /// Not conditioned on survival.
+    pub(super) fn plain(offspring: Offspring, phases: &[Phase], initial: Vec<i64>) -> Self {
+        let phase = |&Phase { theta, steps }: &Phase| Stretch {
             theta,
             means: offspring.means(theta),
-            steps: steps as usize,
+            steps,
         };
         let phases = phases.iter().map(phase).collect();
         Self { offspring, phases, initial, survival: Survival::None, outlooks: OnceLock::new() }

@@ -1,7 +1,7 @@
 //! A serial interval, from its mean and standard deviation to the weights of its lags.
 
 use super::offspring::MAX_ORDER;
-use crate::models::keys::{Checked, invalid};
+use crate::settings::{Checked, invalid};
 use statrs::function::gamma::checked_gamma_ur;
 use std::f64::consts::{SQRT_2, TAU};
 

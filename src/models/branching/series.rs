@@ -1,79 +1,9 @@
-//! A series of counts, its windows, and the terms that the estimators sum.
+//! A series of counts, and the terms that the estimators sum.
 
+use super::clock::Clock;
 use super::offspring::{Offspring, weigh};
-use crate::models::keys::{Checked, invalid};
-use crate::models::{Params, Region, Shape, Window};
-use chrono::{Datelike, Months, NaiveDate, TimeDelta};
+use crate::models::Region;
 use std::ops::Range;
-
-/// The dates of a series' times: time 1 is `first`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Calendar {
-    pub first: NaiveDate,
-    /// The step: one of the two is 0.
-    pub days: i64,
-    pub months: i64,
-    /// For steps of months from a month's last day: whether they keep its number, as the 28th of
-    /// every month does from February, and so are not all month ends.
-    pub keeps_day: bool,
-}
-
-impl Calendar {
-    pub fn date(&self, time: i64) -> Option<NaiveDate> {
-        let steps = time.checked_sub(1)?;
-        if self.months == 0 {
-            return self
-                .first
-                .checked_add_signed(TimeDelta::try_days(steps.checked_mul(self.days)?)?);
-        }
-        let shift = steps.checked_mul(self.months)?;
-        let months = Months::new(shift.unsigned_abs().try_into().ok()?);
-        let date = if shift < 0 {
-            self.first.checked_sub_months(months)
-        } else {
-            self.first.checked_add_months(months)
-        }?;
-        // A series of month ends stays on month ends.
-        match !self.keeps_day && self.first.day() == u32::from(self.first.num_days_in_month()) {
-            true => date.with_day(date.num_days_in_month().into()),
-            false => Some(date),
-        }
-    }
-}
-
-/// The series' own times: step k is at `origin + k · stride`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Clock {
-    pub origin: i64,
-    pub stride: i64,
-    pub calendar: Option<Calendar>,
-}
-
-impl Clock {
-    /// Times that are the steps themselves.
-    pub const STEPS: Self = Self { origin: 0, stride: 1, calendar: None };
-
-    pub fn time(&self, step: i64) -> i64 {
-        self.origin.saturating_add(step.saturating_mul(self.stride))
-    }
-
-    /// The last step at or before a time.
-    pub fn step(&self, time: i64) -> i64 {
-        (time - self.origin).div_euclid(self.stride)
-    }
-
-    pub fn window(&self, first_step: i64, last_step: i64) -> Window {
-        let (start, end) = (self.time(first_step), self.time(last_step));
-        let dates = self.calendar.and_then(|calendar| calendar.date(start).zip(calendar.date(end)));
-        Window { start, end, dates }
-    }
-
-    /// A step as the user knows it.
-    pub fn label(&self, step: i64) -> String {
-        let window = self.window(step, step);
-        window.dates.map_or_else(|| format!("time {}", window.start), |(date, _)| date.to_string())
-    }
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Series {
@@ -94,39 +24,13 @@ impl Series {
     pub fn steps(&self) -> usize {
         self.counts.len() - self.order
     }
-}
 
-/// A window; every part is optional.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Mask {
-    pub from: Option<i64>,
-    pub to: Option<i64>,
-    pub length: Option<i64>,
-}
-
-impl Mask {
-    pub fn new(options: &Params) -> Checked<Self> {
-        let [from, to, length] = ["from", "to", "length"].map(|key| options.count(key).ok());
-        match (from, to, length) {
-            (Some(_), _, Some(_)) => invalid("length", "give `from` or `length`, not both"),
-            (Some(from), Some(to), _) if from > to => {
-                invalid("from", format!("{from} is after `to` ({to})"))
-            }
-            _ => Ok(Self { from, to, length }),
-        }
-    }
-
-    /// The window after `steps` steps. One that they do not hold whole is empty.
-    pub fn region(&self, clock: &Clock, steps: usize) -> Region {
-        let last = self.to.map_or(steps as i64, |to| clock.step(to));
-        let first = self
-            .from
-            .map(|from| clock.step(from - 1) + 1)
-            .or(self.length.map(|length| last - length + 1))
-            .unwrap_or(1);
-        let size =
-            if 1 <= first && first <= last && last <= steps as i64 { last - first + 1 } else { 0 };
-        Region::part(Shape::Window(clock.window(first, last)), size as u64, steps as u64)
+    /// The steps of a window, counted from 0.
+    pub fn steps_of(&self, region: &Region) -> Range<usize> {
+        let window = region.window().filter(|_| region.size != Some(0));
+        window.map_or(0..0, |w| {
+            self.clock.step(w.start) as usize - 1..self.clock.step(w.end) as usize
+        })
     }
 }
 
@@ -200,11 +104,7 @@ impl<'a> Terms<'a> {
     }
 
     pub fn span(&self, region: &Region) -> Span<'_> {
-        let clock = &self.series.clock;
-        let window = region.window().filter(|_| region.size != Some(0));
-        self.between(
-            window.map_or(0..0, |w| clock.step(w.start) as usize - 1..clock.step(w.end) as usize),
-        )
+        self.between(self.series.steps_of(region))
     }
 
     /// The steps `range.start + 1` to `range.end`.
@@ -247,6 +147,11 @@ impl Span<'_> {
 
     pub fn sum(&self, of: impl Fn(&Term) -> f64) -> f64 {
         self.informative().map(of).sum()
+    }
+
+    /// The conditional least-squares estimate of θ, (3.11).
+    pub fn least_squares(&self) -> f64 {
+        self.sum(|term| term.cases - term.b) / self.sum(|term| term.a)
     }
 
     /// ΣA in infectious cases: one case adds 1 to it over all its lags.

@@ -3,16 +3,16 @@
 use super::forecast::Forecast;
 use super::survival::Outlook;
 use super::*;
-use crate::models::Status;
+use crate::models::{Estimate, Model, Status};
 use crate::stats::moments::Moments;
-use crate::stats::stream::{Generator, digest};
+use crate::stats::stream::{Generator, Stream, digest};
 use crate::testing::*;
 use rand_distr::{Distribution, Poisson};
 
 const PAPER: &str = "a: [0.01, 0.08], b: [0.05, 0.05]";
 
 fn offspring(setting: &str) -> Offspring {
-    Branching::known(&params::<Branching>(&format!("{{{setting}}}"))).unwrap()
+    Branching::known(&parameters::<Branching>(&format!("{{{setting}}}"))).unwrap()
 }
 
 fn simulate(setting: &str, replicate: u64) -> Series {
@@ -26,12 +26,9 @@ fn simulate(setting: &str, replicate: u64) -> Series {
 }
 
 fn estimate(offspring: &Offspring, series: &Series, name: &str, options: &str) -> Estimate {
-    let spec =
-        Spec::new(Branching::ABOUT.estimators, name, crate::config::parse_value(options).unwrap())
-            .unwrap();
-    Estimator::new(&spec, offspring)
-        .unwrap()
-        .estimate(&Terms::new(offspring, series).between(0..series.steps()), || Stream::root(1, ""))
+    let terms = Terms::new(offspring, series);
+    let estimator = estimator::<Branching>(name, options);
+    estimator.method().estimate(&terms.between(0..series.steps()), &|| Stream::root(1, "")).estimate
 }
 
 /// A plain run with `rand_distr`. With `each_step`, a count that would end it is drawn again.
@@ -236,10 +233,12 @@ fn awkward_series_get_statuses_and_closed_forms() {
     assert_close(none.interval.unwrap().1, 3.841459 / 6.0, 1e-6);
     // The 5 has no source: least squares skip it, and the posterior keeps it.
     let counts = [2, 0, 4, 5, 8];
-    assert_eq!(
-        (of(&counts, "clse", "{}").value, of(&counts, "clse", "{}").details[1]),
-        (Some(2.0), Some(5))
-    );
+    assert_eq!(of(&counts, "clse", "{}").value, Some(2.0));
+    let series = Series::new(2, counts.into());
+    let terms = Terms::new(&renewal, &series);
+    let clse =
+        Branching::default_estimator().method().estimate(&terms.between(0..3), &|| unreachable!());
+    assert_eq!(clse.details.sourceless_cases, Some(5));
     assert_close(of(&counts, "posterior", "{}").value.unwrap(), 18.0 / 6.2, 1e-12);
     assert_eq!(
         (

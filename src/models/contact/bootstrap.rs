@@ -1,9 +1,9 @@
 //! The `simulation` standard error: the scatter of estimates over runs like the observed one.
 
 use super::chain::Goal;
+use super::masks::{Mask, Peel, regions};
+use super::process::Process;
 use super::tally::Tally;
-use super::{Mask, Process, regions};
-use crate::lattice::Rule;
 use crate::models::Region;
 use crate::stats::moments::Moments;
 use crate::stats::stream::Stream;
@@ -43,7 +43,7 @@ pub fn simulation_error(
         _ => observed.min(affordable_size(dimension, lambda, stream.named("pilot"))?),
     };
     // A filled plot is in equilibrium throughout, like the core of a growing blob.
-    let stand_in = if mask == Mask::Interior { Mask::Peel(0.5, Rule::AtLeast) } else { mask };
+    let stand_in = if mask == Mask::Interior { Peel::new(0.5).into() } else { mask };
     let process = Process::from_origin(dimension, lambda, Goal::Size(size as usize));
     let (mut estimates, mut sizes) = (Moments::default(), Moments::default());
     let mut starts = 0;
@@ -54,7 +54,7 @@ pub fn simulation_error(
             return None;
         }
         let (tally, region) = (Tally::new(&snapshot), regions(&snapshot, &[stand_in]).pop()?);
-        if let Some(estimate) = super::ratio::counts(&tally, &region).ratio() {
+        if let Some(estimate) = tally.of_region(&region).ratio() {
             estimates.add(estimate);
             sizes.add(region.size.unwrap_or(size) as f64);
         }

@@ -157,7 +157,7 @@ impl Chain {
 
     fn reserve(&mut self, length: usize) {
         if self.list.len() < length {
-            self.list.resize(length + length / 2, self.arena.centre());
+            self.list.resize(length.next_power_of_two(), self.arena.centre());
         }
     }
 
@@ -217,9 +217,7 @@ impl Chain {
         attempts: usize,
     ) -> Option<usize> {
         let Arena { cells, stamps, offsets, .. } = &mut self.arena;
-        // SAFETY: see `Unchecked`.
-        let (mut cells, mut list) =
-            unsafe { (Unchecked::new(cells), Unchecked::new(&mut self.list)) };
+        let (mut cells, mut list) = (Wrapping::new(cells), Wrapping::new(&mut self.list));
         let offsets = *offsets;
         let (mut n, mut events, mut places, mut at_rim) =
             (self.infected, self.events, self.places, None);
@@ -267,9 +265,7 @@ impl Chain {
         attempts: usize,
     ) -> Option<usize> {
         let Arena { cells, stamps, offsets, .. } = &mut self.arena;
-        // SAFETY: see `Unchecked`.
-        let (mut cells, mut list) =
-            unsafe { (Unchecked::new(cells), Unchecked::new(&mut self.list)) };
+        let (mut cells, mut list) = (Wrapping::new(cells), Wrapping::new(&mut self.list));
         let offsets = *offsets;
         let (mut n, mut listed, mut events) = (self.infected, self.listed, self.events);
         let (mut places, mut at_rim) = (self.places, None);
@@ -305,7 +301,7 @@ impl Chain {
                     at_rim = Some(border);
                     break;
                 }
-                listed = enlist(cells.0, list.0, listed, site, &offsets[..DIRECTIONS]);
+                listed = enlist(cells.items, list.items, listed, site, &offsets[..DIRECTIONS]);
                 places.least = places.least.max(listed - places.healthy);
             }
             if n < places.least || n > places.infected {
@@ -334,41 +330,51 @@ impl Chain {
     }
 }
 
-/// A slice whose bounds are checked in tests only; the checks cost the loops a sixth of their time.
+/// A slice whose length is a power of two, and whose indices are taken modulo that. The compiler
+/// then drops the checks of bounds, which would cost the loops a sixth of their time.
 ///
-/// The loops keep within bounds for two reasons.
+/// No index does wrap, as the unit tests and builds with debug assertions check:
 ///
 /// - Cells: every entry of the list, spare ones too, is a site off the rim, so it and its
 ///   neighbours are in the box. A site is written to the list only once it is known to be off the
 ///   rim, and `reserve` and `grow` fill the rest with the centre.
 /// - The list: pull picks among places that are all listed, and the list never gets shorter. Push
 ///   picks among at most n + n/32 + 2, and `advance` reserves more than a block of births can need.
-struct Unchecked<'a, T>(&'a mut [T]);
+struct Wrapping<'a, T> {
+    items: &'a mut [T],
+    last: usize,
+}
 
-impl<'a, T> Unchecked<'a, T> {
-    /// # Safety
-    /// Every index that is used on the result must be within the slice.
+impl<'a, T> Wrapping<'a, T> {
     #[inline(always)]
-    unsafe fn new(slice: &'a mut [T]) -> Self {
-        Self(slice)
+    fn new(items: &'a mut [T]) -> Self {
+        assert!(items.len().is_power_of_two());
+        let last = items.len() - 1;
+        Self { items: &mut items[..=last], last }
+    }
+
+    #[inline(always)]
+    fn wrap(&self, index: usize) -> usize {
+        if cfg!(any(test, debug_assertions)) {
+            assert!(index <= self.last, "index {index} is past {}", self.last);
+        }
+        index & self.last
     }
 }
 
-impl<T> Index<usize> for Unchecked<'_, T> {
+impl<T> Index<usize> for Wrapping<'_, T> {
     type Output = T;
 
     #[inline(always)]
     fn index(&self, index: usize) -> &T {
-        // SAFETY: the caller of `new` has promised it.
-        if cfg!(test) { &self.0[index] } else { unsafe { self.0.get_unchecked(index) } }
+        &self.items[self.wrap(index)]
     }
 }
 
-impl<T> IndexMut<usize> for Unchecked<'_, T> {
+impl<T> IndexMut<usize> for Wrapping<'_, T> {
     #[inline(always)]
     fn index_mut(&mut self, index: usize) -> &mut T {
-        // SAFETY: as above.
-        if cfg!(test) { &mut self.0[index] } else { unsafe { self.0.get_unchecked_mut(index) } }
+        &mut self.items[self.wrap(index)]
     }
 }
 

@@ -1,33 +1,55 @@
 //! The masks of a snapshot.
 
-use super::Snapshot;
+use super::snapshot::Snapshot;
 use crate::lattice::{BitGrid, Centre, Convex, Hull, Rule};
-use crate::models::keys::Checked;
-use crate::models::{Region, Spec};
+use crate::models::Region;
+use crate::settings::{Rules, settings, variants};
 use std::cell::LazyCell;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Mask {
-    All,
-    Hull,
-    Scale(f64, Centre),
-    Peel(f64, Rule),
-    Ball,
-    Interior,
+settings! {
+    #[derive(Copy)]
+    pub struct Scale {
+        /// How much to remove.
+        fraction: f64 [Rules::PROBABILITY],
+        /// What it shrinks towards.
+        centre: Centre = Centre::Mean,
+    }
 }
 
-impl Mask {
-    pub fn new(Spec { name, options }: &Spec) -> Checked<Self> {
-        let centre = if options.word("centre") == "origin" { Centre::Origin } else { Centre::Mean };
-        let rule = if options.word("rule") == "nearest" { Rule::Nearest } else { Rule::AtLeast };
-        Ok(match *name {
-            "all" => Self::All,
-            "hull" => Self::Hull,
-            "scale" => Self::Scale(options.real("fraction")?, centre),
-            "peel" => Self::Peel(options.real("fraction")?, rule),
-            "ball" => Self::Ball,
-            _ => Self::Interior,
-        })
+settings! {
+    #[derive(Copy)]
+    pub struct Peel {
+        /// How much to remove.
+        fraction: f64 [Rules::PROBABILITY],
+        /// How a fraction becomes a depth.
+        rule: Rule = Rule::AtLeast,
+    }
+}
+
+impl Peel {
+    pub const USUAL_FRACTION: f64 = 0.3;
+
+    pub fn new(fraction: f64) -> Self {
+        Self { fraction, rule: Rule::AtLeast }
+    }
+}
+
+variants! {
+    /// The sites that an estimator may use.
+    #[derive(Copy)]
+    pub enum Mask {
+        /// The whole lattice.
+        All = "all",
+        /// The convex hull of the infected sites.
+        Hull = "hull",
+        /// The hull shrunk by the factor 1 − fraction.
+        Scale(Scale) = "scale",
+        /// The hull less its outer layers.
+        Peel(Peel) = "peel",
+        /// The hull's sites near its mean.
+        Ball = "ball",
+        /// Every cell whose neighbours were all surveyed.
+        Interior = "interior",
     }
 }
 
@@ -46,18 +68,21 @@ pub fn regions(snapshot: &Snapshot, masks: &[Mask]) -> Vec<Region> {
         }
         Region::sites(runs, *hull_size)
     };
-    let wish = |mask: &Mask| match *mask {
-        Mask::Peel(fraction, rule) => Some((fraction, rule)),
+    let target = |mask: &Mask| match *mask {
+        Mask::Peel(Peel { fraction, rule }) => Some((fraction, rule)),
         _ => None,
     };
-    let wishes: Vec<_> = masks.iter().filter_map(wish).collect();
-    let peeled =
-        if wishes.is_empty() { Vec::new() } else { hull.points.peel(*dimension, &wishes, region) };
+    let targets: Vec<_> = masks.iter().filter_map(target).collect();
+    let peeled = if targets.is_empty() {
+        Vec::new()
+    } else {
+        hull.points.peel(*dimension, &targets, region)
+    };
     let mut peeled = peeled.into_iter();
     let of_mask = |mask: &Mask| match *mask {
         Mask::All => Some(Region::EVERYTHING),
         Mask::Hull => Some(region(&hull.points)),
-        Mask::Scale(fraction, centre) => Some(region(&hull.scaled(fraction, centre))),
+        Mask::Scale(Scale { fraction, centre }) => Some(region(&hull.scaled(fraction, centre))),
         Mask::Peel(..) => peeled.next(),
         Mask::Ball => Some(region(&hull.points.ball())),
         Mask::Interior => {

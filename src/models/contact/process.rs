@@ -2,15 +2,15 @@
 
 use super::arena::Arena;
 use super::chain::{Chain, Goal};
-use super::{CRITICAL, Snapshot};
+use super::parameters::{CRITICAL, MAX_EVENTS, Parameters};
+use super::snapshot::Snapshot;
 use crate::error::{Result, fail};
 use crate::lattice::{Bounds, MAX_VOLUME, Site};
-use crate::models::keys::{Checked, invalid};
-use crate::models::{Horizon, MAX_REPLICATE_BYTES, Params};
+use crate::models::sites::initial_sites;
+use crate::models::{Horizon, MAX_REPLICATE_BYTES};
+use crate::settings::{Checked, invalid, required};
 use crate::stats::simd::Path;
 use crate::stats::stream::Stream;
-
-pub const MAX_EVENTS: i64 = 10_000_000_000;
 
 /// A replicate is given up after this many starts, or once its dead starts have used
 /// [`WASTED_EVENTS`] more than 200 times the events of a whole run.
@@ -28,25 +28,25 @@ pub struct Process {
 }
 
 impl Process {
-    pub fn new(params: &Params) -> Checked<Self> {
-        let stop = match (params.count("events"), params.real("time")) {
-            (Ok(events), Err(_)) => Goal::Events(events as u64),
-            (Err(_), Ok(time)) => Goal::Time(time),
-            (Ok(_), Ok(_)) => {
+    pub fn new(parameters: &Parameters) -> Checked<Self> {
+        let stop = match (parameters.events, parameters.time) {
+            (Some(events), None) => Goal::Events(events),
+            (None, Some(time)) => Goal::Time(time),
+            (Some(_), Some(_)) => {
                 return invalid("time", "a run stops by `events` or by `time`; remove one");
             }
-            _ => {
+            (None, None) => {
                 return invalid(
                     "events",
                     "missing; give `events` (such as 40000) or `time` (such as 12.5)",
                 );
             }
         };
-        let dimension = params.count("dimension")? as usize;
-        let mut process = Self::from_origin(dimension, params.real("lambda")?, stop);
-        process.ages = params.flag("ages");
-        if params.has("initial") {
-            process.initial = params.sites("initial", dimension)?;
+        let dimension = parameters.dimension;
+        let mut process = Self::from_origin(dimension, required!(parameters.lambda)?, stop);
+        process.ages = parameters.ages;
+        if let Some(listed) = &parameters.initial {
+            process.initial = initial_sites(listed, dimension)?;
             process.start =
                 Bounds::around(process.initial.iter().copied()).unwrap_or(process.start);
         }

@@ -1,7 +1,8 @@
 //! n and k of any run of sites in constant time, from running totals over a snapshot's words.
 
-use super::Snapshot;
+use super::snapshot::Snapshot;
 use crate::lattice::{Run, Runs};
+use crate::models::Region;
 use crate::stats::simd::{Kernel, Lanes, Path};
 use std::ops::{AddAssign, Sub};
 
@@ -98,6 +99,10 @@ impl<'a> Tally<'a> {
     #[inline(always)]
     pub fn before(&self, place: usize) -> Counts {
         self.words[place / 64].through((1 << (place % 64)) - 1)
+    }
+
+    pub fn of_region(&self, region: &Region) -> Counts {
+        region.runs().map_or_else(|| self.everything(), |runs| self.within(runs))
     }
 
     /// The counts of the whole lattice.

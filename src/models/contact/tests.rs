@@ -1,11 +1,12 @@
 //! The simulator against a literal version of the paper's rule, exact probabilities and theory.
 
+use super::process::Process;
 use super::tally::{Counts, Tally};
 use super::*;
-use crate::lattice::{Bounds, Rule, Run, Site};
+use crate::lattice::{BitGrid, Bounds, Run, Site};
 use crate::stats::moments::Moments;
 use crate::stats::simd::Path;
-use crate::stats::stream::{Generator, digest};
+use crate::stats::stream::{Generator, Stream, digest};
 use crate::testing::*;
 use rand::RngExt;
 use rand_distr::{Distribution, Exp1};
@@ -172,7 +173,13 @@ fn deep_inside_a_large_blob_infections_balance_recoveries() {
         ));
         let balance = |replicate| {
             let snapshot = run(&process, replicate);
-            let core = &regions(&snapshot, &[Mask::Scale(0.7, crate::lattice::Centre::Origin)])[0];
+            let core = &regions(
+                &snapshot,
+                &[Mask::Scale(masks::Scale {
+                    fraction: 0.7,
+                    centre: crate::lattice::Centre::Origin,
+                })],
+            )[0];
             let Counts { n, k } = Tally::new(&snapshot).within(core.runs().unwrap());
             lambda * k as f64 - n as f64
         };
@@ -339,7 +346,7 @@ fn counts_and_errors_match_plain_sums() {
             .filter(|site| !infected.contains(site) && rng.random_bool(0.03))
             .collect();
         holes.iter().for_each(|hole| surveyed.set(*hole, false));
-        let masks = [Mask::Peel(0.1, Rule::AtLeast)];
+        let masks = [Peel::new(0.1).into()];
         let whole: Vec<Site> =
             regions(&snapshot, &masks)[0].runs().unwrap().iter().flat_map(Run::each_site).collect();
         snapshot.surveyed = Some(surveyed);

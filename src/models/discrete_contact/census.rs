@@ -1,7 +1,8 @@
 //! The sufficient statistics of the estimator and of its variance, counted with bit operations.
 
+use super::maps::Maps;
+use super::parameters::Boundary;
 use super::plane::Layout;
-use super::{Boundary, Maps};
 use crate::lattice::BitGrid;
 use crate::models::Region;
 use crate::stats::simd::{Kernel, LANES, Lanes, Path};
@@ -9,6 +10,11 @@ use crate::stats::simd::{Kernel, LANES, Lanes, Path};
 /// The informative classes (x, m): a site's state, and its occupied neighbours.
 pub const CLASSES: [(i32, i32); 9] =
     [(1, 0), (0, 1), (1, 1), (0, 2), (1, 2), (0, 3), (1, 3), (0, 4), (1, 4)];
+
+/// P(empty next) for a class.
+pub fn empty_next([gamma, lambda]: [f64; 2], (x, m): (i32, i32)) -> f64 {
+    gamma.powi(x) * (1.0 - lambda + gamma * lambda).powi(m)
+}
 
 /// How two sites depend on each other: as neighbours, or by 1 or 2 occupied common neighbours.
 pub const LINKS: usize = 3;

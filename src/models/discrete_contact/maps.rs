@@ -1,6 +1,6 @@
 //! Successive maps of one plot.
 
-use super::Process;
+use super::process::Process;
 use crate::lattice::{BitGrid, Bounds};
 use crate::stats::simd::Path;
 use crate::stats::stream::Stream;

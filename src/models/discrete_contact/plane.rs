@@ -1,6 +1,6 @@
 //! A map with margins, laid out so that a vector of neighbours is one unaligned load.
 
-use super::Boundary;
+use super::parameters::Boundary;
 use crate::lattice::Bounds;
 use crate::stats::simd::{LANES, Lanes};
 

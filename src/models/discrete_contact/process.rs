@@ -1,11 +1,11 @@
 //! The law of the discrete contact process, and a run of it, map by map.
 
-use super::Boundary;
+use super::parameters::{Boundary, Parameters};
 use super::plane::Layout;
 use super::step::{Odds, Seed, Thin};
 use crate::lattice::{BitGrid, Bounds, MAX_VOLUME, Site};
-use crate::models::Params;
-use crate::models::keys::{Checked, invalid};
+use crate::models::sites::initial_sites;
+use crate::settings::{Checked, invalid, required};
 use crate::stats::simd::Path;
 use crate::stats::stream::Stream;
 use crate::stats::wide::WideState;
@@ -23,23 +23,25 @@ pub struct Process {
 }
 
 impl Process {
-    pub fn new(params: &Params, boundary: Boundary) -> Checked<Self> {
-        let size = params.counts("size")?;
-        let bounds = Bounds::plane(size[0] as usize, size[size.len() - 1] as usize);
+    pub fn new(parameters: &Parameters) -> Checked<Self> {
+        let boundary = parameters.checked_boundary()?;
+        let size = required!(parameters.size)?;
+        let bounds = Bounds::plane(size[0], size[size.len() - 1]);
         if !bounds.is_allowed() {
             return invalid("size", format!("{size:?} is over the limit of {MAX_VOLUME} sites"));
         }
-        let initial = params.has("initial").then(|| params.sites("initial", 2)).transpose()?;
+        let initial =
+            parameters.initial.as_ref().map(|listed| initial_sites(listed, 2)).transpose()?;
         if let Some([x, y, _]) = initial.iter().flatten().find(|site| !bounds.contains(**site)) {
             let problem =
                 format!("[{x}, {y}] lies outside the lattice of {size:?}, which is counted from 0");
             return invalid("initial", problem);
         }
         Ok(Self {
-            gamma: params.real("gamma")?,
-            lambda: params.real("lambda")?,
-            steps: params.count("steps")? as usize,
-            density: params.real("initial_density").unwrap_or(1.0),
+            gamma: required!(parameters.gamma)?,
+            lambda: required!(parameters.lambda)?,
+            steps: required!(parameters.steps)?,
+            density: parameters.initial_density.unwrap_or(1.0),
             bounds,
             boundary,
             initial,

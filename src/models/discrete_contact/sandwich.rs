@@ -1,7 +1,6 @@
 //! The variance A⁻¹(A + B)A⁻¹ of Theorem 1 of Guyon & Pumo.
 
-use super::census::{CLASSES, Census, LINKS};
-use super::mple::empty_next;
+use super::census::{CLASSES, Census, LINKS, empty_next};
 
 type Matrix = [[f64; 2]; 2];
 

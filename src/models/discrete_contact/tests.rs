@@ -1,13 +1,14 @@
 //! The bit-parallel code against site-by-site versions and the formulas of the paper.
 
+use super::estimators::{AnyEstimator, Mple, MpleInterval};
 use super::sandwich::dependence;
 use super::*;
-use crate::models::Status;
+use crate::models::{Estimate, Status};
 use crate::stats::moments::Moments;
-use crate::stats::stream::{Generator, digest};
+use crate::stats::simd::Path;
+use crate::stats::stream::{Generator, Stream, digest};
 use crate::testing::*;
 use rand::RngExt;
-use serde_json::json;
 
 const POINT: [f64; 2] = [0.35, 0.25];
 const SIZES: [[usize; 2]; 7] = [[5, 5], [7, 70], [63, 9], [64, 11], [65, 6], [130, 7], [600, 5]];
@@ -217,7 +218,7 @@ fn the_census_matches_a_site_by_site_count_on_every_path() {
         maps.surveyed =
             holes.then(|| all.iter().map(|word| word & !(1 << rng.random_range(0..64))).collect());
         let known = Maps::new(maps.bounds, maps.surveyed.clone().unwrap_or(all), None);
-        for mask in [Mask::All, Mask::Interior, Mask::Box([2, 0, 0], [70, 3, 0])] {
+        for mask in [Mask::All, Mask::Interior, masks::Rectangle::new([2, 70], [0, 3]).into()] {
             let (region, mut expected) = (
                 mask.region(maps.bounds, boundary),
                 Census { pairs: Some(Default::default()), ..Census::default() },
@@ -292,15 +293,10 @@ fn every_path_draws_the_same_bits_and_they_are_pinned() {
 
 fn fit(setting: &str) -> ([Estimate; 2], Census) {
     let maps = simulate(setting, 0, Path::best());
-    let mple = Mple::new(
-        &Spec::new(DiscreteContact::ABOUT.estimators, "mple", json!({"interval": "naive"}))
-            .unwrap()
-            .options,
-    )
-    .unwrap();
+    let mple = AnyEstimator::from(Mple { interval: MpleInterval::Naive, ..Mple::default() });
     let census =
         Census::of(&maps, Boundary::Torus, &Mask::All.region(maps.bounds, Boundary::Torus));
-    (mple.estimate(&census), census)
+    (mple.method().estimate(&census), census)
 }
 
 #[test]

@@ -3,42 +3,33 @@
 
 use crate::lattice::Bounds;
 use crate::store::Row;
-use crate::store::columns::Datum;
-use crate::store::schema::fields;
-use arrow::datatypes::{DataType, Field};
+use crate::store::typed_row::columns;
 
 pub const ENCODING: &str = "bits-v1";
 
 const BOUNDS: [&str; 6] = ["x0", "y0", "z0", "width", "height", "depth"];
 
-/// The box, the state, the surveyed cells, and the number of infected sites.
-pub fn lattice_fields() -> Vec<Field> {
-    let rest = [
-        ("state", DataType::Binary),
-        ("surveyed", DataType::Binary),
-        ("infected", DataType::Int64),
-    ];
-    fields(BOUNDS.map(|name| (name, DataType::Int64)).into_iter().chain(rest))
+columns! {
+    /// The box, the state, the surveyed cells, and the number of infected sites.
+    pub struct Lattice<'a> {
+        x0: i64,
+        y0: i64,
+        z0: i64,
+        width: u64,
+        height: u64,
+        depth: u64,
+        state: &'a [u8],
+        surveyed: Option<&'a [u8]>,
+        infected: u64,
+    }
 }
 
-pub fn lattice_cells<'a>(
-    bounds: Bounds,
-    state: &'a [u8],
-    surveyed: Option<&'a [u8]>,
-    infected: u64,
-) -> [Datum<'a>; 9] {
-    let ([x, y, z], [width, height, depth]) = (bounds.origin, bounds.size.map(|side| side as u64));
-    [
-        x.into(),
-        y.into(),
-        z.into(),
-        width.into(),
-        height.into(),
-        depth.into(),
-        state.into(),
-        surveyed.into(),
-        infected.into(),
-    ]
+impl<'a> Lattice<'a> {
+    pub fn new(bounds: Bounds, state: &'a [u8], surveyed: Option<&'a [u8]>, infected: u64) -> Self {
+        let [x0, y0, z0] = bounds.origin;
+        let [width, height, depth] = bounds.size.map(|side| side as u64);
+        Self { x0, y0, z0, width, height, depth, state, surveyed, infected }
+    }
 }
 
 pub fn bounds(row: &Row) -> Option<Bounds> {

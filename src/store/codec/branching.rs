@@ -1,58 +1,54 @@
 //! A series of counts: its history, and all its counts up to the look.
 
-use super::{Codec, Emit};
+use super::encoding::Codec;
 use crate::error::Result;
-use crate::models::Params;
-use crate::models::branching::{Branching, Calendar, Clock, Series};
+use crate::models::branching::{Branching, Calendar, Clock, Parameters, Series};
 use crate::store::Row;
-use crate::store::columns::list_of;
-use crate::store::schema::fields;
-use arrow::datatypes::DataType::{Date32, Int64};
-use arrow::datatypes::Field;
+use crate::store::typed_row::columns;
+use chrono::NaiveDate;
+
+columns! {
+    pub struct State<'a> {
+        history: &'a [i64],
+        counts: &'a [i64],
+        imported: Option<&'a [i64]>,
+        time_origin: i64,
+        time_step: i64,
+        first_date: Option<NaiveDate>,
+        step_days: Option<i64>,
+        step_months: Option<i64>,
+    }
+}
 
 impl Codec for Branching {
     const ENCODING: &'static str = "counts-v1";
 
-    fn state_fields() -> Vec<Field> {
-        fields([
-            ("history", list_of(Int64)),
-            ("counts", list_of(Int64)),
-            ("imported", list_of(Int64)),
-            ("time_origin", Int64),
-            ("time_step", Int64),
-            ("first_date", Date32),
-            ("step_days", Int64),
-            ("step_months", Int64),
-        ])
-    }
+    type State<'a> = State<'a>;
 
     fn encode(
         Series { order, counts, imported, clock }: &Series,
         looks: &[f64],
-        emit: Emit,
+        mut emit: impl FnMut(usize, State) -> Result<()>,
     ) -> Result<()> {
         for (look, steps) in looks.iter().enumerate() {
             let so_far = *order..order + *steps as usize;
-            let cells = [
-                counts[..*order].into(),
-                counts[so_far.clone()].into(),
-                imported.as_ref().map(|imported| &imported[so_far]).into(),
-                clock.origin.into(),
-                clock.stride.into(),
-                clock.calendar.map(|calendar| calendar.first).into(),
-                clock
-                    .calendar
-                    .filter(|calendar| !calendar.keeps_day)
-                    .map(|calendar| calendar.days)
-                    .into(),
-                clock.calendar.map(|calendar| calendar.months).into(),
-            ];
-            emit(look, &cells)?;
+            let calendar = clock.calendar;
+            let state = State {
+                history: &counts[..*order],
+                counts: &counts[so_far.clone()],
+                imported: imported.as_ref().map(|imported| &imported[so_far]),
+                time_origin: clock.origin,
+                time_step: clock.stride,
+                first_date: calendar.map(|calendar| calendar.first),
+                step_days: calendar.filter(|own| !own.keeps_day).map(|own| own.days),
+                step_months: calendar.map(|calendar| calendar.months),
+            };
+            emit(look, state)?;
         }
         Ok(())
     }
 
-    fn decode(_: &Params, rows: &[Row]) -> Option<Series> {
+    fn decode(_: &Parameters, rows: &[Row]) -> Option<Series> {
         let row = rows.last()?;
         let history = row.ints("history")?;
         let calendar = || {

@@ -1,22 +1,31 @@
 //! Successive maps. Each look holds the maps since the look before, so that 99 looks cost no more
 //! than one.
 
-use super::{Codec, Emit, bits};
+use super::bits::{self, Lattice};
+use super::encoding::Codec;
 use crate::error::Result;
-use crate::models::Params;
-use crate::models::discrete_contact::{DiscreteContact, Maps};
+use crate::models::discrete_contact::{DiscreteContact, Maps, Parameters};
 use crate::store::Row;
-use crate::store::schema::fields;
-use arrow::datatypes::{DataType::Int64, Field};
+use crate::store::typed_row::columns;
+
+columns! {
+    pub struct State<'a> {
+        lattice: Lattice<'a>,
+        first_step: u64,
+        maps: u64,
+    }
+}
 
 impl Codec for DiscreteContact {
     const ENCODING: &'static str = bits::ENCODING;
 
-    fn state_fields() -> Vec<Field> {
-        [bits::lattice_fields(), fields([("first_step", Int64), ("maps", Int64)])].concat()
-    }
+    type State<'a> = State<'a>;
 
-    fn encode(maps: &Maps, looks: &[f64], emit: Emit) -> Result<()> {
+    fn encode(
+        maps: &Maps,
+        looks: &[f64],
+        mut emit: impl FnMut(usize, State) -> Result<()>,
+    ) -> Result<()> {
         let (mut state, mut surveyed, mut outcome) = (Vec::new(), Vec::new(), Ok(()));
         let (mut look, mut first, mut time) = (0, 0, 0);
         maps.each_map(|map| {
@@ -28,15 +37,21 @@ impl Codec for DiscreteContact {
             bits::pack(maps.bounds, maps.surveyed_at(time).unwrap_or_default(), &mut surveyed);
             if looks.get(look) == Some(&(time as f64)) {
                 let occupied = map.iter().map(|word| u64::from(word.count_ones())).sum();
-                let lattice = bits::lattice_cells(
+                let lattice = Lattice::new(
                     maps.bounds,
                     &state,
                     maps.surveyed.as_ref().and(Some(&surveyed)),
                     occupied,
                 );
-                let span = [first, time + 1 - first].map(|count| (count as u64).into());
                 if outcome.is_ok() {
-                    outcome = emit(look, &[&lattice[..], &span].concat());
+                    outcome = emit(
+                        look,
+                        State {
+                            lattice,
+                            first_step: first as u64,
+                            maps: (time + 1 - first) as u64,
+                        },
+                    );
                 }
                 state.clear();
                 surveyed.clear();
@@ -47,7 +62,7 @@ impl Codec for DiscreteContact {
         outcome
     }
 
-    fn decode(_: &Params, rows: &[Row]) -> Option<Maps> {
+    fn decode(_: &Parameters, rows: &[Row]) -> Option<Maps> {
         let bounds = bits::bounds(rows.first()?)?;
         let column = |name: &str| {
             let unpack = |row: &Row| {

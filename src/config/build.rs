@@ -1,0 +1,161 @@
+//! The keys of a config → its design.
+
+use super::design::{Design, Source};
+use super::labels::{EstimatorLabel, MaskLabel};
+use super::published::Published;
+use super::typed::{AnyTyped, ModelKind, Typed, for_model, with_typed};
+use super::values::{self, only_keys, shown};
+use super::{cells, layout, specs};
+use crate::models::Model;
+use crate::settings::{Checked, Record, Rules, Variants, choice, invalid, required, settings};
+use crate::text::near_miss;
+use serde_json::{Map, Value};
+
+const MAX_PARTS: usize = 1_000_000;
+
+choice! {
+    pub enum Keep {
+        /// Snapshots, masks and estimates.
+        All = "all",
+        /// Only the estimates.
+        Estimates = "estimates",
+    }
+}
+
+settings! {
+    /// The keys whose meaning does not depend on the model.
+    pub struct General {
+        /// The study's name; the file's if absent.
+        name: Option<String> = None,
+        /// A heading for the report.
+        title: Option<String> = None,
+        /// A paragraph for the report.
+        description: Option<String> = None,
+        /// The root of all random numbers.
+        seed: u64 [Rules::count(0, i64::MAX)] = 1,
+        /// The runs of each cell.
+        replicates: Option<u64> [Rules::count(1, 1_000_000_000)] = None,
+        /// `estimates` stores no snapshots or masks.
+        keep: Keep = Keep::All,
+        /// Files to fit in place of simulating, and how to read them.
+        observed: Option<Map<String, Value>> = None,
+    }
+}
+
+const OTHER_KEYS: &[&str] = &[
+    "model",
+    "parameters",
+    "sweep",
+    "observe",
+    "masks",
+    "estimators",
+    "baseline",
+    "published",
+    "tables",
+    "figures",
+];
+
+fn model_of(given: &Value) -> Checked<ModelKind> {
+    let name = given.as_str().unwrap_or_default();
+    let is_it = |kind: &&ModelKind| kind.about().name.eq_ignore_ascii_case(name.trim());
+    if let Some(kind) = ModelKind::ALL.iter().find(is_it) {
+        return Ok(*kind);
+    }
+    let names: Vec<&str> = ModelKind::ALL.iter().map(|kind| kind.about().name).collect();
+    let hint = near_miss(name, names.iter().copied());
+    let problem =
+        if given.is_null() { "missing".into() } else { format!("{} is unknown", shown(given)) };
+    invalid("model", format!("{problem}; give one of {}{hint}", names.join(", ")))
+}
+
+impl Design {
+    pub fn new(config: Map<String, Value>) -> Checked<Self> {
+        only_keys(&config, &[&values::names(General::keys()), OTHER_KEYS].concat())?;
+        let model = model_of(config.get("model").unwrap_or(&Value::Null))?;
+        for_model!(model, M => Self::of_model::<M>(model, config))
+    }
+
+    fn of_model<M: Model>(model: ModelKind, mut config: Map<String, Value>) -> Checked<Self>
+    where
+        AnyTyped: From<Typed<M>>,
+    {
+        let mut general = config.clone();
+        general.retain(|key, _| !OTHER_KEYS.contains(&key.as_str()));
+        let general: &General = &values::read_map(&general)?;
+        let name = general.name.clone().unwrap_or_default();
+        if !(1..=200).contains(&name.trim().chars().count()) {
+            return invalid("name", "give 1 to 200 characters");
+        }
+        let given = |key: &str| config.get(key).cloned().unwrap_or_default();
+        let masks = specs::list("kind", &given("masks"), M::default_mask());
+        let masks = masks.map_err(|fault| fault.under("masks"))?;
+        let estimators = specs::list("name", &given("estimators"), M::default_estimator());
+        let estimators = estimators.map_err(|fault| fault.under("estimators"))?;
+        for (_, mask) in &masks {
+            M::check_mask(mask).map_err(|fault| fault.under(&format!("masks.{}", mask.name())))?;
+        }
+        let is_observed = general.observed.is_some();
+        let replicates = if is_observed { 1 } else { required!(general.replicates)? };
+        let baseline = specs::baseline(&given("baseline"), &masks, &estimators);
+        let baseline = baseline.map_err(|fault| fault.under("baseline"))?;
+        let about = &M::about();
+        let published = Published::new(about, &given("published"));
+        let published = published.map_err(|fault| fault.under("published"))?;
+        let tables = layout::tables(about, &given("tables"))?;
+        let figures =
+            layout::figures(about, &given("figures"), |id| specs::find("kind", id, &masks))?;
+        let mut typed =
+            Typed::<M> { parameters: Vec::new(), observations: Vec::new(), masks, estimators };
+        let keeps_all = general.keep == Keep::All;
+        let cells = if is_observed {
+            if let Some(key) =
+                ["sweep", "observe", "replicates"].into_iter().find(|key| !given(key).is_null())
+            {
+                return invalid(key, "has no meaning beside `observed`; remove it");
+            }
+            cells::fixed_parameters(about.parameters, &config)?;
+            Vec::new()
+        } else {
+            cells::simulated(&mut typed, &mut config, keeps_all)?
+        };
+        config.extend(values::to_map(general).into_iter().filter(|(_, value)| !value.is_null()));
+        config.insert("masks".into(), specs::written(&typed.masks, "kind"));
+        config.insert("estimators".into(), specs::written(&typed.estimators, "name"));
+        let design = Self {
+            title: general.title.clone().unwrap_or_else(|| name.clone()),
+            name,
+            description: general.description.clone().unwrap_or_default(),
+            model,
+            simulator_version: M::SIMULATOR_VERSION,
+            seed: general.seed,
+            replicates,
+            keeps_all,
+            cells,
+            masks: typed.masks.iter().map(|(_, mask)| MaskLabel::of::<M>(mask)).collect(),
+            estimators: typed
+                .estimators
+                .iter()
+                .map(|(_, own)| EstimatorLabel::of::<M>(own))
+                .collect(),
+            typed: typed.into(),
+            baseline,
+            published,
+            tables,
+            figures,
+            resolved: config,
+        };
+        if design.each_part().nth(MAX_PARTS).is_some() {
+            let problem = format!(
+                "the study would have over {MAX_PARTS} parts; take fewer replicates or cells"
+            );
+            return invalid("replicates", problem);
+        }
+        Ok(design)
+    }
+
+    /// Makes each observed file or group a cell of one replicate.
+    pub fn attach(&mut self, sources: &[Source]) -> Checked<()> {
+        self.cells = with_typed!(&mut self.typed, typed => cells::observed(typed, sources)?);
+        Ok(())
+    }
+}

@@ -1,0 +1,147 @@
+//! A checked config.
+
+use super::labels::{EstimatorLabel, MaskLabel};
+use super::layout::{Figure, Table};
+use super::published::Published;
+use super::specs;
+use super::typed::{AnyTyped, ModelKind, with_typed};
+use crate::check::Check;
+use crate::models::About;
+use crate::settings::{Checked, Key};
+use crate::stats::stream::Stream;
+use crate::text::{plain, printable, shortened};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+/// An observed file, or one group of its rows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Source {
+    pub name: String,
+    /// Changes with the observation.
+    pub digest: String,
+    pub params: Map<String, Value>,
+    pub observed_at: f64,
+    /// What was doubtful in reading it, which the stored observation no longer shows.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub checks: Vec<Check>,
+}
+
+/// One combination of parameter values, or one observed file or group.
+#[derive(Clone, Debug)]
+pub struct Cell {
+    pub id: String,
+    /// The canonical text of its law.
+    pub(super) law: String,
+    /// Its parameters, as the `param_*` columns have them.
+    pub params: Map<String, Value>,
+    /// Those of them that are neither absent nor at their default.
+    pub changed: Vec<&'static Key>,
+    /// Observation times, in ascending order.
+    pub looks: Vec<f64>,
+    /// The unit of the looks.
+    pub unit: &'static str,
+    /// See [`Model::cost`](crate::models::Model::cost).
+    pub cost: f64,
+    pub source: Option<Source>,
+}
+
+impl Cell {
+    /// The root of its replicates' streams.
+    pub fn stream(&self, seed: u64) -> Stream {
+        Stream::root(seed, &self.law)
+    }
+
+    /// Null if the parameter is absent, or is not the model's.
+    pub fn param(&self, name: &str) -> &Value {
+        self.params.get(name).unwrap_or(&Value::Null)
+    }
+}
+
+/// What a study is to hold. All but `typed` is plain data, the same for every model.
+#[derive(Clone, Debug)]
+pub struct Design {
+    pub name: String,
+    pub title: String,
+    pub description: String,
+    pub model: ModelKind,
+    /// That of the stored runs, which may be older than the program's.
+    pub simulator_version: u32,
+    pub seed: u64,
+    pub replicates: u64,
+    /// Whether snapshots and masks are stored.
+    pub keeps_all: bool,
+    pub cells: Vec<Cell>,
+    pub masks: Vec<MaskLabel>,
+    pub estimators: Vec<EstimatorLabel>,
+    pub typed: AnyTyped,
+    /// The places of the baseline's mask and estimator.
+    pub baseline: (usize, usize),
+    pub published: Option<Published>,
+    pub tables: Vec<Table>,
+    pub figures: Vec<Figure>,
+    /// The config with its settings applied, its lists expanded and its published values inside.
+    /// It gives this same study when read again, from anywhere.
+    pub resolved: Map<String, Value>,
+}
+
+impl Design {
+    pub fn about(&self) -> About {
+        self.model.about()
+    }
+
+    /// The latest correction to any of its estimators; 0 if none has had one.
+    pub fn revision(&self) -> u32 {
+        self.estimators.iter().map(|estimator| estimator.revision).max().unwrap_or(0)
+    }
+
+    pub fn mask_ids(&self) -> Vec<String> {
+        self.masks.iter().map(|mask| mask.id.clone()).collect()
+    }
+
+    pub fn estimator_ids(&self) -> Vec<String> {
+        self.estimators.iter().map(|estimator| estimator.id.clone()).collect()
+    }
+
+    /// The ids of the baseline's mask and estimator.
+    pub fn baseline_ids(&self) -> (&str, &str) {
+        (&self.masks[self.baseline.0].id, &self.estimators[self.baseline.1].id)
+    }
+
+    /// The `observed` mapping. Such a study has no cells until `attach` gives them.
+    pub fn observed(&self) -> Option<&Map<String, Value>> {
+        self.resolved.get("observed")?.as_object()
+    }
+
+    /// The place of the mask with this id, or of the only one of this kind.
+    pub fn find_mask(&self, id: &str) -> Checked<usize> {
+        with_typed!(&self.typed, typed => specs::find("kind", &id.into(), &typed.masks))
+    }
+
+    /// The parameters that differ between cells.
+    pub fn swept(&self) -> Vec<&'static str> {
+        let differs = |name: &&str| {
+            self.cells.iter().any(|cell| cell.param(name) != self.cells[0].param(name))
+        };
+        self.about().parameters.iter().map(|key| key.name).filter(differs).collect()
+    }
+
+    /// A cell as the user knows it: its source, or its swept values.
+    pub fn label(&self, cell: &Cell) -> String {
+        Self::label_by(cell, &self.swept())
+    }
+
+    /// The label of every cell.
+    pub fn labels(&self) -> Vec<String> {
+        let swept = self.swept();
+        self.cells.iter().map(|cell| Self::label_by(cell, &swept)).collect()
+    }
+
+    fn label_by(cell: &Cell, swept: &[&str]) -> String {
+        if let Some(source) = &cell.source {
+            return printable(&source.name);
+        }
+        let value = |name: &&str| format!("{name}={}", shortened(&plain(cell.param(name))));
+        let values: Vec<String> = swept.iter().map(value).collect();
+        if values.is_empty() { format!("cell {}", cell.id) } else { values.join(", ") }
+    }
+}

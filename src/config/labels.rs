@@ -1,0 +1,46 @@
+//! Masks and estimators as plain data, for their columns and for reports.
+
+use crate::models::Model;
+use crate::settings::Variants;
+
+#[derive(Clone, Debug)]
+pub struct MaskLabel {
+    pub id: String,
+    pub name: &'static str,
+    pub fraction: Option<f64>,
+}
+
+impl MaskLabel {
+    pub fn of<M: Model>(mask: &M::Mask) -> Self {
+        Self::with_id::<M>(mask.id(), mask)
+    }
+
+    /// For a mask whose id is at hand.
+    pub fn with_id<M: Model>(id: String, mask: &M::Mask) -> Self {
+        Self { id, name: mask.name(), fraction: M::fraction(mask) }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct EstimatorLabel {
+    pub id: String,
+    pub name: &'static str,
+    /// Its method for intervals and their level, unless it gives none.
+    pub interval: Option<(&'static str, f64)>,
+    /// See [`Method`](crate::models::Method) for these two.
+    pub revision: u32,
+    pub has_prior: bool,
+}
+
+impl EstimatorLabel {
+    pub fn of<M: Model>(estimator: &M::Estimator) -> Self {
+        let method = M::method(estimator);
+        Self {
+            id: estimator.id(),
+            name: estimator.name(),
+            interval: Some(method.interval()).filter(|(name, _)| *name != "none"),
+            revision: method.revision(),
+            has_prior: method.has_prior(),
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! A file or a text → the design of a study, or those of a pipeline.
+
+use super::design::Design;
+use super::published;
+use super::setting::Setting;
+use super::values::{self, shown};
+use super::yaml::{self, parse_value};
+use crate::error::{Result, refuse};
+use crate::settings::{Checked, Invalid, Rules, settings};
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+
+settings! {
+    pub struct Pipeline {
+        /// The pipeline's name; the file's if absent.
+        name: Option<String> = None,
+        /// Its configs, relative to this file.
+        configs: Vec<String> [Rules::NONE.lists(&[1000])],
+    }
+}
+
+/// What a YAML file holds.
+pub enum Document {
+    Study(Box<Design>),
+    /// The configs of a pipeline, each with its path.
+    Pipeline {
+        name: String,
+        studies: Vec<(PathBuf, Design)>,
+    },
+}
+
+pub fn load(path: &Path, settings: &[Setting]) -> Result<Document> {
+    from_text(&yaml::read_text(path)?, path, settings)
+}
+
+/// The same for text, as if it were the file at `path`.
+pub fn from_text(text: &str, path: &Path, settings: &[Setting]) -> Result<Document> {
+    let value = parse_value(text).map_err(|error| error.at(path.display()))?;
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let Some(Pipeline { name, configs }) =
+        pipeline(&value).map_err(|fault| located(fault, path))?
+    else {
+        return Ok(Document::Study(Box::new(design(value, path, settings)?)));
+    };
+    let mut studies: Vec<(PathBuf, Design)> = Vec::new();
+    for config in configs {
+        let config = tidied(&folder.join(config));
+        let study = design(
+            yaml::read(&config).map_err(|error| error.at(path.display()))?,
+            &config,
+            settings,
+        )?;
+        if let Some((other, _)) =
+            studies.iter().find(|(_, other)| other.name.eq_ignore_ascii_case(&study.name))
+        {
+            refuse!(
+                "{}: {} and {} are both named `{}`; rename one",
+                path.display(),
+                other.display(),
+                config.display(),
+                study.name
+            );
+        }
+        studies.push((config, study));
+    }
+    Ok(Document::Pipeline { name: name.unwrap_or(stem.into()), studies })
+}
+
+/// The path without its detours through `..`, where that names the same file.
+fn tidied(path: &Path) -> PathBuf {
+    let mut tidy = PathBuf::new();
+    for component in path.components() {
+        match component {
+            std::path::Component::ParentDir if tidy.file_name().is_some() && !tidy.is_symlink() => {
+                _ = tidy.pop()
+            }
+            _ => tidy.push(component),
+        }
+    }
+    tidy
+}
+
+fn located(fault: Invalid, path: &Path) -> crate::Error {
+    crate::Error::from(fault).at(path.display())
+}
+
+/// A pipeline is a bare list, or a mapping with `configs`.
+fn pipeline(value: &Value) -> Checked<Option<Pipeline>> {
+    match value {
+        Value::Array(_) => values::read(&serde_json::json!({"configs": value})).map(Some),
+        Value::Object(map) if map.contains_key("configs") => values::read_map(map).map(Some),
+        _ => Ok(None),
+    }
+}
+
+/// The study that a config describes; relative paths in it start at the folder of `path`.
+pub fn design(value: Value, path: &Path, settings: &[Setting]) -> Result<Design> {
+    let Value::Object(mut config) = value else {
+        refuse!(
+            "{}: a config is a mapping with keys such as `model` and `parameters`, not {}",
+            path.display(),
+            shown(&value)
+        );
+    };
+    for setting in settings {
+        setting.apply(&mut config).map_err(|error| error.at(path.display()))?;
+    }
+    if config.get("name").is_none_or(Value::is_null) {
+        config.insert("name".into(), path.file_stem().unwrap_or_default().to_string_lossy().into());
+    }
+    let folder = path.parent().unwrap_or(Path::new(""));
+    published::embed(&mut config, folder).map_err(|error| error.at(path.display()))?;
+    if let Some(Value::Object(observed)) = config.get_mut("observed") {
+        let given = observed.get("folder").and_then(Value::as_str).unwrap_or(".");
+        let folder = std::path::absolute(folder.join(given)).unwrap_or(folder.into());
+        observed.insert("folder".into(), tidied(&folder).to_string_lossy().into());
+    }
+    Design::new(config).map_err(|fault| located(fault, path))
+}

@@ -1,0 +1,36 @@
+//! Estimates as the cells of a table for people.
+
+use crate::models::{Estimate, Status};
+use crate::text::grid::{Cell, rounded_by, significant};
+
+/// The digits of an estimate that its uncertainty leaves meaningful.
+pub fn scale(estimate: &Estimate) -> Option<f64> {
+    estimate.std_error.or(estimate.interval.map(|(low, high)| (high - low) / 4.0))
+}
+
+pub fn interval_text(estimate: &Estimate) -> String {
+    let end = |value: f64| rounded_by(value, scale(estimate));
+    estimate.interval.map_or(String::new(), |(low, high)| format!("{} to {}", end(low), end(high)))
+}
+
+/// The estimate, its standard error, its interval, and its status unless that is `ok`.
+pub fn result_cells(estimate: &Estimate) -> [Cell; 4] {
+    let number = |value: Option<f64>| {
+        Cell::number(value.map_or(String::new(), |value| rounded_by(value, scale(estimate))))
+    };
+    let status = if estimate.status == Status::Ok { "" } else { estimate.status.name() };
+    [
+        number(estimate.value),
+        number(estimate.std_error),
+        Cell::number(interval_text(estimate)),
+        Cell::text(status),
+    ]
+}
+
+pub fn p_text(p: f64) -> String {
+    if p < 1e-4 { "p < 0.0001".into() } else { format!("p = {}", significant(p, 2)) }
+}
+
+pub fn count_cell(count: Option<u64>) -> Cell {
+    Cell::number(count.map_or(String::new(), |count| count.to_string()))
+}

@@ -1,0 +1,105 @@
+//! When not to trust the estimate from a snapshot.
+
+use crate::check::Check;
+use crate::fit::fittable::Line;
+use crate::models::Status;
+use crate::models::contact::estimators::{AnyEstimator, Ratio, RatioInterval};
+use crate::models::contact::{CRITICAL, Contact, Snapshot};
+use crate::text::grid::significant;
+
+/// Below this many sites the `split` standard error is erratic.
+const SMALL_MASK: u64 = 1000;
+
+/// The share of its frame that the hull takes, and whether that is too much for a growing blob,
+/// which leaves the corners empty: a disc takes 79% of a square. On a line, only a frame that the
+/// infection reaches at both ends is a hint, and every list has that.
+pub fn frame_share(snapshot: &Snapshot, hull_size: u64) -> (f64, bool) {
+    let share = hull_size as f64 / snapshot.infected.bounds.volume() as f64;
+    (share, snapshot.dimension > 1 && share > [0.9, 0.8][snapshot.dimension - 2])
+}
+
+/// For masks other than `interior`.
+pub fn growing_edge(snapshot: &Snapshot, hull_size: u64) -> Check {
+    let (share, is_filled) = frame_share(snapshot, hull_size);
+    let fault = "the infection fills its frame, so there is no growing edge to peel away; use --mask interior";
+    Check::unless(
+        "growing-edge",
+        is_filled.then(|| fault.into()),
+        "the infection does not fill its frame",
+    )
+    .with_statistic(share)
+}
+
+pub fn of_line(snapshot: &Snapshot, line: &Line<Contact>, estimator: &AnyEstimator) -> Vec<Check> {
+    let Line { mask, region, found, .. } = line;
+    let AnyEstimator::Ratio(ratio) = estimator;
+    let id = &mask.id;
+    let Some(lambda) = found.estimate.value else {
+        let why = match found.estimate.status {
+            Status::EmptyMask => "is empty",
+            _ => "has no healthy site next to an infected one",
+        };
+        let message = format!(
+            "the mask {id} {why}, so there is no estimate; try a smaller --fraction, or --mask hull"
+        );
+        return vec![Check::new("estimable", false, message).on_mask(id)];
+    };
+    let mut checks = Vec::new();
+    checks.extend(region.size.map(|size| mask_size(id, size, ratio)));
+    // From configs/studies/dimension-3.yaml.
+    if snapshot.dimension == 3 && mask.name != "interior" {
+        let removed = region.removed.unwrap_or(0.0);
+        let fault = (removed < 0.55).then(|| format!(
+            "in three dimensions {id} leaves in much of the growing edge, which makes λ too low; use --fraction 0.6"
+        ));
+        checks.push(
+            Check::unless("edge-removed", fault, "enough of the edge is removed")
+                .with_statistic(removed),
+        );
+    }
+    checks.extend((ratio.interval != RatioInterval::None).then(|| interval(line, ratio)));
+    let critical = CRITICAL[snapshot.dimension - 1];
+    let reaches = found.estimate.interval.is_some_and(|(low, _)| low < critical);
+    let fault = (lambda < critical * if reaches { 1.5 } else { 1.1 }).then(|| format!(
+        "λ = {} on {id} is {} the critical value of {critical}. The method assumes a supercritical process in equilibrium, so it may not apply",
+        significant(lambda, 3),
+        if lambda < critical { "below" } else { "near" },
+    ));
+    checks.push(
+        Check::unless("supercritical", fault, "λ is well above the critical value")
+            .with_statistic(lambda / critical),
+    );
+    checks.into_iter().map(|check| check.on_mask(id)).collect()
+}
+
+fn mask_size(id: &str, size: u64, ratio: &Ratio) -> Check {
+    let advice = match ratio.interval {
+        RatioInterval::Simulation => "",
+        _ => {
+            ", and its standard error erratic. --interval simulation gives a steadier one, but makes no allowance for bias"
+        }
+    };
+    let fault = (size < SMALL_MASK).then(|| {
+        format!("the mask {id} is small ({size} sites), so the estimate is rough{advice}")
+    });
+    Check::unless("mask-size", fault, "the mask is large enough").with_statistic(size as f64)
+}
+
+fn interval(Line { mask, found, .. }: &Line<Contact>, ratio: &Ratio) -> Check {
+    let id = &mask.id;
+    let fault = match (found.estimate.interval, found.details.parts) {
+        (None, _) if ratio.interval == RatioInterval::Simulation => Some(format!(
+            "there is no interval for {id}: too few runs at this λ reach the observed size; try --interval split"
+        )),
+        (None, _) => Some(format!(
+            "there is no `{}` interval for {id}, which has no size or too few sites; try --interval simulation",
+            ratio.interval.name()
+        )),
+        (_, Some(parts)) if parts < ratio.parts => Some(format!(
+            "some of the {} parts of {id} had no estimate, so its interval rests on {parts}",
+            ratio.parts
+        )),
+        _ => None,
+    };
+    Check::unless("interval", fault, "the interval is as asked for")
+}

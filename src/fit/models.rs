@@ -1,0 +1,119 @@
+//! The options of each model's fit.
+
+use super::answer::Answer;
+use super::branching::WindowOptions;
+use super::contact::SnapshotMaskOptions;
+use super::discrete_contact::MapMaskOptions;
+use super::estimation::EstimationOptions;
+use super::flag::Flag;
+use crate::config::flags::{FlagSet, flag_set};
+use crate::config::values::only_keys;
+use crate::error::Result;
+use crate::input::options::*;
+use crate::input::{CountReader, Data, MapReader, SnapshotReader};
+use crate::models::{branching, contact, discrete_contact};
+use serde_json::{Map, Value};
+
+/// The options of a fit of one model. Only this crate implements it.
+pub trait Fit: FlagSet + Clone + Default + std::fmt::Debug {
+    /// Reads the data, and fits each group of them.
+    fn fit(&self, data: &Data) -> Result<Answer>;
+
+    /// Every option, for a front that takes them by name.
+    fn flags() -> Vec<Flag> {
+        Self::keys().into_iter().map(|(heading, key)| Flag::new(heading, key)).collect()
+    }
+
+    /// The options from pairs of a [`Flag::name`] and a value, as it would be typed.
+    fn from_flags<'a>(given: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self> {
+        let mut values = Map::new();
+        for (name, value) in given {
+            if let Value::Array(words) = values.entry(name).or_insert(Value::Array(Vec::new())) {
+                words.push(value.into());
+            }
+        }
+        only_keys(&values, &Self::keys().iter().map(|(_, key)| key.name).collect::<Vec<_>>())?;
+        Ok(Self::from_values(&values).map_err(|fault| fault.as_flag())?)
+    }
+}
+
+fn check_ranges(options: &impl FlagSet) -> Result<()> {
+    crate::stats::simd::check_environment()?;
+    Ok(options.check_ranges().map_err(|fault| fault.as_flag())?)
+}
+
+flag_set! {
+    /// Fits one snapshot: a list of sites, a 0/1 matrix, or a black-and-white PNG.
+    pub struct Contact {
+        /// The estimators and their intervals.
+        "Estimating" => estimation: EstimationOptions,
+        /// The sites to use.
+        "Estimating" => masks: SnapshotMaskOptions,
+        /// How to get a table out of the file.
+        "Reading the file" => file: FileOptions,
+        /// How the table describes the plot.
+        "The plot" => plot: PlotOptions,
+    }
+}
+
+impl Fit for Contact {
+    fn fit(&self, data: &Data) -> Result<Answer> {
+        check_ranges(self)?;
+        let Self { estimation, masks, file, plot } = self.clone();
+        Answer::new::<contact::Contact>(data, &SnapshotReader { file, plot }, estimation, masks)
+    }
+}
+
+flag_set! {
+    /// Fits successive maps: rows of t, x, y and state, or one matrix a time.
+    pub struct DiscreteContact {
+        /// The estimators and their intervals.
+        "Estimating" => estimation: EstimationOptions,
+        /// The sites to use.
+        "Estimating" => masks: MapMaskOptions,
+        /// The plot's edges, and the gaps between surveys.
+        "The maps" => maps: MapOptions,
+        /// How to get a table out of the file.
+        "Reading the file" => file: FileOptions,
+        /// How the table describes the plot.
+        "The plot" => plot: PlotOptions,
+        /// The column of times.
+        "Times" => times: TimeOptions,
+    }
+}
+
+impl Fit for DiscreteContact {
+    fn fit(&self, data: &Data) -> Result<Answer> {
+        check_ranges(self)?;
+        let Self { estimation, masks, maps, file, plot, times } = self.clone();
+        let reader = MapReader { maps, file, plot, times };
+        Answer::new::<discrete_contact::DiscreteContact>(data, &reader, estimation, masks)
+    }
+}
+
+flag_set! {
+    /// Fits case counts: a bare column, or times or dates with counts.
+    pub struct Branching {
+        /// The estimators and their intervals.
+        "Estimating" => estimation: EstimationOptions,
+        /// The spans of time to fit, and the forecast.
+        "Estimating" => windows: WindowOptions,
+        /// How cases cause later ones. One of its three ways must be given.
+        "The model" => offspring: OffspringOptions,
+        /// How to get a table out of the file.
+        "Reading the file" => file: FileOptions,
+        /// The column of times.
+        "Times" => times: TimeOptions,
+        /// The columns of counts, and what to do with doubtful ones.
+        "Counts" => counts: CountOptions,
+    }
+}
+
+impl Fit for Branching {
+    fn fit(&self, data: &Data) -> Result<Answer> {
+        check_ranges(self)?;
+        let Self { estimation, windows, offspring, file, times, counts } = self.clone();
+        let reader = CountReader { offspring, file, times, counts };
+        Answer::new::<branching::Branching>(data, &reader, estimation, windows)
+    }
+}

@@ -1,0 +1,48 @@
+//! Where observations come from.
+
+use arrow::array::RecordBatch;
+use std::path::PathBuf;
+
+/// One file, or a table in memory.
+#[derive(Clone, Debug)]
+pub enum Input {
+    Path(PathBuf),
+    Arrow { name: String, batches: Vec<RecordBatch> },
+}
+
+impl Input {
+    /// In messages, and in the `source` column.
+    pub fn name(&self) -> String {
+        match self {
+            Self::Path(path) if path == "-" => "standard input".into(),
+            Self::Path(path) => path.display().to_string(),
+            Self::Arrow { name, .. } => name.clone(),
+        }
+    }
+}
+
+/// The observations to fit. Nothing is read until the fit.
+#[derive(Clone, Debug)]
+pub struct Data(pub(crate) Vec<Input>);
+
+impl Data {
+    /// A file of text, Parquet, a workbook or a PNG; `-` is standard input.
+    pub fn path(path: impl Into<PathBuf>) -> Self {
+        Self::paths([path])
+    }
+
+    /// For maps: one matrix or picture for each time, oldest first.
+    pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self(paths.into_iter().map(|path| Input::Path(path.into())).collect())
+    }
+
+    /// A table in batches of one schema, read as a Parquet file of it would be. `name` goes into
+    /// messages and the `source` column.
+    pub fn arrow(name: impl Into<String>, batches: impl IntoIterator<Item = RecordBatch>) -> Self {
+        Self(vec![Input::Arrow { name: name.into(), batches: batches.into_iter().collect() }])
+    }
+
+    pub(crate) fn name(&self) -> String {
+        self.0.first().map(Input::name).unwrap_or_default()
+    }
+}

@@ -1,0 +1,234 @@
+//! How to read a file: the reading flags of `fit`, which are also the keys of a config's `observed`.
+
+use crate::models::discrete_contact::Boundary;
+use crate::settings::{Rules, choice, settings};
+use std::path::PathBuf;
+
+const COLUMN: Rules = Rules::flag("COLUMN");
+const POLICY: Rules = Rules::flag("POLICY");
+
+choice! {
+    /// A decimal mark.
+    pub enum Decimal {
+        /// 1.5, and 1,200 for twelve hundred.
+        Point = "point",
+        /// 1,5, and 1.200 for twelve hundred.
+        Comma = "comma",
+    }
+}
+
+settings! {
+    /// How to get a table out of a file.
+    pub struct FileOptions {
+        /// Use only the rows with this value; repeat for several values or columns.
+        r#where: Vec<String> [Rules::flag("COLUMN=VALUE").unsplit()] = Vec::new(),
+        /// Fit each value of this column by itself.
+        by: Option<String> [COLUMN] = None,
+        /// The sheet of a workbook; the first with data by default.
+        sheet: Option<String> [Rules::flag("NAME")] = None,
+        /// The text encoding, such as windows-1251; detected by default.
+        encoding: Option<String> [Rules::flag("NAME")] = None,
+        /// The separator: one character, `tab`, `space` or `none`; detected by default.
+        delimiter: Option<String> [Rules::flag("CHAR")] = None,
+        /// The decimal mark, where 1.200 or 1,200 could be read either way.
+        decimal: Option<Decimal> [Rules::flag("MARK")] = None,
+    }
+}
+
+choice! {
+    /// The order of the parts of a date.
+    pub enum DateOrder {
+        /// Year, month, day.
+        Ymd = "ymd",
+        /// Day, month, year.
+        Dmy = "dmy",
+        /// Month, day, year.
+        Mdy = "mdy",
+    }
+}
+
+settings! {
+    /// The column of times.
+    pub struct TimeOptions {
+        /// The column of times or dates, by name or number; `none` takes the rows in order.
+        time: Option<String> [COLUMN] = None,
+        /// How to read a date such as 03/04/2021.
+        date_order: Option<DateOrder> [Rules::flag("ORDER")] = None,
+    }
+}
+
+choice! {
+    /// How a table describes a plot.
+    pub enum PlotLayout {
+        /// A row for each site, with its coordinates.
+        Sites = "sites",
+        /// A cell for each site.
+        Matrix = "matrix",
+    }
+}
+
+choice! {
+    /// What an empty cell or a transparent pixel is.
+    pub enum Blank {
+        /// A healthy site.
+        Healthy = "healthy",
+        /// A site that was not surveyed.
+        Unsurveyed = "unsurveyed",
+    }
+}
+
+choice! {
+    /// What to do with a site that is listed twice.
+    pub enum RepeatedSites {
+        /// Take it as one, if its states agree.
+        Merge = "merge",
+    }
+}
+
+settings! {
+    /// How a file describes a plot, and the states of its sites.
+    pub struct PlotOptions {
+        /// What the file is, where that is not clear.
+        layout: Option<PlotLayout> [Rules::flag("LAYOUT")] = None,
+        /// The column of x, by name or number.
+        x: Option<String> [COLUMN] = None,
+        /// The column of y.
+        y: Option<String> [COLUMN] = None,
+        /// The column of z, or `none`.
+        z: Option<String> [COLUMN] = None,
+        /// The column of states, or `none`.
+        state: Option<String> [COLUMN] = None,
+        /// The states that mean infected, if not 1, true or yes; for a picture, `black` or `white`.
+        infected: Vec<String> [Rules::flag("VALUES")] = Vec::new(),
+        /// The states that mean unsurveyed, beside NA.
+        unsurveyed: Vec<String> [Rules::flag("VALUES").with_hyphens()] = Vec::new(),
+        /// What an empty cell or a transparent pixel is; unsurveyed by default.
+        blank: Option<Blank> [POLICY] = None,
+        /// For a picture with greys: pixels darker than this (0 to 255) are black.
+        threshold: Option<u8> [Rules::flag("LEVEL")] = None,
+        /// The plot's size in sites, for a list of sites.
+        size: Vec<u32> [Rules::count(1, i64::MAX).shown_as("WIDTH,HEIGHT")] = Vec::new(),
+        /// Its lowest coordinates, in the file's units; by default site 0 or 1, whichever fits.
+        origin: Vec<f64> [Rules::flag("X,Y").with_hyphens()] = Vec::new(),
+        /// The distance between neighbouring sites, in the coordinates' units or in pixels; one, or
+        /// one an axis.
+        spacing: Vec<f64> [Rules::flag("DISTANCE")] = Vec::new(),
+        /// What to do with a site that is listed twice.
+        repeated: Option<RepeatedSites> [POLICY] = None,
+    }
+}
+
+choice! {
+    /// What to do with surveys that are not evenly spaced.
+    pub enum UnevenSurveys {
+        /// Take each survey as one step after the one before.
+        Steps = "steps",
+        /// Use only the pairs of surveys that are the shortest interval apart.
+        Skip = "skip",
+    }
+}
+
+settings! {
+    /// What successive maps do not show of themselves.
+    pub struct MapOptions {
+        /// Whether opposite edges of the plot are joined.
+        boundary: Boundary [Rules::flag("BOUNDARY")] = Boundary::Open,
+        /// What to do if the surveys are not evenly spaced.
+        uneven: Option<UnevenSurveys> [POLICY] = None,
+    }
+}
+
+settings! {
+    /// How cases cause later ones: `a` and perhaps `b`, or `serial_interval`, or `si_mean` and `si_sd`.
+    pub struct OffspringOptions {
+        /// The weights of θ for lags 1, 2, ….
+        a: Vec<f64> [Rules::flag("A1,A2,…")] = Vec::new(),
+        /// The mean offspring apart from θ, for the same lags; zeros by default.
+        b: Vec<f64> [Rules::flag("B1,B2,…")] = Vec::new(),
+        /// A file of `lag,weight`; θ is then the reproduction number.
+        serial_interval: Option<PathBuf> [Rules::flag("FILE")] = None,
+        /// Scale the file's weights so that they sum to 1.
+        normalise: bool = false,
+        /// Or the serial interval's mean, in steps, to be discretised as EpiEstim does.
+        si_mean: Option<f64> [Rules::flag("STEPS")] = None,
+        /// Its standard deviation.
+        si_sd: Option<f64> [Rules::flag("STEPS")] = None,
+        /// The counts before step 1: `first` (the file's first d rows), `zeros`, or d values, oldest
+        /// first. By default `first` with `a`; with a serial interval, zeros and the first row.
+        history: Vec<String> [Rules::flag("COUNTS")] = Vec::new(),
+    }
+}
+
+choice! {
+    /// Whether a count includes the imported cases.
+    pub enum CountIs {
+        /// It leaves them out.
+        Local = "local",
+        /// It includes them.
+        Total = "total",
+    }
+}
+
+choice! {
+    /// What to do with an absent time or an empty count.
+    pub enum MissingCounts {
+        /// Take it as no new cases.
+        Zero = "zero",
+    }
+}
+
+choice! {
+    /// What to do with a negative count.
+    pub enum NegativeCounts {
+        /// Take it as no new cases.
+        Zero = "zero",
+    }
+}
+
+choice! {
+    /// What to do with a count that is not whole.
+    pub enum FractionalCounts {
+        /// Round it.
+        Round = "round",
+    }
+}
+
+choice! {
+    /// What to do with several rows of one time.
+    pub enum RepeatedTimes {
+        /// Add them up.
+        Sum = "sum",
+    }
+}
+
+choice! {
+    /// What to do with times that are not evenly spaced.
+    pub enum UnevenTimes {
+        /// Take each time, or each row of a bare column, as one step, whatever lies between them.
+        Steps = "steps",
+    }
+}
+
+settings! {
+    /// The columns of counts. A doubtful count is refused, unless a policy here says what it is.
+    pub struct CountOptions {
+        /// The column of counts, by name or number.
+        count: Option<String> [COLUMN] = None,
+        /// The column of imported cases, or `none`.
+        imported: Option<String> [COLUMN] = None,
+        /// Whether the count includes the imported cases.
+        count_is: Option<CountIs> [Rules::flag("WHICH")] = None,
+        /// The counts are running totals; fit their differences.
+        cumulative: bool = false,
+        /// What to do with an absent time or an empty count.
+        missing: Option<MissingCounts> [POLICY] = None,
+        /// What to do with a negative count.
+        negative: Option<NegativeCounts> [POLICY] = None,
+        /// What to do with a count that is not whole.
+        fractional: Option<FractionalCounts> [POLICY] = None,
+        /// What to do with several rows of one time.
+        repeated: Option<RepeatedTimes> [POLICY] = None,
+        /// What to do with times that are not evenly spaced.
+        uneven: Option<UnevenTimes> [POLICY] = None,
+    }
+}

@@ -1,0 +1,54 @@
+//! What a model provides so that its observations can be read.
+
+use super::data::Data;
+use super::remarks::Remarks;
+use super::ruler::Ruler;
+use crate::config::flags::FlagSet;
+use crate::error::Result;
+use crate::models::Model;
+use std::path::Path;
+
+/// One file, or one group of its rows, as its model's `Run`.
+pub struct Observation<M: Model> {
+    /// The value of the `--by` column.
+    pub group: Option<String>,
+    /// What the file and the flags say of the model's parameters.
+    pub params: M::Parameters,
+    pub run: M::Run,
+    pub observed_at: f64,
+    pub remarks: Remarks,
+    /// For maps: how the file's x and y become sites.
+    pub rulers: [Ruler; 2],
+}
+
+impl<M: Model> Observation<M> {
+    pub fn new(
+        group: Option<String>,
+        params: M::Parameters,
+        observed_at: f64,
+        run: M::Run,
+        remarks: Remarks,
+    ) -> Self {
+        Self { group, params, run, observed_at, remarks, rulers: [Ruler::SITES; 2] }
+    }
+}
+
+pub trait Readable: Model {
+    /// Its options for reading; a config's `observed` has the same keys.
+    type Reader: FlagSet;
+
+    /// Reads what may be several files (one matrix a time), or hold several groups.
+    fn read(data: &Data, reader: &Self::Reader) -> Result<Vec<Observation<Self>>>;
+
+    /// Makes the paths among the options start at `folder`.
+    fn start_paths_at(_reader: &mut Self::Reader, _folder: &Path) {}
+
+    /// The run up to the look at this place, as a CSV file that [`Self::read`] takes back, and the
+    /// flags that it needs for that.
+    fn write(
+        params: &Self::Parameters,
+        run: &Self::Run,
+        looks: &[f64],
+        look: usize,
+    ) -> (String, Vec<String>);
+}

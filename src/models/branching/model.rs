@@ -1,0 +1,134 @@
+//! The branching process as the stages see it.
+
+use super::clock::Clock;
+use super::estimators::{AnyEstimator, Clse, Details};
+use super::masks::Mask;
+use super::offspring::Offspring;
+use super::parameters::Parameters;
+use super::process::Process;
+use super::series::{Series, Terms};
+use crate::error::Result;
+use crate::models::{Detailed, Horizon, Job, MAX_REPLICATE_BYTES, Method, Model, Region, Slot};
+use crate::settings::{Checked, invalid};
+use crate::stats::stream::Stream;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Branching;
+
+impl Model for Branching {
+    const NAME: &'static str = "branching";
+    const SIMULATOR_VERSION: u32 = 1;
+    const DERIVED: &'static [&'static str] = &["critical_theta"];
+
+    type Parameters = Parameters;
+    type Mask = Mask;
+    type Estimator = AnyEstimator;
+    type Details = Details;
+    type Process = Process;
+    type Known = Offspring;
+    type Run = Series;
+
+    fn default_mask() -> Mask {
+        Mask::All
+    }
+
+    fn default_estimator() -> AnyEstimator {
+        Clse::default().into()
+    }
+
+    fn resolve(parameters: &mut Parameters) -> Checked<()> {
+        parameters.resolve()
+    }
+
+    fn process(parameters: &Parameters) -> Checked<Process> {
+        Process::new(parameters)
+    }
+
+    fn known(parameters: &Parameters) -> Checked<Offspring> {
+        parameters.offspring()
+    }
+
+    fn check_mask(mask: &Mask) -> Checked<()> {
+        mask.check()
+    }
+
+    fn check_mask_on(process: &Process, mask: &Mask) -> Checked<()> {
+        let steps = process.steps();
+        match mask.region(&Clock::STEPS, steps).size {
+            Some(0) => invalid("", format!("the window does not lie within steps 1 to {steps}")),
+            _ => Ok(()),
+        }
+    }
+
+    fn method(estimator: &AnyEstimator) -> &dyn Method {
+        estimator.method()
+    }
+
+    fn check_estimator(estimator: &AnyEstimator, offspring: &Offspring) -> Checked<()> {
+        estimator.method().check(offspring)
+    }
+
+    fn horizon(process: &Process) -> Horizon {
+        Horizon { end: process.steps() as f64, unit: "steps", whole: true }
+    }
+
+    fn stop_at(parameters: &mut Parameters, end: f64) {
+        parameters.steps = Some(end as usize);
+    }
+
+    fn cost(process: &Process) -> f64 {
+        5_000.0 + process.steps() as f64 * (100.0 + process.offspring.order() as f64)
+    }
+
+    fn check_size(_: &Process, looks: &[f64], stored: bool) -> Checked<()> {
+        if stored && 8.0 * looks.iter().sum::<f64>() > MAX_REPLICATE_BYTES {
+            return invalid(
+                "observe",
+                "each look stores the counts up to it, and these would pass 1 GiB a replicate; take fewer looks, or set `keep: estimates`",
+            );
+        }
+        Ok(())
+    }
+
+    fn derived(offspring: &Offspring) -> Vec<f64> {
+        vec![offspring.critical_theta()]
+    }
+
+    fn simulate(process: &Process, looks: &[f64], stream: Stream) -> Result<Series> {
+        let steps = looks.last().map_or(0, |last| *last as usize);
+        process.simulate(steps, &mut stream.named("counts").generator())
+    }
+
+    fn regions(
+        _: &Offspring,
+        series: &Series,
+        looks: &[f64],
+        masks: &[(String, Mask)],
+    ) -> Vec<Vec<Region>> {
+        let at = |look: &f64| {
+            masks.iter().map(|(_, mask)| mask.region(&series.clock, *look as usize)).collect()
+        };
+        looks.iter().map(at).collect()
+    }
+
+    fn estimate(job: &Job<Self>, emit: &mut dyn FnMut(Slot, Detailed<Details>)) {
+        let terms = Terms::new(job.known, job.run);
+        for slot in (0..job.looks.len()).flat_map(|look| job.slots(look)) {
+            let estimator = job.estimators[slot.estimator].1.method();
+            let span = terms.span(&job.regions[slot.look][slot.mask]);
+            let theta = estimator.estimate(&span, &|| job.stream_for(slot));
+            emit(slot, theta);
+            if estimator.wants_rho() {
+                emit(
+                    slot,
+                    Detailed { estimate: job.known.growth_estimate(theta.estimate), ..theta },
+                );
+            }
+        }
+    }
+
+    fn truth(process: &Process, region: &Region, parameter: &str) -> Option<f64> {
+        let theta = process.theta_over(region.window()?)?;
+        if parameter == "rho" { process.offspring.growth_rate(theta) } else { Some(theta) }
+    }
+}

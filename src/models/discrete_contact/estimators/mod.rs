@@ -1,0 +1,16 @@
+//! The estimators of the discrete contact process. Each has a file, and a variant of
+//! [`AnyEstimator`].
+
+mod method;
+mod mple;
+
+pub(crate) use method::Details;
+pub use mple::{Mple, MpleInterval};
+
+crate::settings::variants! {
+    /// Any estimator of the discrete contact process, with its options.
+    pub enum AnyEstimator: method::Estimator {
+        /// Maximum marginal pseudo-likelihood.
+        Mple(Mple) = "mple",
+    }
+}

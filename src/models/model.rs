@@ -1,0 +1,203 @@
+//! What the stages know of a model.
+
+use super::estimate::{Detailed, Details};
+use super::region::Region;
+use crate::error::Result;
+use crate::settings::{Checked, Key, Record, Style, Variant, Variants};
+use crate::stats::stream::Stream;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use std::fmt::Debug;
+
+/// A replicate is held whole, at all its looks.
+pub const MAX_REPLICATE_BYTES: f64 = (1 << 30) as f64;
+
+/// A model as plain data, for the code that needs none of its types.
+#[derive(Clone, Copy, Debug)]
+pub struct About {
+    pub name: &'static str,
+    pub simulator_version: u32,
+    pub parameters: &'static [Key],
+    pub masks: &'static [Variant],
+    pub estimators: &'static [Variant],
+    /// The names of the counts behind an estimate.
+    pub details: &'static [&'static str],
+    pub derived: &'static [&'static str],
+}
+
+/// Where a run stops.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Horizon {
+    pub end: f64,
+    /// The parameter that says so, which is also the unit of the looks.
+    pub unit: &'static str,
+    /// Whether looks are whole numbers.
+    pub whole: bool,
+}
+
+/// What every estimator says of itself, whatever its model.
+pub trait Method {
+    /// The name of its method for intervals, which is `none` if it gives none, and their level.
+    fn interval(&self) -> (&'static str, f64);
+
+    /// The latest correction that changed its rows, so that stored ones are redone. Corrections
+    /// are numbered from 1 across the estimators of a model.
+    fn revision(&self) -> u32 {
+        0
+    }
+
+    /// Whether its estimates can have the status `prior_only`. It then has no other but `ok`.
+    fn has_prior(&self) -> bool {
+        false
+    }
+}
+
+/// One replicate, ready for its estimators.
+pub struct Job<'a, M: Model> {
+    pub known: &'a M::Known,
+    pub run: &'a M::Run,
+    pub looks: &'a [f64],
+    /// Each with its id.
+    pub masks: &'a [(String, M::Mask)],
+    /// By look, then by mask.
+    pub regions: &'a [Vec<Region>],
+    /// Each with its id.
+    pub estimators: &'a [(String, M::Estimator)],
+    pub stream: Stream,
+}
+
+/// Each mask or estimator with its id.
+pub fn with_ids<T: Variants>(items: impl IntoIterator<Item = T>) -> Vec<(String, T)> {
+    items.into_iter().map(|item| (item.id(), item)).collect()
+}
+
+/// A look, a mask and an estimator, by their places in a [`Job`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Slot {
+    pub look: usize,
+    pub mask: usize,
+    pub estimator: usize,
+}
+
+impl<M: Model> Job<'_, M> {
+    /// The slots of one look, in the order of their rows.
+    pub fn slots(&self, look: usize) -> impl Iterator<Item = Slot> + use<M> {
+        let estimators = self.estimators.len();
+        (0..self.masks.len()).flat_map(move |mask| {
+            (0..estimators).map(move |estimator| Slot { look, mask, estimator })
+        })
+    }
+
+    /// The stream of an estimator that simulates. Other looks, masks and estimators leave it alone.
+    pub fn stream_for(&self, slot: Slot) -> Stream {
+        let (mask, estimator) = (&self.masks[slot.mask].0, &self.estimators[slot.estimator].0);
+        self.stream.named(mask).named(estimator).numbered(self.looks[slot.look].to_bits())
+    }
+}
+
+/// The canonical text of a process's law, from which cell ids and random streams derive. The
+/// parameters must have been through [`Model::resolve`]. docs/reproducibility.md fixes the text.
+pub fn law<M: Model>(parameters: &M::Parameters) -> String {
+    let mut entries = parameters.changed(Style::Exact);
+    entries.retain(|(key, _)| key.rules.sets_law);
+    entries.sort_by_key(|(key, _)| key.name);
+    let lines = entries.iter().map(|(key, value)| format!("{}={value}\n", key.name));
+    format!("{}\n{}", M::NAME, lines.collect::<String>())
+}
+
+pub trait Model: Copy + Debug + Send + Sync + 'static {
+    const NAME: &'static str;
+    /// Raised by any change to the draws.
+    const SIMULATOR_VERSION: u32;
+    /// The names of the values of [`Self::derived`].
+    const DERIVED: &'static [&'static str] = &[];
+
+    /// What a config says of the process. Observed data have only some of them.
+    type Parameters: Record + Clone + Debug + Default + Serialize + DeserializeOwned + Send + Sync;
+    type Mask: Variants;
+    type Estimator: Variants;
+    /// The counts behind an estimate.
+    type Details: Details;
+    /// The law of a simulation.
+    type Process: Send + Sync;
+    /// What estimators are told beside the data.
+    type Known: Send + Sync;
+    /// One replicate, at all its looks.
+    type Run: Clone + Debug + Send + Sync + 'static;
+
+    fn about() -> About {
+        About {
+            name: Self::NAME,
+            simulator_version: Self::SIMULATOR_VERSION,
+            parameters: Self::Parameters::keys(),
+            masks: Self::Mask::variants(),
+            estimators: Self::Estimator::variants(),
+            details: Self::Details::NAMES,
+            derived: Self::DERIVED,
+        }
+    }
+
+    /// The recommended mask.
+    fn default_mask() -> Self::Mask;
+    /// The recommended estimator.
+    fn default_estimator() -> Self::Estimator;
+
+    /// Rewrites parameters that have several spellings in one, so that equal laws are one cell.
+    /// Each is within its range.
+    fn resolve(parameters: &mut Self::Parameters) -> Checked<()>;
+    fn process(parameters: &Self::Parameters) -> Checked<Self::Process>;
+    fn known(parameters: &Self::Parameters) -> Checked<Self::Known>;
+
+    /// The share that a mask is asked to remove, if it takes one.
+    fn fraction(_mask: &Self::Mask) -> Option<f64> {
+        None
+    }
+
+    /// Refuses options of a mask that contradict one another.
+    fn check_mask(_mask: &Self::Mask) -> Checked<()> {
+        Ok(())
+    }
+
+    /// Refuses a mask that can select nothing from this process.
+    fn check_mask_on(_process: &Self::Process, _mask: &Self::Mask) -> Checked<()> {
+        Ok(())
+    }
+
+    fn method(estimator: &Self::Estimator) -> &dyn Method;
+
+    /// Refuses options of an estimator that contradict one another, or what is known.
+    fn check_estimator(estimator: &Self::Estimator, known: &Self::Known) -> Checked<()>;
+
+    fn horizon(process: &Self::Process) -> Horizon;
+
+    /// Makes the run stop at `end`, in the unit of its horizon.
+    fn stop_at(parameters: &mut Self::Parameters, end: f64);
+
+    /// About how many nanoseconds a replicate takes. It sets the bounds of parts, so it belongs to
+    /// the file format: it uses exact arithmetic only, and must never change.
+    fn cost(process: &Self::Process) -> f64;
+
+    /// Refuses a replicate that is too large to hold at these looks, or to store if it is `stored`.
+    fn check_size(process: &Self::Process, looks: &[f64], stored: bool) -> Checked<()>;
+
+    /// Quantities that follow from what is known, such as a critical value.
+    fn derived(_known: &Self::Known) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// `looks` are in ascending order, and end at the horizon or before it.
+    fn simulate(process: &Self::Process, looks: &[f64], stream: Stream) -> Result<Self::Run>;
+
+    /// The region of each mask at each look.
+    fn regions(
+        known: &Self::Known,
+        run: &Self::Run,
+        looks: &[f64],
+        masks: &[(String, Self::Mask)],
+    ) -> Vec<Vec<Region>>;
+
+    /// Emits one estimate for each slot and parameter, in the order of [`Job::slots`].
+    fn estimate(job: &Job<Self>, emit: &mut dyn FnMut(Slot, Detailed<Self::Details>));
+
+    fn truth(process: &Self::Process, region: &Region, parameter: &str) -> Option<f64>;
+}

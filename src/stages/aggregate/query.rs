@@ -1,0 +1,166 @@
+//! The polars query from the estimates to the measures (Morris, White & Crowther 2019).
+//! `pipelines/queries/efficiency.sql` is the same in SQL.
+//!
+//! It is [`measures`] of [`moments`]. A cell too large to hold goes through `moments` a batch at a
+//! time, and [`pooled`] adds the batches up in between.
+
+use polars::prelude::*;
+
+/// The quantities of which each row of the summary needs the count, the mean and the variance.
+const QUANTITIES: [&str; 9] = [
+    "estimate",
+    "squared_error",
+    "squared_se",
+    "covered",
+    "mask_size",
+    "mask_removed",
+    "paired_error",
+    "paired_baseline",
+    "paired_gap",
+];
+
+/// Plain counts of rows.
+const TALLIES: [&str; 3] = ["replicates", "n_flagged", "n_intervals"];
+
+fn only_if(condition: Expr, value: Expr) -> Expr {
+    when(condition).then(value).otherwise(lit(NULL))
+}
+
+fn float(value: Expr) -> Expr {
+    value.cast(DataType::Float64)
+}
+
+fn square(value: Expr) -> Expr {
+    value.clone() * value
+}
+
+/// The names of a quantity's count, mean, and sum of squared deviations.
+fn moment_names(quantity: &str) -> [String; 3] {
+    ["count", "mean", "squares"].map(|moment| format!("{quantity}_{moment}"))
+}
+
+/// One row for each `group` of the estimates, which are sorted by it. `baseline_row` is the row of
+/// the baseline's estimate in the same replicate.
+pub fn moments(estimates: LazyFrame) -> LazyFrame {
+    let (estimate, truth) = (|| col("estimate"), || col("truth"));
+    let has_estimate = || estimate().is_not_null();
+    let covered = col("ci_low").lt_eq(truth()).and(truth().lt_eq(col("ci_high")));
+    let of_quantity = |quantity: &str| {
+        let [count, mean, squares] = moment_names(quantity);
+        [
+            col(quantity).count().alias(count),
+            col(quantity).mean().alias(mean),
+            col(quantity).var(1).alias(squares),
+        ]
+    };
+    let tallies = [
+        truth().first(),
+        len().alias("replicates"),
+        col("n_flagged").sum(),
+        col("ci_low").count().alias("n_intervals"),
+    ];
+    // Sums of squares and a mean of 0 for no values, unlike variances and nulls, can be pooled.
+    let poolable = |quantity: &str| {
+        let [count, mean, squares] = moment_names(quantity).map(col);
+        let squares = squares * (float(count.clone()) - lit(1.0));
+        [float(count), mean.fill_null(lit(0.0)), squares.fill_null(lit(0.0))]
+    };
+    estimates
+        .with_columns([
+            square(estimate() - truth()).alias("squared_error"),
+            square(col("std_error")).alias("squared_se"),
+            float(covered).alias("covered"),
+            only_if(has_estimate(), col("mask_size")).alias("mask_size"),
+            only_if(has_estimate(), col("mask_removed")).alias("mask_removed"),
+            has_estimate().and(col("is_ok").not()).alias("n_flagged"),
+        ])
+        .with_column(col("squared_error").gather(col("baseline_row"), false).alias("baseline"))
+        // Efficiency is over the replicates that both estimators have.
+        .with_columns([
+            only_if(col("baseline").is_not_null(), col("squared_error")).alias("paired_error"),
+            only_if(col("squared_error").is_not_null(), col("baseline")).alias("paired_baseline"),
+            (col("squared_error") - col("baseline")).alias("paired_gap"),
+        ])
+        .group_by_stable([col("group")])
+        .agg([&tallies[..], QUANTITIES.map(of_quantity).as_flattened()].concat())
+        .select(
+            [&[truth()], &TALLIES.map(col).map(float)[..], QUANTITIES.map(poolable).as_flattened()]
+                .concat(),
+        )
+}
+
+/// The moments of two batches of the same groups as one, by the update of Chan, Golub & LeVeque.
+pub fn pooled(first: DataFrame, second: DataFrame) -> PolarsResult<LazyFrame> {
+    let more = |name: &str| format!("more_{name}");
+    let renamed = |column: &Column| column.clone().with_name(more(column.name()).into());
+    let both = first.hstack(&second.columns().iter().map(renamed).collect::<Vec<_>>())?;
+    let pool = |quantity: &str| {
+        let [count, mean, squares] = moment_names(quantity).map(col);
+        let [more_count, more_mean, more_squares] =
+            moment_names(quantity).map(|name| col(more(&name)));
+        let total = count.clone() + more_count.clone();
+        let share =
+            when(more_count.clone().gt(0.0)).then(more_count / total.clone()).otherwise(0.0);
+        let gap = more_mean - mean.clone();
+        let between = square(gap.clone()) * share.clone() * count;
+        [total, mean + gap * share, squares + (more_squares + between)]
+    };
+    let tallies = TALLIES.map(|name| col(name) + col(more(name)));
+    Ok(both
+        .lazy()
+        .select([&[col("truth")], &tallies[..], QUANTITIES.map(pool).as_flattened()].concat()))
+}
+
+/// Every measure with its Monte Carlo standard error, and the counts of replicates, of which each
+/// cell is meant to have `wanted`.
+pub fn measures(moments: LazyFrame, wanted: u64) -> LazyFrame {
+    let count = |quantity: &str| col(format!("{quantity}_count"));
+    let mean = |quantity: &str| col(format!("{quantity}_mean"));
+    let variance = |quantity: &str| col(format!("{quantity}_variance"));
+    let sd = |quantity: &str| variance(quantity).sqrt();
+    let sem = |quantity: &str| sd(quantity) / count(quantity).sqrt();
+    let with_nulls = |quantity: &str| {
+        let [count, mean, squares] = moment_names(quantity).map(col);
+        let variance = only_if(count.clone().gt(1.0), squares / (count.clone() - lit(1.0)));
+        [only_if(count.gt(0.0), mean), variance.alias(format!("{quantity}_variance"))]
+    };
+    // The relative error of a standard deviation.
+    let relative_error = || lit(1.0) / (lit(2.0) * (count("estimate") - lit(1.0))).sqrt();
+    // For R = mean(B)/mean(A), the delta method gives Var R = Var(B − R·A) / (n·mean(A)²).
+    let ratio = || col("relative_efficiency");
+    let spread = (lit(1.0) - ratio())
+        * (variance("paired_baseline") - ratio() * variance("paired_error"))
+        + ratio() * variance("paired_gap");
+    let spread = when(spread.clone().lt(0.0)).then(0.0).otherwise(spread);
+    moments
+        .with_columns(QUANTITIES.map(with_nulls).as_flattened())
+        .with_columns([
+            count("estimate").alias("n_used"),
+            (col("replicates") - count("estimate")).alias("n_failed"),
+            (lit(wanted as f64) - col("replicates")).alias("n_missing"),
+            mean("estimate").alias("mean"),
+            (mean("estimate") - col("truth")).alias("bias"),
+            sd("estimate").alias("empirical_se"),
+            mean("squared_error").alias("mse"),
+            mean("squared_se").sqrt().alias("model_se"),
+            mean("covered").alias("coverage"),
+            only_if(mean("paired_error").gt(0.0), mean("paired_baseline") / mean("paired_error"))
+                .alias("relative_efficiency"),
+            (mean("mask_size") * variance("estimate")).alias("sigma2"),
+            mean("mask_size").alias("mean_mask_size"),
+            mean("mask_removed").alias("mean_mask_removed"),
+        ])
+        .with_columns([
+            sem("estimate").alias("mean_mcse"),
+            only_if(col("truth").is_not_null(), sem("estimate")).alias("bias_mcse"),
+            (col("empirical_se") * relative_error()).alias("empirical_se_mcse"),
+            sem("squared_error").alias("mse_mcse"),
+            (sem("squared_se") / (lit(2.0) * col("model_se"))).alias("model_se_mcse"),
+            (col("coverage") * (lit(1.0) - col("coverage")) / count("covered"))
+                .sqrt()
+                .alias("coverage_mcse"),
+            ((spread / count("paired_error")).sqrt() / mean("paired_error"))
+                .alias("relative_efficiency_mcse"),
+            (lit(2.0) * col("sigma2") * relative_error()).alias("sigma2_mcse"),
+        ])
+}

@@ -1,0 +1,115 @@
+//! The checks of a study of observed files: those that `fit` makes, on each of its masks.
+
+use super::runner::Runner;
+use crate::check::Check;
+use crate::config::{Design, Typed, with_typed};
+use crate::error::{Error, Result};
+use crate::files::disk;
+use crate::fit::Fittable;
+use crate::input::{Observation, Remarks};
+use crate::stages::Worker;
+use crate::store::codec::Codec;
+use crate::store::gate::Gate;
+use crate::store::inventory::Inventory;
+use crate::store::{Dataset, Folder};
+use rayon::prelude::*;
+use std::collections::HashSet;
+
+/// The most failed checks that are sent as warnings.
+const TOLD: usize = 20;
+
+/// The checks in a folder; none if it has no such file.
+pub fn stored(folder: &Folder) -> Result<Vec<Check>> {
+    let Some(bytes) = disk::read(&folder.checks())? else { return Ok(Vec::new()) };
+    serde_json::from_slice(&bytes).map_err(|cause| {
+        let path = folder.checks();
+        Error::Failed(format!(
+            "{} is damaged ({cause}); `spreadlab run` writes it again",
+            path.display()
+        ))
+    })
+}
+
+/// `None` if the observations are neither at hand nor stored.
+fn make<M: Fittable + Codec>(
+    study: &Design,
+    typed: &Typed<M>,
+    folder: &Folder,
+    inventory: &Inventory,
+) -> Result<Option<Vec<Check>>> {
+    if typed.observations.is_empty() && !study.keeps_all {
+        return Ok(None);
+    }
+    let of_cell = |index: usize| {
+        let Some(source) = &study.cells[index].source else { return Ok(Vec::new()) };
+        let run = match typed.observations.get(index) {
+            Some(run) => M::Run::clone(run),
+            // Each cell is one part.
+            None if inventory.has(index, Dataset::Snapshots) => {
+                Worker::new(study, typed, index)?.fetch(folder, inventory, 0)?
+            }
+            None => return Ok(Vec::new()),
+        };
+        let params = typed.parameters[index].clone();
+        let observation =
+            Observation::new(None, params, source.observed_at, run, Remarks::default());
+        let mut checks = source.checks.clone();
+        for (id, mask) in &typed.masks {
+            checks.extend(M::check(&observation, mask)?.into_iter().map(|check| check.on_mask(id)));
+        }
+        Ok(checks.into_iter().map(|check| check.of_source(&source.name)).collect())
+    };
+    let by_cell: Vec<Vec<Check>> =
+        (0..study.cells.len()).into_par_iter().map(of_cell).collect::<Result<_>>()?;
+    Ok(Some(by_cell.concat()))
+}
+
+impl Runner {
+    /// Brings `checks.json` up to date, and warns of the checks that failed. That goes with the
+    /// summary; but with no snapshots kept, only the stages that read the files can do it.
+    pub(super) fn check_data(
+        &self,
+        study: &Design,
+        gate: &Gate,
+        inventory: &Inventory,
+        aggregates: bool,
+    ) -> Result<Vec<Check>> {
+        let folder = gate.folder;
+        let checks = if study.observed().is_none() {
+            Vec::new()
+        } else if !aggregates && study.keeps_all {
+            let sources = study.cells.iter().filter_map(|cell| cell.source.as_ref());
+            let named = sources
+                .flat_map(|own| own.checks.iter().map(|check| check.clone().of_source(&own.name)));
+            named.collect()
+        } else if let Some(checks) =
+            with_typed!(&study.typed, typed => make(study, typed, folder, inventory)?)
+        {
+            let text = Check::to_json(&checks);
+            if disk::read(&folder.checks())?.is_none_or(|found| found != text.as_bytes()) {
+                gate.land([folder.draft(&folder.checks())?.holding(text.as_bytes())])?;
+            }
+            checks
+        } else {
+            stored(folder)?
+        };
+        // Several masks may fail a check in the same words.
+        let mut said = HashSet::new();
+        let failed: Vec<&Check> = checks
+            .iter()
+            .filter(|check| !check.passed && said.insert((&check.source, &check.message)))
+            .collect();
+        for Check { source, mask_id, message, .. } in failed.iter().take(TOLD) {
+            let mask = mask_id.as_ref().filter(|_| study.masks.len() > 1);
+            let place: Vec<&str> = source.iter().chain(mask).map(String::as_str).collect();
+            self.warn(format!("{}: {message}", place.join(", ")));
+        }
+        if failed.len() > TOLD {
+            self.warn(format!(
+                "{} more checks failed; the report and checks.json list them",
+                failed.len() - TOLD
+            ));
+        }
+        Ok(checks)
+    }
+}
