@@ -1,5 +1,6 @@
 //! Sets of lattice sites in one, two and three dimensions, with whole-number geometry.
 
+mod bounds;
 mod convex;
 mod facets;
 mod grid;
@@ -9,8 +10,9 @@ mod shrink;
 #[cfg(test)]
 mod tests;
 
+pub use bounds::{Bounds, MAX_COORDINATE, MAX_VOLUME};
 pub use convex::{Convex, Hull};
-pub use grid::{BitGrid, Bounds, MAX_COORDINATE, MAX_VOLUME};
+pub use grid::BitGrid;
 pub use peel::Rule;
 pub use runs::{Run, Runs};
 pub use shrink::Centre;

@@ -6,12 +6,11 @@ mod screen;
 pub use screen::MAX_DEPTH;
 
 use crate::error::{Error, Result, refuse};
+use screen::MAX_BYTES;
 use serde_json::{Map, Value};
 use serde_yaml::Value as Yaml;
 use std::io::Read;
 use std::path::Path;
-
-const MAX_BYTES: u64 = 16 << 20;
 
 /// The text of a config, or of a file that one names.
 pub fn read_text(path: &Path) -> Result<String> {

@@ -1,11 +1,13 @@
 //! A first pass over YAML. It refuses what is too deep or too large before anything is built, and
 //! tags that would be ignored; and it quotes the text that would be read as a number.
 
-use super::MAX_BYTES;
 use super::events::{Event, Events, Kind};
 use crate::error::{Result, refuse};
 use std::borrow::Cow;
 use std::collections::HashMap;
+
+/// The size of the largest config.
+pub const MAX_BYTES: u64 = 16 << 20;
 
 pub const MAX_DEPTH: usize = 32;
 const MAX_VALUES: u64 = 1_000_000;

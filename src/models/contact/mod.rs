@@ -3,7 +3,6 @@
 //! An infected site recovers at rate 1, and infects each of its 2d neighbours at rate λ.
 
 pub mod advice;
-mod arena;
 mod bootstrap;
 mod chain;
 mod covariance;

@@ -1,6 +1,5 @@
 //! Runs of the contact process, conditioned on survival.
 
-use super::arena::Arena;
 use super::chain::{Chain, Goal};
 use super::parameters::{CRITICAL, MAX_EVENTS, Parameters};
 use super::snapshot::Snapshot;
@@ -50,7 +49,7 @@ impl Process {
             process.start =
                 Bounds::around(process.initial.iter().copied()).unwrap_or(process.start);
         }
-        if !Arena::first_bounds(dimension, process.start).is_allowed() {
+        if !Chain::has_room_for(dimension, process.start) {
             let problem = format!(
                 "the sites need a box of over {MAX_VOLUME} sites; move them closer together and to the origin"
             );
@@ -150,7 +149,7 @@ impl Process {
             if chain.advance(self.stop)? {
                 return Ok(snapshots);
             }
-            wasted += chain.events as f64;
+            wasted += chain.events() as f64;
         }
         fail!(
             "no run survived to its end in {starts} starts at λ = {}. The critical value in {} \
@@ -162,12 +161,11 @@ impl Process {
     }
 
     fn snapshot(&self, chain: &Chain, starts: i64) -> Option<Snapshot> {
-        let arena = &chain.arena;
-        let infected = arena.infected()?;
-        let age = |site: Site| (chain.events - arena.stamps[arena.index(site) as usize]) as i64;
+        let infected = chain.infected()?;
+        let age = |site: Site| chain.age(site) as i64;
         Some(Snapshot {
             ages: self.ages.then(|| infected.sites().into_iter().map(age).collect()),
-            events: Some(chain.events as i64),
+            events: Some(chain.events() as i64),
             starts: Some(starts),
             ..Snapshot::observed(self.dimension, infected, None)
         })

@@ -4,27 +4,27 @@ use crate::error::{Result, fail};
 use crate::lattice::{BitGrid, Bounds, MAX_VOLUME, Site};
 
 /// The bits of a site's byte.
-pub const INFECTED: u8 = 1;
+pub(super) const INFECTED: u8 = 1;
 /// Listed, but with neighbours that may not be.
-pub const FRESH: u8 = 2;
-pub const LISTED: u8 = 4;
+pub(super) const FRESH: u8 = 2;
+pub(super) const LISTED: u8 = 4;
 /// On the rim of the box. Such a site is never infected or listed.
-pub const RIM: u8 = 8;
+pub(super) const RIM: u8 = 8;
 
-pub struct Arena {
+pub(super) struct Arena {
     dimension: usize,
     /// Every side is a power of two, and the width at least 64.
     bounds: Bounds,
-    pub cells: Vec<u8>,
+    pub(super) cells: Vec<u8>,
     /// For ages: the event at which each site was last infected. Empty if they are not wanted.
-    pub stamps: Vec<u64>,
+    pub(super) stamps: Vec<u64>,
     /// What to add, wrapping, to a site's index for its neighbours along −x, +x, −y, +y, −z, +z.
-    pub offsets: [u32; 8],
+    pub(super) offsets: [u32; 8],
 }
 
 impl Arena {
     /// The first box for an infection that starts within `start`.
-    pub fn first_bounds(dimension: usize, start: Bounds) -> Bounds {
+    pub(super) fn first_bounds(dimension: usize, start: Bounds) -> Bounds {
         let least = [[1024, 1, 1], [128, 128, 1], [64, 32, 32]][dimension - 1];
         let mut bounds = start;
         for (axis, least) in least.into_iter().enumerate().take(dimension) {
@@ -34,7 +34,7 @@ impl Arena {
         bounds
     }
 
-    pub fn new(dimension: usize, bounds: Bounds, ages: bool) -> Result<Self> {
+    pub(super) fn new(dimension: usize, bounds: Bounds, ages: bool) -> Result<Self> {
         if !bounds.is_allowed() {
             fail!(
                 "the infection outgrew the largest lattice ({MAX_VOLUME} sites); \
@@ -58,12 +58,12 @@ impl Arena {
         Ok(Self { dimension, bounds, cells, stamps, offsets })
     }
 
-    pub fn index(&self, site: Site) -> u32 {
+    pub(super) fn index(&self, site: Site) -> u32 {
         self.bounds.bit(site) as u32
     }
 
     /// A site far from the rim.
-    pub fn centre(&self) -> u32 {
+    pub(super) fn centre(&self) -> u32 {
         self.index(
             [0, 1, 2].map(|axis| self.bounds.origin[axis] + self.bounds.size[axis] as i64 / 2),
         )
@@ -78,7 +78,7 @@ impl Arena {
 
     /// Doubles the box along each axis on which the site `near` is next to the rim, and renumbers
     /// `list`, which holds every site whose byte is set. No draw depends on the box.
-    pub fn grow(&mut self, near: u32, list: &mut [u32]) -> Result<()> {
+    pub(super) fn grow(&mut self, near: u32, list: &mut [u32]) -> Result<()> {
         let (site, last, mut bounds) = (self.site(near), self.bounds.last(), self.bounds);
         for axis in 0..self.dimension {
             if site[axis] <= bounds.origin[axis] + 1 || site[axis] >= last[axis] - 1 {
@@ -100,7 +100,7 @@ impl Arena {
     }
 
     /// The infected sites, in their smallest box.
-    pub fn infected(&self) -> Option<BitGrid> {
+    pub(super) fn infected(&self) -> Option<BitGrid> {
         // The product gathers the lowest bits of eight bytes in the top byte.
         let gather = |bytes: &[u8; 8]| {
             (u64::from_le_bytes(*bytes) & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080)

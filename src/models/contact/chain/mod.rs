@@ -14,15 +14,28 @@
 //!
 //! An attempt takes two random words: the first picks the direction and the place, the second the
 //! kind of attempt.
+//!
+//! # Why the loops stay within bounds
+//!
+//! They index without checks. All that this rests on is private to this module.
+//!
+//! - Cells: every entry of the list, spare ones too, is a site off the rim, so it and its
+//!   neighbours are in the box. A site is written to the list only once it is known to be off the
+//!   rim, and `reserve` and `grow` fill the rest with the centre.
+//! - The list: pull picks among places that are all listed, and the list never gets shorter. Push
+//!   picks among at most n + n/32 + 2, and `advance` reserves more than a block of births can need.
 
-use super::arena::{Arena, FRESH, INFECTED, LISTED, RIM};
+mod arena;
+mod unchecked;
+
 use crate::error::Result;
-use crate::lattice::{Bounds, Site};
+use crate::lattice::{BitGrid, Bounds, Site};
 use crate::stats::simd::{Kernel, Lanes, Path};
 use crate::stats::stream::{Generator, Stream, threshold, uniform};
 use crate::stats::wide::WideState;
+use arena::{Arena, FRESH, INFECTED, LISTED, RIM};
 use std::hint::select_unpredictable as select;
-use std::ops::{Index, IndexMut};
+use unchecked::Unchecked;
 
 /// Attempts whose random words are drawn at once.
 const BLOCK: usize = 256;
@@ -87,8 +100,8 @@ impl Clock {
 }
 
 pub struct Chain {
-    pub arena: Arena,
-    pub events: u64,
+    arena: Arena,
+    events: u64,
     directions: usize,
     pressure: f64,
     pull: bool,
@@ -131,6 +144,26 @@ impl Chain {
         })
     }
 
+    /// Whether there is room for a chain that starts within `start`.
+    pub fn has_room_for(dimension: usize, start: Bounds) -> bool {
+        Arena::first_bounds(dimension, start).is_allowed()
+    }
+
+    /// The events since the last restart.
+    pub fn events(&self) -> u64 {
+        self.events
+    }
+
+    /// The infected sites in their smallest box, if there are any.
+    pub fn infected(&self) -> Option<BitGrid> {
+        self.arena.infected()
+    }
+
+    /// The events since an infected site caught the infection. The chain must keep ages.
+    pub fn age(&self, site: Site) -> u64 {
+        self.events - self.arena.stamps[self.arena.index(site) as usize]
+    }
+
     /// Starts afresh from `sites`, which lie within the `start` of [`Self::new`], on the way to a
     /// goal like `stop`. The random streams go on.
     pub fn restart(&mut self, sites: &[Site], stop: Goal) {
@@ -141,6 +174,7 @@ impl Chain {
         self.reserve(sites.len() * (1 + self.directions) + 1);
         for (slot, site) in self.list.iter_mut().zip(sites) {
             *slot = self.arena.index(*site);
+            assert!(self.arena.cells[*slot as usize] != RIM, "a first site lies on the rim");
             self.arena.cells[*slot as usize] = INFECTED | if self.pull { LISTED } else { 0 };
             if let Some(stamp) = self.arena.stamps.get_mut(*slot as usize) {
                 *stamp = 0;
@@ -157,7 +191,7 @@ impl Chain {
 
     fn reserve(&mut self, length: usize) {
         if self.list.len() < length {
-            self.list.resize(length.next_power_of_two(), self.arena.centre());
+            self.list.resize(length + length / 2, self.arena.centre());
         }
     }
 
@@ -217,7 +251,9 @@ impl Chain {
         attempts: usize,
     ) -> Option<usize> {
         let Arena { cells, stamps, offsets, .. } = &mut self.arena;
-        let (mut cells, mut list) = (Wrapping::new(cells), Wrapping::new(&mut self.list));
+        // SAFETY: see the top of this file.
+        let (mut cells, mut list) =
+            unsafe { (Unchecked::new(cells), Unchecked::new(&mut self.list)) };
         let offsets = *offsets;
         let (mut n, mut events, mut places, mut at_rim) =
             (self.infected, self.events, self.places, None);
@@ -265,7 +301,9 @@ impl Chain {
         attempts: usize,
     ) -> Option<usize> {
         let Arena { cells, stamps, offsets, .. } = &mut self.arena;
-        let (mut cells, mut list) = (Wrapping::new(cells), Wrapping::new(&mut self.list));
+        // SAFETY: see the top of this file.
+        let (mut cells, mut list) =
+            unsafe { (Unchecked::new(cells), Unchecked::new(&mut self.list)) };
         let offsets = *offsets;
         let (mut n, mut listed, mut events) = (self.infected, self.listed, self.events);
         let (mut places, mut at_rim) = (self.places, None);
@@ -301,7 +339,8 @@ impl Chain {
                     at_rim = Some(border);
                     break;
                 }
-                listed = enlist(cells.items, list.items, listed, site, &offsets[..DIRECTIONS]);
+                listed =
+                    enlist(cells.checked(), list.checked(), listed, site, &offsets[..DIRECTIONS]);
                 places.least = places.least.max(listed - places.healthy);
             }
             if n < places.least || n > places.infected {
@@ -327,54 +366,6 @@ impl Chain {
             (false, true) => self.push::<DIRECTIONS, false>(attempts),
             (false, false) => self.push::<DIRECTIONS, true>(attempts),
         }
-    }
-}
-
-/// A slice whose length is a power of two, and whose indices are taken modulo that. The compiler
-/// then drops the checks of bounds, which would cost the loops a sixth of their time.
-///
-/// No index does wrap, as the unit tests and builds with debug assertions check:
-///
-/// - Cells: every entry of the list, spare ones too, is a site off the rim, so it and its
-///   neighbours are in the box. A site is written to the list only once it is known to be off the
-///   rim, and `reserve` and `grow` fill the rest with the centre.
-/// - The list: pull picks among places that are all listed, and the list never gets shorter. Push
-///   picks among at most n + n/32 + 2, and `advance` reserves more than a block of births can need.
-struct Wrapping<'a, T> {
-    items: &'a mut [T],
-    last: usize,
-}
-
-impl<'a, T> Wrapping<'a, T> {
-    #[inline(always)]
-    fn new(items: &'a mut [T]) -> Self {
-        assert!(items.len().is_power_of_two());
-        let last = items.len() - 1;
-        Self { items: &mut items[..=last], last }
-    }
-
-    #[inline(always)]
-    fn wrap(&self, index: usize) -> usize {
-        if cfg!(any(test, debug_assertions)) {
-            assert!(index <= self.last, "index {index} is past {}", self.last);
-        }
-        index & self.last
-    }
-}
-
-impl<T> Index<usize> for Wrapping<'_, T> {
-    type Output = T;
-
-    #[inline(always)]
-    fn index(&self, index: usize) -> &T {
-        &self.items[self.wrap(index)]
-    }
-}
-
-impl<T> IndexMut<usize> for Wrapping<'_, T> {
-    #[inline(always)]
-    fn index_mut(&mut self, index: usize) -> &mut T {
-        &mut self.items[self.wrap(index)]
     }
 }
 
