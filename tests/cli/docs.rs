@@ -111,3 +111,10 @@ fn every_column_and_every_key_is_documented() {
     }
     check(&serde_json::from_str(&Scratch::new().run("schema").0).unwrap(), &configs);
 }
+
+#[test]
+fn the_estimator_shown_to_developers_is_the_real_one() {
+    let source =
+        ["mle.rs", "mod.rs"].map(|file| page(&format!("src/models/branching/estimators/{file}")));
+    assert_has(&source.concat(), &blocks(&page("docs/development.md"), "rust"));
+}

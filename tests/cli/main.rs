@@ -12,6 +12,7 @@ mod format_v1;
 #[cfg(unix)]
 mod handover;
 mod latex;
+mod library;
 mod papers;
 mod promises;
 mod real_data;
