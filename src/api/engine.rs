@@ -64,7 +64,7 @@ impl<M: Model> Sample<'_, M> {
             stream: Stream::of_fit(seed),
         };
         let mut estimates = Vec::new();
-        M::estimate(&job, &mut |_, found| estimates.push(found.estimate));
+        M::estimate(&job, &mut |_, _, found| estimates.push(found.estimate));
         estimates
     }
 }

@@ -32,25 +32,23 @@ impl std::str::FromStr for Shard {
     }
 }
 
-/// The shard of each part of each study: the longest part first, each to the shard with the least
+/// The shard of each share of each study: the longest first, each to the shard with the least
 /// work so far. What is already done plays no role, as shards see that at different moments.
 pub fn assign(studies: &[&Design], shards: usize) -> Vec<Vec<usize>> {
     let (mut work, mut owners) = (Vec::new(), Vec::new());
     for (index, study) in studies.iter().enumerate() {
-        let parts = study.parts();
-        // Ties go by file name, so that the order of a sweep does not matter.
-        work.extend(parts.iter().enumerate().map(|(place, part)| {
-            (Reverse(study.cost(part) as u128), index, study.file_name(part), place)
-        }));
-        owners.push(vec![0; parts.len()]);
+        let shares = study.shares();
+        let costs = shares.iter().map(|share| Reverse(study.cost(share) as u128));
+        work.extend(costs.enumerate().map(|(place, cost)| (cost, index, place)));
+        owners.push(vec![0; shares.len()]);
     }
     work.sort_unstable();
     let mut loads: BinaryHeap<_> =
         (0..shards.min(work.len())).map(|shard| Reverse((0, shard))).collect();
-    for (Reverse(cost), study, _, part) in work {
+    for (Reverse(cost), study, share) in work {
         if let Some(mut lightest) = loads.peek_mut() {
             let Reverse((load, shard)) = *lightest;
-            owners[study][part] = shard;
+            owners[study][share] = shard;
             *lightest = Reverse((load + cost, shard));
         }
     }
@@ -67,7 +65,7 @@ mod tests {
         let study = study(
             "{model: contact, replicates: 100000, parameters: {lambda: 1}, sweep: {events: [1e4, 1e5, 1e6]}}",
         );
-        let parts = study.parts();
+        let parts = study.shares();
         let longest = parts.iter().map(|part| study.cost(part)).fold(0.0, f64::max);
         for count in [1, 2, 7, 64, 100_000] {
             let mut loads = vec![0.0; count];

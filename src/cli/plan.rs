@@ -12,6 +12,12 @@ pub fn plan(target: &Target) -> Result<(), Error> {
     for plan in target.runner()?.plan()? {
         print(overview(&plan))?;
         print(match &plan.cost {
+            Some(cost) if plan.cells.iter().any(|cell| cell.replicates < cell.max_replicates) => {
+                format!(
+                    "The cells may need more replicates than are counted here.\n{}",
+                    forecast(cost)
+                )
+            }
             Some(cost) => forecast(cost),
             None => "Nothing is left to simulate or estimate.\n\n".into(),
         })?;
@@ -19,25 +25,35 @@ pub fn plan(target: &Target) -> Result<(), Error> {
     Ok(())
 }
 
+fn between(least: u64, most: u64) -> String {
+    if least == most { most.to_string() } else { format!("{least} to {most}") }
+}
+
 fn overview(plan: &Plan) -> String {
     let row = |cell: &PlannedCell| {
         let numbers = [cell.looks, cell.parts, cell.done].map(Cell::number);
-        [Cell::text(&cell.id), Cell::text(&cell.label)].into_iter().chain(numbers).collect()
+        let replicates = Cell::number(between(cell.replicates, cell.max_replicates));
+        [Cell::text(&cell.id), Cell::text(&cell.label), replicates]
+            .into_iter()
+            .chain(numbers)
+            .collect()
     };
-    let header = ["cell_id", "cell", "looks", "parts", "done"];
+    let header = ["cell_id", "cell", "replicates", "looks", "parts", "done"];
     let cells = Grid::new("", &header, plan.cells.iter().map(row).collect());
+    let least = plan.cells.iter().map(|cell| cell.replicates).min().unwrap_or(0);
+    let most = plan.cells.iter().map(|cell| cell.max_replicates).max().unwrap_or(0);
     format!(
         "{}: {}, {} of {}, in {}\nmasks: {}\nestimators: {}\n{}{} of {} done.\n",
         printable(&plan.name),
         plan.model,
         counted(plan.cells.len(), "cell"),
-        counted(plan.cells.first().map_or(0, |cell| cell.replicates), "replicate"),
+        counted(between(least, most), "replicate"),
         plan.folder.display(),
         some_of(&plan.masks),
         some_of(&plan.estimators),
         cells.pruned().shortened(30, "the study").terminal(),
-        plan.cells.iter().map(|cell| cell.done).sum::<usize>(),
-        counted(plan.cells.iter().map(|cell| cell.parts).sum::<usize>(), "part"),
+        plan.done,
+        counted(plan.parts, "part"),
     )
 }
 

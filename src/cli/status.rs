@@ -53,9 +53,18 @@ fn text(study: &Study, status: &Status, verified: bool) -> String {
         lines.push(format!("{}: {} ({})", problem.kind.name(), file(problem), problem.reason));
     }
     lines.extend((!missing.is_empty()).then(|| "Missing:".into()));
-    for MissingPart { file, cell_label, replicates, .. } in missing.iter().take(NAMED_PARTS) {
+    for MissingPart { file, cell_label, replicates, cells, .. } in missing.iter().take(NAMED_PARTS)
+    {
         let last = replicates.end - 1;
-        lines.push(format!("  {file} ({cell_label}; replicates {} to {last})", replicates.start));
+        let more = if *cells > 1 {
+            format!(", and {}", counted(cells - 1, "more cell"))
+        } else {
+            String::new()
+        };
+        lines.push(format!(
+            "  {file} ({cell_label}; replicates {} to {last}{more})",
+            replicates.start
+        ));
     }
     if missing.len() > NAMED_PARTS {
         lines.push(format!("  and {} more", missing.len() - NAMED_PARTS));
@@ -85,6 +94,7 @@ fn to_json(study: &Study, status: &Status, verified: bool) -> Value {
             "cell_id": part.cell_id,
             "first_replicate": part.replicates.start,
             "replicates": part.replicates.end - part.replicates.start,
+            "cells": part.cells,
             "datasets": part.datasets.iter().map(|dataset| dataset.name()).collect::<Value>(),
         })
     };

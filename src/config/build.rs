@@ -5,13 +5,11 @@ use super::labels::{EstimatorLabel, MaskLabel};
 use super::published::Published;
 use super::typed::{AnyTyped, ModelKind, Typed, for_model, with_typed};
 use super::values::{self, only_keys, shown};
-use super::{cells, layout, specs};
+use super::{cells, grid, layout, specs};
 use crate::models::Model;
-use crate::settings::{Checked, Record, Rules, Variants, choice, invalid, required, settings};
+use crate::settings::{Checked, Record, Rules, Variants, choice, invalid, settings};
 use crate::text::near_miss;
 use serde_json::{Map, Value};
-
-const MAX_PARTS: usize = 1_000_000;
 
 choice! {
     pub enum Keep {
@@ -33,8 +31,6 @@ settings! {
         description: Option<String> = None,
         /// The root of all random numbers.
         seed: u64 [Rules::count(0, i64::MAX)] = 1,
-        /// The runs of each cell.
-        replicates: Option<u64> [Rules::count(1, 1_000_000_000)] = None,
         /// `estimates` stores no snapshots or masks.
         keep: Keep = Keep::All,
         /// Files to fit in place of simulating, and how to read them.
@@ -45,7 +41,10 @@ settings! {
 const OTHER_KEYS: &[&str] = &[
     "model",
     "parameters",
+    "cells",
     "sweep",
+    "replicates",
+    "null_value",
     "observe",
     "masks",
     "estimators",
@@ -66,6 +65,24 @@ fn model_of(given: &Value) -> Checked<ModelKind> {
     let problem =
         if given.is_null() { "missing".into() } else { format!("{} is unknown", shown(given)) };
     invalid("model", format!("{problem}; give one of {}{hint}", names.join(", ")))
+}
+
+/// For each estimand: one number for all, or what a mapping gives it.
+fn null_values(estimands: &[&str], given: &Value) -> Checked<Vec<Option<f64>>> {
+    given.as_object().map(|map| only_keys(map, estimands)).transpose()?;
+    let of = |name: &&str| match if given.is_object() { &given[*name] } else { given } {
+        Value::Null => Ok(None),
+        own if let Some(number) = values::number(own) => Ok(Some(number)),
+        own => invalid(
+            "",
+            format!(
+                "{} is not allowed; give a number, or one for each of {}",
+                shown(own),
+                estimands.join(", ")
+            ),
+        ),
+    };
+    estimands.iter().map(of).collect()
 }
 
 impl Design {
@@ -95,10 +112,11 @@ impl Design {
             M::check_mask(mask).map_err(|fault| fault.under(&format!("masks.{}", mask.name())))?;
         }
         let is_observed = general.observed.is_some();
-        let replicates = if is_observed { 1 } else { required!(general.replicates)? };
         let baseline = specs::baseline(&given("baseline"), &masks, &estimators);
         let baseline = baseline.map_err(|fault| fault.under("baseline"))?;
         let about = &M::about();
+        let null_values = null_values(M::ESTIMANDS, &given("null_value"));
+        let null_values = null_values.map_err(|fault| fault.under("null_value"))?;
         let published = Published::new(about, &given("published"));
         let published = published.map_err(|fault| fault.under("published"))?;
         let tables = layout::tables(about, &given("tables"))?;
@@ -108,12 +126,13 @@ impl Design {
             Typed::<M> { parameters: Vec::new(), observations: Vec::new(), masks, estimators };
         let keeps_all = general.keep == Keep::All;
         let cells = if is_observed {
-            if let Some(key) =
-                ["sweep", "observe", "replicates"].into_iter().find(|key| !given(key).is_null())
+            if let Some(key) = ["cells", "sweep", "observe", "replicates"]
+                .into_iter()
+                .find(|key| !given(key).is_null())
             {
                 return invalid(key, "has no meaning beside `observed`; remove it");
             }
-            cells::fixed_parameters(about.parameters, &config)?;
+            grid::fixed_parameters(about.parameters, &config)?;
             Vec::new()
         } else {
             cells::simulated(&mut typed, &mut config, keeps_all)?
@@ -121,14 +140,14 @@ impl Design {
         config.extend(values::to_map(general).into_iter().filter(|(_, value)| !value.is_null()));
         config.insert("masks".into(), specs::written(&typed.masks, "kind"));
         config.insert("estimators".into(), specs::written(&typed.estimators, "name"));
-        let design = Self {
+        Ok(Self {
             title: general.title.clone().unwrap_or_else(|| name.clone()),
             name,
             description: general.description.clone().unwrap_or_default(),
             model,
             simulator_version: M::SIMULATOR_VERSION,
             seed: general.seed,
-            replicates,
+            null_values,
             keeps_all,
             cells,
             masks: typed.masks.iter().map(|(_, mask)| MaskLabel::of::<M>(mask)).collect(),
@@ -143,14 +162,7 @@ impl Design {
             tables,
             figures,
             resolved: config,
-        };
-        if design.each_part().nth(MAX_PARTS).is_some() {
-            let problem = format!(
-                "the study would have over {MAX_PARTS} parts; take fewer replicates or cells"
-            );
-            return invalid("replicates", problem);
-        }
-        Ok(design)
+        })
     }
 
     /// Makes each observed file or group a cell of one replicate.

@@ -3,15 +3,17 @@
 use super::labels::{EstimatorLabel, MaskLabel};
 use super::layout::{Figure, Table};
 use super::published::Published;
+use super::replicates::Replicates;
 use super::specs;
 use super::typed::{AnyTyped, ModelKind, with_typed};
 use crate::check::Check;
 use crate::models::About;
 use crate::settings::{Checked, Key};
 use crate::stats::stream::Stream;
-use crate::text::{plain, printable, shortened};
+use crate::text::{counted, plain, printable, shortened};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+use std::collections::HashMap;
 
 /// An observed file, or one group of its rows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,12 +38,25 @@ pub struct Cell {
     pub params: Map<String, Value>,
     /// Those of them that are neither absent nor at their default.
     pub changed: Vec<&'static Key>,
+    /// The values of the model's derived columns.
+    pub derived: Vec<f64>,
+    /// For each of its estimands.
+    pub critical: Vec<Option<f64>>,
     /// Observation times, in ascending order.
     pub looks: Vec<f64>,
     /// The unit of the looks.
     pub unit: &'static str,
     /// See [`Model::cost`](crate::models::Model::cost).
+    pub simulation_cost: f64,
+    /// That of a replicate with all its estimates.
     pub cost: f64,
+    /// A replicate's regions times its estimators. Each gives a row for each of its estimands.
+    pub estimates: usize,
+    pub rule: Replicates,
+    /// The replicates now wanted. With a target precision they rise as results come in.
+    pub replicates: u64,
+    /// Whether they have been found to be enough for that.
+    pub has_stopped: bool,
     pub source: Option<Source>,
 }
 
@@ -67,7 +82,8 @@ pub struct Design {
     /// That of the stored runs, which may be older than the program's.
     pub simulator_version: u32,
     pub seed: u64,
-    pub replicates: u64,
+    /// For each of the model's estimands, what the config gives.
+    pub null_values: Vec<Option<f64>>,
     /// Whether snapshots and masks are stored.
     pub keeps_all: bool,
     pub cells: Vec<Cell>,
@@ -92,6 +108,26 @@ impl Design {
     /// The latest correction to any of its estimators; 0 if none has had one.
     pub fn revision(&self) -> u32 {
         self.estimators.iter().map(|estimator| estimator.revision).max().unwrap_or(0)
+    }
+
+    /// The value that the measure `rejection` tests.
+    pub fn null_value(&self, cell: &Cell, estimand: &str) -> Option<f64> {
+        let place = self.about().estimands.iter().position(|name| *name == estimand)?;
+        self.null_values[place].or(cell.critical[place])
+    }
+
+    /// The place of each cell, by its id.
+    pub fn places(&self) -> HashMap<&str, usize> {
+        self.cells.iter().enumerate().map(|(place, cell)| (cell.id.as_str(), place)).collect()
+    }
+
+    /// Such as "200 replicates" or "200 to 450 replicates".
+    pub fn describe_replicates(&self) -> String {
+        let counts = || self.cells.iter().map(|cell| cell.replicates);
+        match (counts().min().unwrap_or(0), counts().max().unwrap_or(0)) {
+            (least, most) if least == most => counted(most, "replicate"),
+            (least, most) => format!("{least} to {most} replicates"),
+        }
     }
 
     pub fn mask_ids(&self) -> Vec<String> {

@@ -38,6 +38,10 @@ choice! {
         Line = "line",
         /// The estimates, with a test of normality.
         Histogram = "histogram",
+        /// A measure as colour, over two columns of the summary.
+        Heatmap = "heatmap",
+        /// The intervals, sorted by how far they miss the truth.
+        Zip = "zip",
         /// One replicate.
         Observation = "observation",
     }
@@ -52,11 +56,11 @@ settings! {
         title: Option<String> = None,
         /// What to draw.
         kind: FigureKind = FigureKind::Line,
-        /// For lines: the column along the x axis.
+        /// The column along the x axis.
         x: Option<String> = None,
-        /// For lines: the measures, a panel for each.
+        /// For lines: the measures, a panel for each. For a heat map: the column along the y axis.
         y: Option<Vec<String>> [NAMES] = None,
-        /// For lines: a line for each value of these columns.
+        /// For lines: a line for each value of these columns. For a heat map: the measure.
         colour: Option<Vec<String>> [NAMES] = None,
         /// A panel for each value of these columns.
         panels: Option<Vec<String>> [NAMES] = None,
@@ -101,8 +105,18 @@ pub struct Lines {
 }
 
 #[derive(Clone, Debug)]
+pub struct HeatMap {
+    pub x: Field,
+    pub y: Field,
+    pub measure: &'static str,
+}
+
+#[derive(Clone, Debug)]
 pub enum Drawing {
     Lines(Lines),
+    HeatMap(HeatMap),
+    /// The zip plot of Morris, White & Crowther (2019).
+    Zip,
     /// Of the estimates, with the normal curve and the χ² test.
     Histogram,
     /// A replicate, with the masks at these places in the study's list.
@@ -193,6 +207,20 @@ pub fn figures(
         let frame = frame(about, keys.name, keys.title, keys.panels, keys.r#where)?;
         let drawing = match (keys.kind, keys.x, keys.y) {
             (FigureKind::Histogram, ..) => Drawing::Histogram,
+            (FigureKind::Zip, ..) => Drawing::Zip,
+            (FigureKind::Heatmap, x, y) => match (x, y.as_deref(), keys.colour.as_deref()) {
+                (Some(x), Some([y]), Some([colour])) => Drawing::HeatMap(HeatMap {
+                    x: Field::parse(about, &x).map_err(|fault| fault.under("x"))?,
+                    y: Field::parse(about, y).map_err(|fault| fault.under("y"))?,
+                    measure: measure(colour).map_err(|fault| fault.under("colour"))?,
+                }),
+                _ => {
+                    return invalid(
+                        "",
+                        "a heat map needs one column each for `x` and `y` (such as lambda and events), and one measure for `colour` (such as bias)",
+                    );
+                }
+            },
             (FigureKind::Observation, ..) => {
                 let ids: Vec<Value> = keys.masks.into_iter().flatten().map(Value::from).collect();
                 let masks = rejoined(&ids).iter().map(&find_mask).collect::<Checked<_>>();

@@ -1,74 +1,138 @@
-//! Parts: the runs of replicates that are the unit of work, of storage and of resuming.
+//! Parts: the units of work. A part is some replicates of one cell, or those of several small cells.
 //!
-//! A part's bounds depend on its cell alone, so they belong to the file format. The first parts of
-//! a cell are small, so that a small study still spreads over threads. They double every second
-//! part up to some seconds of work, and then every 128th, so that a large study has few files.
+//! The bounds follow from the config and a model of cost, so every shard finds the same ones. Files
+//! say for themselves which replicates they hold, so other bounds leave a stored study valid.
 
 use super::design::Design;
+use std::ops::Range;
 
-/// The work of the first parts, and of those that stop doubling quickly, in nanoseconds.
-const FIRST_COST: f64 = 4e7;
-const FULL_COST: f64 = 5e9;
-const FULL_SIZE: u64 = 1 << 16;
+/// A study is cut into about this many parts, if their cost then lies within [`PART_COST`].
+const USUAL_PARTS: f64 = 64.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Part {
-    /// The place of its cell in the study.
+/// In nanoseconds: enough to be worth a file, and little to lose in a kill.
+const PART_COST: Range<f64> = 4e7..4e9;
+
+/// Parts grow beyond that rather than pass about this number.
+const MOST_PARTS: f64 = 100_000.0;
+
+/// What each further cell of a part costs, in nanoseconds.
+const CELL_COST: f64 = 1e5;
+
+/// Successive replicates of one cell.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Segment {
+    /// The place of the cell in the study.
     pub cell: usize,
-    pub first: u64,
-    pub count: u64,
+    pub replicates: Range<u64>,
 }
 
-impl Part {
-    pub fn replicates(&self) -> std::ops::Range<u64> {
-        self.first..self.first + self.count
+impl Segment {
+    pub fn count(&self) -> u64 {
+        self.replicates.end - self.replicates.start
     }
 }
 
-/// The sizes of a cell's parts, without end.
-fn sizes(cost: f64) -> impl Iterator<Item = u64> {
-    let mut size = ((FIRST_COST / cost) as u64).max(1);
-    let mut repeats = 0;
-    std::iter::repeat_with(move || {
-        let full = size >= FULL_SIZE || size as f64 * cost >= FULL_COST;
-        if repeats == if full { 128 } else { 2 } {
-            (size, repeats) = (2 * size, 0);
-        }
-        repeats += 1;
-        size
-    })
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Part {
+    /// The place of its share; see [`Design::shares`].
+    pub share: usize,
+    pub segments: Vec<Segment>,
+}
+
+/// The cost of one part of work that costs `total`.
+fn part_cost(total: f64) -> f64 {
+    (total / USUAL_PARTS).clamp(PART_COST.start, PART_COST.end).max(total / MOST_PARTS)
 }
 
 impl Design {
-    pub(super) fn each_part(&self) -> impl Iterator<Item = Part> {
-        self.cells.iter().enumerate().flat_map(move |(cell, about)| {
-            sizes(about.cost).scan(0, move |next, size| {
-                let part = Part { cell, first: *next, count: size.min(self.replicates - *next) };
-                *next += part.count;
-                (part.count > 0).then_some(part)
-            })
-        })
+    /// The expected work, in nanoseconds.
+    pub fn cost<'a>(&self, segments: impl IntoIterator<Item = &'a Segment>) -> f64 {
+        segments
+            .into_iter()
+            .map(|segment| self.cells[segment.cell].cost * segment.count() as f64)
+            .sum()
     }
 
-    /// By cell, then by replicate.
+    /// Cuts the segments into runs that cost about `wanted`. One that costs more stays alone.
+    fn bundled(&self, segments: Vec<Segment>, wanted: f64) -> Vec<Vec<Segment>> {
+        let (mut bundles, mut filled) = (Vec::<Vec<Segment>>::new(), 0.0);
+        for segment in segments {
+            let cost = CELL_COST + self.cost([&segment]);
+            match bundles.last_mut().filter(|_| filled < wanted && cost <= wanted) {
+                Some(bundle) => {
+                    bundle.push(segment);
+                    filled += cost;
+                }
+                None => {
+                    bundles.push(vec![segment]);
+                    filled = cost;
+                }
+            }
+        }
+        bundles
+    }
+
+    /// The same, with each of the costly segments cut into equal pieces.
+    fn packed(&self, segments: Vec<Segment>, wanted: f64) -> Vec<Vec<Segment>> {
+        let cut = |bundle: Vec<Segment>| {
+            let [segment] = &bundle[..] else { return vec![bundle] };
+            let pieces = ((self.cost([segment]) / wanted).ceil() as u64).clamp(1, segment.count());
+            let bound = |piece: u64| segment.replicates.start + segment.count() * piece / pieces;
+            let piece = |piece| {
+                vec![Segment { cell: segment.cell, replicates: bound(piece)..bound(piece + 1) }]
+            };
+            (0..pieces).map(piece).collect()
+        };
+        self.bundled(segments, wanted).into_iter().flat_map(cut).collect()
+    }
+
+    /// The replicates that a cell adds to reach its checkpoint of this number, if it has one.
+    fn round(&self, cell: usize, round: usize) -> Option<Segment> {
+        let mut bounds = [0].into_iter().chain(self.cells[cell].rule.checkpoints()).skip(round);
+        Some(Segment { cell, replicates: bounds.next()?..bounds.next()? })
+    }
+
+    fn round_of_all(&self, round: usize) -> Vec<Segment> {
+        (0..self.cells.len()).filter_map(|cell| self.round(cell, round)).collect()
+    }
+
+    fn may_grow(&self, segment: &Segment) -> bool {
+        self.cells[segment.cell].rule.has_target()
+    }
+
+    /// What shards divide among them. A share is one part; but cells with a target precision are
+    /// shared out whole, so that one shard can decide when they stop. These are their first replicates.
+    pub fn shares(&self) -> Vec<Vec<Segment>> {
+        let first = self.round_of_all(0);
+        let wanted = part_cost(self.cost(&first));
+        let (growing, fixed) = first.into_iter().partition(|segment| self.may_grow(segment));
+        [self.packed(fixed, wanted), self.bundled(growing, wanted)].concat()
+    }
+
+    /// The parts that hold the replicates now wanted of each cell.
     pub fn parts(&self) -> Vec<Part> {
-        self.each_part().collect()
+        let rounds = (0..).map(|round| self.round_of_all(round)).take_while(|all| !all.is_empty());
+        let costs: Vec<f64> = rounds.map(|all| part_cost(self.cost(&all))).collect();
+        let mut parts = Vec::new();
+        for (share, first) in self.shares().into_iter().enumerate() {
+            if !self.may_grow(&first[0]) {
+                parts.push(Part { share, segments: first });
+                continue;
+            }
+            for (round, wanted) in costs.iter().enumerate() {
+                let segments = first.iter().filter_map(|segment| self.round(segment.cell, round));
+                let is_wanted = |segment: &Segment| {
+                    segment.replicates.end <= self.cells[segment.cell].replicates
+                };
+                let packs = self.packed(segments.filter(is_wanted).collect(), *wanted);
+                parts.extend(packs.into_iter().map(|segments| Part { share, segments }));
+            }
+        }
+        parts
     }
 
-    /// The expected work of a part, in nanoseconds.
-    pub fn cost(&self, part: &Part) -> f64 {
-        self.cells[part.cell].cost * part.count as f64
-    }
-
-    /// The name of a part's file in each dataset.
-    pub fn file_name(&self, part: &Part) -> String {
-        Part::file_name(&self.cells[part.cell].id, part.first)
-    }
-}
-
-impl Part {
-    /// The name of the file of a cell's part that starts at the replicate `first`.
-    pub fn file_name(cell_id: &str, first: u64) -> String {
-        format!("{cell_id}-{first:010}.parquet")
+    /// All the replicates now wanted of a cell.
+    pub fn whole(&self, cell: usize) -> Segment {
+        Segment { cell, replicates: 0..self.cells[cell].replicates }
     }
 }

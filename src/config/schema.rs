@@ -4,6 +4,7 @@ use super::build::General;
 use super::layout::{FigureKeys, TableKeys};
 use super::load::Pipeline;
 use super::published::PublishedKeys;
+use super::replicates::{PrecisionKeys, count_kind};
 use super::sweep::Range;
 use super::typed::ModelKind;
 use super::values::default_value;
@@ -72,11 +73,18 @@ fn variants(variants: &[Variant], tag: &str) -> Value {
     one_or_list(json!({"anyOf": variants.iter().map(full).chain([names, ids]).collect::<Vec<_>>()}))
 }
 
+fn replicates() -> Value {
+    json!({"anyOf": [of_kind(&count_kind()), record(PrecisionKeys::keys(), of_kind)]})
+}
+
 fn of_model(about: About) -> Value {
+    let mut cell = record(about.parameters, of_kind);
+    cell["properties"]["replicates"] = replicates();
     json!({
         "if": {"properties": {"model": {"const": about.name}}},
         "then": {"properties": {
             "parameters": record(about.parameters, of_kind),
+            "cells": {"type": "array", "items": cell, "minItems": 1},
             "sweep": record(about.parameters, swept),
             "masks": variants(about.masks, "kind"),
             "estimators": variants(about.estimators, "name"),
@@ -97,6 +105,13 @@ pub fn json_schema(observed: impl Iterator<Item = (&'static str, &'static str)>)
         ("model", "the model", json!({"enum": models.map(|about| about.name).collect::<Vec<_>>()})),
         ("parameters", "the fixed parameters", json!({})),
         ("sweep", "parameters that take several values; every combination is a cell", json!({})),
+        ("cells", "a list of cells, each with its parameters; `sweep` crosses each", json!({})),
+        ("replicates", "the runs of each cell, or a target precision", replicates()),
+        (
+            "null_value",
+            "what `rejection` tests; the critical value if absent",
+            json!({"anyOf": [numeric(json!({"type": "number"})), {"type": "object"}]}),
+        ),
         ("observe", "looks along each run; its end if absent", swept(&Kind::Real(0.0, 1e15))),
         ("masks", "the shares of an observation that estimators may use", json!({})),
         ("estimators", "the estimators", json!({})),

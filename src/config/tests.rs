@@ -136,25 +136,42 @@ fn settings_reach_nested_keys_and_move_parameters_out_of_the_sweep() {
     .map(|text| text.parse().unwrap());
     let study = design(config, "test.yaml".as_ref(), &settings).unwrap();
     assert_eq!(
-        (study.replicates, study.swept(), study.masks[0].id.clone(), &study.cells[1].looks[..]),
+        (
+            study.cells[0].replicates,
+            study.swept(),
+            study.masks[0].id.clone(),
+            &study.cells[1].looks[..]
+        ),
         (20, vec!["events"], "peel(0.5)".into(), &[6.0][..])
     );
 }
 
 #[test]
-fn parts_depend_on_their_cell_alone_and_stay_few() {
-    let bounds = |replicates: u64, events: u64| {
-        let study = study(&format!(
-            "model: contact\nreplicates: {replicates}\nparameters: {{lambda: 1, events: {events}}}"
-        ));
-        study.parts().iter().map(|part| (part.first, part.count)).collect::<Vec<_>>()
-    };
-    // These bounds belong to format version 1.
-    assert_eq!(bounds(700, 40_000), [(0, 95), (95, 95), (190, 190), (380, 190), (570, 130)]);
-    assert_eq!(bounds(5000, 40_000)[..4], bounds(700, 40_000)[..4]);
-    for events in [10, 40_000, 10_000_000] {
-        let parts = bounds(1_000_000, events);
-        assert!(parts.len() < 1000 && parts.iter().map(|part| part.1).sum::<u64>() == 1_000_000);
+fn parts_hold_every_replicate_once_and_are_neither_tiny_nor_long() {
+    let slow = "estimators: [ratio(interval=simulation)]";
+    for (design, least, most) in [
+        ("replicates: 10, sweep: {lambda: {from: 1, to: 2.499, step: 0.001}}".into(), 10, 100),
+        ("replicates: 1000000, sweep: {lambda: 1}".into(), 64, 200),
+        (format!("replicates: 5000, sweep: {{lambda: 1}}, {slow}"), 64, 500),
+        (
+            String::from(
+                "replicates: 3, cells: [{lambda: 1}, {lambda: 2, replicates: 1e5}, {lambda: 3}]",
+            ),
+            40,
+            70,
+        ),
+    ] {
+        let study = study(&format!("{{model: contact, parameters: {{events: 20000}}, {design}}}"));
+        let parts = study.parts();
+        assert!((least..=most).contains(&parts.len()), "{} parts of {design}", parts.len());
+        let mut next = vec![0; study.cells.len()];
+        for part in &parts {
+            assert!(study.cost(&part.segments) < 8e9, "{design}");
+            for Segment { cell, replicates } in &part.segments {
+                assert_eq!(std::mem::replace(&mut next[*cell], replicates.end), replicates.start);
+            }
+        }
+        assert!(next.iter().zip(&study.cells).all(|(end, cell)| *end == cell.replicates));
     }
 }
 

@@ -75,10 +75,10 @@ pub fn estimate<M: Model>(
     let estimators = &with_ids(estimators.iter().cloned());
     let job = Job { known, run, looks, masks, regions, estimators, stream: Stream::of_fit(seed) };
     let mut lines = Vec::new();
-    M::estimate(&job, &mut |slot, found| {
+    M::estimate(&job, &mut |slot, region, found| {
         lines.push(Line {
             mask: mask_labels[slot.mask].clone(),
-            region: regions[0][slot.mask].clone(),
+            region: region.clone(),
             estimator: labels[slot.estimator].clone(),
             found,
         });

@@ -23,6 +23,22 @@ pub enum Status {
 }
 
 impl Status {
+    /// The status that has this [`Self::name`].
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        use Status::*;
+        let all = [
+            Ok,
+            Boundary,
+            Extinct,
+            EmptyMask,
+            NoExposure,
+            Unidentifiable,
+            NotApplicable,
+            PriorOnly,
+        ];
+        all.into_iter().find(|status| status.name() == name)
+    }
+
     /// The spelling in the `status` column.
     pub fn name(self) -> &'static str {
         match self {
@@ -100,6 +116,9 @@ pub trait Details: Copy + Default + Send + Sync + 'static {
 
     /// In the order of [`Self::NAMES`].
     fn counts(&self) -> impl Iterator<Item = Option<u64>>;
+
+    /// From the count that goes with each name.
+    fn from_counts(count: impl Fn(&str) -> Option<u64>) -> Self;
 }
 
 /// Declares a struct of [`Details`] from the names of its fields.
@@ -116,6 +135,10 @@ macro_rules! details {
 
             fn counts(&self) -> impl Iterator<Item = Option<u64>> {
                 [$(self.$field),+].into_iter()
+            }
+
+            fn from_counts(count: impl Fn(&str) -> Option<u64>) -> Self {
+                Self { $($field: count(stringify!($field)),)+ }
             }
         }
     };

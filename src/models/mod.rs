@@ -10,5 +10,7 @@ mod sites;
 
 pub(crate) use estimate::details;
 pub use estimate::{Detailed, Details, Estimate, Status};
-pub use model::{About, Horizon, Job, MAX_REPLICATE_BYTES, Method, Model, Slot, law, with_ids};
+pub use model::{
+    About, Emit, Horizon, Job, MAX_REPLICATE_BYTES, Method, Model, Slot, law, with_ids,
+};
 pub use region::{Region, Shape, Window};

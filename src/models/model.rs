@@ -23,6 +23,7 @@ pub struct About {
     /// The names of the counts behind an estimate.
     pub details: &'static [&'static str],
     pub derived: &'static [&'static str],
+    pub estimands: &'static [&'static str],
 }
 
 /// Where a run stops.
@@ -44,6 +45,12 @@ pub trait Method {
     /// are numbered from 1 across the estimators of a model.
     fn revision(&self) -> u32 {
         0
+    }
+
+    /// About how many nanoseconds an estimate takes, where simulating what it sees takes
+    /// `simulation`. See [`Model::cost`].
+    fn cost(&self, simulation: f64) -> f64 {
+        0.2 * simulation
     }
 
     /// Whether its estimates can have the status `prior_only`. It then has no other but `ok`.
@@ -72,12 +79,15 @@ pub fn with_ids<T: Variants>(items: impl IntoIterator<Item = T>) -> Vec<(String,
 }
 
 /// A look, a mask and an estimator, by their places in a [`Job`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Slot {
     pub look: usize,
     pub mask: usize,
     pub estimator: usize,
 }
+
+/// Takes an estimate, with its slot and its region.
+pub type Emit<'a, D> = dyn FnMut(Slot, &Region, Detailed<D>) + 'a;
 
 impl<M: Model> Job<'_, M> {
     /// The slots of one look, in the order of their rows.
@@ -111,6 +121,8 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
     const SIMULATOR_VERSION: u32;
     /// The names of the values of [`Self::derived`].
     const DERIVED: &'static [&'static str] = &[];
+    /// Every value that the `parameter` column can have.
+    const ESTIMANDS: &'static [&'static str];
 
     /// What a config says of the process. Observed data have only some of them.
     type Parameters: Record + Clone + Debug + Default + Serialize + DeserializeOwned + Send + Sync;
@@ -134,6 +146,7 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
             estimators: Self::Estimator::variants(),
             details: Self::Details::NAMES,
             derived: Self::DERIVED,
+            estimands: Self::ESTIMANDS,
         }
     }
 
@@ -173,9 +186,23 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
     /// Makes the run stop at `end`, in the unit of its horizon.
     fn stop_at(parameters: &mut Self::Parameters, end: f64);
 
-    /// About how many nanoseconds a replicate takes. It sets the bounds of parts, so it belongs to
-    /// the file format: it uses exact arithmetic only, and must never change.
+    /// About how many nanoseconds it takes to simulate a replicate. It sets the bounds of parts, on
+    /// which shards must agree, so it uses exact arithmetic only. Stored studies do not rest on it.
     fn cost(process: &Self::Process) -> f64;
+
+    /// At a look: how many regions a mask is estimated on, and how far in time each reaches.
+    fn extent(_mask: &Self::Mask, look: f64) -> (f64, f64) {
+        (1.0, look)
+    }
+
+    /// The value of an estimand that divides dying out from spreading, if it has a known one.
+    fn critical(
+        _parameters: &Self::Parameters,
+        _known: &Self::Known,
+        _estimand: &str,
+    ) -> Option<f64> {
+        None
+    }
 
     /// Refuses a replicate that is too large to hold at these looks, or to store if it is `stored`.
     fn check_size(process: &Self::Process, looks: &[f64], stored: bool) -> Checked<()>;
@@ -188,6 +215,20 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
     /// `looks` are in ascending order, and end at the horizon or before it.
     fn simulate(process: &Self::Process, looks: &[f64], stream: Stream) -> Result<Self::Run>;
 
+    /// How many replicates [`Self::simulate_many`] should be given at once.
+    fn lanes(_process: &Self::Process) -> usize {
+        1
+    }
+
+    /// The same runs as [`Self::simulate`] gives for each stream, in less time if the model can.
+    fn simulate_many(
+        process: &Self::Process,
+        looks: &[f64],
+        streams: &[Stream],
+    ) -> Vec<Result<Self::Run>> {
+        streams.iter().map(|stream| Self::simulate(process, looks, *stream)).collect()
+    }
+
     /// The region of each mask at each look.
     fn regions(
         known: &Self::Known,
@@ -196,8 +237,9 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
         masks: &[(String, Self::Mask)],
     ) -> Vec<Vec<Region>>;
 
-    /// Emits one estimate for each slot and parameter, in the order of [`Job::slots`].
-    fn estimate(job: &Job<Self>, emit: &mut dyn FnMut(Slot, Detailed<Self::Details>));
+    /// Emits the estimates of each slot, in the order of [`Job::slots`]. Each comes with its
+    /// region, which is the mask's unless the mask slides.
+    fn estimate(job: &Job<Self>, emit: &mut Emit<Self::Details>);
 
     fn truth(process: &Self::Process, region: &Region, parameter: &str) -> Option<f64>;
 }

@@ -10,7 +10,7 @@ use crate::config::published::{Entry, Published, Quantity};
 use crate::error::Result;
 use crate::stats::moments::Moments;
 use crate::stats::normality::{DEGREES, chi_square_normality};
-use crate::store::{Folder, Row};
+use crate::store::Row;
 use crate::text::grid::{Cell, Grid};
 use std::collections::HashMap;
 
@@ -49,7 +49,7 @@ pub struct Comparison<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    pub fn new(summary: &'a Summary, published: &'a Published, folder: &Folder) -> Result<Self> {
+    pub fn new(summary: &'a Summary, published: &'a Published) -> Result<Self> {
         let groups = grouped(&summary.rows.iter().collect::<Vec<_>>(), &published.fields);
         let named: HashMap<Vec<String>, &[&Row]> =
             groups.iter().map(|group| (key(group[0], &published.fields), &group[..])).collect();
@@ -80,10 +80,8 @@ impl<'a> Comparison<'a> {
                 }
                 Quantity::ChiSquare => {
                     // Under normality both statistics have a variance of twice their degrees of freedom.
-                    let statistic = chi_square_normality(
-                        &samples::estimates(summary.study, folder, &[row])?[0],
-                    )
-                    .map(|test| test.0);
+                    let statistic = chi_square_normality(&samples::estimates(summary, &[row])?[0])
+                        .map(|test| test.0);
                     verdict.judge(
                         (statistic, Some((2.0 * DEGREES).sqrt())),
                         Some((4.0 * DEGREES).sqrt()),
@@ -92,8 +90,9 @@ impl<'a> Comparison<'a> {
             }
         }
         let mut moments = vec![Moments::default(); requests.len()];
-        samples::each_value(summary.study, folder, &requests, |place, value| {
-            moments[place].add(value)
+        let (rows, columns): (Vec<&Row>, Vec<&str>) = requests.into_iter().unzip();
+        samples::each_estimate(summary, &rows, &columns, u64::MAX, |place, row| {
+            row.float(columns[place]).into_iter().for_each(|value| moments[place].add(value));
         })?;
         for (verdict, found) in waiting.into_iter().zip(moments) {
             verdict.judge(

@@ -1,22 +1,28 @@
 //! The figures of a study: those that its config declares, or else those that follow from what was
 //! swept.
 
-use super::chart::{Chart, MAX_PANELS};
+use super::chart::{Chart, MAX_PANELS, PALETTE};
 use super::picture::Drawable;
 use super::summary::{Summary, grouped, value};
-use super::{histogram, lines};
+use super::{heat_map, histogram, lines, overview, zip};
 use crate::config::field::Field;
-use crate::config::layout::{Drawing, Figure, Frame, Lines};
+use crate::config::layout::{Drawing, Figure, Frame, HeatMap, Lines};
 use crate::config::{Typed, with_typed};
 use crate::error::Result;
 use crate::stages::Worker;
+use crate::store::Row;
 use crate::store::codec::Codec;
-use crate::store::inventory::Inventory;
-use crate::store::{Folder, Row};
 use crate::text::grid::Grid;
 
 /// A replicate is drawn unasked only if it takes less than this, in nanoseconds.
 const CHEAP: f64 = 1e8;
+
+/// The measures that are drawn unasked, with their titles.
+const SHOWN: [(&str, &str); 3] =
+    [("bias", "Bias"), ("mse", "Mean squared error"), ("coverage", "Coverage of the intervals")];
+
+/// Zip plots are drawn unasked for at most this many rows.
+const ZIPPED_ROWS: usize = 12;
 
 pub fn defaults(summary: &Summary) -> Vec<Figure> {
     let (study, rows) = (summary.study, summary.rows.iter().collect::<Vec<_>>());
@@ -37,6 +43,20 @@ pub fn defaults(summary: &Summary) -> Vec<Figure> {
             .filter(|_| study.masks.iter().filter(|mask| mask.fraction.is_some()).count() > 3),
     );
     let mut figures = Vec::new();
+    let mut swept: Vec<Field> =
+        varying.iter().filter(|field| field.column.starts_with("param_")).cloned().collect();
+    swept.sort_by_cached_key(|field| std::cmp::Reverse(count(field)));
+    // Lines serve as long as one parameter takes them along x, and few others tell them apart.
+    if let [x, y, ..] = &swept[..]
+        && study.cells.len() > overview::MANY_CELLS
+        && (study.cells.len() > PALETTE.len() * count(x) || count(y) > PALETTE.len())
+    {
+        let figure = |(measure, title): (&'static str, &str)| Figure {
+            frame: frame(measure, title),
+            drawing: Drawing::HeatMap(HeatMap { x: x.clone(), y: y.clone(), measure }),
+        };
+        return SHOWN.map(figure).into();
+    }
     match choices.into_iter().rev().max_by_key(count).or(varying.first().cloned()) {
         None => figures.push(Figure {
             frame: frame("estimates", "The estimates"),
@@ -51,11 +71,7 @@ pub fn defaults(summary: &Summary) -> Vec<Figure> {
             }
             let measures: &[_] = match study.observed() {
                 Some(_) => &[("mean", "The estimates")],
-                None => &[
-                    ("bias", "Bias"),
-                    ("mse", "Mean squared error"),
-                    ("coverage", "Coverage of the intervals"),
-                ],
+                None => &SHOWN,
             };
             for &(measure, title) in measures {
                 let lines = Lines {
@@ -70,8 +86,14 @@ pub fn defaults(summary: &Summary) -> Vec<Figure> {
             }
         }
     }
+    if rows.len() <= ZIPPED_ROWS && study.observed().is_none() {
+        figures.push(Figure {
+            frame: frame("zip", "The intervals, from best to worst"),
+            drawing: Drawing::Zip,
+        });
+    }
     if study.cells.len() <= 6
-        && study.cells.iter().all(|cell| cell.cost < CHEAP)
+        && study.cells.iter().all(|cell| cell.simulation_cost < CHEAP)
         && (study.keeps_all || study.observed().is_none())
     {
         let drawing = Drawing::Observation { replicate: 0, masks: vec![study.masks.len() - 1] };
@@ -83,16 +105,17 @@ pub fn defaults(summary: &Summary) -> Vec<Figure> {
 /// The chart, and any table that comes with it.
 pub fn draw(
     summary: &Summary,
-    folder: &Folder,
-    inventory: &Inventory,
     Figure { frame, drawing }: &Figure,
 ) -> Result<(Chart, Option<Grid>)> {
     Ok(match drawing {
         Drawing::Lines(lines) => (lines::chart(summary, frame, lines), None),
-        Drawing::Histogram => histogram::histograms(summary, folder, frame)
-            .map(|(chart, tests)| (chart, Some(tests)))?,
+        Drawing::HeatMap(map) => (heat_map::chart(summary, frame, map), None),
+        Drawing::Zip => (zip::chart(summary, frame)?, None),
+        Drawing::Histogram => {
+            histogram::histograms(summary, frame).map(|(chart, tests)| (chart, Some(tests)))?
+        }
         Drawing::Observation { replicate, masks } => (
-            with_typed!(&summary.study.typed, typed => observations(summary, typed, folder, inventory, frame, *replicate, masks)?),
+            with_typed!(&summary.study.typed, typed => observations(summary, typed, frame, *replicate, masks)?),
             None,
         ),
     })
@@ -102,8 +125,6 @@ pub fn draw(
 fn observations<M: Drawable + Codec>(
     summary: &Summary,
     typed: &Typed<M>,
-    folder: &Folder,
-    inventory: &Inventory,
     frame: &Frame,
     replicate: u64,
     masks: &[usize],
@@ -114,12 +135,7 @@ fn observations<M: Drawable + Codec>(
     let of_cell = |field: &&Field| field.column == "source" || field.column.starts_with("param_");
     let fields: Vec<Field> = summary.keys.iter().filter(of_cell).cloned().collect();
     let ids: Vec<&str> = masks.iter().map(|mask| study.masks[*mask].id.as_str()).collect();
-    for row in cells
-        .iter()
-        .filter_map(|rows| rows.last())
-        .filter(|_| replicate < study.replicates)
-        .take(MAX_PANELS / 2)
-    {
+    for row in cells.iter().filter_map(|rows| rows.last()).take(MAX_PANELS / 2) {
         let place = |row: &Row| {
             let index = study
                 .cells
@@ -134,8 +150,11 @@ fn observations<M: Drawable + Codec>(
             ))
         };
         let Some((index, look)) = place(row) else { continue };
+        if replicate >= study.cells[index].replicates {
+            continue;
+        }
         let worker = Worker::new(study, typed, index)?;
-        let run = worker.fetch(folder, inventory, replicate)?;
+        let run = worker.fetch(summary.folder, summary.inventory, replicate)?;
         let regions = worker.regions(&run).swap_remove(look);
         let overlays: Vec<_> =
             ids.iter().zip(masks).map(|(id, mask)| (*id, &regions[*mask])).collect();

@@ -7,7 +7,7 @@ use crate::config::layout::Frame;
 use crate::error::Result;
 use crate::stats::moments::Moments;
 use crate::stats::normality::{CLASSES, DEGREES, chi_square_normality};
-use crate::store::{Folder, Row};
+use crate::store::Row;
 use crate::text::grid::{Cell, Grid, significant};
 
 const BARS: &str = "#9ecae1";
@@ -38,7 +38,7 @@ fn panel(row: &Row, values: &[f64], title: String) -> Option<Panel> {
 }
 
 /// The figure, and the table of its tests.
-pub fn histograms(summary: &Summary, folder: &Folder, frame: &Frame) -> Result<(Chart, Grid)> {
+pub fn histograms(summary: &Summary, frame: &Frame) -> Result<(Chart, Grid)> {
     let mut rows = summary
         .select(&frame.filter)
         .into_iter()
@@ -52,7 +52,7 @@ pub fn histograms(summary: &Summary, folder: &Folder, frame: &Frame) -> Result<(
     };
     rows.truncate(MAX_PANELS);
     let (mut panels, mut tests) = (Vec::new(), Vec::new());
-    for (row, values) in rows.iter().zip(samples::estimates(summary.study, folder, &rows)?) {
+    for (row, values) in rows.iter().zip(samples::estimates(summary, &rows)?) {
         let name = summary.describe(row, &fields);
         panels.extend(panel(row, &values, name.clone()));
         tests.extend(chi_square_normality(&values).map(|(statistic, p)| {

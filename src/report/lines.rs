@@ -9,11 +9,11 @@ use crate::store::Row;
 const BAND: f64 = 1.96;
 
 /// What a measure should be, and what the legend calls that.
-fn ideal(row: &Row, measure: &str) -> Option<(f64, &'static str)> {
+pub fn ideal(row: &Row, measure: &str) -> Option<(f64, &'static str)> {
     match measure {
         "mean" => Some((row.float("truth")?, "true value")),
-        "bias" => Some((0.0, "no bias")),
-        "coverage" => Some((row.float("level")?, "nominal level")),
+        "bias" | "median_bias" | "relative_bias" => Some((0.0, "no bias")),
+        "coverage" | "bias_eliminated_coverage" => Some((row.float("level")?, "nominal level")),
         "relative_efficiency" => Some((1.0, "baseline")),
         _ => None,
     }
@@ -64,7 +64,11 @@ impl Plot<'_> {
                     .and(row.float("model_se")));
                 let (x, y) = (self.x(row)?, y.filter(|y| !self.lines.log_y || *y > 0.0)?);
                 reference.extend(ideal(row, measure).map(|(ideal, _)| Point::bare(x, ideal)));
-                let top = if measure == "coverage" { 1.0 } else { f64::INFINITY };
+                let top = if measure.ends_with("coverage") || measure == "rejection" {
+                    1.0
+                } else {
+                    f64::INFINITY
+                };
                 Some(Point {
                     x: x + nudge,
                     y,

@@ -3,20 +3,24 @@
 pub mod chart;
 mod compare;
 mod figures;
+mod heat_map;
 mod histogram;
 mod latex;
 mod lines;
+mod overview;
 mod page;
 pub mod picture;
 mod samples;
 mod summary;
 mod tables;
+mod zip;
 
 pub use page::{IndexEntry, index};
 pub use summary::symbol;
 
 use crate::check::Check;
 use crate::config::Design;
+use crate::config::field::Filter;
 use crate::error::Result;
 use crate::stats::stream::digest;
 use crate::store::gate::Gate;
@@ -26,7 +30,8 @@ use crate::store::{Reader, ReportRecord};
 use crate::text::grid::Grid;
 use compare::Comparison;
 use rayon::prelude::*;
-use summary::Summary;
+use std::collections::HashSet;
+use summary::{Summary, key, passes};
 
 /// The most rows of a table in a terminal, and of the efficiency table in a file.
 const PRINTED_ROWS: usize = 40;
@@ -56,11 +61,24 @@ pub fn report(
     {
         return folder.remove_outdated_report().map(|()| record);
     }
-    let summary = Summary::read(study, folder)?;
+    let summary = Summary::read(study, folder, inventory)?;
+    // Of a large summary, each table and figure gets the rows that it asks for.
+    let is_large = summary.left_out > 0;
+    let narrowed = |filter: &Filter| {
+        (is_large && !filter.0.is_empty())
+            .then(|| summary.reread(|row| passes(row, filter)))
+            .transpose()
+    };
+    let named = study.published.as_ref().filter(|_| is_large).map(|published| {
+        let keys: HashSet<_> = published.entries.iter().map(|entry| &entry.key).collect();
+        summary.reread(|row| keys.contains(&key(row, &published.fields)))
+    });
+    let named = named.transpose()?;
+    let compared = named.as_ref().unwrap_or(&summary);
     let comparison = study
         .published
         .as_ref()
-        .map(|published| Comparison::new(&summary, published, folder))
+        .map(|published| Comparison::new(compared, published))
         .transpose()?;
     let wanted =
         if study.figures.is_empty() { figures::defaults(&summary) } else { study.figures.clone() };
@@ -69,7 +87,10 @@ pub fn report(
         remarks += &format!("`{name}` is left out, as no row of the summary has what it shows.\n")
     };
     for table in &study.tables {
-        let grids = tables::declared(&summary, table, comparison.as_ref());
+        let own = narrowed(&table.frame.filter)?;
+        let own = if table.published { compared } else { own.as_ref().unwrap_or(&summary) };
+        let mut grids = tables::declared(own, table, comparison.as_ref());
+        grids.iter_mut().for_each(|grid| grid.note += &own.caveat());
         if grids.is_empty() {
             nothing_for(&table.frame.name);
         }
@@ -82,8 +103,14 @@ pub fn report(
     if printed.is_empty() {
         printed.push(tables::efficiency(&summary, PRINTED_ROWS, true));
     }
+    let overview = overview::tables(&summary);
+    printed.extend(overview.first().filter(|_| declared.is_empty()).cloned());
+    declared.extend(overview);
     for figure in &wanted {
-        let (chart, tests) = figures::draw(&summary, folder, inventory, figure)?;
+        let own = narrowed(&figure.frame.filter)?;
+        let own = own.as_ref().unwrap_or(&summary);
+        let (mut chart, tests) = figures::draw(own, figure)?;
+        chart.note += &own.caveat();
         let tests = tests.filter(|tests| !tests.rows.is_empty());
         printed.extend(tests.clone().filter(|_| !study.figures.is_empty()));
         declared.extend(tests);

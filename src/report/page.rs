@@ -4,11 +4,13 @@ use super::chart::Chart;
 use super::summary::Summary;
 use crate::check::Check;
 use crate::error::{Error, Result};
+use crate::store::{Folder, Reader, Row};
 use crate::text::grid::Grid;
-use crate::text::{plain, some_of};
+use crate::text::{counted, plain, some_of};
 use minijinja::Environment;
 use serde::Serialize;
 use serde_json::{Value, json};
+use std::collections::{BTreeMap, HashSet};
 
 /// A longer table starts folded.
 const UNFOLDED_ROWS: usize = 40;
@@ -23,6 +25,43 @@ fn render(template: &'static str, context: &Value) -> Result<String> {
     page.map_err(|cause| Error::Failed(format!("cannot make the page: {cause}")))
 }
 
+/// Sums over the whole summary.
+#[derive(Default)]
+struct Totals {
+    used: i64,
+    failed: i64,
+    flagged: i64,
+    missing: i64,
+    cells: usize,
+    /// The cells with each value of `stopped_by`.
+    stops: BTreeMap<String, usize>,
+}
+
+impl Totals {
+    fn read(folder: &Folder) -> Result<Self> {
+        let columns = ["cell_id", "n_used", "n_failed", "n_flagged", "n_missing", "stopped_by"];
+        let mut reader = Reader::open(&folder.summary())?.select(&columns);
+        let (mut totals, mut cell) = (Self::default(), String::new());
+        while let Some(batch) = reader.next_batch()? {
+            for row in Row::all(batch) {
+                let count = |name| row.int(name).unwrap_or(0);
+                totals.used += count("n_used");
+                totals.failed += count("n_failed");
+                totals.flagged += count("n_flagged");
+                totals.missing += count("n_missing");
+                if let Some(id) = row.text("cell_id").filter(|id| *id != cell) {
+                    cell = id.into();
+                    totals.cells += 1;
+                    if let Some(reason) = row.text("stopped_by") {
+                        *totals.stops.entry(reason.into()).or_default() += 1;
+                    }
+                }
+            }
+        }
+        Ok(totals)
+    }
+}
+
 pub fn study(
     summary: &Summary,
     outcome: &str,
@@ -35,18 +74,18 @@ pub fn study(
         vec![("model", study.about().name.to_owned()), ("cells", study.cells.len().to_string())];
     if study.observed().is_none() {
         facts.extend([
-            ("replicates", format!("{} a cell", study.replicates)),
+            (
+                "replicates",
+                format!("{} a cell", study.describe_replicates().replace(" replicates", "")),
+            ),
             ("seed", study.seed.to_string()),
         ]);
         for key in study.about().parameters {
-            let mut values: Vec<String> = Vec::new();
-            for value in
-                study.cells.iter().map(|cell| crate::text::shortened(&plain(cell.param(key.name))))
-            {
-                values.extend(
-                    Some(value).filter(|value| !value.is_empty() && !values.contains(value)),
-                );
-            }
+            let mut seen = HashSet::new();
+            let spelled =
+                study.cells.iter().map(|cell| crate::text::shortened(&plain(cell.param(key.name))));
+            let values: Vec<String> =
+                spelled.filter(|value| !value.is_empty() && seen.insert(value.clone())).collect();
             facts.extend((!values.is_empty()).then(|| (key.name, some_of(&values))));
         }
     }
@@ -54,21 +93,16 @@ pub fn study(
         ("masks", study.mask_ids().join(", ")),
         ("estimators", study.estimator_ids().join(", ")),
     ]);
-    let total = |column: &str| summary.rows.iter().filter_map(|row| row.int(column)).sum::<i64>();
+    let totals = Totals::read(summary.folder)?;
     facts.push((
         "estimates",
-        format!(
-            "{} used, {} failed, {} flagged",
-            total("n_used"),
-            total("n_failed"),
-            total("n_flagged")
-        ),
+        format!("{} used, {} failed, {} flagged", totals.used, totals.failed, totals.flagged),
     ));
-    let cells_summarised = super::summary::grouped(
-        &summary.rows.iter().collect::<Vec<_>>(),
-        &[crate::config::field::Field::column("cell_id")],
-    )
-    .len();
+    if !totals.stops.is_empty() {
+        let stop =
+            |(reason, cells): (&String, &usize)| format!("{} by {reason}", counted(cells, "cell"));
+        facts.push(("stopped", totals.stops.iter().map(stop).collect::<Vec<_>>().join(", ")));
+    }
     let figure = |(name, chart): &(&str, Chart)| {
         let legend: Vec<Value> = chart
             .legend
@@ -82,7 +116,7 @@ pub fn study(
     let context = json!({
         "title": study.title,
         "description": study.description,
-        "partial": total("n_missing") > 0 || cells_summarised < study.cells.len(),
+        "partial": totals.missing > 0 || totals.cells < study.cells.len(),
         "outcome": outcome,
         "failed": failed[..failed.len().min(UNFOLDED_ROWS)],
         "more_failed": failed.len().saturating_sub(UNFOLDED_ROWS),

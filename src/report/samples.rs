@@ -1,71 +1,65 @@
 //! The replicates behind rows of the summary, for what the summary does not hold.
 
-use crate::config::Design;
+use super::summary::Summary;
 use crate::error::Result;
-use crate::store::{Dataset, Folder, Reader, Row};
-use std::collections::BTreeMap;
+use crate::store::{Dataset, Row, Shelf};
+use std::collections::{BTreeMap, HashMap};
 
 /// Histograms and the test of normality use at most this many replicates, the first ones.
-pub const MAX_SAMPLE: usize = 100_000;
+pub const MAX_SAMPLE: u64 = 100_000;
 
-/// A row of the summary, and a column of its estimates.
-pub type Request<'a> = (&'a Row, &'static str);
+/// The columns that tell the rows of a replicate apart.
+const KEYS: [&str; 5] = ["observed_at", "mask_id", "window_end", "estimator_id", "parameter"];
 
-/// Calls `take` with the place of a request and each of its values, reading every file once. Nulls
-/// are passed over, and so are the parts that a partial study lacks.
-pub fn each_value(
-    study: &Design,
-    folder: &Folder,
-    requests: &[Request],
-    mut take: impl FnMut(usize, f64),
+/// Calls `take` with the place of one of these rows of the summary, and each of its estimates in
+/// the first `most` replicates. Those have only the `columns`.
+pub fn each_estimate(
+    summary: &Summary,
+    rows: &[&Row],
+    columns: &[&str],
+    most: u64,
+    mut take: impl FnMut(usize, &Row),
 ) -> Result<()> {
-    let mut by_cell: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
-    for (place, (row, _)) in requests.iter().enumerate() {
-        by_cell.entry(row.text("cell_id").unwrap_or_default()).or_default().push(place);
-    }
-    let columns: Vec<&str> = requests.iter().map(|(_, column)| *column).collect();
-    for part in study
-        .parts()
-        .iter()
-        .filter(|part| folder.file(Dataset::Estimates, &study.file_name(part)).exists())
-    {
-        let Some(places) = by_cell.get(study.cells[part.cell].id.as_str()) else { continue };
-        let reader = Reader::of_part(study, folder, part, Dataset::Estimates)?;
-        let first: Vec<Row> = Row::all(reader.first_replicate()?).collect();
-        let same = |a: &Row, b: &Row| {
-            a.float("observed_at") == b.float("observed_at")
-                && ["mask_id", "estimator_id", "parameter"]
-                    .iter()
-                    .all(|name| a.text(name) == b.text(name))
-        };
-        let mut wanted_at = vec![Vec::new(); first.len()];
-        for &place in places {
-            first
-                .iter()
-                .position(|row| same(row, requests[place].0))
-                .into_iter()
-                .for_each(|offset| wanted_at[offset].push(place));
+    let cells = summary.study.places();
+    let key = |row: &Row| KEYS.map(|name| row.value(name).to_string());
+    let mut by_cell: BTreeMap<usize, HashMap<_, Vec<usize>>> = BTreeMap::new();
+    for (place, row) in rows.iter().enumerate() {
+        if let Some(cell) = row.text("cell_id").and_then(|id| cells.get(id)) {
+            by_cell.entry(*cell).or_default().entry(key(row)).or_default().push(place);
         }
-        let (mut reader, mut wanted) = (reader.select(&columns), wanted_at.iter().cycle());
-        while let Some(batch) = reader.next_batch()? {
-            for (row, places) in Row::all(batch).zip(&mut wanted) {
-                places.iter().for_each(|place| {
-                    row.float(requests[*place].1).into_iter().for_each(|value| take(*place, value))
-                });
+    }
+    let mut keys = Shelf::of_columns(summary.folder, KEYS);
+    let mut values = Shelf::of_columns(summary.folder, columns.iter().copied());
+    for (cell, places) in by_cell {
+        let mut wanted_at: Vec<&[usize]> = Vec::new();
+        for piece in summary.inventory.stored(Dataset::Estimates).of_cell(cell) {
+            let replicates = piece.segment.replicates.start..piece.segment.replicates.end.min(most);
+            if replicates.is_empty() {
+                break;
             }
+            if wanted_at.is_empty() {
+                let first = keys.rows(piece, replicates.start)?;
+                wanted_at.extend(
+                    first.iter().map(|row| places.get(&key(row)).map_or(&[][..], Vec::as_slice)),
+                );
+            }
+            let mut wanted = wanted_at.iter().cycle();
+            values.each_batch(&piece.narrowed(replicates), |batch| {
+                for (row, places) in Row::all(batch).zip(&mut wanted) {
+                    places.iter().for_each(|place| take(*place, &row));
+                }
+                Ok(())
+            })?;
         }
     }
     Ok(())
 }
 
 /// The estimates behind each row.
-pub fn estimates(study: &Design, folder: &Folder, rows: &[&Row]) -> Result<Vec<Vec<f64>>> {
-    let requests: Vec<Request> = rows.iter().map(|row| (*row, "estimate")).collect();
+pub fn estimates(summary: &Summary, rows: &[&Row]) -> Result<Vec<Vec<f64>>> {
     let mut samples = vec![Vec::new(); rows.len()];
-    each_value(study, folder, &requests, |place, value| {
-        if samples[place].len() < MAX_SAMPLE {
-            samples[place].push(value);
-        }
+    each_estimate(summary, rows, &["estimate"], MAX_SAMPLE, |place, row| {
+        samples[place].extend(row.float("estimate"))
     })?;
     Ok(samples)
 }

@@ -3,17 +3,27 @@
 use crate::config::Design;
 use crate::config::EstimatorLabel;
 use crate::config::field::{Field, Filter, spelling};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::stats::measures::MEASURES;
+use crate::store::inventory::Inventory;
 use crate::store::{Folder, Reader, Row};
 use crate::text::grid::{Cell, significant};
 use crate::text::plain;
+use arrow::array::BooleanArray;
 use serde_json::Value;
 use std::collections::HashMap;
 
+/// The most rows that a table or a figure is made from.
+pub const MAX_ROWS: usize = 30_000;
+
 pub struct Summary<'a> {
     pub study: &'a Design,
+    pub folder: &'a Folder,
+    pub inventory: &'a Inventory,
+    /// At most [`MAX_ROWS`].
     pub rows: Vec<Row>,
+    /// The number of further rows that were asked for.
+    pub left_out: usize,
     /// Fields that between them tell any two rows apart.
     pub keys: Vec<Field>,
 }
@@ -80,39 +90,77 @@ pub fn shown(row: &Row, field: &Field) -> Cell {
     }
 }
 
+pub fn passes(row: &Row, filter: &Filter) -> bool {
+    let holds = |(field, wanted): &(Field, Vec<String>)| {
+        let own = value(row, field);
+        // A list also goes by the one number that a config may give for it: its total, or its side.
+        let total = own.is_array().then(|| value(row, &Field { summed: true, ..field.clone() }));
+        let side = own
+            .as_array()
+            .filter(|items| items.iter().all(|item| *item == items[0]))
+            .and_then(|items| items.first().cloned());
+        let short = if field.name() == "initial" { total } else { side };
+        [Some(own), short].iter().flatten().any(|own| wanted.contains(&spelling(own)))
+    };
+    filter.0.iter().all(holds)
+}
+
 impl<'a> Summary<'a> {
-    pub fn read(study: &'a Design, folder: &Folder) -> Result<Self> {
-        let (mut reader, mut rows) = (Reader::open(&folder.summary())?, Vec::new());
-        while let Some(batch) = reader.next_batch()? {
-            rows.extend(Row::all(batch));
-        }
-        let cell = if study.observed().is_some() {
-            vec![Field::column("source")]
-        } else {
-            study.swept().into_iter().map(Field::parameter).collect()
+    /// The whole summary; of a large one, evenly spaced looks, as many as there is room for.
+    pub fn read(study: &'a Design, folder: &'a Folder, inventory: &'a Inventory) -> Result<Self> {
+        let cell = match study.observed() {
+            Some(_) => vec![Field::column("source")],
+            None => study.swept().into_iter().map(Field::parameter).collect(),
         };
-        let keys = cell
-            .into_iter()
-            .chain(["observed_at", "mask_id", "estimator_id", "parameter"].map(Field::column))
-            .collect();
-        Ok(Self { study, rows, keys })
+        let others = ["observed_at", "mask_id", "window_end", "estimator_id", "parameter"];
+        let keys = cell.into_iter().chain(others.map(Field::column)).collect();
+        let blank = Self { study, folder, inventory, rows: Vec::new(), left_out: 0, keys };
+        let total = Reader::open(&folder.summary())?.row_count();
+        let (spacing, places) = (total.div_ceil(MAX_ROWS), study.places());
+        let is_kept = |row: &Row| {
+            let looks = &study.cells[*places.get(row.text("cell_id")?)?].looks;
+            let at = row.float("observed_at")?;
+            Some((looks.len() - looks.partition_point(|look| *look <= at)).is_multiple_of(spacing))
+        };
+        let summary = blank.reread(|row| spacing <= 1 || is_kept(row) == Some(true))?;
+        Ok(Self { left_out: total - summary.rows.len(), ..summary })
+    }
+
+    /// The first rows of the file that are wanted.
+    pub fn reread(&self, is_wanted: impl Fn(&Row) -> bool) -> Result<Self> {
+        let (mut rows, mut left_out) = (Vec::new(), 0);
+        let mut reader = Reader::open(&self.folder.summary())?;
+        while let Some(batch) = reader.next_batch()? {
+            let mut room = MAX_ROWS - rows.len();
+            let keep = |row: Row| {
+                let wanted = is_wanted(&row);
+                let kept = wanted && room > 0;
+                room -= usize::from(kept);
+                left_out += usize::from(wanted && !kept);
+                Some(kept)
+            };
+            let kept: BooleanArray = Row::all(batch.clone()).map(keep).collect();
+            let kept = arrow::compute::filter_record_batch(&batch, &kept);
+            rows.extend(Row::all(
+                kept.map_err(|cause| Error::Failed(format!("cannot build a table: {cause}")))?,
+            ));
+        }
+        Ok(Self { rows, left_out, keys: self.keys.clone(), ..*self })
+    }
+
+    /// For the note of what is made from these rows.
+    pub fn caveat(&self) -> String {
+        match self.left_out {
+            0 => String::new(),
+            more => format!(
+                " It is made from {} rows of the summary, and leaves out {more}; choose others with `where`.",
+                self.rows.len()
+            ),
+        }
     }
 
     pub fn select(&self, filter: &Filter) -> Vec<&Row> {
-        let holds = |row: &Row, (field, wanted): &(Field, Vec<String>)| {
-            let own = value(row, field);
-            // A list also goes by the one number that a config may give for it: its total, or its side.
-            let total =
-                own.is_array().then(|| value(row, &Field { summed: true, ..field.clone() }));
-            let side = own
-                .as_array()
-                .filter(|items| items.iter().all(|item| *item == items[0]))
-                .and_then(|items| items.first().cloned());
-            let short = if field.name() == "initial" { total } else { side };
-            [Some(own), short].iter().flatten().any(|own| wanted.contains(&spelling(own)))
-        };
-        let passes = |row: &&Row| filter.0.iter().all(|condition| holds(row, condition));
-        self.rows.iter().filter(passes).collect()
+        self.rows.iter().filter(|row| passes(row, filter)).collect()
     }
 
     /// Whether a row is an observed estimate that shows its prior and not the data.

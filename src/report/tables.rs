@@ -36,7 +36,12 @@ pub fn efficiency(summary: &Summary, most: usize, brief: bool) -> Grid {
         ("coverage", true),
         ("relative_efficiency", compared),
         ("sigma2", !brief),
-        ("n_used", !brief),
+        ("interval_width", !brief),
+        ("rejection", !brief),
+        (
+            "n_used",
+            !brief || study.cells.iter().any(|cell| cell.replicates != study.cells[0].replicates),
+        ),
         ("n_failed", !brief || troubled("n_failed")),
         ("n_flagged", troubled("n_flagged")),
         ("n_missing", troubled("n_missing")),
@@ -57,11 +62,9 @@ pub fn efficiency(summary: &Summary, most: usize, brief: bool) -> Grid {
             .chain(measures.iter().map(|measure| cell(row, measure)))
             .collect()
     };
-    let mut note = if rows.len() > most {
-        format!("{} more rows are in summary.csv. ", rows.len() - most)
-    } else {
-        String::new()
-    };
+    let more = rows.len().saturating_sub(most) + summary.left_out;
+    let mut note =
+        if more > 0 { format!("{more} more rows are in summary.csv. ") } else { String::new() };
     if study.observed().is_none() {
         note += ERRORS;
         let (mask, estimator) = study.baseline_ids();
@@ -71,11 +74,7 @@ pub fn efficiency(summary: &Summary, most: usize, brief: bool) -> Grid {
         name: "efficiency".into(),
         title: match study.observed() {
             Some(_) => format!("{}: estimates from observed data", study.title),
-            None => format!(
-                "{}: {} a cell",
-                study.title,
-                crate::text::counted(study.replicates, "replicate")
-            ),
+            None => format!("{}: {} a cell", study.title, study.describe_replicates()),
         },
         header: fields
             .iter()

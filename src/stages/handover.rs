@@ -3,11 +3,12 @@
 use super::prepare::Plan;
 use crate::config::Design;
 use crate::error::{IoContext, Result};
+use crate::files::atomic::Draft;
 use crate::files::disk;
 use crate::store::gate::moved_on;
-use crate::store::inventory::{Condition, Finding, Inventory, ScanOptions};
+use crate::store::inventory::{Finding, Inventory, ScanOptions};
 use crate::store::outdated::{Moves, OutdatedFile};
-use crate::store::{Dataset, Folder, Manifest, Stamp};
+use crate::store::{Condition, Dataset, Folder, Manifest, Stamp};
 
 /// What a handover did.
 #[derive(Debug, Default)]
@@ -48,8 +49,8 @@ impl Handover {
         if !Manifest::read(folder)?.as_ref().is_none_or(is_expected) {
             return Err(moved_on(folder));
         }
-        self.clear_datasets(study, folder, &plan.inventory.findings)?;
-        for (file, _) in &plan.waiting.surplus {
+        self.clear_datasets(folder, &plan.inventory.findings)?;
+        for (file, _) in &plan.inventory.waiting.surplus {
             let discarded = OutdatedFile { discarded: true, ..file.clone() };
             self.moves.make(&file.path(folder), &discarded.path(folder))?;
         }
@@ -62,8 +63,11 @@ impl Handover {
             }
             draft.commit()?;
             self.clear_late_arrivals(study, folder, plan)?;
+        } else if plan.manifest.as_ref().is_some_and(Manifest::has_older_format) {
+            // This tells earlier versions to keep off. A folder that cannot take it gets no newer file either.
+            _ = ours.draft(folder).and_then(Draft::commit);
         }
-        for file in &plan.waiting.restorable {
+        for file in &plan.inventory.waiting.restorable {
             let target = folder.file(file.dataset, &file.name);
             self.restored += usize::from(self.moves.make(&file.path(folder), &target)?);
         }
@@ -72,19 +76,22 @@ impl Handover {
         self.moves.sync()
     }
 
-    fn clear_datasets(&mut self, study: &Design, folder: &Folder, found: &[Finding]) -> Result<()> {
-        for Finding { dataset, name, condition, part, fingerprint } in found {
+    fn clear_datasets(&mut self, folder: &Folder, found: &[Finding]) -> Result<()> {
+        for Finding { dataset, name, condition, fingerprint } in found {
             let path = folder.file(*dataset, name);
             // Another shard may have renewed it since the inventory.
-            let verify = matches!(condition, Condition::Damaged(_));
-            let now = Stamp::read(&path, verify).ok();
-            if now.zip(*part).is_some_and(|(stamp, part)| stamp.serves(study, &part, *dataset)) {
+            if Stamp::read(&path, fingerprint.is_empty())
+                .is_ok_and(|now| now.fingerprint != *fingerprint)
+            {
                 continue;
             }
             let why = match condition {
                 Condition::Damaged(why) => format!("is damaged ({why})"),
                 Condition::Foreign => "is not part of this study".into(),
-                Condition::Current(_) | Condition::Outdated | Condition::Surplus(_) => {
+                Condition::Current
+                | Condition::Outdated
+                | Condition::Repeated
+                | Condition::Surplus(_) => {
                     let file = OutdatedFile {
                         dataset: *dataset,
                         name: name.clone(),
@@ -105,9 +112,7 @@ impl Handover {
 
     /// A summary stays if it is also that of the whole new study, as after a change of title.
     fn retire_summary_and_report(&mut self, study: &Design, folder: &Folder) -> Result<()> {
-        let whole: Vec<u64> = study.parts().iter().map(|part| part.count).collect();
-        let wanted = Stamp::of_summary(study, &whole).fingerprint;
-        if !Stamp::read(&folder.summary(), false).is_ok_and(|stamp| stamp.fingerprint == wanted) {
+        if !Stamp::read(&folder.summary(), false).is_ok_and(|stamp| stamp.summarises(study)) {
             self.moves.make(&folder.summary_csv(), &folder.outdated().summary_csv())?;
             self.moves.make(&folder.checks(), &folder.outdated().checks())?;
             self.moves.make(&folder.summary(), &folder.outdated().summary())?;
@@ -132,7 +137,7 @@ impl Handover {
         if !is_adopted(study, folder)? {
             return Err(moved_on(folder));
         }
-        self.clear_datasets(study, folder, &late)?;
+        self.clear_datasets(folder, &late)?;
         self.retire_summary_and_report(study, folder)
     }
 

@@ -4,12 +4,16 @@ mod aggregate;
 mod execute;
 mod handover;
 mod part;
+mod precision;
 mod prepare;
+mod reuse;
 mod trial;
+mod worker;
 
-pub use aggregate::{aggregate, check_complete, summary_csv};
+pub use aggregate::{aggregate, check_complete, has_summary_csv};
 pub use execute::{execute, reseal};
 pub use handover::Handover;
-pub use part::Worker;
+pub use precision::advance;
 pub use prepare::{Plan, Request, Stage, prepare};
 pub use trial::trial;
+pub use worker::Worker;

@@ -1,10 +1,12 @@
 //! Works out what is left to do, and refuses what cannot be done. Nothing here changes a file.
 
-use super::part::Task;
-use crate::config::Design;
+use super::aggregate::describe;
+use super::part::{Gap, Task};
+use super::precision::advance;
+use crate::config::{Design, Part, Segment};
 use crate::error::{Error, Result, refuse};
-use crate::store::inventory::{Condition, Finding, Inventory, ScanOptions, Waiting};
-use crate::store::{Dataset, Folder, Manifest};
+use crate::store::inventory::{Finding, Inventory, ScanOptions, Waiting};
+use crate::store::{Condition, Dataset, Folder, Manifest};
 use crate::text::counted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,7 +22,7 @@ pub enum Stage {
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub stage: Stage,
-    /// If given, only the parts that are true here.
+    /// If given, only the shares that are true here.
     pub scope: Option<&'a [bool]>,
     pub overwrite: bool,
     /// Whether to check every checksum, and not only the footers.
@@ -30,14 +32,14 @@ pub struct Request<'a> {
 pub struct Plan {
     pub inventory: Inventory,
     pub tasks: Vec<Task>,
-    pub waiting: Waiting,
     /// The folder's manifest when the plan was made.
     pub manifest: Option<Manifest>,
     /// Whether that describes this study already.
     pub is_adopted: bool,
 }
 
-/// Changes nothing on disk. The study takes the simulator version of the folder's runs.
+/// Changes nothing on disk. The study takes the simulator version of the folder's runs, and the
+/// numbers of replicates that its stored estimates call for.
 pub fn prepare(study: &mut Design, folder: &Folder, request: Request) -> Result<Plan> {
     let manifest = Manifest::read(folder)?;
     let previous = manifest.as_ref().map(|manifest| manifest.study(folder)).transpose()?;
@@ -48,25 +50,37 @@ pub fn prepare(study: &mut Design, folder: &Folder, request: Request) -> Result<
     }
     let is_adopted =
         manifest.as_ref().is_some_and(|manifest| manifest.agrees_with(&Manifest::of(study)));
-    // After a change of config any file may be outdated, whichever shard it belongs to.
+    let writes = written_datasets(study, request.stage)?;
+    let outdated = folder.outdated();
+    let parked = || Manifest::read(&outdated).ok()??.study(&outdated).ok();
+    let parked = outdated.manifest().exists().then(parked).flatten();
+    let earlier: Vec<&Design> = previous.iter().chain(&parked).collect();
     let options = ScanOptions {
         previous: previous.as_ref(),
-        scope: request.scope.filter(|_| is_adopted),
+        earlier: Some(&earlier),
+        scope: request.scope,
+        renews: &writes,
         verify: request.verify,
     };
-    let mut inventory = Inventory::take(study, folder, options)?;
-    let waiting = inventory.add_outdated(study, folder, options)?;
+    let inventory = Inventory::take(study, folder, options)?;
     if !request.overwrite {
-        refuse_losses(folder, &inventory.findings, &waiting)?;
+        refuse_losses(folder, &inventory.findings, &inventory.waiting)?;
     }
-    let tasks = tasks(study, &inventory, request)?;
-    let simulates = |task: &Task| task.stored_runs < task.part.count;
-    let discards = |finding: &Finding| {
-        finding.dataset == Dataset::Snapshots && finding.condition == Condition::Outdated
+    advance(study, folder, &inventory, request.scope)?;
+    let mut parts = study.parts();
+    parts.retain(|part| request.scope.is_none_or(|scope| scope[part.share]));
+    let tasks: Vec<Task> =
+        parts.iter().filter_map(|part| task(&inventory, part, &writes)).collect();
+    if let Stage::Only(dataset) = request.stage {
+        check_earlier_stages(study, &inventory, &tasks, dataset)?;
+    }
+    let simulates = |segment: &Segment| {
+        let gaps = inventory.stored(Dataset::Snapshots).gaps(segment);
+        gaps.iter().any(|gap| !inventory.reusable(Dataset::Snapshots).holds(gap))
     };
     if study.observed().is_none()
         && study.simulator_version != study.about().simulator_version
-        && (tasks.iter().any(simulates) || inventory.findings.iter().any(discards))
+        && tasks.iter().flat_map(Task::segments).any(simulates)
     {
         refuse!(
             "{} was simulated by version {} of the simulator, and this is version {}, which draws other numbers. \
@@ -76,7 +90,7 @@ pub fn prepare(study: &mut Design, folder: &Folder, request: Request) -> Result<
             study.about().simulator_version,
         );
     }
-    Ok(Plan { inventory, tasks, waiting, manifest, is_adopted })
+    Ok(Plan { inventory, tasks, manifest, is_adopted })
 }
 
 fn refuse_losses(folder: &Folder, findings: &[Finding], waiting: &Waiting) -> Result<()> {
@@ -102,57 +116,59 @@ fn refuse_losses(folder: &Folder, findings: &[Finding], waiting: &Waiting) -> Re
     )))
 }
 
-fn tasks(study: &Design, inventory: &Inventory, request: Request) -> Result<Vec<Task>> {
-    let parts =
-        (0..inventory.parts.len()).filter(|part| request.scope.is_none_or(|scope| scope[*part]));
-    let wanted: &[Dataset] = match &request.stage {
-        Stage::Reading => &[],
-        Stage::Through => inventory.datasets,
-        Stage::Only(dataset) if inventory.datasets.contains(dataset) => {
-            std::slice::from_ref(dataset)
-        }
+fn written_datasets(study: &Design, stage: Stage) -> Result<Vec<Dataset>> {
+    Ok(match stage {
+        Stage::Reading => Vec::new(),
+        Stage::Through if study.keeps_all => Dataset::ALL.into(),
+        Stage::Through => vec![Dataset::Estimates],
+        Stage::Only(dataset) if study.keeps_all || dataset == Dataset::Estimates => vec![dataset],
         Stage::Only(dataset) => {
             refuse!("with `keep: estimates` no {} are stored; use `run`", dataset.name())
         }
-    };
-    let parts: Vec<usize> = parts
-        .filter(|part| wanted.iter().any(|dataset| inventory.needs(*part, *dataset)))
-        .collect();
-    if let Stage::Only(dataset) = request.stage {
-        for (&earlier, command) in inventory
-            .datasets
-            .iter()
-            .zip(["simulate", "mask"])
-            .filter(|(earlier, _)| **earlier < dataset)
-        {
-            let lacking: Vec<usize> =
-                parts.iter().copied().filter(|part| !inventory.has(*part, earlier)).collect();
-            if !lacking.is_empty() {
-                let (count, named) =
-                    (counted(lacking.len(), "part"), inventory.describe(study, &lacking));
-                return Err(Error::Incomplete(format!(
-                    "{} are missing for {count}:{named}\nRun `spreadlab {command}` first, or `spreadlab run`",
-                    earlier.name()
-                )));
-            }
-        }
-    }
-    let task = |part: usize| Task {
-        part: inventory.parts[part],
-        writes: wanted.iter().copied().filter(|dataset| inventory.needs(part, *dataset)).collect(),
-        stored_runs: inventory.stored[part][Dataset::Snapshots as usize],
-        stored_masks: inventory.has(part, Dataset::Masks),
-    };
-    Ok(parts.into_iter().map(task).collect())
+    })
 }
 
-impl Plan {
-    /// Brings the inventory up to date once all the tasks have been done.
-    pub fn record_done(&mut self) {
-        for Task { part, writes, .. } in self.tasks.drain(..) {
-            for dataset in writes {
-                self.inventory.record_written(&part, dataset);
-            }
+/// `None` if the datasets lack nothing of the part.
+fn task(inventory: &Inventory, part: &Part, datasets: &[Dataset]) -> Option<Task> {
+    let mut gaps = Vec::new();
+    for segment in &part.segments {
+        let lacking = datasets.iter().flat_map(|dataset| inventory.stored(*dataset).gaps(segment));
+        let mut bounds: Vec<u64> =
+            lacking.flat_map(|gap| [gap.replicates.start, gap.replicates.end]).collect();
+        bounds.sort_unstable();
+        bounds.dedup();
+        for pair in bounds.windows(2) {
+            let segment = Segment { cell: segment.cell, replicates: pair[0]..pair[1] };
+            let lacks = |dataset: &Dataset| !inventory.stored(*dataset).holds(&segment);
+            let datasets: Vec<Dataset> = datasets.iter().copied().filter(lacks).collect();
+            gaps.extend((!datasets.is_empty()).then_some(Gap { segment, datasets }));
         }
     }
+    (!gaps.is_empty()).then_some(Task { share: part.share, gaps })
+}
+
+/// A single stage works from the files of the stages before it.
+fn check_earlier_stages(
+    study: &Design,
+    inventory: &Inventory,
+    tasks: &[Task],
+    dataset: Dataset,
+) -> Result<()> {
+    let earlier = inventory.datasets.iter().zip(["simulate", "mask"]);
+    for (&earlier, command) in earlier.filter(|(earlier, _)| **earlier < dataset) {
+        let gaps = |task: &Task| {
+            task.segments().flat_map(|own| inventory.stored(earlier).gaps(own)).collect()
+        };
+        let mut lacking: Vec<Vec<Segment>> = tasks.iter().map(gaps).collect();
+        lacking.retain(|gaps| !gaps.is_empty());
+        if !lacking.is_empty() {
+            return Err(Error::Incomplete(format!(
+                "{} are missing for {}:{}\nRun `spreadlab {command}` first, or `spreadlab run`",
+                earlier.name(),
+                counted(lacking.len(), "part"),
+                describe(study, &lacking.concat()),
+            )));
+        }
+    }
+    Ok(())
 }

@@ -1,7 +1,7 @@
 //! The names of the performance measures (Morris, White & Crowther 2019).
 
 /// The measures of the summary, in the order of their columns, with their labels.
-pub const MEASURES: [(&str, &str); 8] = [
+pub const MEASURES: [(&str, &str); 14] = [
     ("mean", "mean estimate"),
     ("bias", "bias"),
     ("empirical_se", "empirical standard error"),
@@ -10,4 +10,13 @@ pub const MEASURES: [(&str, &str); 8] = [
     ("coverage", "coverage"),
     ("relative_efficiency", "relative efficiency"),
     ("sigma2", "σ² (mask size × variance)"),
+    ("median_bias", "median bias"),
+    ("relative_bias", "relative bias"),
+    ("rmse", "root mean squared error"),
+    ("interval_width", "width of the interval"),
+    ("bias_eliminated_coverage", "bias-eliminated coverage"),
+    ("rejection", "rejection rate"),
 ];
+
+/// This many of them stand before the summary's other columns, whose places are promised.
+pub const LEADING_MEASURES: usize = 8;

@@ -1,9 +1,11 @@
 //! Random streams, solvers and the statistics that no single model owns.
 
 pub mod measures;
+pub mod median;
 pub mod moments;
 pub mod normality;
 pub mod poisson;
+pub mod poisson_batch;
 pub mod quantile;
 pub mod simd;
 pub mod solve;

@@ -5,11 +5,18 @@
 //! transformed rejection (PTRS), with a log-probability that stays accurate up to [`MAX_MEAN`].
 
 use super::stream::{Generator, uniform};
+use std::sync::LazyLock;
 
 /// The largest mean whose draws safely fit an `i64`.
 pub const MAX_MEAN: f64 = 4e18;
 
-const INVERSION_BELOW: f64 = 10.0;
+pub(super) const INVERSION_BELOW: f64 = 10.0;
+
+/// Below this count, [`log_mass`] takes the logarithm of its factorial from a table.
+const TABLED: usize = 1000;
+
+static LOG_FACTORIALS: LazyLock<[f64; TABLED]> =
+    LazyLock::new(|| std::array::from_fn(|count| libm::lgamma(count as f64 + 1.0)));
 
 pub fn poisson(rng: &mut Generator, mean: f64) -> i64 {
     if mean <= 0.0 {
@@ -44,34 +51,72 @@ fn invert(rng: &mut Generator, mean: f64, mut count: i64, mut mass: f64) -> i64 
 }
 
 fn transformed_rejection(rng: &mut Generator, mean: f64) -> i64 {
-    let b = 0.931 + 2.53 * mean.sqrt();
-    let a = -0.059 + 0.02483 * b;
-    let squeeze = 0.9277 - 3.6224 / (b - 2.0);
-    // Counts are offsets from the whole part, so that they keep their units past 2⁵³.
-    let whole = mean as i64;
-    let fraction = mean - whole as f64;
+    let hat = Hat::new(mean);
     loop {
-        let (u, v) = (uniform(rng) - 0.5, uniform(rng));
-        let edge = 0.5 - u.abs();
-        let offset = ((2.0 * a / edge + b) * u + fraction + 0.43).floor();
-        let count = whole.saturating_add(offset as i64);
-        if edge >= 0.07 && v <= squeeze {
-            return count;
-        }
-        if count < 0 || (edge < 0.013 && v > edge) {
-            continue;
-        }
-        let hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b);
-        if libm::log(v * hat) <= log_mass(count as f64, offset - fraction, mean) {
+        let (first, second) = (uniform(rng), uniform(rng));
+        if let Some(count) = hat.attempt(first, second) {
             return count;
         }
     }
 }
 
+/// The law from which PTRS proposes counts.
+pub(super) struct Hat {
+    mean: f64,
+    a: f64,
+    b: f64,
+    squeeze: f64,
+    /// Of the mean. Counts are offsets from its whole part, so that they keep their units past 2⁵³.
+    fraction: f64,
+}
+
+impl Hat {
+    #[inline(always)]
+    pub fn new(mean: f64) -> Self {
+        let whole = mean.floor();
+        let b = 0.931 + 2.53 * mean.sqrt();
+        Self {
+            mean,
+            a: -0.059 + 0.02483 * b,
+            b,
+            squeeze: 0.9277 - 3.6224 / (b - 2.0),
+            fraction: mean - whole,
+        }
+    }
+
+    /// From two uniform numbers: an offset, and whether it is accepted without more ado.
+    #[inline(always)]
+    pub fn propose(&self, first: f64, second: f64) -> (f64, bool) {
+        let u = first - 0.5;
+        let edge = 0.5 - u.abs();
+        let offset = ((2.0 * self.a / edge + self.b) * u + self.fraction + 0.43).floor();
+        (offset, (edge >= 0.07) & (second <= self.squeeze))
+    }
+
+    /// The hat's density at a proposal.
+    #[inline(always)]
+    pub fn height(&self, edge: f64) -> f64 {
+        (1.1239 + 1.1328 / (self.b - 3.4)) / (self.a / (edge * edge) + self.b)
+    }
+
+    /// The count that two uniform numbers give, unless it is rejected.
+    pub fn attempt(&self, first: f64, second: f64) -> Option<i64> {
+        let (offset, is_sure) = self.propose(first, second);
+        let count = (self.mean as i64).saturating_add(offset as i64);
+        let edge = 0.5 - (first - 0.5).abs();
+        let is_under_mass = || {
+            libm::log(second * self.height(edge))
+                <= log_mass(count as f64, offset - self.fraction, self.mean)
+        };
+        (is_sure || (count >= 0 && (edge >= 0.013 || second <= edge) && is_under_mass()))
+            .then_some(count)
+    }
+}
+
 /// log P(X = count), where `excess` = count − mean. The usual form cancels badly for large means.
 fn log_mass(count: f64, excess: f64, mean: f64) -> f64 {
-    if count < 1000.0 {
-        return count * libm::log(mean) - mean - libm::lgamma(count + 1.0);
+    if count < TABLED as f64 {
+        return count * libm::log(mean) - mean - LOG_FACTORIALS[count as usize];
     }
     let x = excess / mean;
     let divergence = if x.abs() < 1e-3 {

@@ -211,6 +211,11 @@ impl Batch {
         self.bytes += bytes;
     }
 
+    /// Adds rows that have only the shared cells.
+    pub fn push_shared(&mut self, rows: usize) {
+        self.pending_rows += rows;
+    }
+
     pub fn is_full(&self) -> bool {
         self.bytes >= BATCH_BYTES
     }

@@ -89,6 +89,12 @@ impl Folder {
         disk::on_different_devices(&self.root, &self.dataset(dataset))
     }
 
+    /// For temporary files: the study's own folder for them, or the system's if it has none.
+    pub fn scratch(&self) -> PathBuf {
+        let own = self.root.join(SCRATCH);
+        if tempfile::tempfile_in(&own).is_ok() { own } else { std::env::temp_dir() }
+    }
+
     /// Every folder that may hold drafts.
     fn scratch_folders(&self) -> impl Iterator<Item = PathBuf> {
         let elsewhere = Dataset::ALL.into_iter().filter(|dataset| self.is_elsewhere(*dataset));

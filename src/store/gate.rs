@@ -8,7 +8,7 @@ use crate::config::Design;
 use crate::error::{Error, IoContext, Result};
 use crate::files::atomic::Draft;
 use crate::files::disk;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashSet};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
@@ -20,16 +20,14 @@ type Identity = (u64, Option<SystemTime>, u64);
 /// The manifest as it was last read.
 struct Seen {
     identity: Identity,
-    /// The study that it describes, if that is no longer the one being run.
-    successor: Option<Design>,
+    /// If it no longer describes the study being run: the names of the files that it plans.
+    successor: Option<HashSet<String>>,
 }
 
 pub struct Gate<'a> {
-    study: &'a Design,
+    ours: Manifest,
     pub folder: &'a Folder,
     seen: Mutex<Option<Seen>>,
-    /// By the path of a part's file: the outdated files that it will replace.
-    replaced: HashMap<PathBuf, Vec<PathBuf>>,
     used: AtomicBool,
 }
 
@@ -41,13 +39,13 @@ pub fn moved_on(folder: &Folder) -> Error {
 }
 
 impl<'a> Gate<'a> {
-    pub fn new(study: &'a Design, folder: &'a Folder) -> Result<Self> {
-        let mut replaced: HashMap<PathBuf, Vec<PathBuf>> = HashMap::new();
-        for file in folder.outdated_files()? {
-            let target = folder.file(file.dataset, &file.name);
-            replaced.entry(target).or_default().push(file.path(folder));
+    pub fn new(study: &Design, folder: &'a Folder) -> Self {
+        Self {
+            ours: Manifest::of(study),
+            folder,
+            seen: Mutex::new(None),
+            used: AtomicBool::new(false),
         }
-        Ok(Self { study, folder, seen: Mutex::new(None), replaced, used: AtomicBool::new(false) })
     }
 
     /// Whether any file has landed.
@@ -55,8 +53,8 @@ impl<'a> Gate<'a> {
         self.used.load(Ordering::Relaxed)
     }
 
-    /// Fails unless the manifest describes the study being run, or one that wants this part too.
-    fn check(&self, part: Option<&Stamp>) -> Result<()> {
+    /// Fails unless the manifest describes the study being run, or one that plans this very file.
+    fn check(&self, file: Option<&str>) -> Result<()> {
         let path = self.folder.manifest();
         // NFS fetches a file's attributes anew when it is opened, but not for a bare `stat`.
         let found = disk::retry_if_stale(|| std::fs::File::open(&path)?.metadata());
@@ -70,12 +68,12 @@ impl<'a> Gate<'a> {
         let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
         if seen.as_ref().is_none_or(|seen| seen.identity != identity) {
             let manifest = Manifest::read(self.folder)?.ok_or_else(|| moved_on(self.folder))?;
-            let changed = !manifest.agrees_with(&Manifest::of(self.study));
+            let changed = !manifest.agrees_with(&self.ours);
             let successor = changed.then(|| manifest.study(self.folder)).transpose()?;
-            *seen = Some(Seen { identity, successor });
+            *seen = Some(Seen { identity, successor: successor.as_ref().map(planned_files) });
         }
         match seen.as_ref().and_then(|seen| seen.successor.as_ref()) {
-            Some(successor) if !part.is_some_and(|stamp| is_wanted(stamp, successor)) => {
+            Some(successor) if !file.is_some_and(|name| successor.contains(name)) => {
                 Err(moved_on(self.folder))
             }
             _ => Ok(()),
@@ -87,26 +85,16 @@ impl<'a> Gate<'a> {
         self.check(None)
     }
 
-    /// Puts files of parts in place, then removes the outdated files that they replace.
+    /// Puts files of the datasets in place.
     pub fn land_parts(&self, drafts: impl IntoIterator<Item = Draft>) -> Result<()> {
         let mut landed = Vec::new();
         for draft in drafts {
-            let stamp = Stamp::read(draft.file.path(), false).ok();
-            // A run of more replicates may meanwhile have put a longer file there.
-            let surpassed = Stamp::read(&draft.target, false).is_ok_and(|theirs| {
-                stamp.as_ref().is_some_and(|ours| {
-                    theirs.fingerprint == ours.fingerprint && theirs.replicates > ours.replicates
-                })
-            });
-            if !surpassed {
-                landed.push(draft.target.clone());
-                draft.commit_if(|| self.check(stamp.as_ref()))?;
-                self.used.store(true, Ordering::Relaxed);
-            }
+            let name = draft.target.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            landed.push(draft.target.clone());
+            draft.commit_if(|| self.check(Some(&name)))?;
+            self.used.store(true, Ordering::Relaxed);
         }
-        sync_folders_of(&landed)?;
-        let mut replaced = landed.iter().filter_map(|target| self.replaced.get(target)).flatten();
-        replaced.try_for_each(|path| disk::remove(path))
+        sync_folders_of(&landed)
     }
 
     /// Puts files that describe the whole study in place, in order.
@@ -127,9 +115,13 @@ fn sync_folders_of(files: &[PathBuf]) -> Result<()> {
     folders.into_iter().try_for_each(disk::sync_folder)
 }
 
-fn is_wanted(stamp: &Stamp, study: &Design) -> bool {
-    let dataset = Dataset::ALL.into_iter().find(|dataset| dataset.name() == stamp.dataset);
+fn planned_files(study: &Design) -> HashSet<String> {
+    let kept = Dataset::ALL
+        .into_iter()
+        .filter(|dataset| study.keeps_all || *dataset == Dataset::Estimates);
     let parts = study.parts();
-    let mut of_cell = parts.iter().filter(|part| study.cells[part.cell].id == stamp.cell_id);
-    dataset.is_some_and(|dataset| of_cell.any(|part| stamp.serves(study, part, dataset)))
+    let names = |dataset| {
+        parts.iter().map(move |part| Stamp::of_segments(study, &part.segments, dataset).file_name())
+    };
+    kept.flat_map(names).collect()
 }

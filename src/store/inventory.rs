@@ -1,26 +1,16 @@
 //! What a folder holds of a study, as told by the files alone.
 
+use super::condition::{Condition, Indexed};
+use super::holdings::{Holdings, Piece, StoredFile};
 use super::outdated::OutdatedFile;
-use super::{Dataset, Fault, Folder, Stamp};
-use crate::config::{Design, Part};
+use super::{Dataset, Entry, Fault, Folder, Stamp, fingerprint, schema};
+use crate::config::{Design, Part, Segment};
 use crate::error::Result;
-use crate::text::plain;
 use rayon::prelude::*;
-use std::collections::{BTreeSet, HashMap};
+use std::cmp::Reverse;
+use std::collections::HashMap;
 use std::path::Path;
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Condition {
-    /// Up to date, with this many replicates. They may be fewer than its part now has.
-    Current(u64),
-    /// Made under another config, and reproducible from this one's runs.
-    Outdated,
-    /// It holds simulated data that the config would discard, for this reason.
-    Surplus(String),
-    Damaged(&'static str),
-    /// It is not this study's.
-    Foreign,
-}
+use std::sync::Arc;
 
 /// A file of a dataset that is not current.
 #[derive(Clone, Debug)]
@@ -28,25 +18,36 @@ pub struct Finding {
     pub dataset: Dataset,
     pub name: String,
     pub condition: Condition,
-    /// The part whose name it has, if any.
-    pub part: Option<Part>,
     /// Empty if the file has no readable stamp.
     pub fingerprint: String,
 }
 
+/// What the files in `outdated/` mean to a study.
+#[derive(Default)]
+pub struct Waiting {
+    /// Those that are current again, and that the datasets lack.
+    pub restorable: Vec<OutdatedFile>,
+    /// Those with simulated data that the config would discard, each with the reason.
+    pub surplus: Vec<(OutdatedFile, String)>,
+}
+
+#[derive(Default)]
 pub struct Inventory {
-    pub parts: Vec<Part>,
-    /// For each part and dataset: the replicates that a current file holds.
-    pub stored: Vec<[u64; 3]>,
+    /// By dataset: the current files, and the others whose rows can be used again.
+    stored: [Holdings; 3],
+    reusable: [Holdings; 3],
     pub findings: Vec<Finding>,
+    pub waiting: Waiting,
+    /// Each file that is or will be in `outdated/`, as its pieces of the study's cells.
+    pub replaceable: Vec<Vec<Piece>>,
+    /// By cell: the end of the replicates that were ever begun and not given up.
+    pub begun: Vec<u64>,
     /// The datasets that the study keeps.
     pub datasets: &'static [Dataset],
-    /// The parts whose estimates predate a correction. They can be read, but a run redoes them.
-    pub uncorrected: BTreeSet<usize>,
-    /// The current files, by part, that older readers cannot open until they are sealed again.
-    pub unsealed: BTreeSet<(usize, Dataset)>,
-    /// The place of each part, by the name of its files.
-    places: HashMap<String, usize>,
+    /// The current files that lack a column or a correction. A run writes them again.
+    pub stale: Vec<Arc<StoredFile>>,
+    /// The other current files that older readers cannot open until they are sealed again.
+    pub unsealed: Vec<Arc<StoredFile>>,
 }
 
 /// How to take an inventory.
@@ -54,113 +55,37 @@ pub struct Inventory {
 pub struct ScanOptions<'a> {
     /// The study that the folder's manifest describes.
     pub previous: Option<&'a Design>,
-    /// If given, only the files of the parts that are true here, and of no part, are looked at.
+    /// If given, the files in `outdated/` are looked at too. They may be those of these studies.
+    pub earlier: Option<&'a [&'a Design]>,
+    /// If given, the files of the shares that are false here are taken on trust.
     pub scope: Option<&'a [bool]>,
+    /// The datasets that are about to be written, whose stale files therefore count as outdated.
+    pub renews: &'a [Dataset],
     /// Whether to check every checksum.
     pub verify: bool,
 }
 
-/// What the files in `outdated/` mean to a study.
-#[derive(Default)]
-pub struct Waiting {
-    /// Those that are current again, and hold more than the datasets do.
-    pub restorable: Vec<OutdatedFile>,
-    /// Those with simulated data that the config would discard, each with the reason.
-    pub surplus: Vec<(OutdatedFile, String)>,
+/// The look at one dataset.
+struct Scan<'a> {
+    ours: &'a Indexed<'a>,
+    previous: Option<&'a Indexed<'a>>,
+    options: ScanOptions<'a>,
+    dataset: Dataset,
+    columns: Vec<String>,
 }
 
-impl Inventory {
-    pub fn take(study: &Design, folder: &Folder, options: ScanOptions) -> Result<Self> {
-        let parts = study.parts();
-        let mut inventory = Self {
-            stored: vec![[0; 3]; parts.len()],
-            findings: Vec::new(),
-            datasets: if study.keeps_all { &Dataset::ALL } else { &[Dataset::Estimates] },
-            uncorrected: BTreeSet::new(),
-            unsealed: BTreeSet::new(),
-            places: parts.iter().enumerate().map(|(i, part)| (study.file_name(part), i)).collect(),
-            parts,
-        };
-        let is_suspect = folder.suspects()?;
-        for dataset in Dataset::ALL {
-            let mut names = folder.list(dataset)?;
-            names.retain(|name| inventory.is_in_scope(name, options));
-            let examine = |name: &String| {
-                let verify = options.verify || is_suspect(dataset, name);
-                let path = folder.file(dataset, name);
-                inventory.examine(study, ScanOptions { verify, ..options }, dataset, name, &path)
-            };
-            let verdicts: Vec<_> = names.par_iter().map(examine).collect::<Result<_>>()?;
-            for (name, verdict) in names.into_iter().zip(verdicts) {
-                match verdict {
-                    Some((Condition::Current(_), stamp)) => {
-                        inventory.record(study, dataset, &name, &stamp);
-                    }
-                    Some((condition, Stamp { fingerprint, .. })) => {
-                        let part = inventory.part_named(&name).copied();
-                        let finding = Finding { dataset, name, condition, part, fingerprint };
-                        inventory.findings.push(finding);
-                    }
-                    None => {}
-                }
-            }
-        }
-        Ok(inventory)
-    }
-
-    /// Looks at `outdated/`, and counts the files that can be restored as stored.
-    pub fn add_outdated(
-        &mut self,
-        study: &Design,
-        folder: &Folder,
-        options: ScanOptions,
-    ) -> Result<Waiting> {
-        let mut waiting = Waiting::default();
-        for file in folder.outdated_files()? {
-            if !self.is_in_scope(&file.name, options) {
-                continue;
-            }
-            match self.examine(study, options, file.dataset, &file.name, &file.path(folder))? {
-                Some((Condition::Current(replicates), stamp))
-                    if replicates > self.stored[self.places[&file.name]][file.dataset as usize] =>
-                {
-                    self.record(study, file.dataset, &file.name, &stamp);
-                    waiting.restorable.push(file);
-                }
-                Some((Condition::Surplus(reason), _)) if !file.discarded => {
-                    waiting.surplus.push((file, reason));
-                }
-                _ => {}
-            }
-        }
-        Ok(waiting)
-    }
-
-    fn part_named(&self, name: &str) -> Option<&Part> {
-        self.places.get(name).map(|place| &self.parts[*place])
-    }
-
-    fn is_in_scope(&self, name: &str, options: ScanOptions) -> bool {
-        self.places.get(name).zip(options.scope).is_none_or(|(place, scope)| scope[*place])
-    }
-
+impl Scan<'_> {
     /// The condition of the file at `path`, were it called `name` in the dataset, and its stamp
     /// (a blank one if it has none). `None` if the file is gone.
-    fn examine(
-        &self,
-        study: &Design,
-        options: ScanOptions,
-        dataset: Dataset,
-        name: &str,
-        path: &Path,
-    ) -> Result<Option<(Condition, Stamp)>> {
-        let part = self.part_named(name);
+    fn examine(&self, name: &str, path: &Path, verify: bool) -> Result<Option<(Condition, Stamp)>> {
+        let has_our_name =
+            name.split_once('-').is_some_and(|(id, _)| self.ours.places.contains_key(id));
         let judge = |verify| match Stamp::read(path, verify) {
             Ok(stamp) => {
-                Ok(Some((condition(study, options.previous, part, dataset, name, &stamp), stamp)))
+                Ok(Some((self.ours.condition(self.previous, self.dataset, name, &stamp), stamp)))
             }
             Err(Fault::Absent) => Ok(None),
-            Err(Fault::Damaged(why)) if part.is_some() => {
+            Err(Fault::Damaged(why)) if has_our_name => {
                 Ok(Some((Condition::Damaged(why), Stamp::default())))
             }
             Err(Fault::Damaged(_) | Fault::Foreign) => {
@@ -168,170 +93,212 @@ impl Inventory {
             }
             Err(Fault::Fatal(error)) => Err(error),
         };
-        match judge(options.verify) {
+        match judge(verify) {
             // Before a footer's word stops a run, make sure that it is not merely damaged.
             Err(_) | Ok(Some((Condition::Surplus(_), _))) => judge(true),
             verdict => verdict,
         }
     }
 
-    /// Notes a current file.
-    fn record(&mut self, study: &Design, dataset: Dataset, name: &str, stamp: &Stamp) {
-        let part = self.places[name];
-        self.stored[part][dataset as usize] = stamp.replicates;
-        if dataset == Dataset::Estimates && stamp.revision < study.revision() {
-            self.uncorrected.insert(part);
+    fn is_stale(&self, stamp: &Stamp) -> bool {
+        let is_uncorrected =
+            self.dataset == Dataset::Estimates && stamp.revision < self.ours.study.revision();
+        is_uncorrected || stamp.columns != self.columns
+    }
+
+    /// The place of an entry's cell, if its rows come from the runs that the study has.
+    fn place_if_same_runs(&self, entry: &Entry) -> Option<usize> {
+        let (study, cell) = (self.ours.study, self.ours.place(entry)?);
+        // Format 1 has no fingerprint of the runs alone, so the analysis must be guessed.
+        let mut analyses = [&study].into_iter().chain(self.options.earlier.unwrap_or_default());
+        let is_same = match entry.runs.as_str() {
+            "" => analyses.any(|own| {
+                entry.fingerprint == fingerprint::of_rows(study, cell, self.dataset, own)
+            }),
+            runs => runs == fingerprint::of_runs(study, cell),
+        };
+        is_same.then_some(cell)
+    }
+}
+
+impl Inventory {
+    pub fn take(study: &Design, folder: &Folder, options: ScanOptions) -> Result<Self> {
+        let mut inventory = Self {
+            datasets: if study.keeps_all { &Dataset::ALL } else { &[Dataset::Estimates] },
+            begun: vec![0; study.cells.len()],
+            ..Self::default()
+        };
+        let (ours, previous) = (Indexed::new(study), options.previous.map(Indexed::new));
+        let scans = Dataset::ALL.map(|dataset| Scan {
+            ours: &ours,
+            previous: previous.as_ref(),
+            options,
+            dataset,
+            columns: schema::column_names(study, dataset),
+        });
+        let mut of_others = options.scope.map(|_| study.parts()).unwrap_or_default();
+        of_others.retain(|part| options.scope.is_some_and(|scope| !scope[part.share]));
+        for scan in &scans {
+            inventory.add_dataset(scan, folder, &of_others)?;
         }
-        if stamp.needs_reseal {
-            self.unsealed.insert((part, dataset));
+        if options.earlier.is_some() {
+            for file in folder.outdated_files()? {
+                inventory.add_outdated(&scans[file.dataset as usize], folder, file)?;
+            }
+        }
+        Ok(inventory)
+    }
+
+    fn add_dataset(&mut self, scan: &Scan, folder: &Folder, of_others: &[Part]) -> Result<()> {
+        let (study, dataset) = (scan.ours.study, scan.dataset);
+        // A name ends with the fingerprint of its file, so a shard need not open those of the others.
+        let planned =
+            of_others.iter().map(|part| Stamp::of_segments(study, &part.segments, dataset));
+        let trusted: HashMap<String, Stamp> =
+            planned.map(|stamp| (stamp.file_name(), stamp)).collect();
+        let is_suspect = folder.suspects()?;
+        let examine = |name: String| {
+            let verdict = match trusted.get(&name) {
+                Some(stamp) => Some((
+                    Condition::Current,
+                    Stamp { columns: scan.columns.clone(), ..stamp.clone() },
+                )),
+                None => scan.examine(
+                    &name,
+                    &folder.file(dataset, &name),
+                    scan.options.verify || is_suspect(dataset, &name),
+                )?,
+            };
+            Ok(verdict.map(|(condition, stamp)| (name, condition, stamp)))
+        };
+        let files: Vec<_> =
+            folder.list(dataset)?.into_par_iter().map(examine).collect::<Result<_>>()?;
+        let mut files: Vec<_> = files.into_iter().flatten().collect();
+        // Of two files that overlap, the larger stays.
+        files.sort_by_cached_key(|(_, _, stamp)| {
+            Reverse(stamp.cells.iter().map(|own| own.replicates).sum::<u64>())
+        });
+        for (name, mut condition, stamp) in files {
+            if condition == Condition::Current {
+                condition = match scan.is_stale(&stamp) && scan.options.renews.contains(&dataset) {
+                    true => Condition::Outdated,
+                    false if self.add_current(scan, &stamp) => continue,
+                    false => Condition::Repeated,
+                };
+            }
+            if !matches!(condition, Condition::Foreign | Condition::Damaged(_)) {
+                self.add_replaceable(scan, &stamp, matches!(condition, Condition::Surplus(_)));
+            }
+            self.findings.push(Finding {
+                dataset,
+                name,
+                condition,
+                fingerprint: stamp.fingerprint,
+            });
+        }
+        Ok(())
+    }
+
+    fn add_outdated(&mut self, scan: &Scan, folder: &Folder, file: OutdatedFile) -> Result<()> {
+        let Some((condition, stamp)) =
+            scan.examine(&file.name, &file.path(folder), scan.options.verify)?
+        else {
+            return Ok(());
+        };
+        match condition {
+            // A stale file stays out, or the dataset would have two schemas.
+            Condition::Current if !scan.is_stale(&stamp) && self.add_current(scan, &stamp) => {
+                self.waiting.restorable.push(file)
+            }
+            Condition::Surplus(reason) if !file.discarded => {
+                self.add_replaceable(scan, &stamp, true);
+                self.waiting.surplus.push((file, reason));
+            }
+            Condition::Damaged(_) => {}
+            _ => self.add_replaceable(scan, &stamp, file.discarded),
+        }
+        Ok(())
+    }
+
+    /// Notes a current file, unless others hold some of its replicates.
+    fn add_current(&mut self, scan: &Scan, stamp: &Stamp) -> bool {
+        let file = StoredFile::new(scan.dataset, stamp);
+        let pieces = Piece::all(&file, stamp, |entry| scan.ours.place(entry));
+        let stored = &mut self.stored[scan.dataset as usize];
+        if pieces.iter().any(|piece| stored.overlaps(&piece.segment)) {
+            return false;
+        }
+        pieces.iter().for_each(|piece| stored.fill(piece));
+        self.note_begun(&pieces);
+        if scan.is_stale(stamp) {
+            self.stale.push(file);
+        } else if stamp.needs_reseal {
+            self.unsealed.push(file);
+        }
+        true
+    }
+
+    fn add_replaceable(&mut self, scan: &Scan, stamp: &Stamp, is_given_up: bool) {
+        let file = StoredFile::new(scan.dataset, stamp);
+        for piece in Piece::all(&file, stamp, |entry| scan.place_if_same_runs(entry)) {
+            self.reusable[scan.dataset as usize].fill(&piece);
+        }
+        let pieces = Piece::all(&file, stamp, |entry| scan.ours.place(entry));
+        if !is_given_up {
+            self.note_begun(&pieces);
+        }
+        self.replaceable.push(pieces);
+    }
+
+    fn note_begun(&mut self, pieces: &[Piece]) {
+        for Piece { segment, .. } in pieces {
+            self.begun[segment.cell] = self.begun[segment.cell].max(segment.replicates.end);
         }
     }
 
-    /// Notes that a part's file has been written anew.
-    pub fn record_written(&mut self, part: &Part, dataset: Dataset) {
-        let place =
-            self.parts.partition_point(|own| (own.cell, own.first) < (part.cell, part.first));
-        self.stored[place][dataset as usize] = part.count;
-        self.unsealed.remove(&(place, dataset));
-        if dataset == Dataset::Estimates {
-            self.uncorrected.remove(&place);
-        }
+    pub fn stored(&self, dataset: Dataset) -> &Holdings {
+        &self.stored[dataset as usize]
+    }
+
+    pub fn reusable(&self, dataset: Dataset) -> &Holdings {
+        &self.reusable[dataset as usize]
     }
 
     /// The number of files that can be used, but that a run would renew.
     pub fn renewable(&self) -> usize {
-        let uncorrected = self.uncorrected.iter().map(|part| (*part, Dataset::Estimates));
-        self.unsealed.len() + uncorrected.filter(|file| !self.unsealed.contains(file)).count()
+        self.stale.len() + self.unsealed.len()
     }
 
-    /// Whether a run would write this file.
-    pub fn needs(&self, part: usize, dataset: Dataset) -> bool {
-        !self.has(part, dataset)
-            || (dataset == Dataset::Estimates && self.uncorrected.contains(&part))
+    /// What a dataset lacks of a part.
+    pub fn gaps(&self, part: &Part, dataset: Dataset) -> Vec<Segment> {
+        part.segments.iter().flat_map(|segment| self.stored(dataset).gaps(segment)).collect()
+    }
+
+    /// Whether every dataset has all that the study now wants.
+    pub fn is_complete(&self, study: &Design) -> bool {
+        let has_all = |dataset| {
+            (0..study.cells.len()).all(|cell| self.stored(dataset).holds(&study.whole(cell)))
+        };
+        self.datasets.iter().copied().all(has_all)
     }
 
     /// The stamp of a summary of the estimates at hand.
     pub fn summary_stamp(&self, study: &Design) -> Stamp {
-        let used: Vec<u64> =
-            self.stored.iter().map(|stored| stored[Dataset::Estimates as usize]).collect();
-        let revision = if self.uncorrected.is_empty() { study.revision() } else { 0 };
+        let estimates = self.stored(Dataset::Estimates);
+        let used: Vec<u64> = (0..study.cells.len()).map(|cell| estimates.count(cell)).collect();
+        let pieces = (0..study.cells.len()).flat_map(|cell| estimates.of_cell(cell));
+        let revision = pieces.map(|piece| piece.file.revision).fold(study.revision(), u32::min);
         Stamp { revision, ..Stamp::of_summary(study, &used) }
     }
 
-    pub fn has(&self, part: usize, dataset: Dataset) -> bool {
-        self.stored[part][dataset as usize] == self.parts[part].count
+    /// Whether a summary, of either format, is that of the whole study.
+    pub fn is_summarised_by(&self, study: &Design, stamp: &Stamp) -> bool {
+        let pieces =
+            (0..study.cells.len()).flat_map(|cell| self.stored(Dataset::Estimates).of_cell(cell));
+        let files: Vec<u64> = pieces.map(|piece| piece.segment.count()).collect();
+        match stamp.format_version {
+            1 => stamp.fingerprint == fingerprint::of_format_1_summary(study, &files),
+            _ => stamp.summarises(study),
+        }
     }
-
-    pub fn is_done(&self, part: usize) -> bool {
-        self.datasets.iter().all(|dataset| self.has(part, *dataset))
-    }
-
-    /// The parts that lack a file in some dataset.
-    pub fn unfinished(&self) -> Vec<usize> {
-        (0..self.parts.len()).filter(|part| !self.is_done(*part)).collect()
-    }
-
-    /// Parts as the user knows them.
-    pub fn describe(&self, study: &Design, parts: &[usize]) -> String {
-        let name = |part: &Part| {
-            let (cell, last) = (study.label(&study.cells[part.cell]), part.first + part.count - 1);
-            format!("\n  {} ({cell}; replicates {} to {last})", study.file_name(part), part.first)
-        };
-        let named: String = parts.iter().take(8).map(|part| name(&self.parts[*part])).collect();
-        if parts.len() > 8 { format!("{named}\n  and {} more", parts.len() - 8) } else { named }
-    }
-}
-
-fn condition(
-    study: &Design,
-    previous: Option<&Design>,
-    part: Option<&Part>,
-    dataset: Dataset,
-    name: &str,
-    stamp: &Stamp,
-) -> Condition {
-    if stamp.dataset != dataset.name()
-        || name != Part::file_name(&stamp.cell_id, stamp.first_replicate)
-    {
-        return Condition::Foreign;
-    }
-    if part.is_some_and(|part| stamp.serves(study, part, dataset)) {
-        return Condition::Current(stamp.replicates);
-    }
-    let owns = |study: &Design| {
-        study.seed == stamp.seed && study.cells.iter().any(|cell| cell.id == stamp.cell_id)
-    };
-    // With no manifest to say whose they are, all runs count as the folder's own.
-    if !owns(study) && !previous.is_none_or(owns) {
-        return Condition::Foreign;
-    }
-    match loss(study, previous, dataset, stamp) {
-        Some(reason) if dataset != Dataset::Masks => Condition::Surplus(reason),
-        _ => Condition::Outdated,
-    }
-}
-
-/// What a stored file holds that the study would not.
-fn loss(
-    study: &Design,
-    previous: Option<&Design>,
-    dataset: Dataset,
-    stamp: &Stamp,
-) -> Option<String> {
-    let differs = |what: &str, old: &dyn ToString, new: &dyn ToString| {
-        let (old, new) = (old.to_string(), new.to_string());
-        (old != new).then(|| format!("{what} is {old} in the folder and {new} now"))
-    };
-    let cell = study.cells.iter().find(|cell| cell.id == stamp.cell_id);
-    differs("the model", &stamp.model, &study.about().name)
-        .or_else(|| differs("the seed", &stamp.seed, &study.seed))
-        .or_else(|| {
-            differs("the simulator's version", &stamp.simulator_version, &study.simulator_version)
-        })
-        .or_else(|| {
-            let source =
-                previous?.cells.iter().find(|old| old.id == stamp.cell_id)?.source.as_ref()?;
-            cell.is_none().then(|| format!("{} is no longer among the observed files", source.name))
-        })
-        .or_else(|| {
-            let values = stamp
-                .params
-                .iter()
-                .map(|(name, value)| format!("{name}={}", crate::text::shortened(&plain(value))));
-            cell.is_none().then(|| {
-                format!(
-                    "the config has no cell {} ({})",
-                    stamp.cell_id,
-                    values.collect::<Vec<_>>().join(", ")
-                )
-            })
-        })
-        .or_else(|| {
-            let more = stamp.first_replicate.saturating_add(stamp.replicates) > study.replicates;
-            more.then(|| {
-                format!("the folder has more replicates than the {} asked for", study.replicates)
-            })
-        })
-        .or_else(|| {
-            // Observed data can be read again, so a file that has changed loses nothing.
-            let cell = cell.filter(|cell| cell.source.is_none())?;
-            let look = stamp.looks.iter().find(|look| !cell.looks.contains(look));
-            let recorded =
-                stamp.params.keys().find(|name| cell.changed.iter().all(|key| key.name != *name));
-            let look = look.map(|look| format!("the config has no look at {look}"));
-            look.or(recorded.map(|name| format!("the config no longer records `{name}`")))
-        })
-        .or_else(|| {
-            (dataset == Dataset::Snapshots && !study.keeps_all)
-                .then(|| "`keep: estimates` stores no snapshots".into())
-        })
-        .or_else(|| {
-            // Without snapshots, the estimates are all that is left of the runs.
-            let ids = |study: &Design| [study.mask_ids(), study.estimator_ids()].concat();
-            let (before, now) = (ids(previous.filter(|previous| !previous.keeps_all)?), ids(study));
-            before
-                .into_iter()
-                .find(|id| !now.contains(id))
-                .map(|id| format!("the config no longer has {id}, and no snapshots are kept"))
-        })
 }

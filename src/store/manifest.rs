@@ -31,6 +31,10 @@ impl Manifest {
         }
     }
 
+    pub fn has_older_format(&self) -> bool {
+        self.format_version < FORMAT_VERSION
+    }
+
     /// Whether both describe the same study, whichever program wrote them.
     pub fn agrees_with(&self, other: &Self) -> bool {
         (self.simulator_version, &self.config, &self.sources)

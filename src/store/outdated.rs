@@ -1,6 +1,7 @@
 //! `outdated/`: where the results of an earlier config wait, outside the datasets' globs, until
 //! their replacements are in place. A run of that earlier config takes them back.
 
+use super::holdings::StoredFile;
 use super::{Dataset, Folder};
 use crate::error::{IoContext, Result};
 use crate::files::disk;
@@ -54,6 +55,19 @@ impl Folder {
             true => self.dataset(dataset).join(".outdated"),
             false => self.outdated().dataset(dataset),
         }
+    }
+
+    /// The two places where a file may wait.
+    pub(super) fn outdated_paths(&self, file: &StoredFile) -> [PathBuf; 2] {
+        [false, true].map(|discarded| {
+            let (name, fingerprint) = (file.name.clone(), file.fingerprint.clone());
+            OutdatedFile { dataset: file.dataset, name, fingerprint, discarded }.path(self)
+        })
+    }
+
+    /// Removes a file whose replicates have all been replaced.
+    pub fn remove_outdated(&self, file: &StoredFile) -> Result<()> {
+        self.outdated_paths(file).iter().try_for_each(|path| self.remove_if_present(path))
     }
 
     pub fn outdated_files(&self) -> Result<Vec<OutdatedFile>> {

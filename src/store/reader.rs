@@ -1,8 +1,8 @@
 //! Reads one of our Parquet files, a row group at a time, once its checksum has been verified.
 
 use super::columns::value_at;
-use super::{Dataset, Fault, Folder, Stamp, footer};
-use crate::config::{Design, Part};
+use super::holdings::StoredFile;
+use super::{Fault, Folder, Stamp, footer};
 use crate::error::{Error, IoContext, Result};
 use crate::files::atomic::Draft;
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
@@ -13,6 +13,7 @@ use serde_json::Value;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 type Builder = ParquetRecordBatchReaderBuilder<File>;
 
@@ -74,8 +75,6 @@ pub struct Reader {
     metadata: ArrowReaderMetadata,
     columns: ProjectionMask,
     next_group: usize,
-    /// The next row of [`Self::rows`], if its batch is loaded.
-    cursor: Option<Row>,
 }
 
 fn unreadable(path: &Path, why: impl std::fmt::Display) -> Error {
@@ -87,22 +86,26 @@ fn unreadable(path: &Path, why: impl std::fmt::Display) -> Error {
 
 impl Reader {
     pub fn open(path: &Path) -> Result<Self> {
-        Self::verified(path, || ())
+        Self::opened(path, true, || ())
     }
 
-    /// Opens a part's file. A damaged one is marked, so that the next run rebuilds it.
-    pub fn of_part(study: &Design, folder: &Folder, part: &Part, dataset: Dataset) -> Result<Self> {
-        let name = study.file_name(part);
-        let reader =
-            Self::verified(&folder.file(dataset, &name), || _ = folder.suspect(dataset, &name))?;
-        match reader.stamp.fingerprint == Stamp::fingerprint(study, part.cell, dataset) {
-            true => Ok(reader),
-            false => Err(unreadable(&reader.path, "a run with another config has replaced it")),
+    /// Opens a file of a dataset, there or in `outdated/`. A damaged one is marked, so that the next
+    /// run rebuilds it.
+    pub fn of_file(folder: &Folder, file: &StoredFile) -> Result<Self> {
+        let home = folder.file(file.dataset, &file.name);
+        let places = [home.clone()].into_iter().chain(folder.outdated_paths(file));
+        let path = places.into_iter().find(|path| path.exists()).unwrap_or(home.clone());
+        let mark = || _ = (path == home).then(|| folder.suspect(file.dataset, &file.name));
+        let reader = Self::opened(&path, !file.is_verified.load(Ordering::Relaxed), mark)?;
+        if reader.stamp.fingerprint != file.fingerprint {
+            return Err(unreadable(&path, "a run with another config has replaced it"));
         }
+        file.is_verified.store(true, Ordering::Relaxed);
+        Ok(reader)
     }
 
-    fn verified(path: &Path, on_damage: impl Fn()) -> Result<Self> {
-        let (stamp, file) = Stamp::open(path, true).map_err(|fault| match fault {
+    fn opened(path: &Path, verify: bool, on_damage: impl Fn()) -> Result<Self> {
+        let (stamp, file) = Stamp::open(path, verify).map_err(|fault| match fault {
             Fault::Fatal(error) => error,
             Fault::Absent => unreadable(path, "it is missing"),
             Fault::Foreign => unreadable(path, "spreadlab did not write it"),
@@ -120,7 +123,6 @@ impl Reader {
             metadata,
             columns: ProjectionMask::all(),
             next_group: 0,
-            cursor: None,
         })
     }
 
@@ -133,7 +135,7 @@ impl Reader {
     pub fn select(mut self, names: &[&str]) -> Self {
         let places = names.iter().filter_map(|name| self.metadata.schema().index_of(name).ok());
         self.columns = ProjectionMask::roots(self.metadata.parquet_schema(), places);
-        Self { next_group: 0, cursor: None, ..self }
+        Self { next_group: 0, ..self }
     }
 
     /// Without the footer's pairs, as the batches have it.
@@ -141,60 +143,39 @@ impl Reader {
         Arc::new(Schema::new(self.metadata.schema().fields().clone()))
     }
 
-    /// Every replicate has the same rows, in the same order.
-    pub fn rows_per_replicate(&self) -> usize {
-        (self.metadata.metadata().file_metadata().num_rows() as u64 / self.stamp.replicates.max(1))
-            as usize
+    pub fn row_count(&self) -> usize {
+        self.metadata.metadata().file_metadata().num_rows() as usize
     }
 
     /// The next row group.
     pub fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
-        let Some(group) = self.metadata.metadata().row_groups().get(self.next_group) else {
-            return Ok(None);
-        };
-        let (index, rows) = (self.next_group, group.num_rows() as usize);
         self.next_group += 1;
-        self.read(|builder| builder.with_row_groups(vec![index]).with_batch_size(rows))
+        let is_left = self.next_group <= self.metadata.metadata().num_row_groups();
+        is_left.then(|| self.group(self.next_group - 1)).transpose()
     }
 
-    /// The first batch of a reader that `configure` sets up.
-    fn read(&self, configure: impl Fn(Builder) -> Builder) -> Result<Option<RecordBatch>> {
+    /// The row group that holds a row, after the number of its own first row.
+    pub(super) fn group_with(&self, row: u64) -> Result<(u64, RecordBatch)> {
+        let mut first = 0;
+        for (index, group) in self.metadata.metadata().row_groups().iter().enumerate() {
+            if row < first + group.num_rows() as u64 {
+                return Ok((first, self.group(index)?));
+            }
+            first += group.num_rows() as u64;
+        }
+        Err(self.malformed("it has too few rows"))
+    }
+
+    fn group(&self, index: usize) -> Result<RecordBatch> {
         let file = self.file.try_clone().doing("read", &self.path)?;
         let builder = Builder::new_with_metadata(file, self.metadata.clone())
-            .with_projection(self.columns.clone());
-        configure(builder)
-            .build()
-            .map_err(|why| self.malformed(why))?
-            .next()
-            .transpose()
-            .map_err(|why| self.malformed(why))
-    }
-
-    /// The rows of the first replicate, without decoding the rest.
-    pub fn first_replicate(&self) -> Result<RecordBatch> {
-        let count = self.rows_per_replicate();
-        let batch = self.read(|builder| builder.with_batch_size(count))?;
-        let batch = batch.filter(|batch| batch.num_rows() == count && count > 0);
-        batch.ok_or_else(|| self.malformed("it has too few rows"))
-    }
-
-    /// The next `count` rows.
-    pub fn rows(&mut self, count: usize) -> Result<Vec<Row>> {
-        let mut rows = Vec::with_capacity(count);
-        while rows.len() < count {
-            match self.cursor.take().filter(|row| row.index < row.batch.num_rows()) {
-                Some(row) => {
-                    self.cursor = Some(Row { index: row.index + 1, ..row.clone() });
-                    rows.push(row);
-                }
-                None => {
-                    let batch =
-                        self.next_batch()?.ok_or_else(|| self.malformed("it has too few rows"))?;
-                    self.cursor = Some(Row { batch: Arc::new(batch), index: 0 });
-                }
-            }
+            .with_projection(self.columns.clone())
+            .with_row_groups(vec![index])
+            .with_batch_size(self.metadata.metadata().row_group(index).num_rows() as usize);
+        match builder.build().map_err(|why| self.malformed(why))?.next() {
+            Some(batch) => batch.map_err(|why| self.malformed(why)),
+            None => Err(self.malformed("it has an empty row group")),
         }
-        Ok(rows)
     }
 
     pub fn malformed(&self, why: impl std::fmt::Display) -> Error {

@@ -1,11 +1,13 @@
 //! The columns of each dataset, defined once; docs/datasets.md explains them. Studies and `fit`
 //! both fill their rows here.
 
+use super::Dataset;
+use super::codec::Codec;
 use super::columns::type_of;
 use super::typed_row::{Columns, DetailColumns, columns};
-use crate::config::{EstimatorLabel, MaskLabel};
+use crate::config::{Cell, Design, EstimatorLabel, MaskLabel, for_model};
 use crate::models::{About, Detailed, Details, Model, Region};
-use crate::stats::measures::MEASURES;
+use crate::stats::measures::{LEADING_MEASURES, MEASURES};
 use arrow::datatypes::DataType::{Float64, Int64, Utf8};
 use arrow::datatypes::{DataType, Field};
 use chrono::NaiveDate;
@@ -15,7 +17,7 @@ fn fields<S: Into<String>>(columns: impl IntoIterator<Item = (S, DataType)>) -> 
     columns.into_iter().map(|(name, data_type)| Field::new(name, data_type, true)).collect()
 }
 
-/// What every dataset says of its cell. These columns come first, and are the same in a whole file.
+/// What every dataset says of its cell. These columns come first.
 pub struct CellColumns<'a> {
     pub study: Option<&'a str>,
     pub cell_id: Option<&'a str>,
@@ -24,7 +26,17 @@ pub struct CellColumns<'a> {
     pub derived: Vec<f64>,
 }
 
-impl CellColumns<'_> {
+impl<'a> CellColumns<'a> {
+    pub fn of(study: &'a Design, cell: &'a Cell) -> Self {
+        Self {
+            study: Some(&study.name),
+            cell_id: Some(&cell.id),
+            source: cell.source.as_ref().map(|source| source.name.as_str()),
+            params: &cell.params,
+            derived: cell.derived.clone(),
+        }
+    }
+
     pub fn fields(about: &About) -> Vec<Field> {
         let names = ["study", "model", "cell_id", "source"].map(|name| (name, Utf8));
         let params =
@@ -50,7 +62,7 @@ impl CellColumns<'_> {
 }
 
 /// The columns of a dataset whose rows are `Row`.
-pub fn dataset<Row: Columns>(about: &About) -> Vec<Field> {
+fn dataset<Row: Columns>(about: &About) -> Vec<Field> {
     [CellColumns::fields(about), Row::fields()].concat()
 }
 
@@ -147,6 +159,19 @@ pub fn estimates<M: Model>() -> Vec<Field> {
     dataset::<EstimateRow<M::Details>>(&M::about())
 }
 
+pub fn of_dataset<M: Codec>(which: Dataset) -> Vec<Field> {
+    match which {
+        Dataset::Snapshots => dataset::<(SnapshotHead, M::State<'_>)>(&M::about()),
+        Dataset::Masks => dataset::<MaskRow>(&M::about()),
+        Dataset::Estimates => estimates::<M>(),
+    }
+}
+
+pub fn column_names(study: &Design, which: Dataset) -> Vec<String> {
+    let fields = for_model!(study.model, M => of_dataset::<M>(which));
+    fields.iter().map(|field| field.name().clone()).collect()
+}
+
 pub fn estimate_row<'a, D: Details>(
     masked: Masked<'a>,
     label: &'a EstimatorLabel,
@@ -172,25 +197,31 @@ pub fn estimate_row<'a, D: Details>(
     (head, DetailColumns(details))
 }
 
-/// The first columns of the summary, which each row copies from its estimates.
-pub fn summary_keys(about: &About) -> Vec<Field> {
-    let observed_at = fields([("observed_at", Float64)]);
-    [CellColumns::fields(about), observed_at, MaskColumns::fields(), EstimatorColumns::fields()]
-        .concat()
+/// The columns that each row of the summary copies from its estimates, after those of its cell.
+pub fn summary_keys() -> Vec<Field> {
+    [fields([("observed_at", Float64)]), MaskColumns::fields(), EstimatorColumns::fields()].concat()
 }
 
-/// The columns of the summary that are worked out from its estimates.
-pub fn summary_measures() -> Vec<Field> {
+/// The columns of the summary that follow its keys.
+pub fn summary_results() -> Vec<Field> {
     let counts =
         ["n_used", "n_failed", "n_flagged", "n_intervals", "n_missing"].map(|name| (name, Int64));
-    let measures = MEASURES
-        .iter()
-        .flat_map(|(name, _)| [((*name).to_owned(), Float64), (format!("{name}_mcse"), Float64)]);
-    let means = [("mean_mask_size", Float64), ("mean_mask_removed", Float64)];
-    [fields(counts), fields(measures), fields(means)].concat()
+    let measures = |measures: &[(&str, &str)]| {
+        let pair = |(name, _): &(&str, &str)| [(*name).to_owned(), format!("{name}_mcse")];
+        fields(measures.iter().flat_map(pair).map(|name| (name, Float64)))
+    };
+    let (leading, later) = MEASURES.split_at(LEADING_MEASURES);
+    [
+        fields(counts),
+        measures(leading),
+        fields([("mean_mask_size", Float64), ("mean_mask_removed", Float64)]),
+        fields([("baseline_mask_id", Utf8), ("baseline_estimator_id", Utf8)]),
+        measures(later),
+        fields([("null_value", Float64), ("stopped_by", Utf8)]),
+    ]
+    .concat()
 }
 
 pub fn summary(about: &About) -> Vec<Field> {
-    let baseline = fields([("baseline_mask_id", Utf8), ("baseline_estimator_id", Utf8)]);
-    [summary_keys(about), summary_measures(), baseline].concat()
+    [CellColumns::fields(about), summary_keys(), summary_results()].concat()
 }

@@ -7,6 +7,10 @@ use serde_json::Value;
 
 /// Appends a cell as JSON.
 fn write_json(column: &dyn Array, row: usize, out: &mut Vec<u8>) {
+    if let Some(floats) = column.as_primitive_opt::<Float64Type>().filter(|own| own.is_valid(row)) {
+        _ = serde_json::to_writer(out, &floats.value(row));
+        return;
+    }
     // Lists of floats are long and in every row, so they go straight from the buffer.
     if let DataType::List(_) = column.data_type()
         && let list = column.as_list::<i32>()

@@ -1,24 +1,43 @@
 //! What each file says of itself in its Parquet footer: what it holds, a fingerprint of all that
 //! its contents depend on, and a checksum of its bytes.
 
-use super::Dataset;
 use super::footer::Footer;
 use super::version::{FORMAT_VERSION, newer_format};
-use crate::config::{Design, Part};
 use crate::error::Error;
 use crate::files::disk;
-use crate::stats::stream::digest;
 use parquet::file::metadata::ParquetMetaDataReader;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 
 pub const STAMP_KEY: &str = "spreadlab";
 
-/// A constant part of the fingerprints of masks and estimates.
-const ANALYSIS_VERSION: u32 = 1;
+/// Successive replicates of one cell within a file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Entry {
+    pub cell_id: String,
+    /// The cell's parameters that are no default.
+    pub params: Map<String, Value>,
+    pub looks: Vec<f64>,
+    pub first_replicate: u64,
+    pub replicates: u64,
+    /// Every replicate has the same number of them.
+    #[serde(default)]
+    pub rows: u64,
+    /// The fingerprints of these rows, and of the runs behind them. Format 1 lacks the second.
+    pub fingerprint: String,
+    #[serde(default)]
+    pub runs: String,
+}
+
+impl Entry {
+    pub fn range(&self) -> Range<u64> {
+        self.first_replicate..self.first_replicate.saturating_add(self.replicates)
+    }
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Stamp {
@@ -29,12 +48,15 @@ pub struct Stamp {
     pub model: String,
     pub simulator_version: u32,
     pub seed: u64,
-    pub cell_id: String,
-    /// The cell's parameters that are no default.
-    pub params: Map<String, Value>,
-    pub looks: Vec<f64>,
-    pub first_replicate: u64,
-    pub replicates: u64,
+    /// In the order of their rows.
+    #[serde(default)]
+    pub cells: Vec<Entry>,
+    /// Of a summary: the checksum of its CSV file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub csv_checksum: Option<String>,
+    /// The names of the file's columns.
+    #[serde(skip)]
+    pub columns: Vec<String>,
     /// Of estimates and summaries: the latest correction to their estimators that they include.
     #[serde(default)]
     pub revision: u32,
@@ -55,80 +77,24 @@ pub enum Fault {
 }
 
 impl Stamp {
-    fn blank(study: &Design, dataset: &str, fingerprint: String) -> Self {
-        Self {
-            format_version: FORMAT_VERSION,
-            program_version: env!("CARGO_PKG_VERSION").into(),
-            dataset: dataset.into(),
-            fingerprint,
-            model: study.about().name.into(),
-            simulator_version: study.simulator_version,
-            seed: study.seed,
-            ..Self::default()
+    /// The name that a file with this stamp has in its dataset.
+    pub fn file_name(&self) -> String {
+        let Some(Entry { cell_id, first_replicate, .. }) = self.cells.first() else {
+            return String::new();
+        };
+        match self.format_version {
+            1 => format!("{cell_id}-{first_replicate:010}.parquet"),
+            _ => format!("{cell_id}-{first_replicate:010}-{}.parquet", self.fingerprint),
         }
     }
 
-    /// Of all that a cell's files in a dataset depend on, but for which replicates they hold.
-    pub fn fingerprint(study: &Design, cell: usize, dataset: Dataset) -> String {
-        let cell = &study.cells[cell];
-        let recorded = cell.changed.iter().filter(|key| !key.rules.sets_law);
-        let recorded: Vec<_> = recorded.map(|key| key.name).collect();
-        let looks: Vec<u64> = cell.looks.iter().map(|look| look.to_bits()).collect();
-        let source = cell.source.as_ref().map(|source| &source.digest);
-        let ids = |ids: Vec<String>, from| (dataset >= from).then_some((ANALYSIS_VERSION, ids));
-        let run = json!([
-            study.name,
-            study.simulator_version,
-            study.seed,
-            cell.id,
-            recorded,
-            looks,
-            source
-        ]);
-        digest(
-            json!([
-                dataset.name(),
-                run,
-                ids(study.mask_ids(), Dataset::Masks),
-                ids(study.estimator_ids(), Dataset::Estimates)
-            ])
-            .to_string(),
-        )
-    }
-
-    pub fn of_part(study: &Design, part: &Part, dataset: Dataset) -> Self {
-        let cell = &study.cells[part.cell];
-        Self {
-            cell_id: cell.id.clone(),
-            params: cell
-                .changed
-                .iter()
-                .map(|key| (key.name.into(), cell.param(key.name).clone()))
-                .collect(),
-            looks: cell.looks.clone(),
-            first_replicate: part.first,
-            replicates: part.count,
-            revision: if dataset == Dataset::Estimates { study.revision() } else { 0 },
-            ..Self::blank(study, dataset.name(), Self::fingerprint(study, part.cell, dataset))
+    /// A file of format 1 has one cell, whose keys stand among the stamp's own.
+    fn parse(value: &Value, rows: u64) -> Option<Self> {
+        let mut stamp = Self::deserialize(value).ok()?;
+        if stamp.format_version == 1 {
+            stamp.cells = vec![Entry { rows, ..Entry::deserialize(value).ok()? }];
         }
-    }
-
-    /// Whether this is a current file of the part, with all its replicates or the first of them.
-    pub fn serves(&self, study: &Design, part: &Part, dataset: Dataset) -> bool {
-        (study.keeps_all || dataset == Dataset::Estimates)
-            && self.first_replicate == part.first
-            && self.replicates <= part.count
-            && self.fingerprint == Self::fingerprint(study, part.cell, dataset)
-    }
-
-    /// `used` holds the number of replicates taken from each part.
-    pub fn of_summary(study: &Design, used: &[u64]) -> Self {
-        let cells: Vec<_> = (0..study.cells.len())
-            .map(|cell| Self::fingerprint(study, cell, Dataset::Estimates))
-            .collect();
-        let fingerprint =
-            digest(json!([cells, study.replicates, used, study.baseline]).to_string());
-        Self { replicates: study.replicates, ..Self::blank(study, "summary", fingerprint) }
+        Some(stamp)
     }
 
     /// Reads the footer, and with `verify` the whole file.
@@ -173,9 +139,10 @@ impl Stamp {
         {
             return Err(Fault::Fatal(newer_format(path, version)));
         }
-        let stamp: Option<Self> =
-            serde_json::from_value(value).ok().filter(|_| footer.has_checksum());
+        let about = metadata.file_metadata();
+        let stamp = Self::parse(&value, about.num_rows() as u64).filter(|_| footer.has_checksum());
         let stamp = stamp.ok_or(Fault::Damaged("its footer is corrupt"))?;
-        Ok((Self { needs_reseal: footer.has_total_order(), ..stamp }, file))
+        let columns = about.schema().get_fields().iter().map(|field| field.name().into()).collect();
+        Ok((Self { columns, needs_reseal: footer.has_total_order(), ..stamp }, file))
     }
 }

@@ -1,7 +1,7 @@
 //! The version of the folder's format.
 
 /// Raising it calls for a migration and a new fixture.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 
 pub fn newer_format(path: &std::path::Path, version: u64) -> crate::Error {
     crate::Error::NewerFormat(format!(

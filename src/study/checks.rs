@@ -44,8 +44,7 @@ fn make<M: Fittable + Codec>(
         let Some(source) = &study.cells[index].source else { return Ok(Vec::new()) };
         let run = match typed.observations.get(index) {
             Some(run) => M::Run::clone(run),
-            // Each cell is one part.
-            None if inventory.has(index, Dataset::Snapshots) => {
+            None if inventory.stored(Dataset::Snapshots).holds(&study.whole(index)) => {
                 Worker::new(study, typed, index)?.fetch(folder, inventory, 0)?
             }
             None => return Ok(Vec::new()),

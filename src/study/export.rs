@@ -130,10 +130,7 @@ impl Study {
             |id: &String| study.find_mask(id).map_err(|fault| Error::from(fault).at("--mask"));
         let masks: Vec<usize> = options.masks.iter().map(find).collect::<Result<_>>()?;
         let replicate = options.replicate;
-        let parts = study.parts();
-        let holds_it =
-            parts.iter().map(|part| part.cell == index && part.replicates().contains(&replicate));
-        let inventory = self.inventory(Some(&holds_it.collect::<Vec<_>>()))?;
+        let inventory = self.inventory(false)?;
         let worker = Worker::new(study, typed, index)?;
         let run = worker.fetch(&self.folder, &inventory, replicate)?;
         let (bytes, fit_flags) = match options.format {

@@ -17,7 +17,7 @@ const TOLD_FILES: usize = 20;
 pub struct Item {
     pub study: Design,
     pub folder: Folder,
-    /// If given, only the parts that are true here are ours to do.
+    /// If given, only the shares that are true here are ours to do.
     pub scope: Option<Vec<bool>>,
 }
 
@@ -30,7 +30,7 @@ pub struct Work {
 }
 
 impl Work {
-    /// The shard of each part of each study.
+    /// The shard of each share of each study.
     pub fn owners(&self, shards: usize) -> Vec<Vec<usize>> {
         crate::batch::assign(&self.items.iter().map(|item| &item.study).collect::<Vec<_>>(), shards)
     }

@@ -13,6 +13,16 @@ const SHARD_SECONDS: f64 = 900.0;
 const BASE_MEMORY: f64 = 80e6;
 const THREAD_MEMORY: f64 = 50e6;
 
+/// Measured seconds of aggregating for each row of the estimates, and of that and the report for
+/// each row of the summary; then the bytes of such a row on disk, and while its cell is in memory.
+const ESTIMATE_SECONDS: f64 = 4e-7;
+const SUMMARY_SECONDS: f64 = 1.5e-5;
+const SUMMARY_DISK: f64 = 900.0;
+const SUMMARY_MEMORY: f64 = 2500.0;
+
+/// The report holds a bounded number of rows, at about this many bytes.
+const REPORT_MEMORY: f64 = 100e6;
+
 /// A replicate is held as itself, as a row, as a column and as a page.
 const COPIES: f64 = 6.0;
 
@@ -30,6 +40,10 @@ pub struct Plan {
     pub masks: Vec<String>,
     /// The ids of its estimators.
     pub estimators: Vec<String>,
+    /// Its parts, which are the units of work. Small cells share one.
+    pub parts: usize,
+    /// Those of them that are done.
+    pub done: usize,
     /// Its cells.
     pub cells: Vec<PlannedCell>,
     /// What the rest will take; `None` if nothing is left to simulate or estimate.
@@ -44,17 +58,19 @@ pub struct PlannedCell {
     pub id: String,
     /// Its swept values or its source; empty if it is the only cell.
     pub label: String,
-    /// Its replicates.
+    /// Its replicates; with a target precision, those that are known to be needed.
     pub replicates: u64,
+    /// The most that it may come to.
+    pub max_replicates: u64,
     /// The moments at which each replicate is observed.
     pub looks: usize,
-    /// Its parts, which are the units of work.
+    /// The parts that hold its replicates.
     pub parts: usize,
     /// Those of them that are done.
     pub done: usize,
 }
 
-/// Rough needs, from a short trial.
+/// Rough needs, from a short trial, with the summary and the report.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Cost {
@@ -90,23 +106,28 @@ fn describe(item: &Item, plan: &stages::Plan) -> Result<Plan> {
     let planned = |(cell, label): (&crate::config::Cell, String)| PlannedCell {
         id: cell.id.clone(),
         label: if label.ends_with(&cell.id) { String::new() } else { label },
-        replicates: study.replicates,
+        replicates: cell.replicates,
+        max_replicates: if cell.has_stopped { cell.replicates } else { cell.rule.max },
         looks: cell.looks.len(),
         parts: 0,
         done: 0,
     };
     let mut cells: Vec<PlannedCell> = study.cells.iter().zip(study.labels()).map(planned).collect();
-    for part in &plan.inventory.parts {
-        cells[part.cell].parts += 1;
-        cells[part.cell].done += 1;
+    let parts = study.parts();
+    for segment in parts.iter().flat_map(|part| &part.segments) {
+        let mut datasets = plan.inventory.datasets.iter();
+        cells[segment.cell].parts += 1;
+        cells[segment.cell].done +=
+            usize::from(datasets.all(|own| plan.inventory.stored(*own).holds(segment)));
     }
-    plan.tasks.iter().for_each(|task| cells[task.part.cell].done -= 1);
     Ok(Plan {
         name: study.name.clone(),
         model: study.about().name.into(),
         folder: item.folder.root.clone(),
         masks: study.mask_ids(),
         estimators: study.estimator_ids(),
+        parts: parts.len(),
+        done: parts.len() - plan.tasks.len(),
         cells,
         cost: (!plan.tasks.is_empty()).then(|| cost(item, plan)).transpose()?,
     })
@@ -118,14 +139,26 @@ fn cost(item: &Item, plan: &stages::Plan) -> Result<Cost> {
     let threads = rayon::current_num_threads();
     let for_each_thread = THREAD_MEMORY + COPIES * tried.replicate_bytes;
     let shards = (tried.cpu_seconds / SHARD_SECONDS.max(tried.longest_seconds)).ceil() as usize;
-    let shards = shards.clamp(1, tasks);
+    let shares: std::collections::HashSet<usize> =
+        plan.tasks.iter().map(|task| task.share).collect();
+    let shards = shards.clamp(1, shares.len());
+    let cells = &item.study.cells;
+    let rows = |cell: &crate::config::Cell| cell.estimates as f64 * tried.rows_per_estimate;
+    let summary_rows: f64 = cells.iter().map(rows).sum();
+    let estimate_rows: f64 = cells.iter().map(|cell| rows(cell) * cell.replicates as f64).sum();
+    let summarising = ESTIMATE_SECONDS * estimate_rows + SUMMARY_SECONDS * summary_rows;
+    let summary_memory = (SUMMARY_MEMORY * summary_rows).min(REPORT_MEMORY)
+        + SUMMARY_MEMORY
+            * cells.iter().map(rows).fold(0.0, f64::max)
+            * threads.min(cells.len()) as f64;
     let seconds_over = |cpus: usize| (tried.cpu_seconds / cpus as f64).max(tried.longest_seconds);
     Ok(Cost {
-        cpu_seconds: tried.cpu_seconds,
+        cpu_seconds: tried.cpu_seconds + summarising,
         threads,
-        seconds: seconds_over(threads),
-        memory_bytes: (BASE_MEMORY + threads.min(tasks) as f64 * for_each_thread) as u64,
-        disk_bytes: tried.disk_bytes as u64,
+        seconds: seconds_over(threads) + summarising / threads.min(cells.len()) as f64,
+        memory_bytes: (BASE_MEMORY + summary_memory + threads.min(tasks) as f64 * for_each_thread)
+            as u64,
+        disk_bytes: (tried.disk_bytes + SUMMARY_DISK * summary_rows) as u64,
         files: tasks * plan.inventory.datasets.len(),
         shards,
         shard_seconds: seconds_over(shards),

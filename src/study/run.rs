@@ -7,13 +7,11 @@ use crate::batch::ticket::Ticket;
 use crate::error::{Error, Result, refuse};
 use crate::files::{atomic, disk};
 use crate::report::{self, IndexEntry};
-use crate::stages::{self, Handover, Plan, aggregate, check_complete, execute, reseal};
+use crate::stages::{self, Handover, Plan, aggregate, check_complete, reseal};
 use crate::store::gate::{Gate, moved_on};
-use crate::text::{counted, duration, slug};
+use crate::text::slug;
 use std::io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
 
 /// Which of the stages to run. Each does only what is missing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -162,15 +160,18 @@ impl Runner {
         }
         let mut outcomes = Vec::new();
         for ((item, plan), handover) in work.items.iter_mut().zip(plans).zip(handovers) {
-            // Other processes may have been at work while the earlier studies ran.
-            let plan = if outcomes.is_empty() { plan } else { self.replan(item, options, false)? };
+            // Other processes may have been at work while the earlier studies ran, and runs of an
+            // earlier config until the handover.
+            let is_fresh = outcomes.is_empty() && (plan.is_adopted || plan.manifest.is_none());
+            let plan =
+                if is_fresh { plan } else { self.replan(item, options.stage.of_parts(), false)? };
             let outcome = match self.run_one(item, plan, options, handover) {
                 // A file that fails its checksum only shows when it is read. Then check them all.
                 Err(Error::Failed(_))
                     if options.stage == Stage::All && item.folder.has_suspects() =>
                 {
                     *handover = None;
-                    let plan = self.replan(item, options, true)?;
+                    let plan = self.replan(item, options.stage.of_parts(), true)?;
                     self.run_one(item, plan, options, handover)
                 }
                 outcome => outcome,
@@ -183,8 +184,8 @@ impl Runner {
     }
 
     /// Plans a study again, whose folder has been handed over to it.
-    fn replan(&self, item: &mut Item, options: &RunOptions, verify: bool) -> Result<Plan> {
-        match item.plan(options.stage.of_parts(), false, verify) {
+    fn replan(&self, item: &mut Item, stage: stages::Stage, verify: bool) -> Result<Plan> {
+        match item.plan(stage, false, verify) {
             Ok(plan) if plan.is_adopted => self.hand_over(item, &plan).map(|_| plan),
             Ok(_) | Err(Error::WouldDiscard(_)) => Err(moved_on(&item.folder)),
             Err(error) => Err(error),
@@ -193,12 +194,13 @@ impl Runner {
 
     fn run_one(
         &self,
-        item: &Item,
+        item: &mut Item,
         plan: Plan,
         options: &RunOptions,
         handover: &mut Option<Handover>,
     ) -> Result<Outcome> {
-        let gate = Gate::new(&item.study, &item.folder)?;
+        let folder = item.folder.clone();
+        let gate = Gate::new(&item.study, &folder);
         let outcome = self.run_stages(item, &gate, plan, options);
         if gate.was_used() {
             *handover = None;
@@ -209,28 +211,32 @@ impl Runner {
 
     fn run_stages(
         &self,
-        item: &Item,
+        item: &mut Item,
         gate: &Gate,
         mut plan: Plan,
         options: &RunOptions,
     ) -> Result<Outcome> {
-        let Item { study, folder, .. } = item;
+        let mut simulated = 0;
+        if options.stage.of_parts() != stages::Stage::Reading {
+            // A single stage has no further round, as that needs the stages before it.
+            let is_alone = options.stage != Stage::All && item.study.keeps_all;
+            let stage = if is_alone { stages::Stage::Reading } else { options.stage.of_parts() };
+            let replan = |item: &mut Item| self.replan(item, stage, false);
+            simulated = self.run_parts(item, gate, &mut plan, options.shard, &replan)?;
+        }
+        let Item { study, folder, .. } = &*item;
         let mut outcome = Outcome {
             name: study.name.clone(),
             folder: folder.root.clone(),
             datasets: plan.inventory.datasets.to_vec(),
-            simulated: plan.tasks.iter().map(|task| task.part.count - task.stored_runs).sum(),
+            simulated,
             summary: None,
             report: None,
             tables: String::new(),
             checks: Vec::new(),
             comparison: String::new(),
         };
-        if options.stage.of_parts() != stages::Stage::Reading {
-            self.run_parts(item, gate, &plan, options.shard, outcome.simulated)?;
-            plan.record_done();
-        }
-        match reseal(study, gate, &plan.inventory) {
+        match reseal(gate, &plan.inventory) {
             Err(Error::Io { cause, .. })
                 if matches!(cause.kind(), PermissionDenied | ReadOnlyFilesystem) =>
             {
@@ -241,7 +247,7 @@ impl Runner {
             }
             resealed => resealed?,
         }
-        if options.shard.is_none() && plan.inventory.unfinished().is_empty() {
+        if options.shard.is_none() && plan.inventory.is_complete(study) {
             gate.check_open()?;
             folder.remove_outdated_parts()?;
         }
@@ -249,6 +255,7 @@ impl Runner {
         if options.aggregates() {
             aggregate(study, gate, &plan.inventory, options.partial)?;
             outcome.summary = Some(folder.summary());
+            self.warn_of_missed_targets(study, folder)?;
         }
         if options.reports() {
             let record = report::report(study, gate, &plan.inventory, &outcome.checks)?;
@@ -257,46 +264,6 @@ impl Runner {
             outcome.comparison = record.outcome;
         }
         Ok(outcome)
-    }
-
-    /// Simulates, masks and estimates, and tells how that goes.
-    fn run_parts(
-        &self,
-        Item { study, scope, .. }: &Item,
-        gate: &Gate,
-        plan: &Plan,
-        shard: Option<Shard>,
-        simulated: u64,
-    ) -> Result<()> {
-        let start = Instant::now();
-        let total: f64 = plan.tasks.iter().map(|task| study.cost(&task.part)).sum();
-        let progress = |done: f64| self.emit(Event::Progress { study: &study.name, done });
-        let finished = Mutex::new(0.0);
-        progress(0.0);
-        execute(study, gate, &plan.tasks, &|work| {
-            let mut finished = finished.lock().unwrap_or_else(PoisonError::into_inner);
-            *finished += work;
-            // The files have yet to land.
-            progress((*finished / total).min(0.999));
-        })?;
-        progress(1.0);
-        let in_scope = |scope: &Vec<bool>| scope.iter().filter(|ours| **ours).count();
-        let parts = counted(scope.as_ref().map_or(plan.inventory.parts.len(), in_scope), "part");
-        let name = match shard {
-            Some(Shard { index, count }) => format!("{}, shard {index}/{count}", study.name),
-            None => study.name.clone(),
-        };
-        self.note(match plan.tasks.len() {
-            0 => format!("{name}: nothing to do ({parts} up to date)"),
-            done => format!(
-                "{name}: {done} of {parts} done in {} on {} ({} {})",
-                duration(start.elapsed().as_secs_f64()),
-                counted(rayon::current_num_threads(), "thread"),
-                counted(simulated, "replicate"),
-                if study.observed().is_some() { "read" } else { "simulated" },
-            ),
-        });
-        Ok(())
     }
 
     fn write_index(&self, work: &Work, name: &str, studies: &[Outcome]) -> Result<Option<PathBuf>> {

@@ -3,10 +3,11 @@
 use super::stored::Study;
 use super::{Dataset, Job};
 use crate::batch::queue::{self, JobRecord};
+use crate::config::{Design, Part};
 use crate::error::Result;
-use crate::stages::summary_csv;
-use crate::store::Stamp;
-use crate::store::inventory::{Condition, Finding, Inventory, ScanOptions};
+use crate::stages::has_summary_csv;
+use crate::store::inventory::{Finding, Inventory};
+use crate::store::{Condition, Stamp};
 
 /// What a study's folder holds.
 #[derive(Clone, Debug)]
@@ -41,18 +42,20 @@ impl Status {
     }
 }
 
-/// A run of replicates of one cell that is not finished.
+/// A part that is not finished. Small cells share a part; this names the first that lacks replicates.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct MissingPart {
-    /// The name of its file in each dataset.
+    /// The name of the file that the last of these datasets would get for the whole part.
     pub file: String,
     /// The id of its cell.
     pub cell_id: String,
     /// The cell's swept values, or its source.
     pub cell_label: String,
-    /// Its replicates.
+    /// The first replicates that it lacks.
     pub replicates: std::ops::Range<u64>,
+    /// The number of cells that lack some.
+    pub cells: usize,
     /// The datasets that lack it.
     pub datasets: Vec<Dataset>,
 }
@@ -102,7 +105,8 @@ fn problem(finding: &Finding) -> Problem {
         Condition::Damaged(why) => (ProblemKind::Damaged, *why),
         Condition::Surplus(why) => (ProblemKind::Surplus, why.as_str()),
         Condition::Foreign => (ProblemKind::Foreign, "it is not part of this study"),
-        Condition::Outdated | Condition::Current(_) => {
+        Condition::Repeated => (ProblemKind::Outdated, "other files hold some of its replicates"),
+        Condition::Outdated | Condition::Current => {
             (ProblemKind::Outdated, "it was made under another config")
         }
     };
@@ -122,20 +126,19 @@ impl Study {
     }
 
     fn examine(&self, verify: bool) -> Result<Status> {
-        let Self { design, folder } = self;
-        let options = ScanOptions { previous: Some(design), scope: None, verify };
-        let inventory = Inventory::take(design, folder, options)?;
-        let whole: Vec<u64> = inventory.parts.iter().map(|part| part.count).collect();
-        let wanted = Stamp::of_summary(design, &whole).fingerprint;
+        let (folder, (design, inventory)) = (&self.folder, self.progress(verify)?);
+        let parts = design.parts();
         let summary = Stamp::read(&folder.summary(), true).ok();
+        let summary = summary.filter(|stamp| inventory.is_summarised_by(&design, stamp));
         let mut status = Status {
-            parts: inventory.parts.len(),
+            parts: parts.len(),
             datasets: inventory.datasets.to_vec(),
-            missing: self.missing(&inventory),
+            missing: missing(&design, &inventory, &parts),
             problems: inventory.findings.iter().map(problem).collect(),
-            summarised: summary.is_some_and(|stamp| stamp.fingerprint == wanted)
-                && summary_csv(folder)?.1,
-            renewable: inventory.renewable(),
+            summarised: summary.as_ref().map(|stamp| has_summary_csv(folder, stamp)).transpose()?
+                == Some(true),
+            renewable: inventory.renewable()
+                + usize::from(summary.is_some_and(|stamp| !stamp.summarises(&design))),
             outdated: folder.outdated_files()?.len(),
             jobs: Vec::new(),
             warnings: Vec::new(),
@@ -158,20 +161,23 @@ impl Study {
         }
         Ok(status)
     }
+}
 
-    fn missing(&self, inventory: &Inventory) -> Vec<MissingPart> {
-        let labels = self.design.labels();
-        let describe = |place: usize| {
-            let part = &inventory.parts[place];
-            let datasets = inventory.datasets.iter().copied();
-            MissingPart {
-                file: self.design.file_name(part),
-                cell_id: self.design.cells[part.cell].id.clone(),
-                cell_label: labels[part.cell].clone(),
-                replicates: part.replicates(),
-                datasets: datasets.filter(|dataset| !inventory.has(place, *dataset)).collect(),
-            }
-        };
-        inventory.unfinished().into_iter().map(describe).collect()
-    }
+fn missing(design: &Design, inventory: &Inventory, parts: &[Part]) -> Vec<MissingPart> {
+    let labels = design.labels();
+    let describe = |part: &Part| {
+        let datasets = inventory.datasets.iter().copied();
+        let datasets: Vec<Dataset> =
+            datasets.filter(|dataset| !inventory.gaps(part, *dataset).is_empty()).collect();
+        let gaps = inventory.gaps(part, *datasets.last()?);
+        Some(MissingPart {
+            file: Stamp::of_segments(design, &part.segments, *datasets.last()?).file_name(),
+            cell_id: design.cells[gaps[0].cell].id.clone(),
+            cell_label: labels[gaps[0].cell].clone(),
+            replicates: gaps[0].replicates.clone(),
+            cells: gaps.chunk_by(|a, b| a.cell == b.cell).count(),
+            datasets,
+        })
+    };
+    parts.iter().filter_map(describe).collect()
 }

@@ -4,9 +4,9 @@ use crate::check::Check;
 use crate::config;
 use crate::error::{Error, Result};
 use crate::files::disk;
-use crate::stages::check_complete;
+use crate::stages::{advance, check_complete};
 use crate::store::inventory::{Inventory, ScanOptions};
-use crate::store::{Dataset, Folder, Manifest, Reader};
+use crate::store::{Dataset, Folder, Manifest, Reader, Shelf};
 use arrow::array::RecordBatch;
 use std::path::{Path, PathBuf};
 
@@ -44,9 +44,17 @@ impl Study {
         &self.folder.root
     }
 
-    pub(super) fn inventory(&self, scope: Option<&[bool]>) -> Result<Inventory> {
-        let options = ScanOptions { previous: Some(&self.design), scope, verify: false };
+    pub(super) fn inventory(&self, verify: bool) -> Result<Inventory> {
+        let options =
+            ScanOptions { previous: Some(&self.design), verify, ..ScanOptions::default() };
         Inventory::take(&self.design, &self.folder, options)
+    }
+
+    /// The design with the replicates that its stored estimates call for, and the files.
+    pub(super) fn progress(&self, verify: bool) -> Result<(config::Design, Inventory)> {
+        let (mut design, inventory) = (self.design.clone(), self.inventory(verify)?);
+        advance(&mut design, &self.folder, &inventory, None)?;
+        Ok((design, inventory))
     }
 
     /// The rows of a dataset, by cell and then by replicate, a few megabytes at a time. Every
@@ -57,12 +65,12 @@ impl Study {
         &self,
         dataset: Dataset,
     ) -> Result<impl Iterator<Item = Result<RecordBatch>> + Send + use<>> {
-        let inventory = self.inventory(None)?;
-        let missing =
-            (0..inventory.parts.len()).filter(|part| !inventory.has(*part, dataset)).count();
+        let (design, inventory) = self.progress(false)?;
+        let parts = design.parts();
+        let missing = parts.iter().filter(|part| !inventory.gaps(part, dataset).is_empty()).count();
         if missing > 0 {
             let why = match inventory.datasets.contains(&dataset) {
-                true => format!("lacks {missing} of the {} parts of", inventory.parts.len()),
+                true => format!("lacks {missing} of the {} parts of", parts.len()),
                 false => "has `keep: estimates`, and so no".into(),
             };
             return Err(Error::Incomplete(format!(
@@ -71,12 +79,10 @@ impl Study {
                 dataset.name()
             )));
         }
-        let Self { design, folder } = self.clone();
-        let readers = inventory
-            .parts
-            .into_iter()
-            .map(move |part| Reader::of_part(&design, &folder, &part, dataset));
-        Ok(readers.flat_map(batches))
+        let stored = inventory.stored(dataset);
+        let pieces: Vec<_> =
+            (0..design.cells.len()).flat_map(|cell| stored.of_cell(cell)).cloned().collect();
+        Ok(Shelf::new(&self.folder).into_batches(pieces))
     }
 
     /// The summary: a row for each cell, look, mask, estimator and parameter.
@@ -84,14 +90,15 @@ impl Study {
     /// It fails with [`Error::Incomplete`] if the study has not been aggregated.
     pub fn summary(&self) -> Result<RecordBatch> {
         if !self.folder.summary().exists() {
-            check_complete(&self.design, &self.inventory(None)?, false)?;
+            let (design, inventory) = self.progress(false)?;
+            check_complete(&design, &inventory, false)?;
             let root = self.folder.root.display();
             return Err(Error::Incomplete(format!("{root} has no summary yet; aggregate it")));
         }
-        let reader = Reader::open(&self.folder.summary())?;
-        let schema = reader.schema();
-        let all: Vec<RecordBatch> = batches(Ok(reader)).collect::<Result<_>>()?;
-        arrow::compute::concat_batches(&schema, &all)
+        let mut reader = Reader::open(&self.folder.summary())?;
+        let all: Vec<RecordBatch> =
+            std::iter::from_fn(|| reader.next_batch().transpose()).collect::<Result<_>>()?;
+        arrow::compute::concat_batches(&reader.schema(), &all)
             .map_err(|cause| Error::Failed(format!("cannot build a table: {cause}")))
     }
 
@@ -99,17 +106,4 @@ impl Study {
     pub fn checks(&self) -> Result<Vec<Check>> {
         super::checks::stored(&self.folder)
     }
-}
-
-/// The batches of a file, up to the first error.
-fn batches(reader: Result<Reader>) -> impl Iterator<Item = Result<RecordBatch>> {
-    let mut reader = Some(reader);
-    std::iter::from_fn(move || {
-        let next = reader.take()?.and_then(|mut open| {
-            let batch = open.next_batch()?;
-            reader = Some(Ok(open));
-            Ok(batch)
-        });
-        next.transpose()
-    })
 }

@@ -95,12 +95,9 @@ fn pending_shards(work: &Work, plans: &[Plan], shards: usize, active: &[Job]) ->
         .collect();
     let mut pending = BTreeSet::new();
     for (study, (plan, owners)) in plans.iter().zip(work.owners(shards)).enumerate() {
-        let inventory = &plan.inventory;
-        for (part, owner) in owners.into_iter().enumerate() {
-            if inventory.datasets.iter().any(|dataset| inventory.needs(part, *dataset))
-                && !in_hand.iter().any(|(owners, shards)| shards.contains(&owners[study][part]))
-            {
-                pending.insert(owner);
+        for share in plan.tasks.iter().map(|task| task.share) {
+            if !in_hand.iter().any(|(owners, shards)| shards.contains(&owners[study][share])) {
+                pending.insert(owners[share]);
             }
         }
     }

@@ -30,8 +30,8 @@ fn is_complete(out: &Path) -> bool {
 #[test]
 fn a_part_lands_only_if_the_folders_new_config_wants_it() {
     let shard = RunOptions { shard: Some(Shard::new(0, 1).unwrap()), ..RunOptions::default() };
-    // A longer part is not replaced by a shorter one, and a new title stops nobody.
-    for (setting, lands) in [("estimators=mle", false), ("replicates=20", true), ("title=T", true)]
+    // A shorter part would repeat replicates of the longer one, but a new title stops nobody.
+    for (setting, lands) in [("estimators=mle", false), ("replicates=20", false), ("title=T", true)]
     {
         let out = tempfile::tempdir().unwrap();
         let other = runner(out.path(), &[setting]);
@@ -60,7 +60,7 @@ fn a_file_that_another_shard_has_renewed_since_the_inventory_stays() {
     let late = runner(out.path(), &["estimators=mle"]);
     let mut work = late.load(Stage::Through).unwrap();
     let plans = work.plans(Stage::Through, false).unwrap();
-    assert_eq!(plans[0].inventory.findings.len(), 2);
+    assert_eq!(plans[0].inventory.findings.len(), 1);
     late.run().unwrap();
     assert_eq!(late.hand_over(&work.items[0], &plans[0]).unwrap().outdated, 0);
     assert!(is_complete(out.path()));

@@ -17,13 +17,15 @@ settings! {
         to: Option<i64> [TIME] = None,
         /// Its number of steps, in place of `from`.
         length: Option<i64> [STEPS] = None,
+        /// Makes a window of `length` steps slide from `from` to `to`, by this many steps at a time.
+        stride: Option<i64> [STEPS] = None,
     }
 }
 
 impl Window {
     /// From one time to another. In a series without times of its own, the first step is 1.
     pub fn between(from: i64, to: i64) -> Self {
-        Self { from: Some(from), to: Some(to), length: None }
+        Self { from: Some(from), to: Some(to), ..Self::default() }
     }
 }
 
@@ -48,8 +50,11 @@ impl Mask {
 
     pub(super) fn check(self) -> Checked<()> {
         match self.window() {
-            Window { from: Some(_), length: Some(_), .. } => {
-                invalid("length", "give `from` or `length`, not both")
+            Window { stride: Some(_), length: None, .. } => {
+                invalid("stride", "needs the `length` of the window that slides")
+            }
+            Window { from: Some(_), length: Some(_), stride: None, .. } => {
+                invalid("length", "give `from` or `length`, not both; or add a `stride`")
             }
             Window { from: Some(from), to: Some(to), .. } if from > to => {
                 invalid("from", format!("{from} is after `to` ({to})"))
@@ -58,16 +63,47 @@ impl Mask {
         }
     }
 
+    pub(super) fn length(self) -> Option<i64> {
+        self.window().length
+    }
+
+    /// The first and last step after `steps` steps; for a sliding window, of all that it slides over.
+    fn ends(self, clock: &Clock, steps: usize) -> (i64, i64) {
+        let Window { from, to, length, stride } = self.window();
+        let last = to.map_or(steps as i64, |to| clock.step(to));
+        let first = from.map(|from| clock.step(from - 1) + 1);
+        match stride {
+            Some(_) => (first.unwrap_or(1).max(1), last.min(steps as i64)),
+            None => (first.or(length.map(|length| last - length + 1)).unwrap_or(1), last),
+        }
+    }
+
     /// The window after `steps` steps. One that they do not hold whole is empty.
     pub fn region(self, clock: &Clock, steps: usize) -> Region {
-        let Window { from, to, length } = self.window();
-        let last = to.map_or(steps as i64, |to| clock.step(to));
-        let first = from
-            .map(|from| clock.step(from - 1) + 1)
-            .or(length.map(|length| last - length + 1))
-            .unwrap_or(1);
-        let size =
-            if 1 <= first && first <= last && last <= steps as i64 { last - first + 1 } else { 0 };
-        Region::part(Shape::Window(clock.window(first, last)), size as u64, steps as u64)
+        let (first, last) = self.ends(clock, steps);
+        let reach = self.length().map_or(last, |length| last.max(first + length - 1));
+        between(clock, first, reach, steps, last)
     }
+
+    /// Each place of a sliding window. `None` if it does not slide, or has no room.
+    pub(super) fn sliding(
+        self,
+        clock: &Clock,
+        steps: usize,
+    ) -> Option<impl ExactSizeIterator<Item = Region>> {
+        let (length, stride) = self.length().zip(self.window().stride)?;
+        let (first, last) = self.ends(clock, steps);
+        let room = Some(last - first + 1 - length).filter(|room| *room >= 0)?;
+        Some((0..(room / stride + 1) as usize).map(move |place| {
+            let start = first + place as i64 * stride;
+            between(clock, start, start + length - 1, steps, last)
+        }))
+    }
+}
+
+/// The steps `first` to `last`, out of `steps`. The region is empty if it passes the step `end`.
+fn between(clock: &Clock, first: i64, last: i64, steps: usize, end: i64) -> Region {
+    let is_held = 1 <= first && first <= last && last <= end.min(steps as i64);
+    let size = if is_held { last - first + 1 } else { 0 };
+    Region::part(Shape::Window(clock.window(first, last)), size as u64, steps as u64)
 }

@@ -8,8 +8,9 @@ use super::parameters::Parameters;
 use super::process::Process;
 use super::series::{Series, Terms};
 use crate::error::Result;
-use crate::models::{Detailed, Horizon, Job, MAX_REPLICATE_BYTES, Method, Model, Region, Slot};
+use crate::models::{Detailed, Emit, Horizon, Job, MAX_REPLICATE_BYTES, Method, Model, Region};
 use crate::settings::{Checked, invalid};
+use crate::stats::poisson_batch::BATCH;
 use crate::stats::stream::Stream;
 
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +19,7 @@ pub struct Branching;
 impl Model for Branching {
     const NAME: &'static str = "branching";
     const SIMULATOR_VERSION: u32 = 1;
+    const ESTIMANDS: &'static [&'static str] = &["theta", "rho"];
     const DERIVED: &'static [&'static str] = &["critical_theta"];
 
     type Parameters = Parameters;
@@ -80,11 +82,23 @@ impl Model for Branching {
         5_000.0 + process.steps() as f64 * (100.0 + process.offspring.order() as f64)
     }
 
+    fn extent(mask: &Mask, look: f64) -> (f64, f64) {
+        let size = mask.region(&Clock::STEPS, look as usize).size.unwrap_or(0) as f64;
+        match mask.sliding(&Clock::STEPS, look as usize) {
+            Some(windows) => (windows.len() as f64, mask.length().unwrap_or(0) as f64),
+            None => (1.0, size),
+        }
+    }
+
+    fn critical(_: &Parameters, offspring: &Offspring, estimand: &str) -> Option<f64> {
+        Some(if estimand == "rho" { 1.0 } else { offspring.critical_theta() })
+    }
+
     fn check_size(_: &Process, looks: &[f64], stored: bool) -> Checked<()> {
         if stored && 8.0 * looks.iter().sum::<f64>() > MAX_REPLICATE_BYTES {
             return invalid(
                 "observe",
-                "each look stores the counts up to it, and these would pass 1 GiB a replicate; take fewer looks, or set `keep: estimates`",
+                "each look stores the counts up to it, and these would pass 1 GiB a replicate; take fewer looks, give a `window` a `stride` in their place, or set `keep: estimates`",
             );
         }
         Ok(())
@@ -99,6 +113,24 @@ impl Model for Branching {
         process.simulate(steps, &mut stream.named("counts").generator())
     }
 
+    fn lanes(process: &Process) -> usize {
+        process.lanes()
+    }
+
+    fn simulate_many(process: &Process, looks: &[f64], streams: &[Stream]) -> Vec<Result<Series>> {
+        let steps = looks.last().map_or(0, |last| *last as usize);
+        let generators =
+            |streams: [Stream; BATCH]| streams.map(|own| own.named("counts").generator());
+        match streams
+            .try_into()
+            .ok()
+            .and_then(|all| process.simulate_together(steps, generators(all)))
+        {
+            Some(runs) => runs.into_iter().map(Ok).collect(),
+            None => streams.iter().map(|stream| Self::simulate(process, looks, *stream)).collect(),
+        }
+    }
+
     fn regions(
         _: &Offspring,
         series: &Series,
@@ -111,18 +143,24 @@ impl Model for Branching {
         looks.iter().map(at).collect()
     }
 
-    fn estimate(job: &Job<Self>, emit: &mut dyn FnMut(Slot, Detailed<Details>)) {
+    fn estimate(job: &Job<Self>, emit: &mut Emit<Details>) {
         let terms = Terms::new(job.known, job.run);
         for slot in (0..job.looks.len()).flat_map(|look| job.slots(look)) {
             let estimator = job.estimators[slot.estimator].1.method();
-            let span = terms.span(&job.regions[slot.look][slot.mask]);
-            let theta = estimator.estimate(&span, &|| job.stream_for(slot));
-            emit(slot, theta);
-            if estimator.wants_rho() {
-                emit(
-                    slot,
-                    Detailed { estimate: job.known.growth_estimate(theta.estimate), ..theta },
-                );
+            let mut on = |region: &Region, stream: &dyn Fn() -> Stream| {
+                let theta = estimator.estimate(&terms.span(region), stream);
+                emit(slot, region, theta);
+                if estimator.wants_rho() {
+                    let estimate = job.known.growth_estimate(theta.estimate);
+                    emit(slot, region, Detailed { estimate, ..theta });
+                }
+            };
+            let steps = job.looks[slot.look] as usize;
+            match job.masks[slot.mask].1.sliding(&job.run.clock, steps) {
+                None => on(&job.regions[slot.look][slot.mask], &|| job.stream_for(slot)),
+                Some(windows) => windows.zip(0..).for_each(|(window, number)| {
+                    on(&window, &|| job.stream_for(slot).numbered(number));
+                }),
             }
         }
     }

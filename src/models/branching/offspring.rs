@@ -18,6 +18,20 @@ pub fn weigh(weights: &[f64], history: &[i64]) -> f64 {
     weights.iter().zip(history.iter().rev()).map(|(weight, count)| weight * *count as f64).sum()
 }
 
+/// What [`weigh`] gives after each count from the dth on, where there are d weights. It adds one
+/// lag at a time to all the sums, so that none waits for another.
+pub fn weigh_all(weights: &[f64], counts: &[f64]) -> Vec<f64> {
+    let order = weights.len();
+    let mut sums = vec![0.0; counts.len() + 1 - order];
+    for (block, sums) in sums.chunks_mut(1024).enumerate() {
+        for (lag, weight) in weights.iter().enumerate() {
+            let earlier = &counts[1024 * block + order - 1 - lag..];
+            sums.iter_mut().zip(earlier).for_each(|(sum, count)| *sum += weight * count);
+        }
+    }
+    sums
+}
+
 /// Σ weightⱼ · xʲ.
 fn polynomial(weights: &[f64], x: f64) -> f64 {
     weights.iter().rev().fold(0.0, |sum, weight| (sum + weight) * x)

@@ -8,6 +8,8 @@ use crate::error::{Result, fail};
 use crate::models::Window;
 use crate::settings::{Checked, invalid, required};
 use crate::stats::poisson::{MAX_MEAN, poisson, positive_poisson};
+use crate::stats::poisson_batch::{BATCH, poisson_batch};
+use crate::stats::simd::{Kernel, Lanes, Path};
 use crate::stats::stream::{Generator, uniform};
 use std::sync::OnceLock;
 
@@ -167,6 +169,60 @@ impl Process {
             counts.push(count);
         }
         Ok(Series::new(order, counts))
+    }
+
+    /// How many runs [`Self::simulate_together`] does best with. Long ones would take much memory.
+    pub fn lanes(&self) -> usize {
+        if self.survival == Survival::None && self.steps() <= 10_000 { BATCH } else { 1 }
+    }
+
+    /// The runs that [`Self::simulate`] gives for each generator; `None` if one of them would fail,
+    /// or the process is conditioned on survival.
+    pub fn simulate_together(&self, steps: usize, rngs: [Generator; BATCH]) -> Option<Vec<Series>> {
+        (self.survival == Survival::None)
+            .then(|| Path::best().run(Together { process: self, steps, rngs }))?
+    }
+}
+
+/// Runs that take each step in turn. A run is one chain of roots and divisions, each waiting for the
+/// last, so the processor can work on several at once.
+struct Together<'a> {
+    process: &'a Process,
+    steps: usize,
+    rngs: [Generator; BATCH],
+}
+
+impl Kernel for Together<'_> {
+    type Output = Option<Vec<Series>>;
+
+    #[inline(always)]
+    fn run<L: Lanes>(mut self) -> Option<Vec<Series>> {
+        let Process { initial, offspring, .. } = self.process;
+        let mut counts: Vec<[i64; BATCH]> = Vec::with_capacity(initial.len() + self.steps);
+        let mut floats: Vec<[f64; BATCH]> = Vec::with_capacity(counts.capacity());
+        counts.extend(initial.iter().map(|count| [*count; BATCH]));
+        floats.extend(initial.iter().map(|count| [*count as f64; BATCH]));
+        for weights in self.process.means_by_step().take(self.steps) {
+            // The same sums as `weigh`, in the same order.
+            let mut means = [0.0; BATCH];
+            for (weight, earlier) in weights.iter().zip(floats.iter().rev()) {
+                for lane in 0..BATCH {
+                    means[lane] += weight * earlier[lane];
+                }
+            }
+            if means.iter().fold(false, |any, mean| any | (*mean > MAX_MEAN)) {
+                return None;
+            }
+            let drawn = poisson_batch(&mut self.rngs, &means);
+            counts.push(drawn);
+            for lane in 0..BATCH {
+                means[lane] = drawn[lane] as f64;
+            }
+            floats.push(means);
+        }
+        let of_lane =
+            |lane| Series::new(offspring.order(), counts.iter().map(|step| step[lane]).collect());
+        Some((0..BATCH).map(of_lane).collect())
     }
 }
 

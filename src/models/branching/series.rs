@@ -1,7 +1,7 @@
 //! A series of counts, and the terms that the estimators sum.
 
 use super::clock::Clock;
-use super::offspring::{Offspring, weigh};
+use super::offspring::{Offspring, weigh_all};
 use crate::models::Region;
 use std::ops::Range;
 
@@ -75,22 +75,25 @@ impl<'a> Terms<'a> {
             Some(first @ 1..) if first < order => first + offspring.reach(),
             _ => 0,
         };
-        let term = |at: usize| {
+        let floats: Vec<f64> = counts.iter().map(|count| *count as f64).collect();
+        let sums_a = weigh_all(&offspring.a, &floats);
+        let sums_b =
+            if renewal { vec![0.0; sums_a.len()] } else { weigh_all(&offspring.b, &floats) };
+        let imported = series.imported.as_deref().unwrap_or_default();
+        let mut terms = Vec::with_capacity(sums_a.len());
+        for (at, (a, b)) in (order..).zip(sums_a.into_iter().zip(sums_b)) {
             let count = counts.get(at).copied().unwrap_or(0);
-            let imported =
-                series.imported.as_ref().and_then(|imported| imported.get(at)).unwrap_or(&0);
-            let last_chance = zeros + 1 >= order;
-            zeros = if count == 0 { zeros + 1 } else { 0 };
-            let b = if renewal { 0.0 } else { weigh(&offspring.b, &counts[..at]) };
-            Term {
-                cases: (count - imported) as f64,
-                a: weigh(&offspring.a, &counts[..at]),
+            let cases = (count - imported.get(at).unwrap_or(&0)) as f64;
+            terms.push(Term {
+                cases,
+                a,
                 b,
-                last_chance,
+                last_chance: zeros + 1 >= order,
                 warming_up: at < warm,
-            }
-        };
-        Self { offspring, series, terms: (order..=counts.len()).map(term).collect() }
+            });
+            zeros = if count == 0 { zeros + 1 } else { 0 };
+        }
+        Self { offspring, series, terms }
     }
 
     /// The same terms, in which the cases that must have come from outside have no source at all.

@@ -341,3 +341,31 @@ fn the_draws_are_pinned() {
     // A change here must raise `simulator_version`.
     assert_eq!(digest(format!("{runs:?}")), "d83a5521c31e1b41");
 }
+
+#[test]
+fn runs_that_are_simulated_together_are_those_simulated_alone() {
+    use crate::models::Model;
+    // Means from 0, through both samplers, to past 2⁵³; the last process overflows.
+    for (theta, initial) in [
+        (0.0, "3"),
+        (0.9, "30"),
+        (1.1, "5"),
+        (1.0, "2000"),
+        (1.0, "1e15"),
+        (1.1, "1e15"),
+        (9.0, "9"),
+    ] {
+        let process = process::<Branching>(&format!(
+            "{{theta: {theta}, a: [0.5, 0.3, 0.2], initial: {initial}, steps: 60}}"
+        ));
+        for block in 0..4 {
+            let streams: Vec<_> = (0..64)
+                .map(|lane| crate::stats::stream::Stream::root(block, "lanes").numbered(lane))
+                .collect();
+            let together = Branching::simulate_many(&process, &[60.0], &streams);
+            for (run, stream) in together.into_iter().zip(streams) {
+                assert_eq!(run.ok(), Branching::simulate(&process, &[60.0], stream).ok());
+            }
+        }
+    }
+}

@@ -2,12 +2,12 @@
 
 use super::estimators::{AnyEstimator, Details, Ratio, Sample};
 use super::masks::{Mask, Peel, regions};
-use super::parameters::Parameters;
+use super::parameters::{CRITICAL, Parameters};
 use super::process::Process;
 use super::snapshot::Snapshot;
 use super::tally::Tally;
 use crate::error::Result;
-use crate::models::{Detailed, Horizon, Job, Method, Model, Region, Slot};
+use crate::models::{Emit, Horizon, Job, Method, Model, Region};
 use crate::settings::Checked;
 use crate::stats::stream::Stream;
 
@@ -17,6 +17,7 @@ pub struct Contact;
 impl Model for Contact {
     const NAME: &'static str = "contact";
     const SIMULATOR_VERSION: u32 = 1;
+    const ESTIMANDS: &'static [&'static str] = &["lambda"];
 
     type Parameters = Parameters;
     type Mask = Mask;
@@ -75,6 +76,10 @@ impl Model for Contact {
         20_000.0 + 10.0 * process.rough_events()
     }
 
+    fn critical(parameters: &Parameters, (): &(), _: &str) -> Option<f64> {
+        CRITICAL.get(parameters.dimension - 1).copied()
+    }
+
     fn check_size(process: &Process, looks: &[f64], _: bool) -> Checked<()> {
         process.check_size(looks.len())
     }
@@ -88,7 +93,7 @@ impl Model for Contact {
         run.iter().map(|snapshot| regions(snapshot, &masks)).collect()
     }
 
-    fn estimate(job: &Job<Self>, emit: &mut dyn FnMut(Slot, Detailed<Details>)) {
+    fn estimate(job: &Job<Self>, emit: &mut Emit<Details>) {
         for (look, snapshot) in job.run.iter().enumerate() {
             let tally = Tally::new(snapshot);
             for slot in job.slots(look) {
@@ -98,7 +103,11 @@ impl Model for Contact {
                     region: &job.regions[look][slot.mask],
                     stream: &|| job.stream_for(slot),
                 };
-                emit(slot, job.estimators[slot.estimator].1.method().estimate(&sample));
+                emit(
+                    slot,
+                    sample.region,
+                    job.estimators[slot.estimator].1.method().estimate(&sample),
+                );
             }
         }
     }

@@ -7,7 +7,7 @@ use super::masks::Mask;
 use super::parameters::{Boundary, Parameters};
 use super::process::Process;
 use crate::error::Result;
-use crate::models::{Detailed, Horizon, Job, Method, Model, Region, Slot};
+use crate::models::{Detailed, Emit, Horizon, Job, Method, Model, Region};
 use crate::settings::{Checked, invalid};
 use crate::stats::simd::Path;
 use crate::stats::stream::Stream;
@@ -22,6 +22,7 @@ fn last_step(looks: &[f64]) -> usize {
 impl Model for DiscreteContact {
     const NAME: &'static str = "discrete-contact";
     const SIMULATOR_VERSION: u32 = 1;
+    const ESTIMANDS: &'static [&'static str] = &["gamma", "lambda"];
 
     type Parameters = Parameters;
     type Mask = Mask;
@@ -112,14 +113,14 @@ impl Model for DiscreteContact {
         vec![regions; looks.len()]
     }
 
-    fn estimate(job: &Job<Self>, emit: &mut dyn FnMut(Slot, Detailed<Details>)) {
+    fn estimate(job: &Job<Self>, emit: &mut Emit<Details>) {
         let pairs = job.estimators.iter().any(|(_, estimator)| estimator.method().needs_pairs());
         let at_look = |look, censuses: &[census::Census]| {
             for slot in job.slots(look) {
                 let census = &censuses[slot.mask];
                 let details = Details::of(census);
                 for estimate in job.estimators[slot.estimator].1.method().estimate(census) {
-                    emit(slot, Detailed { estimate, details });
+                    emit(slot, &job.regions[slot.look][slot.mask], Detailed { estimate, details });
                 }
             }
         };

@@ -2,9 +2,15 @@
 
 mod batches;
 mod query;
+mod second_pass;
+mod slab;
+mod table;
 
-use crate::config::{Design, Part};
-use crate::error::{Error, Result};
+pub use table::Stop;
+
+use crate::config::{Design, Segment};
+use crate::error::{Error, IoContext, Result};
+use crate::files::atomic::Draft;
 use crate::files::disk;
 use crate::store::gate::Gate;
 use crate::store::inventory::Inventory;
@@ -12,79 +18,164 @@ use crate::store::outdated::Moves;
 use crate::store::spelled::to_csv;
 use crate::store::{Dataset, Folder, Reader, Stamp, Writer, schema};
 use crate::text::counted;
+use std::io::{Read, Write};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use xxhash_rust::xxh3::Xxh3;
 
-/// Refuses an incomplete study, unless `partial`. Gives the replicates at hand in each part.
-pub fn check_complete(study: &Design, inventory: &Inventory, partial: bool) -> Result<Vec<u64>> {
-    let missing: Vec<usize> = (0..inventory.parts.len())
-        .filter(|part| !inventory.has(*part, Dataset::Estimates))
-        .collect();
-    let used: Vec<u64> =
-        inventory.stored.iter().map(|stored| stored[Dataset::Estimates as usize]).collect();
-    if !missing.is_empty() && (!partial || used.iter().all(|count| *count == 0)) {
-        let (count, named) =
-            (counted(inventory.parts.len(), "part"), inventory.describe(study, &missing));
+/// The summary is spelled and written this many rows at a time.
+const ROW_GROUP: usize = 16_384;
+
+/// Replicates as the user knows them, a line for each of the first few segments.
+pub fn describe(study: &Design, segments: &[Segment]) -> String {
+    let line = |Segment { cell, replicates }: &Segment| {
+        let cell = &study.cells[*cell];
+        format!(
+            "\n  {} ({}; replicates {} to {})",
+            cell.id,
+            study.label(cell),
+            replicates.start,
+            replicates.end - 1
+        )
+    };
+    let named: String = segments.iter().take(8).map(line).collect();
+    if segments.len() > 8 { format!("{named}\n  and {} more", segments.len() - 8) } else { named }
+}
+
+/// Refuses an incomplete study, unless `partial`.
+pub fn check_complete(study: &Design, inventory: &Inventory, partial: bool) -> Result<()> {
+    let parts = study.parts();
+    let mut missing: Vec<_> =
+        parts.iter().map(|part| inventory.gaps(part, Dataset::Estimates)).collect();
+    missing.retain(|gaps| !gaps.is_empty());
+    if !missing.is_empty() && (!partial || estimated_cells(study, inventory).is_empty()) {
         let or_partial = if partial { "" } else { ", or add --partial to summarise what there is" };
         return Err(Error::Incomplete(format!(
-            "the estimates of {} of {count} are missing:{named}\nFinish them with `spreadlab run` or `spreadlab submit`{or_partial}",
-            missing.len()
+            "the estimates of {} of {} are missing:{}\nFinish them with `spreadlab run` or `spreadlab submit`{or_partial}",
+            missing.len(),
+            counted(parts.len(), "part"),
+            describe(study, &missing.concat()),
         )));
     }
-    Ok(used)
+    Ok(())
+}
+
+fn estimated_cells(study: &Design, inventory: &Inventory) -> Vec<usize> {
+    (0..study.cells.len())
+        .filter(|cell| inventory.stored(Dataset::Estimates).count(*cell) > 0)
+        .collect()
+}
+
+/// How each of these cells, which must have estimates, stands to its target precision.
+pub fn stops(
+    study: &Design,
+    folder: &Folder,
+    inventory: &Inventory,
+    cells: &[usize],
+) -> Result<Vec<Stop>> {
+    let stored = inventory.stored(Dataset::Estimates);
+    let of_pack =
+        |cells: &&[usize]| table::stops(study, &batches::measure(study, folder, stored, cells)?);
+    let stops: Result<Vec<_>> =
+        parallel_map(&batches::packs(stored, cells), of_pack).into_iter().collect();
+    Ok(stops?.concat())
 }
 
 /// Writes `summary.parquet` and `summary.csv`, unless they are up to date.
 pub fn aggregate(study: &Design, gate: &Gate, inventory: &Inventory, partial: bool) -> Result<()> {
     let folder = gate.folder;
-    let used = check_complete(study, inventory, partial)?;
+    check_complete(study, inventory, partial)?;
     let stamp = inventory.summary_stamp(study);
     let found = Stamp::read(&folder.summary(), true).ok().filter(|found| {
         (&found.fingerprint, found.revision) == (&stamp.fingerprint, stamp.revision)
     });
     match found {
-        Some(found) if found.needs_reseal => {
-            gate.land([Reader::open(&folder.summary())?.resealed(folder)])?;
+        Some(found) if has_summary_csv(folder, &found)? => {}
+        Some(_) => {
+            let mut draft = folder.draft(&folder.summary_csv())?;
+            spell_summary(folder, |text| append(&mut draft, text))?;
+            gate.land([Ok(draft)])?;
         }
-        Some(_) => {}
-        None => {
-            let present = inventory.parts.iter().zip(&used).filter(|(_, used)| **used > 0);
-            let parts: Vec<Part> = present.map(|(part, _)| *part).collect();
-            write_summary(study, gate, &parts, &stamp)?;
-        }
-    }
-    if let (text, false) = summary_csv(folder)? {
-        gate.land([folder.draft(&folder.summary_csv())?.holding(&text)])?;
+        None => write_summary(study, gate, inventory, stamp)?,
     }
     folder.remove_outdated_summary()
 }
 
-/// What `summary.csv` must hold, which is `summary.parquet` as text, and whether it does.
-pub fn summary_csv(folder: &Folder) -> Result<(Vec<u8>, bool)> {
-    let (mut reader, mut text) = (Reader::open(&folder.summary())?, Vec::new());
-    while let Some(batch) = reader.next_batch()? {
-        text.extend(to_csv(&batch, text.is_empty()));
-    }
-    let holds = disk::read(&folder.summary_csv())?.is_some_and(|found| found == text);
-    Ok((text, holds))
+fn append(draft: &mut Draft, text: &[u8]) -> Result<()> {
+    draft.file.as_file_mut().write_all(text).doing("write", &draft.target)
 }
 
-fn write_summary(study: &Design, gate: &Gate, parts: &[Part], stamp: &Stamp) -> Result<()> {
-    let folder = gate.folder;
+/// Gives `summary.parquet` as CSV, a piece at a time.
+fn spell_summary(folder: &Folder, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    let (mut reader, mut is_first) = (Reader::open(&folder.summary())?, true);
+    while let Some(batch) = reader.next_batch()? {
+        take(&to_csv(&batch, std::mem::take(&mut is_first)))?;
+    }
+    Ok(())
+}
+
+fn checksum(hasher: &Xxh3) -> String {
+    format!("{:016x}", hasher.digest())
+}
+
+/// Whether `summary.csv` is the text of the summary that has this stamp.
+pub fn has_summary_csv(folder: &Folder, stamp: &Stamp) -> Result<bool> {
+    let path = folder.summary_csv();
+    let Some(mut file) = disk::if_found(std::fs::File::open(&path)).doing("read", &path)? else {
+        return Ok(false);
+    };
+    let (mut found, mut buffer) = (Xxh3::new(), vec![0; 1 << 18]);
+    while let length @ 1.. = file.read(&mut buffer).doing("read", &path)? {
+        found.update(&buffer[..length]);
+    }
+    if let Some(wanted) = &stamp.csv_checksum {
+        return Ok(*wanted == checksum(&found));
+    }
+    let mut wanted = Xxh3::new();
+    spell_summary(folder, |text| {
+        wanted.update(text);
+        Ok(())
+    })?;
+    Ok(wanted.digest() == found.digest())
+}
+
+fn write_summary(study: &Design, gate: &Gate, inventory: &Inventory, stamp: Stamp) -> Result<()> {
+    let (folder, stored) = (gate.folder, inventory.stored(Dataset::Estimates));
     let mut writer =
         Writer::new(folder, &folder.summary(), schema::summary(&study.about()), stamp)?;
-    for packs in batches::packs(study, parts).chunks(2 * rayon::current_num_threads()) {
-        for batch in parallel_map(packs, |parts| batches::summarise(study, folder, parts)) {
-            writer.append(&batch?)?;
+    let (mut csv, mut hasher, mut is_first) =
+        (folder.draft(&folder.summary_csv())?, Xxh3::new(), true);
+    let (cells, threads) = (estimated_cells(study, inventory), rayon::current_num_threads());
+    for packs in batches::packs(stored, &cells).chunks(threads) {
+        let of_pack =
+            |cells: &&[usize]| table::rows(study, &batches::measure(study, folder, stored, cells)?);
+        let mut slices = Vec::new();
+        for batch in parallel_map(packs, of_pack) {
+            let batch = batch?;
+            let starts = (0..batch.num_rows()).step_by(ROW_GROUP);
+            slices.extend(starts.map(|start| {
+                (
+                    batch.slice(start, ROW_GROUP.min(batch.num_rows() - start)),
+                    std::mem::take(&mut is_first),
+                )
+            }));
+        }
+        for slices in slices.chunks(threads) {
+            for text in parallel_map(slices, |(batch, is_first)| to_csv(batch, *is_first)) {
+                hasher.update(&text);
+                append(&mut csv, &text)?;
+            }
+            slices.iter().try_for_each(|(batch, _)| writer.append(batch))?;
         }
     }
+    writer.stamp.csv_checksum = Some(checksum(&hasher));
     let draft = writer.close()?;
     // What was made from the old summary must not stand beside the new one.
     gate.check_open()?;
     let mut moves = Moves::default();
     moves.retire_report(folder)?;
     moves.make(&folder.summary_csv(), &folder.outdated().summary_csv())?;
-    gate.land([Ok(draft)])
+    gate.land([Ok(draft), Ok(csv)])
 }
 
 /// Maps on plain threads. A rayon thread that waits for polars' own pool starts on further items

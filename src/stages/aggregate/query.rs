@@ -7,11 +7,13 @@
 use polars::prelude::*;
 
 /// The quantities of which each row of the summary needs the count, the mean and the variance.
-const QUANTITIES: [&str; 9] = [
+const QUANTITIES: [&str; 11] = [
     "estimate",
     "squared_error",
     "squared_se",
     "covered",
+    "width",
+    "rejected",
     "mask_size",
     "mask_removed",
     "paired_error",
@@ -44,7 +46,7 @@ fn moment_names(quantity: &str) -> [String; 3] {
 pub fn moments(estimates: LazyFrame) -> LazyFrame {
     let (estimate, truth) = (|| col("estimate"), || col("truth"));
     let has_estimate = || estimate().is_not_null();
-    let covered = col("ci_low").lt_eq(truth()).and(truth().lt_eq(col("ci_high")));
+    let holds = |value: Expr| col("ci_low").lt_eq(value.clone()).and(value.lt_eq(col("ci_high")));
     let of_quantity = |quantity: &str| {
         let [count, mean, squares] = moment_names(quantity);
         [
@@ -69,7 +71,9 @@ pub fn moments(estimates: LazyFrame) -> LazyFrame {
         .with_columns([
             square(estimate() - truth()).alias("squared_error"),
             square(col("std_error")).alias("squared_se"),
-            float(covered).alias("covered"),
+            float(holds(truth())).alias("covered"),
+            (col("ci_high") - col("ci_low")).alias("width"),
+            float(holds(col("null_value")).not()).alias("rejected"),
             only_if(has_estimate(), col("mask_size")).alias("mask_size"),
             only_if(has_estimate(), col("mask_removed")).alias("mask_removed"),
             has_estimate().and(col("is_ok").not()).alias("n_flagged"),
@@ -111,9 +115,9 @@ pub fn pooled(first: DataFrame, second: DataFrame) -> PolarsResult<LazyFrame> {
         .select([&[col("truth")], &tallies[..], QUANTITIES.map(pool).as_flattened()].concat()))
 }
 
-/// Every measure with its Monte Carlo standard error, and the counts of replicates, of which each
-/// cell is meant to have `wanted`.
-pub fn measures(moments: LazyFrame, wanted: u64) -> LazyFrame {
+/// Every measure with its Monte Carlo standard error, and the counts of replicates. Beside the
+/// moments it takes the replicates that are `wanted`, and the columns of the second pass.
+pub fn measures(moments: LazyFrame) -> LazyFrame {
     let count = |quantity: &str| col(format!("{quantity}_count"));
     let mean = |quantity: &str| col(format!("{quantity}_mean"));
     let variance = |quantity: &str| col(format!("{quantity}_variance"));
@@ -123,6 +127,9 @@ pub fn measures(moments: LazyFrame, wanted: u64) -> LazyFrame {
         let [count, mean, squares] = moment_names(quantity).map(col);
         let variance = only_if(count.clone().gt(1.0), squares / (count.clone() - lit(1.0)));
         [only_if(count.gt(0.0), mean), variance.alias(format!("{quantity}_variance"))]
+    };
+    let binomial_error = |share: &str, trials: Expr| {
+        (col(share) * (lit(1.0) - col(share)) / trials).sqrt().alias(format!("{share}_mcse"))
     };
     // The relative error of a standard deviation.
     let relative_error = || lit(1.0) / (lit(2.0) * (count("estimate") - lit(1.0))).sqrt();
@@ -137,7 +144,7 @@ pub fn measures(moments: LazyFrame, wanted: u64) -> LazyFrame {
         .with_columns([
             count("estimate").alias("n_used"),
             (col("replicates") - count("estimate")).alias("n_failed"),
-            (lit(wanted as f64) - col("replicates")).alias("n_missing"),
+            (col("wanted") - col("replicates")).alias("n_missing"),
             mean("estimate").alias("mean"),
             (mean("estimate") - col("truth")).alias("bias"),
             sd("estimate").alias("empirical_se"),
@@ -149,6 +156,12 @@ pub fn measures(moments: LazyFrame, wanted: u64) -> LazyFrame {
             (mean("mask_size") * variance("estimate")).alias("sigma2"),
             mean("mask_size").alias("mean_mask_size"),
             mean("mask_removed").alias("mean_mask_removed"),
+            (col("median") - col("truth")).alias("median_bias"),
+            ((mean("estimate") - col("truth")) / col("truth")).alias("relative_bias"),
+            mean("squared_error").sqrt().alias("rmse"),
+            mean("width").alias("interval_width"),
+            (col("n_centred") / col("n_intervals")).alias("bias_eliminated_coverage"),
+            mean("rejected").alias("rejection"),
         ])
         .with_columns([
             sem("estimate").alias("mean_mcse"),
@@ -156,9 +169,13 @@ pub fn measures(moments: LazyFrame, wanted: u64) -> LazyFrame {
             (col("empirical_se") * relative_error()).alias("empirical_se_mcse"),
             sem("squared_error").alias("mse_mcse"),
             (sem("squared_se") / (lit(2.0) * col("model_se"))).alias("model_se_mcse"),
-            (col("coverage") * (lit(1.0) - col("coverage")) / count("covered"))
-                .sqrt()
-                .alias("coverage_mcse"),
+            binomial_error("coverage", count("covered")),
+            binomial_error("bias_eliminated_coverage", col("n_intervals")),
+            binomial_error("rejection", count("rejected")),
+            only_if(col("truth").is_not_null(), col("median_bias_mcse")).alias("median_bias_mcse"),
+            (sem("estimate") / square(col("truth")).sqrt()).alias("relative_bias_mcse"),
+            (sem("squared_error") / (lit(2.0) * col("rmse"))).alias("rmse_mcse"),
+            sem("width").alias("interval_width_mcse"),
             ((spread / count("paired_error")).sqrt() / mean("paired_error"))
                 .alias("relative_efficiency_mcse"),
             (lit(2.0) * col("sigma2") * relative_error()).alias("sigma2_mcse"),

@@ -51,13 +51,21 @@ impl Estimator for Clse {
     }
 
     fn theta(&self, span: &Span, _: &dyn Fn() -> Stream) -> Estimate {
-        let (theta, exposure) = (span.least_squares(), span.sum(|term| term.a));
+        // One pass, so that the three sums do not wait for one another.
+        let (mut excess, mut exposure, mut offset, mut has_cases) = (0.0, 0.0, 0.0, false);
+        for term in span.informative() {
+            excess += term.cases - term.b;
+            exposure += term.a;
+            offset += term.b;
+            has_cases |= term.cases != 0.0;
+        }
+        let theta = excess / exposure;
         // With no cases, θ̂ is the least that it can be, and its variance means nothing.
-        if span.informative().all(|term| term.cases == 0.0) {
+        if !has_cases {
             return Estimate::new("theta", theta, Status::Boundary);
         }
         let estimate = Estimate::new("theta", theta, Status::Ok);
-        let observed_ratio = span.sum(|term| term.b) / exposure;
+        let observed_ratio = offset / exposure;
         let multiplier = normal_multiplier(self.level);
         let (variance, multiplier) = match self.interval {
             ClseInterval::None => return estimate,
@@ -86,18 +94,36 @@ fn expected_ratio(span: &Span, theta: f64) -> Option<f64> {
     if span.offspring.is_renewal() {
         return Some(0.0);
     }
-    let mut state: Vec<f64> = span.history().iter().rev().map(|count| *count as f64).collect();
+    // With few lags the state stays in registers.
+    let (along_a, along_b) = match span.offspring.order() {
+        1 => expected_sums(span, theta, [0.0; 1]),
+        2 => expected_sums(span, theta, [0.0; 2]),
+        3 => expected_sums(span, theta, [0.0; 3]),
+        order => expected_sums(span, theta, vec![0.0; order]),
+    };
+    (along_a > 0.0).then(|| along_b / along_a)
+}
+
+/// v·a and v·b, to a common scale. `room` has a place for each lag.
+fn expected_sums(span: &Span, theta: f64, mut room: impl AsMut<[f64]>) -> (f64, f64) {
+    let state = room.as_mut();
+    let order = state.len();
+    let (weights_a, weights_b) = (&span.offspring.a[..order], &span.offspring.b[..order]);
+    for (place, count) in state.iter_mut().zip(span.history()[..order].iter().rev()) {
+        *place = *count as f64;
+    }
     let (mut along_a, mut along_b) = (0.0, 0.0);
     for _ in span.terms {
-        let dot = |weights: &[f64]| weights.iter().zip(&state).map(|(w, x)| w * x).sum::<f64>();
-        let (a, b) = (dot(&span.offspring.a), dot(&span.offspring.b));
+        let dot = |weights: &[f64]| (0..order).map(|lag| weights[lag] * state[lag]).sum::<f64>();
+        let (a, b) = (dot(weights_a), dot(weights_b));
         (along_a, along_b) = (along_a + a, along_b + b);
-        state.rotate_right(1);
+        state.copy_within(..order - 1, 1);
         state[0] = (a * theta + b).max(0.0);
         // Only the ratio matters, so scale down before anything overflows.
         if state[0] > 1e200 {
-            state.iter_mut().chain([&mut along_a, &mut along_b]).for_each(|x| *x *= 1e-200);
+            state.iter_mut().for_each(|count| *count *= 1e-200);
+            (along_a, along_b) = (along_a * 1e-200, along_b * 1e-200);
         }
     }
-    (along_a > 0.0).then(|| along_b / along_a)
+    (along_a, along_b)
 }

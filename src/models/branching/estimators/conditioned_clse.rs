@@ -40,6 +40,10 @@ impl Method for ConditionedClse {
     fn interval(&self) -> (&'static str, f64) {
         (self.interval.name(), self.level)
     }
+
+    fn cost(&self, simulation: f64) -> f64 {
+        2_000.0 + 2.0 * simulation
+    }
 }
 
 impl Estimator for ConditionedClse {

@@ -35,7 +35,12 @@ pub trait Estimator: Method {
             return Detailed { estimate, details: Details::default() };
         }
         let informative = span.informative().count() as u64;
-        let sourceless: f64 = span.sourceless().map(|(_, cases)| cases).sum();
+        let is_exposed_throughout = informative == span.terms.len() as u64;
+        let sourceless: f64 = if is_exposed_throughout {
+            0.0
+        } else {
+            span.sourceless().map(|(_, cases)| cases).sum()
+        };
         Detailed {
             estimate: match informative {
                 0 => Estimate::missing("theta", Status::NoExposure),

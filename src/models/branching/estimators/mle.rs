@@ -42,6 +42,10 @@ impl Method for Mle {
         (self.interval.name(), self.level)
     }
 
+    fn cost(&self, simulation: f64) -> f64 {
+        1_000.0 + simulation
+    }
+
     /// 1: a dispersion that rare cases cannot swamp.
     fn revision(&self) -> u32 {
         u32::from(self.interval == MleInterval::QuasiPoisson)

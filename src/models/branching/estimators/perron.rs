@@ -40,6 +40,11 @@ impl Method for Perron {
     fn interval(&self) -> (&'static str, f64) {
         (self.interval.name(), self.level)
     }
+
+    fn cost(&self, simulation: f64) -> f64 {
+        let runs = if self.interval == PerronInterval::None { 0 } else { self.runs };
+        (0.1 + runs as f64) * simulation
+    }
 }
 
 impl Estimator for Perron {

@@ -52,6 +52,10 @@ impl Method for Posterior {
         (self.interval.name(), self.level)
     }
 
+    fn cost(&self, simulation: f64) -> f64 {
+        2_000.0 + 0.1 * simulation
+    }
+
     /// 1: the status `prior_only`.
     fn revision(&self) -> u32 {
         1

@@ -40,6 +40,10 @@ impl Method for SurvivalMle {
     fn interval(&self) -> (&'static str, f64) {
         (self.interval.name(), self.level)
     }
+
+    fn cost(&self, simulation: f64) -> f64 {
+        40.0 * simulation
+    }
 }
 
 impl Estimator for SurvivalMle {

@@ -73,6 +73,17 @@ impl Method for Ratio {
     fn interval(&self) -> (&'static str, f64) {
         (self.interval.name(), self.level)
     }
+
+    fn cost(&self, simulation: f64) -> f64 {
+        match self.interval {
+            RatioInterval::Split | RatioInterval::None => 0.05 * simulation,
+            RatioInterval::Covariance => {
+                0.02 * f64::from(self.distance * self.distance) * simulation
+            }
+            // Five pilot runs, and no run much longer than those.
+            RatioInterval::Simulation => 1.5e7 + 1.5 * self.runs as f64 * simulation.min(3e6),
+        }
+    }
 }
 
 impl Estimator for Ratio {

@@ -98,6 +98,10 @@ impl Method for Mple {
     fn interval(&self) -> (&'static str, f64) {
         (self.interval.name(), self.level)
     }
+
+    fn cost(&self, simulation: f64) -> f64 {
+        5_000.0 + if self.needs_pairs() { 0.5 } else { 0.1 } * simulation
+    }
 }
 
 impl Estimator for Mple {

@@ -1,0 +1,111 @@
+//! What cannot be added up a batch at a time: the median, and the intervals that hold the mean.
+//!
+//! The estimates and intervals of a large cell wait in a temporary file, sorted by group within
+//! each slab. They come back a few groups at a time, or one if it is large.
+
+use super::slab::{Slab, float_column};
+use crate::error::{IoContext, Result};
+use crate::stats::median::Median;
+use polars::prelude::Column;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::Path;
+use tempfile::SpooledTempFile;
+
+/// The bytes that stay in memory, and about the number of estimates that come back at once.
+const SPOOLED: usize = 4 << 20;
+const AT_ONCE: usize = 250_000;
+
+/// An estimate and the ends of its interval, with NaN for what is absent.
+type Record = [f64; 3];
+const RECORD: usize = size_of::<Record>();
+
+/// The results for each group of some cells.
+#[derive(Default)]
+pub struct Results {
+    medians: Vec<Option<Median>>,
+    /// The intervals that hold the group's mean.
+    centred: Vec<u64>,
+}
+
+impl Results {
+    pub fn columns(&self) -> [Column; 3] {
+        [
+            float_column("median", self.medians.iter().map(|own| Some(own.as_ref()?.value))),
+            float_column(
+                "median_bias_mcse",
+                self.medians.iter().map(|own| own.as_ref()?.std_error),
+            ),
+            float_column("n_centred", self.centred.iter().map(|count| Some(*count as f64))),
+        ]
+    }
+}
+
+/// The slabs of one cell.
+pub struct Spill<'a> {
+    scratch: &'a Path,
+    file: SpooledTempFile,
+    groups: usize,
+    /// The replicates of each slab.
+    slabs: Vec<usize>,
+}
+
+impl<'a> Spill<'a> {
+    /// `scratch` is the folder for the file, if one is needed.
+    pub fn new(scratch: &'a Path) -> Self {
+        Self {
+            scratch,
+            file: tempfile::spooled_tempfile_in(SPOOLED, scratch),
+            groups: 0,
+            slabs: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, slab: &Slab) -> Result<()> {
+        let columns = ["estimate", "ci_low", "ci_high"].map(|name| slab.numbers(name));
+        let mut bytes = Vec::with_capacity(slab.rows * RECORD);
+        for row in 0..slab.rows {
+            columns
+                .iter()
+                .for_each(|column| bytes.extend(column[row].unwrap_or(f64::NAN).to_le_bytes()));
+        }
+        self.groups = slab.groups();
+        self.slabs.push(slab.replicates());
+        self.file.write_all(&bytes).doing("write a temporary file in", self.scratch)
+    }
+
+    /// `means` holds the mean estimate of each of the cell's groups.
+    pub fn finish(mut self, means: &[f64], results: &mut Results) -> Result<()> {
+        let step = (AT_ONCE / self.slabs.iter().sum::<usize>()).max(1);
+        for (chunk, means) in means.chunks(step).enumerate() {
+            self.read_groups(chunk * step, means, results)
+                .doing("read a temporary file in", self.scratch)?;
+        }
+        Ok(())
+    }
+
+    fn read_groups(
+        &mut self,
+        first: usize,
+        means: &[f64],
+        results: &mut Results,
+    ) -> io::Result<()> {
+        let (mut estimates, mut centred) = (vec![Vec::new(); means.len()], vec![0; means.len()]);
+        let mut slab_start = 0;
+        for &replicates in &self.slabs {
+            let mut bytes = vec![0; means.len() * replicates * RECORD];
+            self.file.seek(SeekFrom::Start(((slab_start + first * replicates) * RECORD) as u64))?;
+            self.file.read_exact(&mut bytes)?;
+            let records = bytes.as_chunks::<8>().0.as_chunks::<3>().0;
+            for (group, records) in records.chunks(replicates).enumerate() {
+                for [estimate, low, high] in records.iter().map(|own| own.map(f64::from_le_bytes)) {
+                    estimates[group].extend(Some(estimate).filter(|value| !value.is_nan()));
+                    centred[group] += u64::from(low <= means[group] && means[group] <= high);
+                }
+            }
+            slab_start += self.groups * replicates;
+        }
+        results.medians.extend(estimates.iter_mut().map(|values| Median::of(values)));
+        results.centred.extend(centred);
+        Ok(())
+    }
+}

@@ -1,0 +1,132 @@
+//! One cell, with its model's types: its runs, regions and estimates.
+
+use crate::config::{Cell, Design, Typed};
+use crate::error::{Error, Result, fail, refuse};
+use crate::models::{Job, Region};
+use crate::stats::stream::Stream;
+use crate::store::codec::Codec;
+use crate::store::holdings::Piece;
+use crate::store::inventory::Inventory;
+use crate::store::{Dataset, Folder, Shelf};
+use std::ops::Range;
+
+pub struct Worker<'a, M: Codec> {
+    pub(super) study: &'a Design,
+    pub(super) typed: &'a Typed<M>,
+    pub(super) index: usize,
+    pub(super) cell: &'a Cell,
+    /// Absent for observed data.
+    process: Option<M::Process>,
+    known: M::Known,
+    stream: Stream,
+}
+
+impl<'a, M: Codec> Worker<'a, M> {
+    /// `typed` is that of the study, and `index` the place of the cell.
+    pub fn new(study: &'a Design, typed: &'a Typed<M>, index: usize) -> Result<Self> {
+        let cell = &study.cells[index];
+        let parameters = &typed.parameters[index];
+        Ok(Self {
+            study,
+            typed,
+            index,
+            cell,
+            process: cell.source.is_none().then(|| M::process(parameters)).transpose()?,
+            known: M::known(parameters)?,
+            stream: cell.stream(study.seed),
+        })
+    }
+
+    /// The first of these replicates from its seed, and as many more as come cheaply with it; or
+    /// the cell's observation.
+    pub(super) fn produce(&self, replicates: Range<u64>) -> Result<Vec<M::Run>> {
+        let label = || self.study.label(self.cell);
+        let Some(process) = &self.process else {
+            return match self.typed.observations.get(self.index) {
+                Some(observation) => Ok(vec![M::Run::clone(observation)]),
+                None => fail!(
+                    "the observation of {} is not stored; run its config with `keep: all`",
+                    label()
+                ),
+            };
+        };
+        if self.study.simulator_version != M::SIMULATOR_VERSION {
+            fail!(
+                "replicate {} is not stored, and came from version {} of the simulator, so it cannot be regenerated",
+                replicates.start,
+                self.study.simulator_version
+            );
+        }
+        let numbers = replicates.take(M::lanes(process));
+        let streams: Vec<Stream> =
+            numbers.clone().map(|number| self.stream.numbered(number)).collect();
+        let placed = |(run, number): (Result<M::Run>, u64)| {
+            run.map_err(|error| error.at(format_args!("{}, replicate {number}", label())))
+        };
+        M::simulate_many(process, &self.cell.looks, &streams)
+            .into_iter()
+            .zip(numbers)
+            .map(placed)
+            .collect()
+    }
+
+    pub(super) fn read(
+        &self,
+        snapshots: &mut Shelf,
+        piece: &Piece,
+        replicate: u64,
+    ) -> Result<M::Run> {
+        let rows = snapshots.rows(piece, replicate)?;
+        M::decode(&self.typed.parameters[self.index], &rows).ok_or_else(|| {
+            Error::Failed(format!(
+                "snapshots/{} has a malformed snapshot; remove the file, and run again",
+                piece.file.name
+            ))
+        })
+    }
+
+    /// One replicate: read if it is stored, else regenerated.
+    pub fn fetch(&self, folder: &Folder, inventory: &Inventory, replicate: u64) -> Result<M::Run> {
+        if let Some(piece) = inventory.stored(Dataset::Snapshots).find(self.index, replicate) {
+            return self.read(&mut Shelf::new(folder), piece, replicate);
+        }
+        if replicate >= self.cell.rule.max {
+            refuse!(
+                "there is no replicate {replicate}; the study has 0 to {}",
+                self.cell.rule.max - 1
+            );
+        }
+        Ok(self.produce(replicate..replicate + 1)?.remove(0))
+    }
+
+    /// By look, then by mask.
+    pub fn regions(&self, run: &M::Run) -> Vec<Vec<Region>> {
+        self.regions_of(run, &self.typed.masks)
+    }
+
+    pub(super) fn regions_of(&self, run: &M::Run, masks: &[(String, M::Mask)]) -> Vec<Vec<Region>> {
+        M::regions(&self.known, run, &self.cell.looks, masks)
+    }
+
+    /// All the study's masks and estimators on one replicate.
+    pub(super) fn job<'j>(
+        &'j self,
+        replicate: u64,
+        run: &'j M::Run,
+        regions: &'j [Vec<Region>],
+    ) -> Job<'j, M> {
+        Job {
+            known: &self.known,
+            run,
+            looks: &self.cell.looks,
+            masks: &self.typed.masks,
+            regions,
+            estimators: &self.typed.estimators,
+            stream: self.stream.numbered(replicate),
+        }
+    }
+
+    pub(super) fn truth(&self, region: &Region, estimand: &str) -> Option<f64> {
+        M::truth(self.process.as_ref()?, region, estimand)
+    }
+}

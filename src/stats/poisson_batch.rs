@@ -1,0 +1,124 @@
+//! The draws of [`poisson`] for many generators at once.
+//!
+//! Nearly half of the sampler's proposals need logarithms, and no branch predictor can tell which.
+//! Here every proposal gets them, roughly and without a branch, on the vector unit. The rare one
+//! that is too close to call goes to the exact test, so the draws are the same.
+
+use super::poisson::{Hat, INVERSION_BELOW, poisson};
+use super::stream::{Generator, uniform};
+use std::f64::consts::{LN_2, SQRT_2, TAU};
+
+pub const BATCH: usize = 64;
+
+/// From this count up, and below this mean, both the rough test and the exact one are within 10⁻⁶
+/// of the truth: the first by the remainder of Stirling's series, and both by rounding.
+const LEAST_COUNT: f64 = 4.0;
+const LARGEST_MEAN: f64 = 1e7;
+const MARGIN: f64 = 1e-4;
+
+/// The logarithm of a positive normal number, by the series of artanh; its error is under 10⁻¹².
+#[inline(always)]
+fn rough_log(x: f64) -> f64 {
+    // Splits x into 2ᵏ·m with m from 1/√2 to √2. The sum with 2⁵² turns k into a float.
+    let shifted = x.to_bits().wrapping_add(1f64.to_bits() - (SQRT_2 / 2.0).to_bits());
+    let two_52 = (1u64 << 52) as f64;
+    let exponent = f64::from_bits(two_52.to_bits() | shifted >> 52) - (two_52 + 1023.0);
+    let mantissa = f64::from_bits((shifted & ((1 << 52) - 1)) + (SQRT_2 / 2.0).to_bits());
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    let series = [13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0]
+        .iter()
+        .fold(0.0, |sum, odd| sum * (s * s) + 2.0 / odd);
+    exponent * LN_2 + s * series
+}
+
+/// A proposed count, and a number that is above [`MARGIN`] if it is accepted, and below its
+/// negative if it is rejected.
+#[inline(always)]
+fn rough_attempt(mean: f64, first: f64, second: f64) -> (f64, f64) {
+    let hat = Hat::new(mean);
+    let (offset, is_sure) = hat.propose(first, second);
+    let (count, edge) = (mean.floor() + offset, 0.5 - (first - 0.5).abs());
+    let (height, inverse) = (second * hat.height(edge), count.recip());
+    let stirling = inverse * (1.0 / 12.0 - inverse * inverse * (1.0 / 360.0));
+    let lead = count - mean + count * rough_log(mean * inverse)
+        - stirling
+        - 0.5 * rough_log(height * height * TAU * count);
+    let lead = if count >= LEAST_COUNT { lead } else { 0.0 };
+    let lead = if (edge < 0.013) & (second > edge) { -1.0 } else { lead };
+    let lead = if is_sure { 1.0 } else { lead };
+    (count, if mean < LARGEST_MEAN { lead } else { 0.0 })
+}
+
+/// Call this within a [`Kernel`](super::simd::Kernel).
+#[inline(always)]
+pub fn poisson_batch(rngs: &mut [Generator; BATCH], means: &[f64; BATCH]) -> [i64; BATCH] {
+    let mut counts = [0; BATCH];
+    // The lanes that still need a count.
+    let (mut lanes, mut waiting) = ([0; BATCH], 0);
+    for lane in 0..BATCH {
+        lanes[waiting] = lane;
+        waiting += usize::from(means[lane] >= INVERSION_BELOW);
+    }
+    if waiting < BATCH {
+        for lane in (0..BATCH).filter(|lane| means[*lane] < INVERSION_BELOW) {
+            counts[lane] = poisson(&mut rngs[lane], means[lane]);
+        }
+    }
+    let (mut own_means, mut firsts, mut seconds) =
+        ([INVERSION_BELOW; BATCH], [0.5; BATCH], [0.5; BATCH]);
+    let (mut proposed, mut leads) = ([0.0; BATCH], [0.0; BATCH]);
+    while waiting > 0 {
+        for (place, &lane) in lanes[..waiting].iter().enumerate() {
+            own_means[place] = means[lane];
+            firsts[place] = uniform(&mut rngs[lane]);
+            seconds[place] = uniform(&mut rngs[lane]);
+        }
+        for place in 0..waiting.next_multiple_of(8).min(BATCH) {
+            (proposed[place], leads[place]) =
+                rough_attempt(own_means[place], firsts[place], seconds[place]);
+        }
+        let mut rejected = 0;
+        for place in 0..waiting {
+            let lane = lanes[place];
+            let (count, is_accepted) = if leads[place].abs() > MARGIN {
+                (proposed[place] as i64, leads[place] > 0.0)
+            } else {
+                let exact = Hat::new(own_means[place]).attempt(firsts[place], seconds[place]);
+                (exact.unwrap_or(0), exact.is_some())
+            };
+            counts[lane] = count;
+            lanes[rejected] = lane;
+            rejected += usize::from(!is_accepted);
+        }
+        waiting = rejected;
+    }
+    counts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::stream::Stream;
+
+    #[test]
+    fn the_rough_logarithm_is_as_near_as_is_said() {
+        for x in (-4000..4000).map(|power| 1.013f64.powi(power)) {
+            assert!((rough_log(x) - x.ln()).abs() < 1e-12, "{x}");
+        }
+    }
+
+    #[test]
+    fn a_batch_has_the_draws_of_its_lanes() {
+        let stream = Stream::root(1, "batch");
+        let mut rngs = std::array::from_fn(|lane| stream.numbered(lane as u64).generator());
+        let (mut alone, mut rng) = (rngs.clone(), stream.generator());
+        for round in 0..60_000 {
+            // Mostly where the tests are close, and now and then up to the largest means.
+            let decades = [2.0, 4.0, 8.0, 18.0][round % 4];
+            let means = std::array::from_fn(|_| 10f64.powf(decades * uniform(&mut rng)) - 1.0);
+            let expected: [i64; BATCH] =
+                std::array::from_fn(|lane| poisson(&mut alone[lane], means[lane]));
+            assert_eq!(poisson_batch(&mut rngs, &means), expected);
+        }
+    }
+}

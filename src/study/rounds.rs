@@ -1,0 +1,124 @@
+//! Does the parts of a study, round after round while cells are short of their target precision.
+
+use super::load::Item;
+use super::{Event, Runner, Shard};
+use crate::config::{Design, Segment};
+use crate::error::{Result, fail};
+use crate::stages::{Plan, execute};
+use crate::store::gate::Gate;
+use crate::store::{Folder, Reader, Row};
+use crate::text::{counted, duration, some_of};
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+fn segments(plan: &Plan) -> Vec<Segment> {
+    plan.tasks.iter().flat_map(|task| task.segments()).cloned().collect()
+}
+
+impl Runner {
+    /// Simulates, masks and estimates, and tells how that goes. Gives the replicates simulated.
+    /// Unless this is a shard, `plan` then has the folder as it stands.
+    pub(super) fn run_parts(
+        &self,
+        item: &mut Item,
+        gate: &Gate,
+        plan: &mut Plan,
+        shard: Option<Shard>,
+        replan: &dyn Fn(&mut Item) -> Result<Plan>,
+    ) -> Result<u64> {
+        let start = Instant::now();
+        let may_grow = item.study.cells.iter().any(|cell| cell.rule.has_target());
+        let (mut simulated, mut done) = (0, 0);
+        loop {
+            simulated += self.run_round(&item.study, gate, plan)?;
+            done += plan.tasks.len();
+            if plan.tasks.is_empty() || (shard.is_some() && !may_grow) {
+                break;
+            }
+            let written = segments(plan);
+            *plan = replan(item)?;
+            if plan.tasks.is_empty() {
+                break;
+            } else if segments(plan) == written {
+                fail!(
+                    "the files just written to {} are gone or damaged; check the disk, and run again",
+                    item.folder.root.display()
+                );
+            }
+        }
+        let Item { study, scope, .. } = item;
+        let mut parts = study.parts();
+        parts.retain(|part| scope.as_ref().is_none_or(|scope| scope[part.share]));
+        let parts = counted(parts.len(), "part");
+        let name = match shard {
+            Some(Shard { index, count }) => format!("{}, shard {index}/{count}", study.name),
+            None => study.name.clone(),
+        };
+        self.note(match done {
+            0 => format!("{name}: nothing to do ({parts} up to date)"),
+            _ => format!(
+                "{name}: {done} of {parts} done in {} on {} ({} {})",
+                duration(start.elapsed().as_secs_f64()),
+                counted(rayon::current_num_threads(), "thread"),
+                counted(simulated, "replicate"),
+                if study.observed().is_some() { "read" } else { "simulated" },
+            ),
+        });
+        Ok(simulated)
+    }
+
+    fn run_round(&self, study: &Design, gate: &Gate, plan: &Plan) -> Result<u64> {
+        let total = study.cost(&segments(plan));
+        let progress = |done: f64| self.emit(Event::Progress { study: &study.name, done });
+        let finished = Mutex::new(0.0);
+        progress(0.0);
+        let simulated = execute(study, gate, &plan.inventory, &plan.tasks, &|work| {
+            let mut finished = finished.lock().unwrap_or_else(PoisonError::into_inner);
+            *finished += work;
+            // The files have yet to land.
+            progress((*finished / total).min(0.999));
+        })?;
+        progress(1.0);
+        Ok(simulated)
+    }
+
+    /// Names the cells that the summary shows to have stopped without reaching their target.
+    pub(super) fn warn_of_missed_targets(&self, study: &Design, folder: &Folder) -> Result<()> {
+        if !study.cells.iter().any(|cell| cell.rule.has_target()) {
+            return Ok(());
+        }
+        let (places, labels) = (study.places(), study.labels());
+        let mut reader = Reader::open(&folder.summary())?.select(&["cell_id", "stopped_by"]);
+        let (mut at_max, mut unmeasured) = (Vec::new(), Vec::new());
+        while let Some(batch) = reader.next_batch()? {
+            for row in Row::all(batch) {
+                let cells: &mut Vec<usize> = match row.text("stopped_by") {
+                    Some("max") => &mut at_max,
+                    Some("unmeasured") => &mut unmeasured,
+                    _ => continue,
+                };
+                let place = row.text("cell_id").and_then(|id| places.get(id));
+                cells.extend(place.filter(|place| cells.last() != Some(place)));
+            }
+        }
+        for (cells, what) in [
+            (at_max, "reached `max` short of the target precision; raise it to go on"),
+            (
+                unmeasured,
+                "stopped with no value of a measure in `until`, as without intervals or a truth",
+            ),
+        ] {
+            if !cells.is_empty() {
+                let named: Vec<String> =
+                    cells.iter().map(|cell| format!("({})", labels[*cell])).collect();
+                self.warn(format!(
+                    "{}: {} {what}: {}. See the column `stopped_by`",
+                    study.name,
+                    counted(cells.len(), "cell"),
+                    some_of(&named)
+                ));
+            }
+        }
+        Ok(())
+    }
+}
