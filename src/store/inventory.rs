@@ -44,9 +44,9 @@ pub struct Inventory {
     pub begun: Vec<u64>,
     /// The datasets that the study keeps.
     pub datasets: &'static [Dataset],
-    /// The current files that lack a column or a correction. A run writes them again.
-    pub stale: Vec<Arc<StoredFile>>,
-    /// The other current files that older readers cannot open until they are sealed again.
+    /// The number of current files that a run would renew: the stale and the unsealed ones.
+    pub renewable: usize,
+    /// The current files that older readers cannot open until they are sealed again.
     pub unsealed: Vec<Arc<StoredFile>>,
 }
 
@@ -100,6 +100,7 @@ impl Scan<'_> {
         }
     }
 
+    /// Whether a file lacks a column or a correction.
     fn is_stale(&self, stamp: &Stamp) -> bool {
         let is_uncorrected =
             self.dataset == Dataset::Estimates && stamp.revision < self.ours.study.revision();
@@ -230,11 +231,8 @@ impl Inventory {
         }
         pieces.iter().for_each(|piece| stored.fill(piece));
         self.note_begun(&pieces);
-        if scan.is_stale(stamp) {
-            self.stale.push(file);
-        } else if stamp.needs_reseal {
-            self.unsealed.push(file);
-        }
+        self.renewable += usize::from(scan.is_stale(stamp) || stamp.needs_reseal);
+        self.unsealed.extend(stamp.needs_reseal.then_some(file));
         true
     }
 
@@ -262,11 +260,6 @@ impl Inventory {
 
     pub fn reusable(&self, dataset: Dataset) -> &Holdings {
         &self.reusable[dataset as usize]
-    }
-
-    /// The number of files that can be used, but that a run would renew.
-    pub fn renewable(&self) -> usize {
-        self.stale.len() + self.unsealed.len()
     }
 
     /// What a dataset lacks of a part.

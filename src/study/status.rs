@@ -137,7 +137,7 @@ impl Study {
             problems: inventory.findings.iter().map(problem).collect(),
             summarised: summary.as_ref().map(|stamp| has_summary_csv(folder, stamp)).transpose()?
                 == Some(true),
-            renewable: inventory.renewable()
+            renewable: inventory.renewable
                 + usize::from(summary.is_some_and(|stamp| !stamp.summarises(&design))),
             outdated: folder.outdated_files()?.len(),
             jobs: Vec::new(),

@@ -8,8 +8,7 @@ use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-/// Many small parts.
-const CONFIG: &str = "{name: s, model: contact, replicates: 12, parameters: {events: 20000}, sweep: {lambda: {from: 1, to: 2.1, step: 0.1}}, masks: [hull, {kind: peel, fraction: 0.3}]}";
+const CONFIG: &str = "{name: s, model: contact, replicates: 12, parameters: {events: 100000}, sweep: {lambda: {from: 1, to: 2.1, step: 0.1}}, masks: [hull, {kind: peel, fraction: 0.3}]}";
 
 fn finished() -> Scratch {
     let scratch = Scratch::with_config(CONFIG);
@@ -156,7 +155,11 @@ fn an_unwritable_folder_gives_one_message_and_loses_nothing() {
 
 #[test]
 fn deleted_truncated_corrupt_and_foreign_files_are_found_and_rebuilt() {
-    let scratch = finished();
+    // Each replicate is a part.
+    let scratch = Scratch::with_config(
+        &CONFIG.replace("12, parameters: {events: 100000}", "1, parameters: {events: 4e6}"),
+    );
+    scratch.run("run s.yaml --out whole");
     scratch.run("run s.yaml --out s");
     scratch.run("run s.yaml --out other --set seed=9");
     let [snapshots, masks, estimates] = DATASETS.map(|dataset| scratch.files("s", dataset));
@@ -181,13 +184,13 @@ fn deleted_truncated_corrupt_and_foreign_files_are_found_and_rebuilt() {
     );
     let notes = scratch.run("run s.yaml --out s").1;
     assert_eq!((notes.matches("moved to").count(), scratch.times("s/set-aside").len()), (4, 4));
-    assert_has(&notes, &["4 of 12 parts done", "(12 replicates simulated)"]);
+    assert_has(&notes, &["4 of 12 parts done", "(1 replicate simulated)"]);
     scratch.assert_same("whole", "s");
     assert_has(&scratch.run("status s --verify").0, &["Every checksum is right"]);
 
     // Damage that nobody has looked for is caught when the file is read, and never used.
     edit(&snapshots[5], |bytes| bytes[300] ^= 1);
-    assert_has(&scratch.run("run s.yaml --out s --set masks=hull").1, &["its checksum is wrong"]);
+    assert_has(&scratch.run("run s.yaml --out s --set masks=ball").1, &["its checksum is wrong"]);
     scratch.run("run s.yaml --out s");
     scratch.assert_same("whole", "s");
 
@@ -205,7 +208,7 @@ fn a_newer_format_is_refused_by_every_command_and_left_alone() {
         "whole/manifest.json",
         scratch
             .read("whole/manifest.json")
-            .replace("\"format_version\": 1", "\"format_version\": 2"),
+            .replace("\"format_version\": 2", "\"format_version\": 3"),
     );
     let before = scratch.times("whole");
     for line in [
@@ -215,7 +218,7 @@ fn a_newer_format_is_refused_by_every_command_and_left_alone() {
         "export whole",
         "plan s.yaml --out whole",
     ] {
-        assert_one_error(&scratch.expect(1, line).1, &["format version 2", "upgrade"]);
+        assert_one_error(&scratch.expect(1, line).1, &["format version 3", "upgrade"]);
     }
     assert_eq!(scratch.times("whole"), before);
 }

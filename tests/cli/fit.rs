@@ -184,7 +184,7 @@ fn an_observed_study_matches_fit_and_redoes_only_what_changed() {
         "data/examples/simulated-regions.csv",
         scratch.read("data/examples/simulated-regions.csv") + "east,2024-04-12,3\n",
     );
-    assert_has(&scratch.run("run configs/observed.yaml --out s").1, &["1 of 3 parts done"]);
+    assert_has(&scratch.run("run configs/observed.yaml --out s").1, &["(1 replicate read)"]);
     assert_has(
         &scratch.expect(2, "run configs/observed.yaml --set observed.mising=zero").1,
         &["did you mean `missing`?"],

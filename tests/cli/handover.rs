@@ -34,7 +34,11 @@ fn a_run_that_fails_before_its_first_part_changes_nothing() {
 
 #[test]
 fn results_wait_outside_the_globs_until_they_are_replaced_or_wanted_again() {
-    let scratch = finished();
+    // Runs so long that each is a part.
+    let long =
+        CONFIG.replace("replicates: 6", "replicates: 1").replace("9, steps: 6", "0, steps: 4e5");
+    let scratch = Scratch::with_config(&long);
+    scratch.run("run s.yaml --out s");
     let (estimates, report) = (scratch.dataset("s", "estimates"), scratch.read("s/report.html"));
     scratch.run("run s.yaml --out s --set name=renamed --shard 0/3");
     assert_eq!(scratch.files("s", "estimates").len(), 1);
@@ -44,7 +48,7 @@ fn results_wait_outside_the_globs_until_they_are_replaced_or_wanted_again() {
     let message = scratch.expect(2, "run s.yaml --out s --set sweep.theta=[1,2]").1;
     assert_has(&message, &["theta=1.5", "--overwrite"]);
 
-    assert_has(&scratch.run("run s.yaml --out s").1, &["(6 replicates simulated)"]);
+    assert_has(&scratch.run("run s.yaml --out s").1, &["(1 replicate simulated)"]);
     assert_eq!(scratch.dataset("s", "estimates"), estimates);
     assert!(!scratch.path("s/outdated").exists());
 }

@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 mod configs;
+mod designs;
 mod docs;
 #[cfg(unix)]
 mod fake_slurm;
@@ -9,15 +10,18 @@ mod fake_slurm;
 mod faults;
 mod fit;
 mod format_v1;
+mod format_v2;
 #[cfg(unix)]
 mod handover;
 mod latex;
 mod library;
+mod measures;
 mod papers;
 mod promises;
 mod real_data;
 mod reference;
 mod report;
+mod reuse;
 #[cfg(unix)]
 mod slurm;
 #[cfg(unix)]

@@ -81,7 +81,7 @@ fn shards_may_overlap_change_in_number_and_be_copied_together() {
                 && status["command"] == "spreadlab run here"
                 && !scratch.path("here/summary.parquet").exists()
         );
-        let missing = status["missing"][0]["file"].as_str().unwrap();
+        let missing = status["missing"][0]["cell_id"].as_str().unwrap();
         assert_has(&scratch.expect(1, "aggregate s.yaml --out here").1, &[missing, "--partial"]);
         scratch.run("report s.yaml --out here --partial");
         assert_has(&scratch.read("here/report.html"), &["incomplete"]);

@@ -178,3 +178,30 @@ fn on_a_cluster_the_plain_script_and_the_snakefile_give_the_same_study() {
     );
     scratch.assert_same("whole", "by snakemake");
 }
+
+#[test]
+#[ignore = "needs Slurm"]
+fn on_a_cluster_ten_thousand_cells_with_a_target_precision_equal_the_local_run() {
+    let scratch = Scratch::with_config(
+        "{name: s, model: contact, keep: estimates, masks: hull, estimators: ratio(interval=none),
+          replicates: {min: 4, max: 14, until: {bias_mcse: 0.03}},
+          sweep: {lambda: {from: 1, to: 1.99, step: 0.01}, events: {from: 5000, to: 14900, step: 100}}}",
+    );
+    let submit = || -> Vec<String> {
+        let printed = scratch.run("submit s.yaml --out s --shards 4 -- --requeue --time=10").0;
+        printed.lines().filter_map(|line| Some(line.split_once(" job ")?.1.into())).collect()
+    };
+    let [array, report] = &submit()[..] else { panic!("two jobs") };
+    for (task, verb) in [(0, "scancel"), (1, "scontrol requeue")] {
+        wait_for(&scratch, &format!("{array}_{task}"), &["RUNNING"]);
+        client(&scratch, &format!("{verb} {array}_{task}"));
+    }
+    assert_eq!(wait_for(&scratch, report, &ENDED), "FAILED");
+    assert_has(&client(&scratch, &format!("scontrol show job {array}_1")), &["Restarts=1"]);
+    assert_eq!(wait_for(&scratch, &submit()[1], &ENDED), "COMPLETED");
+    scratch.run("run s.yaml --out whole");
+    scratch.assert_same("whole", "s");
+    let counts: std::collections::BTreeSet<_> =
+        scratch.summary("s").iter().map(|row| row["n_used"].as_u64()).collect();
+    assert!(counts.len() > 2, "the cells stop at several checkpoints");
+}

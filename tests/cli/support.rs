@@ -83,8 +83,12 @@ impl Scratch {
         files
     }
 
+    /// By cell id, then by replicate, however the rows are divided among files.
     pub fn dataset(&self, study: &str, dataset: &str) -> Vec<Value> {
-        self.files(study, dataset).iter().flat_map(|file| rows(file)).collect()
+        let mut all: Vec<Value> =
+            self.files(study, dataset).iter().flat_map(|file| rows(file)).collect();
+        all.sort_by_cached_key(|row| (row["cell_id"].to_string(), row["replicate"].as_u64()));
+        all
     }
 
     pub fn summary(&self, study: &str) -> Vec<Value> {
@@ -110,6 +114,23 @@ impl Scratch {
             sorted(a) == sorted(b) && !sorted(a).is_empty(),
             "the summaries of {a} and {b} differ"
         );
+    }
+
+    /// Both studies have the same rows, and the later one every value of the earlier. It may have
+    /// more columns.
+    #[track_caller]
+    pub fn assert_kept(&self, earlier: &str, later: &str) {
+        let tables = |study| {
+            DATASETS.map(|name| self.dataset(study, name)).into_iter().chain([self.summary(study)])
+        };
+        for (earlier, later) in tables(earlier).zip(tables(later)) {
+            assert_eq!(earlier.len(), later.len());
+            for (old, new) in earlier.iter().zip(&later) {
+                for (column, value) in old.as_object().unwrap() {
+                    assert_eq!(Some(value), new.get(column), "{column}");
+                }
+            }
+        }
     }
 
     /// Every file under a folder, with when it was written.

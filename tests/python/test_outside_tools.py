@@ -40,6 +40,13 @@ CONFIGS = {
            phases: [{theta: 11, steps: 9}, {theta: 8, steps: 9}]}
         masks: [{kind: window, to: 9}, {kind: window, from: 10}, all]
         estimators: [clse, {name: mle, rho: true}, survival-mle]""",
+    "sliding": """
+        model: branching
+        parameters: {a: [0.7, 0.3], steps: 12}
+        cells: [{theta: 0.8, initial: 5}, {theta: 1.3, initial: 20, replicates: 31}]
+        masks: [{kind: window, length: 4, stride: 4}, {kind: window, length: 4}]
+        estimators: [clse, posterior]
+        null_value: 1.1""",
 }
 
 
@@ -76,6 +83,7 @@ def test_both_tools_rebuild_the_efficiency_table(studies, name):
     assert ours["n_failed"].sum() > 0, "failures are part of what is compared"
     for theirs in sql("efficiency", study=str(studies[name])), queries.efficiency(studies[name]):
         theirs = theirs.sort(queries.GROUP).select(pl.exclude("^param_.*$")).fill_nan(None)
+        assert {name for name in ours.columns if name.endswith("_mcse")} < set(theirs.columns)
         # Only the order of the sums differs, but a variance that is 0 comes out as its rounding
         # error, whose root is about 1e-8.
         assert_frame_equal(
@@ -97,6 +105,16 @@ def test_joins_keep_every_estimate(studies, name):
     joined = queries.join(studies[name])
     assert joined.height == queries.scan(studies[name], "estimates").collect().height
     assert_frame_equal(sql("join", study=str(studies[name])), joined, check_dtypes=False)
+
+
+def test_studies_of_different_models_stack(studies):
+    key = ["study", *queries.GROUP, "replicate"]
+    stacked = queries.stack(*studies.values()).sort(key)
+    heights = [queries.scan(study, "estimates").collect().height for study in studies.values()]
+    assert stacked.height == sum(heights) and "[3,3]" in stacked["param_initial"]
+    columns = [*key, "model", "estimate", "param_initial", "param_lambda", "param_steps"]
+    found = sql("stack", studies=str(studies["maps"].parent / "*")).sort(key)
+    assert_frame_equal(found.select(columns), stacked.select(columns), check_dtypes=False)
 
 
 def test_two_seeds_compare_as_independent_studies(studies, tmp_path):
@@ -148,12 +166,16 @@ def test_the_schema_takes_every_bundled_config_and_refuses_mistakes():
     validator.check_schema(validator.schema)
     for path in [*ROOT.glob("configs/**/*.yaml"), *ROOT.glob("pipelines/*.yaml")]:
         validator.validate(yaml.safe_load(path.read_text()))
+    for config in CONFIGS.values():
+        validator.validate(yaml.safe_load(config))
     for mistake in [
         "parameters: {lamda: 1}",
         "parameters: {dimension: 4}",
         "masks: [{kind: window}]",
         "masks: [{kind: peel}]",
         "estimators: [mple]",
+        "cells: [{theta: 1}]",
+        "replicates: {min: 5}",
         "observed: {files: x, mising: zero}",
     ]:
         assert not validator.is_valid(yaml.safe_load(f"model: contact\n{mistake}")), mistake

@@ -46,7 +46,7 @@ def assert_readable(path):
 def test_a_new_study_opens(name, tmp_path):
     spreadlab("run", FIXTURES / name, "--out", tmp_path)
     files = list(tmp_path.rglob("*.parquet"))
-    assert len(files) == 7
+    assert len(files) == 4
     for path in files:
         assert_readable(path)
 
@@ -57,7 +57,14 @@ def test_a_stored_study_opens_after_one_more_run_with_the_same_values(name, tmp_
     # The observed study's own files are gone, so it has only its later stages.
     spreadlab("report" if name == "observed" else "run", study)
     spreadlab("status", study, "--verify")
-    for stored in (FIXTURES / name).rglob("*.parquet"):
-        path = study / stored.relative_to(FIXTURES / name)
-        assert_readable(path)
-        assert pq.read_table(path).to_pylist() == pq.read_table(stored).to_pylist()
+    for pattern in "snapshots/*", "masks/*", "estimates/*", "summary.parquet":
+        stored, renewed = (sorted(folder.glob(pattern)) for folder in (FIXTURES / name, study))
+        for path in renewed:
+            assert_readable(path)
+        columns = pq.read_schema(stored[0]).names
+
+        def rows(paths, columns=columns):
+            tables = (pq.read_table(path).select(columns).to_pylist() for path in paths)
+            return sorted(repr(row) for table in tables for row in table)
+
+        assert rows(renewed) == rows(stored)
