@@ -5,8 +5,10 @@ SELECT
     cell_id, observed_at, mask_id, estimator_id, parameter,
     a.mean, b.mean AS other_mean,
     (a.mean - b.mean) / nullif(sqrt(a.mean_mcse ^ 2 + b.mean_mcse ^ 2), 0) AS z,
-    a.mse / b.mse AS mse_ratio
+    a.mse / b.mse AS mse_ratio,
+    a.window_end
 FROM read_parquet(getvariable('study') || '/summary.parquet') AS a
 JOIN read_parquet(getvariable('other') || '/summary.parquet') AS b
     USING (cell_id, observed_at, mask_id, estimator_id, parameter)
+WHERE a.window_end IS NOT DISTINCT FROM b.window_end
 ORDER BY ALL;

@@ -2,8 +2,10 @@
 
 Usage: python queries.py efficiency|join|sites|runs STUDY
        python queries.py compare STUDY OTHER
+       python queries.py stack STUDY...
 """
 
+import json
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -11,45 +13,123 @@ from pathlib import Path
 import polars as pl
 
 LOOK = ["cell_id", "replicate", "observed_at"]
-GROUP = ["cell_id", "observed_at", "mask_id", "estimator_id", "parameter"]
+GROUP = ["cell_id", "observed_at", "mask_id", "estimator_id", "parameter", "window_end"]
 
 
 def scan(study: Path, dataset: str) -> pl.LazyFrame:
     return pl.scan_parquet(study / dataset / "*.parquet")
 
 
-def efficiency(study: Path) -> pl.DataFrame:
-    """The efficiency table, rebuilt from estimates/."""
-    estimate, truth, variance = pl.col("estimate"), pl.col("truth"), pl.col("std_error") ** 2
-    error, theirs = pl.col("squared_error"), pl.col("baseline_error")
-    estimates = scan(study, "estimates").with_columns(squared_error=(estimate - truth) ** 2)
-    summary = pl.read_parquet(study / "summary.parquet").row(0, named=True)
+def with_baseline(estimates: pl.LazyFrame) -> pl.LazyFrame:
+    """Adds the baseline's squared error. A baseline that slides is paired window by window."""
+    place, window = [*LOOK, "parameter"], ["window_start", "window_end"]
     baseline = estimates.filter(
-        mask_id=summary["baseline_mask_id"], estimator_id=summary["baseline_estimator_id"]
-    ).select(*LOOK, "parameter", baseline_error=error)
-    both = error.is_not_null() & theirs.is_not_null()
-    covered = ((pl.col("ci_low") <= truth) & (truth <= pl.col("ci_high"))).cast(pl.Float64)
+        pl.col("mask_id") == pl.col("baseline_mask_id"),
+        pl.col("estimator_id") == pl.col("baseline_estimator_id"),
+    )
+    slides = pl.len().over(place) > 1
+    fixed = baseline.filter(~slides).select(*place, fixed="squared_error")
+    sliding = baseline.filter(slides).select(*place, *window, sliding="squared_error")
     return (
-        estimates.join(baseline, on=[*LOOK, "parameter"], how="left")
+        estimates.join(fixed, on=place, how="left")
+        .join(sliding, on=[*place, *window], how="left")
+        .with_columns(baseline_error=pl.coalesce("fixed", "sliding"))
+    )
+
+
+def measures() -> dict[str, tuple[pl.Expr, pl.Expr]]:
+    """Each measure of a group of estimates, with its Monte Carlo standard error."""
+    estimate, truth, variance = pl.col("estimate"), pl.col("truth"), pl.col("std_error") ** 2
+    low, high, error = pl.col("ci_low"), pl.col("ci_high"), pl.col("squared_error")
+    n = estimate.count().cast(pl.Float64)
+
+    def mean(values: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+        return values.mean(), values.std() / values.count().sqrt()
+
+    def root_of_mean(values: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+        value, mcse = mean(values)
+        return value.sqrt(), mcse / (2 * value.sqrt())
+
+    def share(holds: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+        value = holds.cast(pl.Float64).mean()
+        return value, (value * (1 - value) / holds.count()).sqrt()
+
+    def covers(value: pl.Expr) -> pl.Expr:
+        return (low <= value) & (value <= high)
+
+    def ranked(side: int) -> pl.Expr:
+        rank = ((n + side * n.sqrt()) / 2 + 0.5).floor().clip(lower_bound=1)
+        return (estimate - truth).filter(estimate.rank("ordinal") == rank).first()
+
+    both = error.is_not_null() & pl.col("baseline_error").is_not_null()
+    ours, theirs = error.filter(both), pl.col("baseline_error").filter(both)
+    ratio = theirs.mean() / ours.mean()
+    sigma2 = pl.col("mask_size").filter(estimate.is_not_null()).mean() * estimate.var()
+    return {
+        "mean": mean(estimate),
+        "bias": mean(estimate - truth),
+        "empirical_se": (estimate.std(), estimate.std() / (2 * (n - 1)).sqrt()),
+        "mse": mean(error),
+        "model_se": root_of_mean(variance),
+        "coverage": share(covers(truth)),
+        "relative_efficiency": (ratio, mean(theirs - ratio * ours)[1] / ours.mean()),
+        "sigma2": (sigma2, sigma2 * (2 / (n - 1)).sqrt()),
+        "median_bias": (
+            (estimate - truth).median(),
+            pl.when(n > 1).then((ranked(1) - ranked(-1)) / 2),
+        ),
+        "relative_bias": mean((estimate - truth) / truth),
+        "rmse": root_of_mean(error),
+        "interval_width": mean(high - low),
+        "bias_eliminated_coverage": share(covers(estimate.mean())),
+        "rejection": share(~covers(pl.col("null_value"))),
+    }
+
+
+def efficiency(study: Path) -> pl.DataFrame:
+    """Every measure of the summary, rebuilt from estimates/ and the settings."""
+    key = ["cell_id", "parameter"]
+    settings = pl.scan_parquet(study / "summary.parquet").select(
+        *key, "null_value", "baseline_mask_id", "baseline_estimator_id"
+    )
+    estimates = (
+        scan(study, "estimates")
+        .join(settings.unique(), on=key)
+        .with_columns(squared_error=(pl.col("estimate") - pl.col("truth")) ** 2)
+    )
+    columns = [
+        column
+        for name, (value, mcse) in measures().items()
+        for column in (value.alias(name), mcse.alias(f"{name}_mcse"))
+    ]
+    return (
+        with_baseline(estimates)
         .group_by(GROUP)
         .agg(
             pl.col("^param_.*$").first(),
-            n_used=estimate.count(),
-            n_failed=estimate.null_count(),
-            mean=estimate.mean(),
-            bias=(estimate - truth).mean(),
-            bias_mcse=(estimate - truth).std() / estimate.count().sqrt(),
-            empirical_se=estimate.std(),
-            mse=error.mean(),
-            mse_mcse=error.std() / error.count().sqrt(),
-            model_se=variance.mean().sqrt(),
-            coverage=covered.mean(),
-            relative_efficiency=theirs.filter(both).mean() / error.filter(both).mean(),
-            sigma2=pl.col("mask_size").filter(estimate.is_not_null()).mean() * estimate.var(),
+            pl.col("estimate").count().alias("n_used"),
+            pl.col("estimate").null_count().alias("n_failed"),
+            *columns,
         )
         .sort(GROUP)
         .collect()
     )
+
+
+def stack(*studies: Path) -> pl.DataFrame:
+    """The estimates of studies of any models. `param_initial`, whose type varies, becomes JSON."""
+
+    def with_text(study: Path) -> pl.DataFrame:
+        estimates = scan(study, "estimates").collect()
+        starts = estimates.unique("cell_id").select("cell_id", "param_initial").rows()
+        texts = {
+            cell: None if start is None else json.dumps(start, separators=(",", ":"))
+            for cell, start in starts
+        }
+        text = pl.col("cell_id").replace_strict(texts, return_dtype=pl.String)
+        return estimates.with_columns(param_initial=text)
+
+    return pl.concat([with_text(study) for study in studies], how="diagonal")
 
 
 def join(study: Path) -> pl.DataFrame:
@@ -66,13 +146,15 @@ def compare(study: Path, other: Path) -> pl.DataFrame:
     first, second = (pl.read_parquet(folder / "summary.parquet") for folder in (study, other))
     error = (pl.col("mean_mcse") ** 2 + pl.col("mean_mcse_right") ** 2).sqrt()
     return (
-        first.join(second, on=GROUP)
+        first.join(second, on=GROUP[:-1])
+        .filter(pl.col("window_end").eq_missing(pl.col("window_end_right")))
         .select(
-            *GROUP,
+            *GROUP[:-1],
             "mean",
             other_mean="mean_right",
             z=(pl.col("mean") - pl.col("mean_right")) / error,
             mse_ratio=pl.col("mse") / pl.col("mse_right"),
+            window_end="window_end",
         )
         .sort(GROUP)
     )
@@ -114,11 +196,12 @@ def runs(study: Path) -> pl.DataFrame:
 
 
 QUERIES: dict[str, Callable[..., pl.DataFrame]] = {
-    query.__name__: query for query in (efficiency, join, compare, sites, runs)
+    query.__name__: query for query in (efficiency, join, compare, stack, sites, runs)
 }
 
 if __name__ == "__main__":
     name, *folders = sys.argv[1:] or [""]
-    if name not in QUERIES or len(folders) != (2 if name == "compare" else 1):
+    wanted = {"compare": 2, "stack": max(len(folders), 1)}.get(name, 1)
+    if name not in QUERIES or len(folders) != wanted:
         sys.exit(__doc__)
     print(QUERIES[name](*map(Path, folders)))
