@@ -28,16 +28,16 @@ fn peer(program: &str, script: &str, arguments: &[String]) -> Option<Value> {
     })
 }
 
-fn python(script: &str, arguments: &[String]) -> Option<Value> {
+pub fn python(script: &str, arguments: &[String]) -> Option<Value> {
     peer(&std::env::var("PEER_PYTHON").unwrap_or("python3".into()), script, arguments)
 }
 
-fn numbers(list: &Value) -> Vec<f64> {
+pub fn numbers(list: &Value) -> Vec<f64> {
     serde_json::from_value(list.clone()).unwrap()
 }
 
 /// Stops unless the peer's mean is within four standard errors of ours, by our own spread.
-fn check_agreement(work: &str, ours: &[f64], theirs: &[f64]) {
+pub fn check_agreement(work: &str, ours: &[f64], theirs: &[f64]) {
     let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
     let variance = ours.iter().map(|value| (value - mean(ours)).powi(2)).sum::<f64>()
         / (ours.len() - 1) as f64;

@@ -1,5 +1,6 @@
 //! spreadlab against its peers, on one thread and the same work. Run it through `benches/run`.
 
+mod designs;
 mod kernels;
 mod plain;
 mod program;
@@ -33,12 +34,13 @@ pub fn row(work: &str, ours: String, other: String, ratio: f64) {
 fn main() {
     let asked: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let sections: [(&str, fn()); 7] = [
+    let sections: [(&str, fn()); 8] = [
         ("contact", kernels::contact),
         ("eon", kernels::eon),
         ("discrete", kernels::discrete),
         ("branching", kernels::branching),
         ("studies", program::studies),
+        ("designs", designs::all),
         ("threads", program::threads),
         ("scale", program::scale),
     ];

@@ -11,12 +11,25 @@ pub const FIGURE_2: &str = "configs/papers/guyon-pumo-figure-2.yaml";
 /// Seconds and peak megabytes (on Linux) of one command in a new folder, which is on the same disk
 /// as the build.
 fn once(verb: &str, config: &str, settings: &[String], threads: usize) -> (f64, f64) {
-    let out = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    in_folder(new_folder().path(), verb, config, settings, threads)
+}
+
+pub fn new_folder() -> tempfile::TempDir {
+    tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap()
+}
+
+pub fn in_folder(
+    out: &std::path::Path,
+    verb: &str,
+    config: &str,
+    settings: &[String],
+    threads: usize,
+) -> (f64, f64) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_spreadlab"));
     command
         .current_dir(env!("CARGO_MANIFEST_DIR"))
         .args([verb, config, "--threads", &threads.to_string(), "--out"])
-        .arg(out.path());
+        .arg(out);
     command.args(settings.iter().flat_map(|setting| ["--set", setting]));
     let start = std::time::Instant::now();
     let mut child = command
