@@ -30,10 +30,11 @@
 use super::engine::{Law, Sample, check_estimator, check_mask};
 use crate::error::{Error, refuse};
 use crate::models::Estimate;
+use crate::models::branching::reports::{MAX_PERIOD, Report, Reports};
 use crate::models::branching::{Branching, Mask, Offspring, Series, discretised_serial_interval};
 
 pub use crate::models::branching::estimators::*;
-pub use crate::models::branching::{Parameters, Phase, Survival, Window};
+pub use crate::models::branching::{Day, Knot, Parameters, Phase, Survival, Window};
 
 /// The weights of lags 1, 2, … of a serial interval with this mean and standard deviation, in
 /// steps, discretised as EpiEstim does.
@@ -169,10 +170,45 @@ impl Counts {
         Ok(Self { offspring, series })
     }
 
+    /// Counts as they were published, for [`Smooth`]: each is the number of steps that a report
+    /// covers, and its count unless that is unknown. The first step is at time 1. Other estimators
+    /// get 0 for what is unknown, and each count spread evenly.
+    ///
+    /// ```
+    /// use spreadlab::branching::{Counts, Smooth, Window, serial_interval};
+    ///
+    /// let weekly = [Some(35), Some(60), Some(82), None, Some(199), Some(334)].map(|count| (7, count));
+    /// let counts = Counts::of_reports(&weekly, &serial_interval(4.7, 2.9)?)?;
+    /// let r = counts.estimate(Window::between(36, 42), Smooth::default(), 1)?[0];
+    /// assert!((r.value.unwrap() - 1.33).abs() < 0.05);
+    /// # Ok::<(), spreadlab::Error>(())
+    /// ```
+    pub fn of_reports(
+        reports: &[(usize, Option<u64>)],
+        serial_interval: &[f64],
+    ) -> Result<Self, Error> {
+        let offspring = Parameters::of_weights(serial_interval, None)?.offspring()?;
+        let (mut published, mut steps) = (Reports::default(), 0);
+        for &(length, count) in reports {
+            if !(1..=MAX_PERIOD).contains(&length) || count > Some(1 << 62) {
+                refuse!("a report covers 1 to {MAX_PERIOD} steps, and has at most 2⁶² cases");
+            }
+            let (first, last) = (steps as i64 + 1, (steps + length) as i64);
+            published.all.extend(count.map(|count| Report { first, last, count: count as i64 }));
+            steps += length;
+        }
+        let mut series = series(offspring.order(), &vec![0; offspring.order() + steps])?;
+        series.counts[offspring.order()..].copy_from_slice(&published.spread(steps));
+        Ok(Self { offspring, series: Series { reports: Some(published), ..series } })
+    }
+
     /// The same, where these many of each count after the history were infected elsewhere. Such
     /// cases infect, but need no source.
     pub fn with_imported(mut self, imported: &[u64]) -> Result<Self, Error> {
-        let Series { order, counts, .. } = &self.series;
+        let Series { order, counts, reports, .. } = &self.series;
+        if reports.is_some() {
+            refuse!("imported cases go with a count for each step, not with reports");
+        }
         let is_within = |(part, whole): (&u64, &i64)| *part <= whole.unsigned_abs();
         if imported.len() != self.series.steps()
             || !imported.iter().zip(&counts[*order..]).all(is_within)

@@ -36,7 +36,7 @@ enum Format {
 
 #[derive(Args)]
 pub struct FitArgs<F: Fit> {
-    /// CSV, TSV, Parquet or xlsx; `-` is standard input. Maps may be several files, oldest first
+    /// CSV, TSV, Parquet or xlsx, perhaps in gzip or zip; `-` is standard input. Maps may be several files, oldest first
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     /// The form of the answer; csv and json have the columns of estimates/
@@ -45,6 +45,9 @@ pub struct FitArgs<F: Fit> {
     /// Also draw a figure
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
+    /// Also write the answer, the figure and the checks as one page
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     /// Also write every check of the data, as a JSON array
     #[arg(long, value_name = "FILE")]
     checks: Option<PathBuf>,
@@ -72,6 +75,9 @@ impl<F: Fit> FitArgs<F> {
         answer.warnings().iter().for_each(warn);
         if let Some(plot) = &self.plot {
             atomic::write(plot, answer.figure().as_bytes())?;
+        }
+        if let Some(report) = &self.report {
+            atomic::write(report, answer.report()?.as_bytes())?;
         }
         if let Some(checks) = &self.checks {
             atomic::write(checks, Check::to_json(answer.checks()).as_bytes())?;

@@ -1,7 +1,7 @@
 //! The lists of masks and estimators, and the baseline among them.
 
 use super::sweep;
-use super::values::{find_variant, only_keys, read_variant, shown};
+use super::values::{find_variant, number, only_keys, read_variant, shown};
 use super::yaml::parse_value;
 use crate::models::with_ids;
 use crate::settings::{Checked, Kind, Style, Variant, Variants, invalid};
@@ -106,6 +106,14 @@ fn expand<T: Variants>(tag: &str, item: &Value) -> Checked<Vec<T>> {
     };
     if item.is_object() {
         options.shift_remove(tag);
+    }
+    // An option that has a twin for dates takes a date too.
+    for twin in find_variant(variants, name)?.options {
+        let Some(key) = twin.name.strip_suffix("_date") else { continue };
+        if options.get(key).is_some_and(|given| given.is_string() && number(given).is_none()) {
+            let date = options.shift_remove(key).unwrap_or_default();
+            options.insert(twin.name.into(), date);
+        }
     }
     let mut axes = Vec::new();
     for key in find_variant(variants, name)?

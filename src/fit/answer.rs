@@ -3,17 +3,20 @@
 use super::estimation::EstimationOptions;
 use super::fittable::{Fittable, Fitted, Request};
 use crate::check::Check;
+use crate::config::MaskLabel;
 use crate::config::values::to_map;
 use crate::error::Result;
-use crate::input::{Data, Observation};
-use crate::models::Estimate;
+use crate::input::{Data, Group, Observation};
+use crate::models::{Detailed, Estimate, Region, Status};
 use crate::report::chart::{Chart, MAX_PANELS};
+use crate::report::{Block, fit_page};
 use crate::store::columns::Batch;
 use crate::store::schema::{self, CellColumns, Look, Masked};
 use crate::store::spelled::{to_csv, to_json};
-use crate::text::grid::Grid;
+use crate::text::grid::{Cell, Grid};
 use crate::text::printable;
 use arrow::array::RecordBatch;
+use rayon::prelude::*;
 use std::io::Write;
 
 /// The fits of all the groups of a file.
@@ -23,6 +26,8 @@ struct Groups<M: Fittable> {
     estimation: EstimationOptions,
     options: M::FitOptions,
     fits: Vec<(Observation<M>, Fitted<M>)>,
+    /// The groups that could not be fitted.
+    failed: Vec<String>,
 }
 
 /// [`Groups`], without its model's type.
@@ -30,7 +35,7 @@ trait AnyGroups: Send + Sync {
     fn estimates(&self) -> Box<dyn Iterator<Item = Estimate> + '_>;
     /// Calls `take` at least once.
     fn each_batch(&self, take: &mut dyn FnMut(RecordBatch) -> Result<()>) -> Result<()>;
-    fn text(&self) -> String;
+    fn blocks(&self) -> Vec<Block>;
     fn chart(&self) -> Chart;
 }
 
@@ -43,12 +48,28 @@ impl<M: Fittable> Groups<M> {
     fn request<'a>(&'a self, observation: &'a Observation<M>) -> Request<'a, M> {
         Request { observation, estimation: &self.estimation, options: &self.options }
     }
+
+    fn unfitted() -> Estimate {
+        Estimate::missing(M::ESTIMANDS[0], Status::NotApplicable)
+    }
+
+    /// If there are several groups, and the model has a short form: each with its name.
+    fn in_brief(&self) -> Option<Vec<(String, Grid, Chart)>> {
+        let brief = |(observation, fitted): &(Observation<M>, Fitted<M>)| {
+            let (grid, chart) = M::in_brief(&self.request(observation), fitted)?;
+            Some((observation.group.clone()?, grid, chart))
+        };
+        (self.fits.len() + self.failed.len() > 1).then(|| self.fits.iter().map(brief).collect())?
+    }
 }
 
 impl<M: Fittable> AnyGroups for Groups<M> {
     fn estimates(&self) -> Box<dyn Iterator<Item = Estimate> + '_> {
+        let lines = self.fits.iter().flat_map(|(_, fitted)| &fitted.lines);
         Box::new(
-            self.fits.iter().flat_map(|(_, fitted)| &fitted.lines).map(|line| line.found.estimate),
+            lines
+                .map(|line| line.found.estimate)
+                .chain(self.failed.iter().map(|_| Self::unfitted())),
         )
     }
 
@@ -72,22 +93,75 @@ impl<M: Fittable> AnyGroups for Groups<M> {
                 batch.push(&schema::estimate_row(masked, &line.estimator, None, &line.found));
             }
         }
+        for group in &self.failed {
+            let params = &to_map(&M::Parameters::default());
+            let derived = vec![f64::NAN; M::DERIVED.len()];
+            batch.share(
+                CellColumns { study: None, cell_id: None, source: Some(group), params, derived }
+                    .values(&M::about()),
+            );
+            let mask = MaskLabel::of::<M>(&M::default_mask());
+            let masked =
+                Masked::new(Look { replicate: 0, observed_at: 0.0 }, &mask, &Region::EVERYTHING);
+            let found = Detailed { estimate: Self::unfitted(), details: M::Details::default() };
+            let estimator = self
+                .fits
+                .iter()
+                .flat_map(|(_, fitted)| &fitted.lines)
+                .map(|line| &line.estimator)
+                .next();
+            if let Some(estimator) = estimator {
+                batch.push(&schema::estimate_row(masked, estimator, None, &found));
+            }
+        }
         take(batch.take()?)
     }
 
-    fn text(&self) -> String {
+    fn blocks(&self) -> Vec<Block> {
+        if let Some(groups) = self.in_brief() {
+            let mut table = groups[0].1.clone();
+            table.header.insert(0, "group".into());
+            let named = |(name, grid, _): (String, Grid, Chart)| {
+                [vec![Cell::text(name)], grid.rows.concat()].concat()
+            };
+            table.rows = groups.into_iter().map(named).collect();
+            for name in &self.failed {
+                let mut row = vec![Cell::text(name), Cell::text("not fitted")];
+                row.resize(table.header.len(), Cell::text(""));
+                table.rows.push(row);
+            }
+            return vec![Block::Table(table.pruned())];
+        }
         let mut blocks = Vec::new();
         for (observation, fitted) in &self.fits {
-            let heading = |group: &String| format!("== {} ==\n", printable(group));
-            blocks.extend(observation.group.as_ref().map(heading));
-            blocks.extend(M::tables(&self.request(observation), fitted).iter().map(Grid::terminal));
-            blocks.extend((!fitted.findings.is_empty()).then(|| fitted.findings.join("\n") + "\n"));
+            let sentences =
+                |all: &[String]| (!all.is_empty()).then(|| Block::Sentences(all.to_vec()));
+            let headline = M::headline(fitted);
+            blocks.extend(observation.group.as_deref().map(printable).map(Block::Heading));
+            blocks.extend(sentences(headline));
+            blocks.extend(
+                M::tables(&self.request(observation), fitted).into_iter().map(Block::Table),
+            );
+            blocks.extend(sentences(&fitted.findings));
         }
-        blocks.join("\n")
+        blocks
     }
 
     fn chart(&self) -> Chart {
         let mut chart = Chart::default();
+        if let Some(groups) = self.in_brief() {
+            if groups.len() > MAX_PANELS {
+                chart.note = "Only the first groups are drawn; choose others with --where.".into();
+            }
+            for (name, _, mut own) in groups.into_iter().take(MAX_PANELS) {
+                own.panels
+                    .iter_mut()
+                    .for_each(|panel| panel.title.insert_str(0, &format!("{name}: ")));
+                chart.title.clone_from(&own.title);
+                chart.absorb(own);
+            }
+            return chart;
+        }
         for (observation, fitted) in &self.fits {
             let mut own = M::chart(&self.request(observation), fitted);
             if chart.panels.len() + own.panels.len() > MAX_PANELS {
@@ -107,6 +181,7 @@ impl<M: Fittable> AnyGroups for Groups<M> {
 
 /// What a fit found. The wording of its texts may change between versions.
 pub struct Answer {
+    file: String,
     groups: Box<dyn AnyGroups>,
     checks: Vec<Check>,
     notes: Vec<String>,
@@ -121,14 +196,40 @@ impl Answer {
         estimation: EstimationOptions,
         options: M::FitOptions,
     ) -> Result<Self> {
-        let mut groups = Groups::<M> { file: data.name(), estimation, options, fits: Vec::new() };
+        let mut groups = Groups::<M> {
+            file: data.name(),
+            estimation,
+            options,
+            fits: Vec::new(),
+            failed: Vec::new(),
+        };
         let (mut checks, mut notes, mut warnings, mut findings) = (vec![], vec![], vec![], vec![]);
-        for observation in M::read(data, reader)? {
+        let fit = |(group, observation): Group<M>| {
+            let fitted = observation.and_then(|observation| {
+                match (M::fit(&groups.request(&observation)), &group) {
+                    (Err(error), Some(group)) => Err(error.at(group)),
+                    (fitted, _) => Ok((observation, fitted?)),
+                }
+            });
+            (group, fitted)
+        };
+        let mut outcomes: Vec<_> = M::read_groups(data, reader)?.into_par_iter().map(fit).collect();
+        if outcomes.iter().all(|(_, outcome)| outcome.is_err()) {
+            outcomes.drain(..).try_for_each(|(_, outcome)| outcome.map(drop))?;
+        }
+        for (group, outcome) in outcomes {
+            let (observation, fitted) = match outcome {
+                Ok(both) => both,
+                Err(error) => {
+                    let group = group.unwrap_or_default();
+                    warnings.push(format!("not fitted: {error}"));
+                    checks
+                        .push(Check::new("estimable", false, error.to_string()).of_source(&group));
+                    groups.failed.push(group);
+                    continue;
+                }
+            };
             let Observation { group, remarks, .. } = &observation;
-            let fitted = M::fit(&groups.request(&observation)).map_err(|error| match group {
-                Some(group) => error.at(group),
-                None => error,
-            })?;
             let within = group.as_ref().map_or(String::new(), |group| format!(", group `{group}`"));
             notes.push(format!("read {}{within}: {}", groups.file, remarks.notes.join("; ")));
             let prefix = prefix(group);
@@ -136,11 +237,12 @@ impl Answer {
                 warnings.extend((!check.passed).then(|| format!("{prefix}{}", check.message)));
                 checks.push(check.clone().of_source(group.as_ref().unwrap_or(&groups.file)));
             }
-            let sentences = fitted.findings.iter().chain(&fitted.advice);
+            let sentences =
+                M::headline(&fitted).iter().chain(&fitted.findings).chain(&fitted.advice);
             findings.extend(sentences.map(|sentence| format!("{prefix}{sentence}")));
             groups.fits.push((observation, fitted));
         }
-        Ok(Self { groups: Box::new(groups), checks, notes, warnings, findings })
+        Ok(Self { file: data.name(), groups: Box::new(groups), checks, notes, warnings, findings })
     }
 
     /// The estimate in each row of [`Self::to_arrow`].
@@ -205,7 +307,12 @@ impl Answer {
 
     /// The tables and the findings, laid out for a terminal.
     pub fn text(&self) -> String {
-        self.groups.text()
+        self.groups.blocks().iter().map(Block::terminal).collect::<Vec<_>>().join("\n")
+    }
+
+    /// The answer, the figure, the checks and what was read, as one HTML page that opens offline.
+    pub fn report(&self) -> Result<String> {
+        fit_page(&self.file, &self.groups.blocks(), self.groups.chart(), &self.checks, &self.notes)
     }
 
     /// A figure of the data and the fit, as SVG.

@@ -45,6 +45,16 @@ pub trait Fittable: Readable {
 
     fn fit(request: &Request<Self>) -> Result<Fitted<Self>>;
 
+    /// The answer in a few sentences, which come before the tables.
+    fn headline(_fitted: &Fitted<Self>) -> &[String] {
+        &[]
+    }
+
+    /// A table of one row and a single panel, which stand for a group among several.
+    fn in_brief(_request: &Request<Self>, _fitted: &Fitted<Self>) -> Option<(Grid, Chart)> {
+        None
+    }
+
     /// For people, the estimates first.
     fn tables(request: &Request<Self>, fitted: &Fitted<Self>) -> Vec<Grid>;
 

@@ -1,5 +1,6 @@
 //! A file → its cells or its pixels. The format is told by the first bytes, never by the name.
 
+use super::archive;
 use super::data::Input;
 use super::delimited;
 use super::options::FileOptions;
@@ -57,15 +58,14 @@ pub fn load(input: &Input, options: &FileOptions) -> Result<Content> {
         Input::Path(path) => bytes_of(path)?,
         Input::Arrow { batches, .. } => return in_memory(batches).map(Content::Cells),
     };
+    let bytes = guarded("archive", || archive::unpacked(&bytes, MAX_BYTES))?.unwrap_or(bytes);
     let sheet = match bytes.as_slice() {
         [0x89, b'P', b'N', b'G', ..] => return Ok(Content::Png(bytes)),
         [b'P', b'A', b'R', b'1', ..] => guarded("Parquet", || parquet(bytes))?,
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             guarded("spreadsheet", || workbook(&bytes, options.sheet.as_deref()))?
         }
-        [0x1f, 0x8b, ..] => refuse!(
-            "is compressed; unpack it, or pipe it in: gzip -dc FILE | spreadlab fit MODEL -"
-        ),
+        [0x1f, 0x8b, ..] => refuse!("is an archive within an archive; unpack it once yourself"),
         [0xff, 0xd8, 0xff, ..] => {
             refuse!("is a JPEG, whose pixels are not exact; save it as a black-and-white PNG")
         }

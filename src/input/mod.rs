@@ -3,6 +3,7 @@
 //! Whatever only concerns how a file was saved is absorbed silently. Whatever concerns the data is
 //! refused, with the place and the flag that states a policy.
 
+mod archive;
 mod counts;
 mod data;
 mod delimited;
@@ -31,7 +32,7 @@ pub use counts::CountReader;
 pub use data::Data;
 pub use maps::MapReader;
 pub use picture::to_png;
-pub use readable::{Observation, Readable};
+pub use readable::{Group, Observation, Readable};
 pub use remarks::Remarks;
 pub use ruler::Ruler;
 pub use snapshot::SnapshotReader;

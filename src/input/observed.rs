@@ -124,7 +124,20 @@ fn read_all<M: Readable + Codec>(
     let mut names = HashSet::new();
     for paths in &files {
         let file = paths[0].strip_prefix(&folder).unwrap_or(&paths[0]).display();
-        let read = M::read(&Data::paths(paths), &reader).map_err(|error| match error {
+        let read = M::read_groups(&Data::paths(paths), &reader).and_then(|groups| {
+            let (mut read, mut faults) = (Vec::new(), Vec::new());
+            for (_, group) in groups {
+                _ = group.map(|own| read.push(own)).map_err(|fault| faults.push(fault));
+            }
+            let Some(first) = read.first_mut() else {
+                return faults.into_iter().next().map_or(Ok(read), Err);
+            };
+            faults.iter().for_each(|fault| {
+                first.remarks.doubt("readable", format!("a group is left out: {fault}"))
+            });
+            Ok(read)
+        });
+        let read = read.map_err(|error| match error {
             Error::Input(message) => Error::Input(format!("{message}\n{HOW_TO_WRITE_FLAGS}")),
             other => other,
         });

@@ -47,6 +47,16 @@ choice! {
     }
 }
 
+choice! {
+    /// A numbering of the weeks of a year.
+    pub enum Weeks {
+        /// From Monday.
+        Iso = "iso",
+        /// From Sunday, as the CDC counts them.
+        Mmwr = "mmwr",
+    }
+}
+
 settings! {
     /// The column of times.
     pub struct TimeOptions {
@@ -54,6 +64,8 @@ settings! {
         time: Option<String> [COLUMN] = None,
         /// How to read a date such as 03/04/2021.
         date_order: Option<DateOrder> [Rules::flag("ORDER")] = None,
+        /// How weeks are numbered; ISO, unless only MMWR weeks leave no gap.
+        weeks: Option<Weeks> [Rules::flag("SYSTEM")] = None,
     }
 }
 
@@ -174,6 +186,8 @@ choice! {
     pub enum MissingCounts {
         /// Take it as no new cases.
         Zero = "zero",
+        /// Take it as not known, which only `smooth` can fit.
+        Unknown = "unknown",
     }
 }
 
@@ -209,6 +223,38 @@ choice! {
     }
 }
 
+choice! {
+    /// The unit of the serial interval, of windows and of forecasts.
+    pub enum SiUnit {
+        /// The rows of the file.
+        Steps = "steps",
+        /// Days, though the rows are weekly or uneven; only `smooth` can fit that.
+        Days = "days",
+    }
+}
+
+choice! {
+    /// The day of its period that a row's date names.
+    pub enum PeriodLabel {
+        /// The first.
+        Start = "start",
+        /// The last.
+        End = "end",
+    }
+}
+
+choice! {
+    /// How a table holds counts.
+    pub enum CountLayout {
+        /// A row for each time.
+        Long = "long",
+        /// A row for each case.
+        Cases = "cases",
+        /// A column for each time.
+        Wide = "wide",
+    }
+}
+
 settings! {
     /// The columns of counts. A doubtful count is refused, unless a policy here says what it is.
     pub struct CountOptions {
@@ -230,5 +276,15 @@ settings! {
         repeated: Option<RepeatedTimes> [POLICY] = None,
         /// What to do with times that are not evenly spaced.
         uneven: Option<UnevenTimes> [POLICY] = None,
+        /// What the table is, where that is not clear.
+        layout: Option<CountLayout> [Rules::flag("LAYOUT")] = None,
+        /// A column that is false or 0 where nothing was reported, or `none`.
+        reported: Option<String> [COLUMN] = None,
+        /// The unit of the serial interval, --window and --forecast.
+        si_unit: SiUnit [Rules::flag("UNIT")] = SiUnit::Steps,
+        /// With --si-unit days: the day of its period that a row's date names; start by default.
+        period_label: Option<PeriodLabel> [Rules::flag("DAY")] = None,
+        /// The shares of the last days' cases that are reported so far, newest first.
+        incomplete: Vec<f64> [Rules::real(0.001, 1.0).shown_as("SHARES")] = Vec::new(),
     }
 }

@@ -33,12 +33,20 @@ impl<M: Model> Observation<M> {
     }
 }
 
+/// The name of a group, and its observation or why it has none.
+pub type Group<M> = (Option<String>, Result<Observation<M>>);
+
 pub trait Readable: Model {
     /// Its options for reading; a config's `observed` has the same keys.
     type Reader: FlagSet;
 
     /// Reads what may be several files (one matrix a time), or hold several groups.
     fn read(data: &Data, reader: &Self::Reader) -> Result<Vec<Observation<Self>>>;
+
+    /// The same, where a fault in one group need not stop the others.
+    fn read_groups(data: &Data, reader: &Self::Reader) -> Result<Vec<Group<Self>>> {
+        Ok(Self::read(data, reader)?.into_iter().map(|own| (own.group.clone(), Ok(own))).collect())
+    }
 
     /// Makes the paths among the options start at `folder`.
     fn start_paths_at(_reader: &mut Self::Reader, _folder: &Path) {}

@@ -27,6 +27,16 @@ impl Sheet {
         Self { format, typed: true, ..Self::default() }
     }
 
+    /// One of the same format, with no rows.
+    pub fn emptied(&self) -> Self {
+        Self {
+            format: self.format.clone(),
+            delimiter: self.delimiter,
+            typed: self.typed,
+            ..Self::default()
+        }
+    }
+
     /// Adds a cell to the current row, without the blanks around it.
     #[inline]
     pub fn push(&mut self, cell: &str) {

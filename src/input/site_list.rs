@@ -292,7 +292,7 @@ impl PlotOptions {
                     .find(|earlier| list.sites[*earlier] == site)
                     .unwrap_or(place);
                 let advice =
-                    table.tell_apart([first, place], &[&list.columns[..], &[time]].concat());
+                    table.tell_apart([first, place], &[&list.columns[..], &[time]].concat(), &[]);
                 let mend = if agrees() {
                     "To count it once, give --repeated merge"
                 } else {

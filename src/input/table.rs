@@ -329,13 +329,22 @@ impl<'a> Table<'a> {
         values.into_iter().map(shortened).collect()
     }
 
-    /// Advice for two rows that should not both be there: the column that tells them apart.
-    pub fn tell_apart(&self, places: [usize; 2], used: &[Option<usize>]) -> String {
+    /// Advice for two rows that should not both be there: the column that tells them apart. One is
+    /// preferred that leaves no two rows with the same one of `keys`, of which each row has one or none.
+    pub fn tell_apart(&self, places: [usize; 2], used: &[Option<usize>], keys: &[i64]) -> String {
+        let leaves_repeats = |column: usize| {
+            let mut seen = std::collections::HashSet::new();
+            !self.cells(column).zip(keys).take(Self::DISTINCT_ROWS).all(|pair| seen.insert(pair))
+        };
         let differs =
             |column: &usize| self.cell(places[0], *column) != self.cell(places[1], *column);
         let candidates = self.unused(used).into_iter().filter(differs).take(50);
         let Some(column) = candidates.min_by_key(|column| {
-            (is_number(self.cell(places[0], *column)), self.distinct(*column).len())
+            (
+                is_number(self.cell(places[0], *column)),
+                leaves_repeats(*column),
+                self.distinct(*column).len(),
+            )
         }) else {
             return String::new();
         };

@@ -117,6 +117,18 @@ pub fn parse_in_order(text: &str, order: DateOrder) -> Option<NaiveDate> {
     }
 }
 
+/// The Sunday that begins an MMWR week such as 2020-W53. Week 1 is the one that holds 4 January.
+pub fn mmwr_week(text: &str) -> Option<NaiveDate> {
+    let parts: Vec<&str> = tokens(text).take(4).collect();
+    let [year, unit, week] = parts[..] else { return None };
+    let is_week = year.len() == 4 && ["w", "wk", "week"].contains(&unit.to_lowercase().as_str());
+    let (year, week): (i32, u64) =
+        (year.parse().ok().filter(|_| is_week)?, week.parse().ok().filter(|week| *week <= 53)?);
+    let first = |year| Some(NaiveDate::from_ymd_opt(year, 1, 4)?.week(Weekday::Sun).first_day());
+    let sunday = first(year)? + chrono::Days::new(7 * week.checked_sub(1)?);
+    (sunday < first(year + 1)?).then_some(sunday)
+}
+
 /// A date that can be read in one way only.
 pub fn parse_date(text: &str) -> Option<NaiveDate> {
     let mut readings = [DateOrder::Dmy, DateOrder::Mdy]

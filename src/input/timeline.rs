@@ -1,9 +1,9 @@
 //! A column of times → evenly spaced steps.
 
 use super::number::is_missing;
-use super::options::{DateOrder, Decimal, TimeOptions};
+use super::options::{DateOrder, Decimal, TimeOptions, Weeks};
 use super::table::{Role, Table, key};
-use super::time::{DateFault, is_date, parse_dates};
+use super::time::{DateFault, is_date, mmwr_week, parse_dates};
 use crate::error::{Result, refuse};
 use crate::models::branching::{Calendar, Clock};
 use crate::text::{counted, shortened};
@@ -64,6 +64,8 @@ pub struct Timeline<'a> {
     /// The least distance between two of them.
     pub step: i64,
     scale: Scale,
+    /// Whether its weeks were read as MMWR weeks.
+    pub is_mmwr: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -171,11 +173,28 @@ impl<'a> Timeline<'a> {
         let numeric = spelled.is_none()
             && super::number::is_number(cells[0].trim_start_matches(prefix_of(table, column)))
             && !cells.iter().take(20).all(|cell| is_date(cell));
-        let (ticks, scale) = if numeric {
-            numbers(table, column)?
-        } else {
-            dates(table, column, &cells, options.date_order)?
+        let read = match numeric {
+            true => numbers(table, column),
+            false => dates(table, column, &cells, options.date_order),
         };
+        // The two systems have their 53rd weeks in different years, so the wrong one fails or leaves a gap.
+        let span = |ticks: &[i64]| ticks.iter().max().zip(ticks.iter().min()).map(|(a, b)| a - b);
+        let mmwr: Option<Vec<i64>> =
+            cells.iter().map(|cell| Some(mmwr_week(cell)?.num_days_from_ce().into())).collect();
+        if options.weeks == Some(Weeks::Mmwr) && mmwr.is_none() {
+            let place = cells.iter().position(|cell| mmwr_week(cell).is_none()).unwrap_or(0);
+            return Err(table.fault(
+                place,
+                column,
+                "which is no MMWR week; --weeks mmwr needs a year and a week, such as 2020-W53",
+            ));
+        }
+        let mmwr = mmwr.filter(|ticks| match options.weeks {
+            Some(weeks) => weeks == Weeks::Mmwr,
+            None => read.as_ref().ok().is_none_or(|(iso, _)| span(ticks) < span(iso)),
+        });
+        let is_mmwr = mmwr.is_some();
+        let (ticks, scale) = mmwr.map_or(read, |ticks| Ok((ticks, Scale::Days)))?;
         // Months 7 to 12, then 1 to 6: sorting would put the new year first.
         let mut falls = (1..ticks.len()).filter(|row| ticks[*row] < ticks[row - 1]);
         if let (Some(row), None) = (falls.next(), falls.next())
@@ -191,7 +210,7 @@ impl<'a> Timeline<'a> {
         distinct.sort_unstable();
         distinct.dedup();
         let step = distinct.windows(2).map(|pair| pair[1] - pair[0]).min().unwrap_or(1);
-        Ok(Self { table, column, helpers, ticks, distinct, step, scale })
+        Ok(Self { table, column, helpers, ticks, distinct, step, scale, is_mmwr })
     }
 
     /// A row as messages name it: its line and its time.
@@ -221,6 +240,45 @@ impl<'a> Timeline<'a> {
         }
     }
 
+    /// Makes the step a day, unless the times are whole weeks apart or no dates.
+    pub fn step_by_days(&mut self) {
+        if self.scale == Scale::Days
+            && self.distinct.iter().any(|tick| (tick - self.distinct[0]) % 7 != 0)
+        {
+            self.step = 1;
+        }
+    }
+
+    /// A tick as a number of days. A plain number counts days, unless its column is named as weeks.
+    pub fn day(&self, tick: i64) -> Option<i64> {
+        match (self.scale, kind_of(self.table, self.column)) {
+            (Scale::Days, _) => Some(tick),
+            (Scale::Months(..), _) => {
+                let date = self
+                    .clock()
+                    .calendar?
+                    .date(1 + (tick - self.distinct[0]).div_euclid(self.step))?;
+                Some(date.num_days_from_ce().into())
+            }
+            (Scale::Numbers(1), Some(WEEK)) => Some(7 * tick - 6),
+            (Scale::Numbers(1), kind) if !matches!(kind, Some(MONTH | YEAR)) => Some(tick),
+            (Scale::Numbers(_), _) => None,
+        }
+    }
+
+    /// The clock whose step 1 is this one of [`Self::day`].
+    pub fn daily_clock(&self, day: i64) -> Clock {
+        let first = NaiveDate::from_num_days_from_ce_opt(day as i32)
+            .filter(|_| !matches!(self.scale, Scale::Numbers(_)));
+        match first {
+            Some(first) => Clock {
+                calendar: Some(Calendar { first, days: 1, months: 0, keeps_day: false }),
+                ..Clock::STEPS
+            },
+            None => Clock { origin: day - 1, ..Clock::STEPS },
+        }
+    }
+
     pub fn is_fractional(&self) -> bool {
         matches!(self.scale, Scale::Numbers(2..))
     }
@@ -228,9 +286,7 @@ impl<'a> Timeline<'a> {
     /// A gap at New Year may only mean that weeks are numbered another way.
     pub fn week_advice(&self) -> &'static str {
         match self.scale == Scale::Days && kind_of(self.table, self.column) == Some(WEEK) {
-            true => {
-                ". Weeks are taken as ISO weeks; if yours are not, sort the rows and give --time none"
-            }
+            true => ". If the weeks are numbered another way, give --weeks iso or --weeks mmwr",
             false => "",
         }
     }

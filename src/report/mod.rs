@@ -15,7 +15,7 @@ mod summary;
 mod tables;
 mod zip;
 
-pub use page::{IndexEntry, index};
+pub use page::{Block, IndexEntry, fit_page, index};
 pub use summary::symbol;
 
 use crate::check::Check;

@@ -19,6 +19,8 @@ fn render(template: &'static str, context: &Value) -> Result<String> {
     let mut environment = Environment::new();
     let page = (|| {
         environment.add_template("style.html", include_str!("templates/style.html"))?;
+        environment.add_template("table.html", include_str!("templates/table.html"))?;
+        environment.add_template("figure.html", include_str!("templates/figure.html"))?;
         environment.add_template("page.html", template)?;
         environment.get_template("page.html")?.render(minijinja::value::Serde(context))
     })();
@@ -62,6 +64,59 @@ impl Totals {
     }
 }
 
+fn figure(name: &str, chart: &Chart) -> Value {
+    let legend: Vec<Value> = chart
+        .legend
+        .iter()
+        .map(|(swatch, name)| json!({"svg": swatch.svg(), "name": name}))
+        .collect();
+    json!({"name": name, "title": chart.title, "note": chart.note, "panels": chart.panel_svgs(), "legend": legend, "columns": chart.columns})
+}
+
+fn table(grid: &Grid) -> Value {
+    json!({"grid": grid, "numeric": grid.numeric_columns(), "folded": grid.rows.len() > UNFOLDED_ROWS})
+}
+
+/// A piece of the answer of a fit.
+pub enum Block {
+    Heading(String),
+    Sentences(Vec<String>),
+    Table(Grid),
+}
+
+impl Block {
+    pub fn terminal(&self) -> String {
+        match self {
+            Self::Heading(text) => format!("== {text} ==\n"),
+            Self::Sentences(all) => all.join("\n") + "\n",
+            Self::Table(grid) => grid.terminal(),
+        }
+    }
+}
+
+pub fn fit_page(
+    file: &str,
+    blocks: &[Block],
+    chart: Chart,
+    checks: &[Check],
+    notes: &[String],
+) -> Result<String> {
+    let block = |block: &Block| match block {
+        Block::Heading(text) => json!({"heading": text}),
+        Block::Sentences(all) => json!({"sentences": all}),
+        Block::Table(grid) => json!({"table": table(grid)}),
+    };
+    let context = json!({
+        "title": format!("A fit of {file}"),
+        "blocks": blocks.iter().map(block).collect::<Vec<_>>(),
+        "figure": figure("", &chart),
+        "checks": checks,
+        "notes": notes,
+        "version": env!("CARGO_PKG_VERSION"),
+    });
+    render(include_str!("templates/fit.html"), &context)
+}
+
 pub fn study(
     summary: &Summary,
     outcome: &str,
@@ -103,15 +158,6 @@ pub fn study(
             |(reason, cells): (&String, &usize)| format!("{} by {reason}", counted(cells, "cell"));
         facts.push(("stopped", totals.stops.iter().map(stop).collect::<Vec<_>>().join(", ")));
     }
-    let figure = |(name, chart): &(&str, Chart)| {
-        let legend: Vec<Value> = chart
-            .legend
-            .iter()
-            .map(|(swatch, name)| json!({"svg": swatch.svg(), "name": name}))
-            .collect();
-        json!({"name": name, "title": chart.title, "note": chart.note, "panels": chart.panel_svgs(), "legend": legend, "columns": chart.columns})
-    };
-    let table = |grid: &Grid| json!({"grid": grid, "numeric": grid.numeric_columns(), "folded": grid.rows.len() > UNFOLDED_ROWS});
     let failed: Vec<&Check> = checks.iter().filter(|check| !check.passed).collect();
     let context = json!({
         "title": study.title,
@@ -121,7 +167,7 @@ pub fn study(
         "failed": failed[..failed.len().min(UNFOLDED_ROWS)],
         "more_failed": failed.len().saturating_sub(UNFOLDED_ROWS),
         "facts": facts,
-        "figures": charts.iter().map(figure).collect::<Vec<_>>(),
+        "figures": charts.iter().map(|(name, chart)| figure(name, chart)).collect::<Vec<_>>(),
         "tables": grids.iter().map(table).collect::<Vec<_>>(),
         "config": crate::config::to_yaml(&study.resolved),
         "version": env!("CARGO_PKG_VERSION"),

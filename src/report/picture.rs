@@ -6,6 +6,7 @@ use crate::models::branching::{Branching, Clock, Series};
 use crate::models::contact::{Contact, Snapshot};
 use crate::models::discrete_contact::{DiscreteContact, Maps};
 use crate::models::{Model, Region};
+use chrono::{Datelike, Months};
 
 /// A mask's id and region.
 pub type Overlay<'a> = (&'a str, &'a Region);
@@ -207,13 +208,26 @@ impl Drawable for DiscreteContact {
 
 /// An axis of a series' own times from one step to another, with dates if it has them.
 pub fn time_axis(clock: &Clock, first: i64, last: i64) -> Axis {
+    let Some(calendar) = clock.calendar else { return Axis::new("time") };
     let tick = |step: i64| (clock.time(step) as f64, clock.label(step));
-    match clock.calendar {
-        Some(_) => Axis {
-            names: vec![tick(first), tick((first + last) / 2), tick(last)],
-            ..Axis::new("date")
-        },
-        None => Axis::new("time"),
+    // The first days of months, as few as fit; or else the two ends and the middle.
+    let on_months = |months: u32| {
+        let [from, to] = [first, last].map(|step| calendar.date(clock.time(step)));
+        let start = from?.with_day(1)?.with_month(1)?;
+        let dates = (0..).map_while(|place| start.checked_add_months(Months::new(place * months)));
+        let dates =
+            dates.skip_while(|date| Some(*date) < from).take_while(|date| Some(*date) <= to);
+        let format = if months >= 12 { "%Y" } else { "%b %Y" };
+        let ticks: Vec<_> = dates
+            .take(6)
+            .map(|date| (calendar.time(date) as f64, date.format(format).to_string()))
+            .collect();
+        (2..=if months >= 12 { 5 } else { 4 }).contains(&ticks.len()).then_some(ticks)
+    };
+    let names = [1, 2, 3, 6, 12, 24, 60, 120, 240].into_iter().find_map(on_months);
+    Axis {
+        names: names.unwrap_or_else(|| vec![tick(first), tick((first + last) / 2), tick(last)]),
+        ..Axis::new("date")
     }
 }
 

@@ -1,5 +1,6 @@
 //! Random streams, solvers and the statistics that no single model owns.
 
+pub mod banded;
 pub mod measures;
 pub mod median;
 pub mod moments;

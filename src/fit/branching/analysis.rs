@@ -1,5 +1,6 @@
 //! A series with its windows: what the verdict, the forecast, the checks and the figure start from.
 
+use super::latest::label;
 use super::windows::Windows;
 use crate::fit::estimation::EstimationOptions;
 use crate::models::branching::diagnostics::{Dispersion, needs_conditioning};
@@ -59,11 +60,7 @@ impl<'a> Analysis<'a> {
 
     /// Steps, counted from 0, in the file's own times.
     pub fn label(&self, steps: &Range<usize>) -> String {
-        let window = self.series.clock.window(steps.start as i64 + 1, steps.end as i64);
-        window.dates.map_or_else(
-            || format!("{} to {}", window.start, window.end),
-            |(start, end)| format!("{start} to {end}"),
-        )
+        label(&self.series.clock, steps)
     }
 
     /// The estimator that suits a window, if the counts are Poisson.

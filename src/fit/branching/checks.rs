@@ -4,8 +4,10 @@ use super::analysis::Analysis;
 use super::trend::Trend;
 use crate::check::Check;
 use crate::fit::cells::{interval_text, p_text};
-use crate::models::branching::Span;
 use crate::models::branching::diagnostics::{Dispersion, LEAST_EXPOSURE};
+use crate::models::branching::{Series, Span};
+use crate::stats::median::Median;
+use crate::stats::quantile::chi_square_tail;
 use crate::text::grid::significant;
 use crate::text::{counted, some_of};
 
@@ -20,6 +22,7 @@ pub fn all(analysis: &Analysis, latest: &Trend) -> Vec<Check> {
     ];
     checks
         .into_iter()
+        .chain(incomplete_end(analysis.series, analysis.windows.whole().end))
         .chain(analysis.dispersion.map(|found| dispersion(analysis, found, latest)))
         .collect()
 }
@@ -72,21 +75,68 @@ fn exposure(analysis: &Analysis) -> Check {
         .with_statistic(faint.len() as f64)
 }
 
-/// An outbreak's first count is small beside the next ones; a steady series began earlier.
-fn start(Analysis { series, .. }: &Analysis, whole: &Span) -> Check {
-    let warm_up = whole.terms.iter().take_while(|term| term.warming_up).count();
-    let first = series.counts[series.order - 1];
-    let later: f64 = whole.terms[..warm_up].iter().map(|term| term.cases).sum();
-    let is_steady = warm_up > 0 && first >= 10 && 2.0 * first as f64 * warm_up as f64 >= later;
-    let fault = is_steady.then(|| {
-        let step = (whole.first_step + warm_up).min(series.steps()) as i64;
-        let at = series.clock.window(step, step);
-        let from = at.dates.map_or(at.start.to_string(), |(date, _)| date.to_string());
-        format!(
-            "the series opens with {first} cases, so it may begin mid-epidemic. Earlier cases are taken as 0, which makes θ too high at first; use --from {from}, or --history"
-        )
+/// An outbreak's first count is small beside the next ones; a series that opens high began earlier.
+fn start(Analysis { series, offspring, .. }: &Analysis, whole: &Span) -> Check {
+    let opening = series
+        .counts
+        .iter()
+        .position(|count| *count > 0)
+        .filter(|at| *at > 0 && *at + 1 >= series.order);
+    let fault = opening.and_then(|at| {
+        let (first, next) = (series.counts[at], series.counts.get(at + 1..at + 3)?);
+        // Cases of the first step alone would cause far fewer than themselves in each of the next two.
+        let is_sustained = next.iter().all(|count| 2 * *count.min(&(i64::MAX / 2)) >= first) && next[0] / 4 <= first;
+        let warm = (at + offspring.reach()).saturating_sub(series.order).min(series.steps() - 1) + 1;
+        let step = series.clock.window(warm as i64, warm as i64);
+        let from = step.dates.map_or(step.start.to_string(), |(date, _)| date.to_string());
+        (first >= 10 && is_sustained && whole.first_step < warm && offspring.reach() > 2).then(|| format!(
+            "the series opens with {first} cases, so it may begin mid-epidemic. Earlier cases are taken as 0, which makes θ too high at first; use --estimator smooth, --from {from}, or --history"
+        ))
     });
     Check::unless("mid-epidemic-start", fault, "the fit does not seem to begin mid-epidemic")
+}
+
+/// Late reports leave the last days short. Each day is compared with the same weekday a week before,
+/// and the last such ratios with those of the fortnight before them. `None` if that cannot be done.
+pub fn incomplete_end(series: &Series, seen: usize) -> Option<Check> {
+    const RECENT: usize = 5;
+    const EARLIER: usize = 14;
+    let data = series.published(seen);
+    let reports = &data.reports[data.reports.len().checked_sub(RECENT + EARLIER + 7)?..];
+    let is_daily = reports
+        .iter()
+        .zip(reports[0].first..)
+        .all(|(own, step)| (own.first, own.last) == (step, step));
+    if !data.has_weekdays || !is_daily || !data.shares.is_empty() {
+        return None;
+    }
+    let counts: Vec<f64> = reports.iter().map(|own| own.count as f64 + 0.5).collect();
+    let ratios: Vec<f64> =
+        counts[7..].iter().zip(&counts).map(|(now, before)| (now / before).ln()).collect();
+    let usual = Median::of(&mut ratios[..EARLIER].to_vec())?.value;
+    let spread = ratios[..EARLIER].iter().map(|ratio| (ratio - usual).powi(2)).sum::<f64>()
+        / (EARLIER - 1) as f64;
+    let last = ratios.len() - 1;
+    let shortfall = ratios[last] - usual;
+    let variance = spread.max(2.0 / counts[last]) * (1.0 + 2.0 / EARLIER as f64);
+    let p_value = if shortfall < 0.0 {
+        chi_square_tail(shortfall * shortfall / variance, 1.0) / 2.0
+    } else {
+        1.0
+    };
+    let is_short = p_value < Check::LEVEL
+        && shortfall.exp() < 0.6
+        && ratios[last] < ratios[last - 1].min(ratios[last - 2]);
+    let fault = is_short.then(|| format!(
+        "the last count is {:.0}% of what the weeks before suggest, so the last days may be incomplete, which makes θ too low. Give their shares so far, newest first, as in --incomplete {}; or end earlier with --to",
+        100.0 * shortfall.exp(),
+        ratios[EARLIER..].iter().rev().map(|ratio| (ratio - usual).exp()).take_while(|share| *share < 0.9).map(|share| format!("{:.2}", share.max(0.01))).collect::<Vec<_>>().join(","),
+    ));
+    Some(
+        Check::unless("incomplete-end", fault, "the last days do not look incomplete")
+            .with_statistic(shortfall.exp())
+            .with_p_value(p_value),
+    )
 }
 
 fn dispersion(analysis: &Analysis, found: Dispersion, latest: &Trend) -> Check {
@@ -97,7 +147,7 @@ fn dispersion(analysis: &Analysis, found: Dispersion, latest: &Trend) -> Check {
         };
         format!(
             "the counts vary {} times as much as Poisson counts, so the usual intervals are too narrow. \
-             Use the quasi-Poisson interval (--interval quasi-poisson){wider}. If θ changes over time, try --breaks or --window",
+             Use --estimator smooth, or the quasi-Poisson interval (--interval quasi-poisson){wider}. If θ changes over time, try --breaks or --window",
             significant(found.ratio, 3),
         )
     });

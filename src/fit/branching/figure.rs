@@ -86,6 +86,7 @@ pub fn chart(
         lines.iter().filter(|line| line.found.estimate.parameter == "theta").collect();
     let mut x = time_axis(clock, whole.start as i64 + 1, whole.end as i64);
     let mut marks = vec![Mark::Level(analysis.offspring.critical_theta())];
+    let name = super::latest::symbol(analysis.offspring);
     let title = if analysis.windows.sliding {
         let id = &thetas[0].estimator.id;
         let own = thetas.iter().filter(|line| line.estimator.id == *id);
@@ -96,14 +97,14 @@ pub fn chart(
         marks.extend(
             unbroken.map(|points| Mark::Line(0, points.iter().flatten().copied().collect())),
         );
-        format!("θ by {id}, at each window's end")
+        format!("{name} by {id}, at each window's end")
     } else if trends.len() > 1 {
         let phase = |Trend { steps, theta, .. }: &Trend| {
             let ends = [steps.start + 1, steps.end].map(|step| clock.time(step as i64) as f64);
             Some(Mark::Line(0, vec![at(ends[0], theta)?, at(ends[1], theta)?]))
         };
         marks.extend(trends.iter().filter(|trend| trend.is_measured()).filter_map(phase));
-        "θ in each phase, by its recommended estimator".into()
+        format!("{name} in each phase, by its recommended estimator")
     } else {
         let places = || thetas.iter().zip(0..).map(|(line, place)| (f64::from(place), line));
         marks
@@ -114,12 +115,12 @@ pub fn chart(
                 .collect(),
             ..Axis::new("estimator")
         };
-        "θ by each estimator".into()
+        format!("{name} by each estimator")
     };
     legend.extend([
-        (Swatch::Series(0), format!("θ and {}", analysis.estimation.interval_heading())),
-        (Swatch::Reference, "critical θ".into()),
+        (Swatch::Series(0), format!("{name} and {}", analysis.estimation.interval_heading())),
+        (Swatch::Reference, format!("critical {name}")),
     ]);
-    let panels = vec![counts, Panel { title, x, y: Axis::new("θ"), marks, is_map: false }];
+    let panels = vec![counts, Panel { title, x, y: Axis::new(name), marks, is_map: false }];
     Chart { title: "Branching process".into(), panels, legend, ..Chart::default() }
 }

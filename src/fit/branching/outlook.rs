@@ -5,12 +5,34 @@ use super::trend::Trend;
 use crate::config::{EstimatorLabel, MaskLabel};
 use crate::error::{Result, refuse};
 use crate::fit::fittable::Line;
-use crate::models::branching::Branching;
 use crate::models::branching::forecast::{Forecast, PATHS, Prediction};
+use crate::models::branching::{Branching, Clock};
 use crate::models::{Detailed, Estimate, Region, Shape, Status};
 use crate::stats::stream::Stream;
 use crate::text::grid::{Cell, Grid, significant};
 use std::sync::Arc;
+
+/// A row for a future step, under a mask and an estimator that are both called `forecast`.
+pub fn forecast_line(clock: &Clock, step: i64, level: f64, estimate: Estimate) -> Line<Branching> {
+    const NAME: &str = "forecast";
+    let interval = Some(("prediction", level));
+    Line {
+        mask: Arc::new(MaskLabel { id: NAME.into(), name: NAME, fraction: None }),
+        region: Region {
+            shape: Shape::Window(clock.window(step, step)),
+            size: None,
+            removed: None,
+        },
+        estimator: Arc::new(EstimatorLabel {
+            id: NAME.into(),
+            name: NAME,
+            interval,
+            revision: 0,
+            has_prior: false,
+        }),
+        found: Detailed { estimate, details: Default::default() },
+    }
+}
 
 pub struct Outlook {
     /// Each with its step.
@@ -72,30 +94,16 @@ impl Outlook {
         })
     }
 
-    /// Three rows for each step, under a mask and an estimator that are both called `forecast`.
+    /// Three rows for each step.
     pub fn lines(&self, analysis: &Analysis) -> Vec<Line<Branching>> {
-        const NAME: &str = "forecast";
-        let mask = Arc::new(MaskLabel { id: NAME.into(), name: NAME, fraction: None });
-        let estimator = Arc::new(EstimatorLabel {
-            id: NAME.into(),
-            name: NAME,
-            interval: Some(("prediction", analysis.estimation.level)),
-            revision: 0,
-            has_prior: false,
-        });
         let of_step = |&(step, Prediction { median, low, high, extinct, quiet }): &(i64, _)| {
-            let shape = Shape::Window(analysis.series.clock.window(step, step));
-            let region = Region { shape, size: None, removed: None };
             [
                 Estimate::new("cases", median, Status::Ok).with_interval(low, high),
                 Estimate::new("extinction", extinct, Status::Ok),
                 Estimate::new("no_later_case", quiet, Status::Ok),
             ]
-            .map(|estimate| Line {
-                mask: mask.clone(),
-                region: region.clone(),
-                estimator: estimator.clone(),
-                found: Detailed { estimate, details: Default::default() },
+            .map(|estimate| {
+                forecast_line(&analysis.series.clock, step, analysis.estimation.level, estimate)
             })
         };
         self.predictions.iter().flat_map(of_step).collect()

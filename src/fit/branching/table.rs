@@ -37,7 +37,12 @@ pub fn table(analysis: &Analysis, lines: &[Line<Branching>]) -> Grid {
             rows.push(vec![
                 Cell::text(analysis.label(steps)),
                 Cell::text(&estimator.id),
-                Cell::text(if has_rho { symbol(estimate.parameter) } else { "" }),
+                Cell::text(if has_rho {
+                    symbol(estimate.parameter)
+                        .replace("θ", super::latest::symbol(analysis.offspring))
+                } else {
+                    String::new()
+                }),
                 value,
                 error,
                 interval,
@@ -47,12 +52,13 @@ pub fn table(analysis: &Analysis, lines: &[Line<Branching>]) -> Grid {
             ]);
         }
     }
-    let value = if has_rho { "estimate" } else { "θ" };
+    let name = super::latest::symbol(analysis.offspring);
+    let value = if has_rho { "estimate" } else { name };
     let interval = analysis.estimation.interval_heading();
     let header =
         ["window", "estimator", "parameter", value, "std_error", &interval, "ρ", "status", ""];
     let critical = significant(analysis.offspring.critical_theta(), 4);
-    let title = format!("Estimates of θ; the epidemic grows above θ = {critical}");
+    let title = format!("Estimates of {name}; the epidemic grows above {name} = {critical}");
     let note = match windows.len().saturating_sub(PRINTED_WINDOWS) {
         0 => String::new(),
         more => format!("{more} more windows are in the output of --format csv."),

@@ -20,6 +20,18 @@ settings! {
         rho: bool = false,
         /// Forecast this many steps, from the last window or phase.
         forecast: Option<usize> [Rules::count(1, 1000).shown_as("N")] = None,
+        /// For `smooth` and `posterior`: the standard deviation of the serial interval's mean.
+        si_mean_sd: Option<f64> [Rules::real(0.0, 1000.0).shown_as("STEPS")] = None,
+        /// That of its standard deviation.
+        si_sd_sd: Option<f64> [Rules::real(0.0, 1000.0).shown_as("STEPS")] = None,
+    }
+}
+
+impl WindowOptions {
+    /// The options that they give to an estimator that takes an uncertain serial interval.
+    pub(super) fn doubts(&self) -> Vec<(&'static str, serde_json::Value)> {
+        let given = [("si_mean_sd", self.si_mean_sd), ("si_sd_sd", self.si_sd_sd)];
+        given.into_iter().filter_map(|(name, value)| Some((name, value?.into()))).collect()
     }
 }
 

@@ -14,6 +14,7 @@ const COUNT: &[&str] = &[
     "incidence confirm confirmed infections i",
     "n value total totalcases cumulativecases",
 ];
+const REPORTED: &[&str] = &["reporting isreported wasreported"];
 const IMPORTED: &[&str] = &["imported importedcases imports"];
 
 /// The columns of a table of counts.
@@ -21,10 +22,34 @@ pub struct Columns {
     pub time: Option<usize>,
     pub count: usize,
     pub imported: Option<usize>,
+    /// It says whether each row was reported at all.
+    pub reported: Option<usize>,
     pub(super) count_is: CountIs,
 }
 
+/// A cell as a truth value.
+pub fn truth(cell: &str) -> Option<bool> {
+    let is_among = |words: [&str; 4]| words.iter().any(|word| word.eq_ignore_ascii_case(cell));
+    (is_among(["true", "t", "yes", "1"]) || is_among(["false", "f", "no", "0"]))
+        .then(|| is_among(["true", "t", "yes", "1"]))
+}
+
 impl CountReader {
+    fn reported(&self, table: &Table) -> Result<Option<usize>> {
+        let given = self.counts.reported.as_deref();
+        let role = Role { flag: "--reported", given, names: REPORTED };
+        let Some(column) = (given != Some("none")).then(|| table.find(role)).transpose()?.flatten()
+        else {
+            return Ok(None);
+        };
+        match table.cells(column).position(|cell| truth(cell).is_none()) {
+            Some(place) if given.is_some() => {
+                Err(table.fault(place, column, "but --reported needs true or false in every row"))
+            }
+            odd => Ok(odd.is_none().then_some(column)),
+        }
+    }
+
     pub(super) fn roles(&self) -> [Role<'_>; 3] {
         [
             Role { flag: "--count", given: self.counts.count.as_deref(), names: COUNT },
@@ -38,7 +63,8 @@ impl CountReader {
         let imported = if imported.given == Some("none") { None } else { table.find(imported)? };
         let (untimed, mut count) = (time.given == Some("none"), table.find(count)?);
         let mut time = if untimed { None } else { self.times.column(table, &[count, imported])? };
-        let mut rest = table.unused(&[count, imported, time]);
+        let reported = self.reported(table)?;
+        let mut rest = table.unused(&[count, imported, time, reported]);
         rest.retain(|column| {
             table.cells(*column).take(20).any(|cell| is_value(cell) && !is_missing(cell))
         });
@@ -79,7 +105,7 @@ impl CountReader {
         }
         let Some(count) = count else {
             refuse!(
-                "no column is named like a count; {}. Choose one with --count; counts go down a column, not along a row",
+                "no column is named like a count; {}. Choose one with --count. If each row is one case, give --layout cases; if each column is a time, --layout wide",
                 table.listing()
             )
         };
@@ -93,6 +119,6 @@ impl CountReader {
             ),
             _ => CountIs::Total,
         };
-        Ok(Columns { time, count, imported, count_is })
+        Ok(Columns { time, count, imported, reported, count_is })
     }
 }

@@ -2,124 +2,28 @@
 
 mod columns;
 mod reader;
+mod reshape;
 mod steps;
+mod values;
 
 pub use reader::CountReader;
 
 use super::data::Data;
 use super::load::load_cells;
-use super::number::is_missing;
-use super::options::CountIs;
-use super::readable::{Observation, Readable};
+use super::options::{CountIs, MissingCounts, SiUnit};
+use super::readable::{Group, Observation, Readable};
 use super::remarks::Remarks;
 use super::table::Table;
 use super::timeline::Timeline;
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
+use crate::models::branching::reports::{MAX_PERIOD, Report, Reports, WHOLE_SHARE};
 use crate::models::branching::{Branching, Clock, Parameters, Series};
 use crate::text::{counted, shortened};
-use std::cmp::Ordering;
 use std::path::Path;
 use steps::Steps;
-
-/// The largest count; sums of them stay exact.
-const MAX_COUNT: i64 = 4_000_000_000_000_000_000;
+use values::{MAX_COUNT, cumulative_warning, is_blank};
 
 impl CountReader {
-    /// A column as new cases at each step, under the stated policies.
-    fn new_cases(&self, steps: &Steps, column: usize, remarks: &mut Remarks) -> Result<Vec<i64>> {
-        let (table, decimal) = (steps.table, steps.table.decimal(column, true)?);
-        let fault = |row: usize, problem: &str| {
-            let cell = match table.cell(row, column) {
-                "" => "empty".into(),
-                cell => format!("`{}`", shortened(cell)),
-            };
-            Error::Input(format!(
-                "{}: {} is {cell}, {problem}",
-                steps.place(row),
-                table.name(column)
-            ))
-        };
-        // Each step's value, with a row that gave it.
-        let (mut values, mut rounded, mut negative) =
-            (vec![None::<(i64, usize)>; steps.length], 0, 0);
-        for (row, cell) in table.cells(column).enumerate() {
-            let value = match (decimal.whole(cell), is_missing(cell)) {
-                (Some(value), _) => value,
-                (_, true) if self.counts.missing.is_some() => continue,
-                (_, true) => {
-                    return Err(fault(
-                        row,
-                        "a missing value. If it stands for no cases, give --missing zero",
-                    ));
-                }
-                _ => match decimal.real(cell).filter(|_| !cell.ends_with('%')) {
-                    Some(real) if self.counts.fractional.is_some() || real.abs() > 1e18 => {
-                        rounded += 1;
-                        real.round() as i64
-                    }
-                    Some(_) => {
-                        return Err(fault(
-                            row,
-                            "not a whole number. The model needs counts, not rates; to round them, give --fractional round",
-                        ));
-                    }
-                    None => {
-                        return Err(fault(
-                            row,
-                            "not a number. Mend it, or choose another column with --count",
-                        ));
-                    }
-                },
-            };
-            let sum = values[steps.of_row[row]].map_or(value, |(sum, _)| sum.saturating_add(value));
-            if !(-MAX_COUNT..=MAX_COUNT).contains(&sum) {
-                return Err(fault(row, &format!("over the limit of {MAX_COUNT:e}")));
-            }
-            values[steps.of_row[row]] = Some((sum, row));
-        }
-        let (mut cases, mut total) = (Vec::with_capacity(values.len()), 0);
-        for &entry in &values {
-            let new = entry.map_or(0, |(value, _)| {
-                if self.counts.cumulative {
-                    value - std::mem::replace(&mut total, value)
-                } else {
-                    value
-                }
-            });
-            if let Some((_, row)) = entry.filter(|_| new < 0 && self.counts.negative.is_none()) {
-                let what = if self.counts.cumulative {
-                    format!("{} less than the total before it", -new)
-                } else {
-                    "a negative count".into()
-                };
-                return Err(fault(
-                    row,
-                    &format!(
-                        "{what}. If it is a correction, take it as no cases with --negative zero"
-                    ),
-                ));
-            }
-            negative += usize::from(new < 0);
-            cases.push(new.clamp(0, MAX_COUNT));
-        }
-        let added: i128 = cases.iter().map(|count| i128::from(*count)).sum();
-        if self.counts.cumulative && added > i128::from(total) {
-            remarks.doubt("falling-totals", format!("with falls taken as 0, the new cases sum to {added}, but the last total is {total}; mend any total that is simply wrong"));
-        }
-        let absent = values.iter().filter(|value| value.is_none()).count();
-        for (count, noun, fate) in [
-            (absent, "missing count", "taken as 0"),
-            (negative, "negative count", "taken as 0"),
-            (rounded, "count", "rounded"),
-        ] {
-            remarks.notes.extend(
-                (count > 0)
-                    .then(|| format!("{} of {} {fate}", counted(count, noun), table.name(column))),
-            );
-        }
-        Ok(cases)
-    }
-
     /// Puts the history before the counts; gives how many of the file's rows are part of it.
     fn history(&self, order: usize, rows: usize) -> Result<(Vec<i64>, usize)> {
         let (before, taken) = match self
@@ -156,7 +60,14 @@ impl CountReader {
 
     fn series(&self, table: &Table, order: usize, remarks: &mut Remarks) -> Result<Series> {
         let columns = self.columns(table, remarks)?;
+        if self.counts.period_label.is_some() && self.counts.si_unit != SiUnit::Days {
+            refuse!("--period-label needs --si-unit days");
+        }
+        let table = &self.without_blank_end(table, columns.count, remarks);
         let steps = self.steps(table, &columns)?;
+        if steps.timeline.as_ref().is_some_and(|timeline| timeline.is_mmwr) {
+            remarks.notes.push("MMWR weeks, from Sunday".into());
+        }
         let times =
             steps.timeline.as_ref().map_or("rows in order, one step each".into(), |timeline| {
                 match self.counts.uneven {
@@ -176,23 +87,33 @@ impl CountReader {
                 "the times are not whole, so windows and flags count them 1, 2, 3, …",
             );
         }
-        let span =
-            format!("{} to {}", steps.clock.label(1), steps.clock.label(steps.length as i64));
+        let span = format!(
+            "{} to {}",
+            steps.clock.label(1),
+            steps.clock.label(
+                steps.periods.as_ref().map_or(steps.length, |days| days[steps.length]) as i64
+            )
+        );
         remarks.notes.push(format!(
             "{}; counts from {}; {times}, {span}",
             table.summary(),
             table.name(columns.count)
         ));
-        if let Some(timeline) = steps.timeline.as_ref().filter(|timeline| timeline.is_coarse()) {
+        if let Some(timeline) = steps
+            .timeline
+            .as_ref()
+            .filter(|timeline| timeline.is_coarse() && self.counts.si_unit == SiUnit::Steps)
+        {
             remarks.doubt(
                 "coarse-steps",
                 format!(
-                    "a step is {}: make sure that the lags are in such steps, not in days",
+                    "a step is {}: make sure that the lags are in such steps, not in days. If they are in days, give --si-unit days",
                     timeline.length(timeline.step)
                 ),
             );
         }
-        let mut counts = self.new_cases(&steps, columns.count, remarks)?;
+        let known = self.new_cases(&steps, columns.count, columns.reported, remarks)?;
+        let mut counts: Vec<i64> = known.iter().map(|count| count.unwrap_or(0)).collect();
         if self.counts.cumulative {
             remarks.notes.push(format!(
                 "running totals turned into new cases; the first total, {}, counts as new",
@@ -213,8 +134,12 @@ impl CountReader {
                 ));
             }
         }
-        let imported =
-            columns.imported.map(|column| self.new_cases(&steps, column, remarks)).transpose()?;
+        let imported = columns
+            .imported
+            .map(|column| self.new_cases(&steps, column, columns.reported, remarks))
+            .transpose()?;
+        let imported: Option<Vec<i64>> =
+            imported.map(|own| own.into_iter().map(|count| count.unwrap_or(0)).collect());
         for (step, (count, imported)) in
             counts.iter_mut().zip(imported.iter().flatten()).enumerate()
         {
@@ -233,6 +158,17 @@ impl CountReader {
                 table.name(column)
             ));
         }
+        let has_unknowns =
+            known.contains(&None) && self.counts.missing != Some(MissingCounts::Zero);
+        if has_unknowns || steps.periods.is_some() || !self.counts.incomplete.is_empty() {
+            let imported = imported.unwrap_or_default();
+            let local = |(step, count): (usize, &i64)| {
+                (known[step].is_some() || !has_unknowns)
+                    .then(|| count - imported.get(step).unwrap_or(&0))
+            };
+            let local: Vec<Option<i64>> = counts.iter().enumerate().map(local).collect();
+            return self.of_reports(&steps, &local, &imported, order);
+        }
         let (before, taken) = self.history(order, counts.len())?;
         let clock = Clock { origin: steps.clock.time(taken as i64), ..steps.clock };
         remarks.notes.push(format!(
@@ -242,42 +178,115 @@ impl CountReader {
         ));
         let imported =
             imported.map(|imported| [vec![0; order], imported[taken..].to_vec()].concat());
-        Ok(Series { order, counts: [before, counts].concat(), imported, clock })
+        Ok(Series { order, counts: [before, counts].concat(), imported, clock, reports: None })
     }
-}
 
-/// Running totals never fall, but for the odd correction.
-fn cumulative_warning(counts: &[i64]) -> Option<String> {
-    let changes = |order| counts.windows(2).filter(|pair| pair[1].cmp(&pair[0]) == order).count();
-    let how_often = match (changes(Ordering::Greater), changes(Ordering::Less)) {
-        (1.., 0) if counts.len() >= 5 => "never",
-        (rises, falls) if falls > 0 && rises >= 10 * falls => "almost never",
-        _ => return None,
-    };
-    Some(format!(
-        "the counts {how_often} fall, so they may be cumulative; if so, give --cumulative"
-    ))
+    /// Rows at the end that wait for their counts are no part of the series, unless they are zeros.
+    fn without_blank_end<'a>(
+        &self,
+        table: &Table<'a>,
+        count: usize,
+        remarks: &mut Remarks,
+    ) -> Table<'a> {
+        let mut table = table.clone();
+        let is_kept = self.counts.missing == Some(MissingCounts::Zero) && !self.counts.cumulative;
+        let filled = table.rows.iter().rposition(|row| !is_blank(table.sheet.cell(*row, count)));
+        let blank = filled.filter(|_| !is_kept).map_or(0, |last| table.rows.len() - 1 - last);
+        if blank > 0 {
+            table.rows.truncate(table.rows.len() - blank);
+            remarks
+                .notes
+                .push(format!("{} at the end with no count left out", counted(blank, "row")));
+        }
+        table
+    }
+
+    /// A series that only `smooth` can fit. `imported` is empty, or has a count for each step.
+    fn of_reports(
+        &self,
+        steps: &Steps,
+        local: &[Option<i64>],
+        imported: &[i64],
+        order: usize,
+    ) -> Result<Series> {
+        if !self.offspring.history.is_empty() {
+            refuse!(
+                "--history has no meaning for `smooth`, which estimates the cases before the first report; remove it"
+            );
+        }
+        let start = |step: usize| steps.periods.as_ref().map_or(step, |days| days[step]) as i64;
+        let (mut reports, mut imports, mut next) = (Reports::default(), Reports::default(), None);
+        for (step, count) in local.iter().enumerate() {
+            let Some(count) = *count else { continue };
+            let (own, last) = (start(step) + 1, start(step + 1));
+            let first = next.filter(|_| self.counts.cumulative).unwrap_or(own);
+            next = Some(last + 1);
+            // A total after a very long gap says too little of when its cases came.
+            if last - first < MAX_PERIOD as i64 {
+                reports.all.push(Report { first, last, count });
+                imports.all.extend(imported.get(step).map(|&count| Report { first, last, count }));
+            }
+        }
+        let days = start(local.len()) as usize;
+        if self.counts.incomplete.len() >= days || reports.all.len() < 2 {
+            refuse!(
+                "has {} over {days} steps; give at least two, and more steps than --incomplete has shares",
+                counted(reports.all.len(), "count")
+            );
+        }
+        reports.shares = self
+            .counts
+            .incomplete
+            .iter()
+            .map(|share| (share * WHOLE_SHARE as f64).round() as i64)
+            .collect();
+        let with_history = |counts: Vec<i64>| [vec![0; order], counts].concat();
+        let totals = reports
+            .spread(days)
+            .into_iter()
+            .zip(imports.spread(days))
+            .map(|(local, imported)| local + imported);
+        Ok(Series {
+            order,
+            counts: with_history(totals.collect()),
+            imported: (!imported.is_empty()).then(|| with_history(imports.spread(days))),
+            clock: steps.clock,
+            reports: Some(reports),
+        })
+    }
 }
 
 impl Readable for Branching {
     type Reader = CountReader;
 
     fn read(data: &Data, options: &CountReader) -> Result<Vec<Observation<Self>>> {
+        Self::read_groups(data, options)?.into_iter().map(|(_, observation)| observation).collect()
+    }
+
+    fn read_groups(data: &Data, options: &CountReader) -> Result<Vec<Group<Self>>> {
         let [file] = &data.0[..] else { refuse!("give one file of counts") };
         let mut common = Remarks::default();
         let weights = options.offspring.read(&mut common)?;
         let order = weights.offspring()?.order();
-        let observation = |group, table: &Table| {
-            let mut remarks = common.clone();
-            let run = options.series(table, order, &mut remarks)?;
-            let params = Parameters { steps: Some(run.steps()), ..weights.clone() };
-            Ok(Observation::new(group, params, run.steps() as f64, run, remarks))
+        let mut read = || {
+            let sheet = load_cells(file, &options.file)?;
+            let (sheet, options) =
+                options.reshaped(&sheet, &mut common)?.unwrap_or((sheet, options.clone()));
+            let observation = |(group, table): (Option<String>, Table)| {
+                let mut remarks = common.clone();
+                let observation = options.series(&table, order, &mut remarks).map(|run| {
+                    let params = Parameters { steps: Some(run.steps()), ..weights.clone() };
+                    Observation::new(group.clone(), params, run.steps() as f64, run, remarks)
+                });
+                let place = group.iter().fold(file.name(), |file, group| {
+                    format!("{file}: group `{}`", shortened(group))
+                });
+                (group, observation.map_err(|error| error.at(place)))
+            };
+            let groups = Table::new(&sheet, &options.roles(), &options.file)?.groups()?;
+            Ok(groups.into_iter().map(observation).collect())
         };
-        let read = || {
-            Table::new(&load_cells(file, &options.file)?, &options.roles(), &options.file)?
-                .each_group(observation)
-        };
-        read().map_err(|error| error.at(file.name()))
+        read().map_err(|error: crate::Error| error.at(file.name()))
     }
 
     fn start_paths_at(reader: &mut CountReader, folder: &Path) {
@@ -292,6 +301,22 @@ impl Readable for Branching {
         looks: &[f64],
         look: usize,
     ) -> (String, Vec<String>) {
+        let flag = |name: &str, weights: &Option<Vec<f64>>| {
+            let weights: Vec<String> = weights.iter().flatten().map(f64::to_string).collect();
+            format!("--{name} {}", weights.join(","))
+        };
+        let mut flags = vec![flag("a", &params.a), flag("b", &params.b)];
+        if let Some(reports) = &series.reports {
+            // A row for each report, and an empty one where a gap begins.
+            let (mut text, mut next) = (String::from("day,cases\n"), 1);
+            for Report { first, last, count } in reports.until(looks[look] as usize) {
+                text.extend((*first > next).then(|| format!("{},\n", first - 1)));
+                text += &format!("{last},{count}\n");
+                next = last + 1;
+            }
+            flags.push("--si-unit days --period-label end --missing unknown".into());
+            return (text, flags);
+        }
         let mut text = String::from(if series.imported.is_some() {
             "time,total,imported\n"
         } else {
@@ -309,10 +334,6 @@ impl Readable for Branching {
                 series.clock.time(at as i64 + 1 - series.order as i64)
             );
         }
-        let flag = |name: &str, weights: &Option<Vec<f64>>| {
-            let weights: Vec<String> = weights.iter().flatten().map(f64::to_string).collect();
-            format!("--{name} {}", weights.join(","))
-        };
-        (text, vec![flag("a", &params.a), flag("b", &params.b)])
+        (text, flags)
     }
 }

@@ -3,10 +3,12 @@
 use super::columns::Columns;
 use super::reader::CountReader;
 use crate::error::{Result, refuse};
+use crate::input::options::{CountLayout, PeriodLabel, SiUnit};
 use crate::input::sheet::MAX_ROWS;
 use crate::input::table::Table;
 use crate::input::timeline::Timeline;
 use crate::models::branching::Clock;
+use crate::models::branching::reports::MAX_PERIOD;
 use crate::text::counted;
 
 /// The step of each row, counted from 0.
@@ -16,6 +18,9 @@ pub struct Steps<'a> {
     pub of_row: Vec<usize>,
     pub length: usize,
     pub clock: Clock,
+    /// If a row covers several days: the first day of each step, and then the end of the last,
+    /// counted from 0. `clock` then counts days.
+    pub periods: Option<Vec<usize>>,
 }
 
 impl Steps<'_> {
@@ -44,7 +49,7 @@ impl CountReader {
             };
             if empty > 0 && self.counts.missing.is_none() {
                 refuse!(
-                    "line {} is empty, which may be a missing count. Take it as no cases with --missing zero, or pass over it with --uneven steps",
+                    "line {} is empty, which may be a missing count. Take it as no cases with --missing zero, as not known with --missing unknown, or pass over it with --uneven steps",
                     table.line(row) - 1
                 );
             }
@@ -56,12 +61,16 @@ impl CountReader {
             length: of_row[rows - 1] + 1,
             of_row,
             clock: Clock::STEPS,
+            periods: None,
         })
     }
 
     pub(super) fn steps<'a>(&self, table: &'a Table<'a>, columns: &Columns) -> Result<Steps<'a>> {
         let Some(column) = columns.time else { return self.steps_by_line(table) };
-        let timeline = Timeline::new(table, column, &self.times)?;
+        let mut timeline = Timeline::new(table, column, &self.times)?;
+        if self.counts.layout == Some(CountLayout::Cases) {
+            timeline.step_by_days();
+        }
         let Timeline { ticks, distinct, step, helpers, .. } = &timeline;
         let rank = |tick: &i64| distinct.partition_point(|earlier| earlier < tick);
         if distinct.len() < ticks.len() && self.counts.repeated.is_none() {
@@ -74,14 +83,26 @@ impl CountReader {
             let advice = table.tell_apart(
                 twice,
                 &[columns.time, Some(columns.count), columns.imported, helpers[0], helpers[1]],
+                ticks,
             );
             refuse!(
-                "{} repeats the time of line {}.{advice} To add such rows up, give --repeated sum",
+                "{} repeats the time of line {}.{advice} To add such rows up, give --repeated sum; if each is one case, --layout cases",
                 timeline.place(twice[1]),
                 table.line(twice[0])
             );
         }
         let gap = timeline.first_break(|distance| distance == *step);
+        let in_days = self.counts.si_unit == SiUnit::Days;
+        let is_uneven = timeline.first_break(|distance| distance % step == 0).is_some();
+        // Each row then covers the days up to the next row, or since the one before.
+        if in_days
+            && (is_uneven
+                || self.counts.period_label.is_some()
+                    && (self.counts.missing.is_none() || *step == 1))
+        {
+            let (of_row, ticks) = (ticks.iter().map(rank).collect(), distinct.clone());
+            return self.periods(table, timeline, of_row, &ticks);
+        }
         if gap.is_some() && self.counts.uneven.is_some() {
             return Ok(Steps {
                 table,
@@ -89,11 +110,12 @@ impl CountReader {
                 length: distinct.len(),
                 clock: Clock::STEPS,
                 timeline: Some(timeline),
+                periods: None,
             });
         }
         if let Some(pair) = timeline.first_break(|distance| distance % step == 0) {
             refuse!(
-                "the times are uneven: {}. To take each time as one step all the same, give --uneven steps",
+                "the times are uneven: {}. If each row holds the cases of several days, give --si-unit days. To take each time as one step all the same, give --uneven steps",
                 timeline.describe_break(pair)
             );
         }
@@ -112,12 +134,73 @@ impl CountReader {
         if let Some(pair) = gap.filter(|_| self.counts.missing.is_none()) {
             let absent = counted(length - distinct.len(), "step");
             refuse!(
-                "there is a gap: {} ({absent} absent in all). If nothing was reported because there were no cases, give --missing zero{}",
+                "there is a gap: {} ({absent} absent in all). If nothing was reported because there were no cases, give --missing zero; if the counts are not known, --missing unknown; if the next row holds them, --si-unit days --period-label end{}",
                 timeline.describe_break(pair),
                 timeline.week_advice()
             );
         }
         let of_row = ticks.iter().map(|tick| ((tick - distinct[0]) / step) as usize).collect();
-        Ok(Steps { table, of_row, length, clock: timeline.clock(), timeline: Some(timeline) })
+        if in_days {
+            let ticks: Vec<i64> =
+                (0..length as i64).map(|place| distinct[0] + place * step).collect();
+            return self.periods(table, timeline, of_row, &ticks);
+        }
+        Ok(Steps {
+            table,
+            of_row,
+            length,
+            clock: timeline.clock(),
+            timeline: Some(timeline),
+            periods: None,
+        })
+    }
+
+    /// A step for each of `ticks`, which covers some days.
+    fn periods<'a>(
+        &self,
+        table: &'a Table<'a>,
+        timeline: Timeline<'a>,
+        of_row: Vec<usize>,
+        ticks: &[i64],
+    ) -> Result<Steps<'a>> {
+        let Some(mut bounds) =
+            ticks.iter().map(|tick| timeline.day(*tick)).collect::<Option<Vec<i64>>>()
+        else {
+            refuse!(
+                "--si-unit days: {} does not tell days; give dates, weeks or whole days",
+                table.name(timeline.column)
+            );
+        };
+        // The period at the open end is as long as the one beside it, or as its month.
+        let beyond = |tick: i64, side: i64, neighbour: Option<&i64>| match neighbour {
+            Some(neighbour) if ticks.windows(2).any(|pair| pair[1] - pair[0] != timeline.step) => {
+                timeline.day(2 * tick - neighbour)
+            }
+            _ => timeline.day(tick + side * timeline.step),
+        };
+        let last = ticks.len() - 1;
+        if self.counts.period_label == Some(PeriodLabel::End) {
+            bounds.splice(0..0, beyond(ticks[0], -1, ticks.get(1)));
+            bounds.iter_mut().for_each(|day| *day += 1);
+        } else {
+            bounds.extend(beyond(ticks[last], 1, ticks[..last].last()));
+        }
+        let longest = bounds.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(1);
+        let days = bounds[bounds.len() - 1] - bounds[0];
+        if bounds.len() <= ticks.len() || longest > MAX_PERIOD as i64 || days > MAX_ROWS as i64 {
+            refuse!(
+                "--si-unit days: a row covers {longest} days, and all {days}; the limits are {MAX_PERIOD} and {MAX_ROWS}. Give the serial interval in rows instead"
+            );
+        }
+        let periods =
+            (longest > 1).then(|| bounds.iter().map(|day| (day - bounds[0]) as usize).collect());
+        Ok(Steps {
+            table,
+            of_row,
+            length: ticks.len(),
+            clock: timeline.daily_clock(bounds[0]),
+            timeline: Some(timeline),
+            periods,
+        })
     }
 }

@@ -16,6 +16,16 @@ pub struct Calendar {
 }
 
 impl Calendar {
+    /// The last time at or before a date.
+    pub fn time(&self, date: NaiveDate) -> i64 {
+        let months = |date: NaiveDate| i64::from(date.year()) * 12 + i64::from(date.month0());
+        let time = 1 + match self.months {
+            0 => (date - self.first).num_days().div_euclid(self.days),
+            step => (months(date) - months(self.first)).div_euclid(step),
+        };
+        time - i64::from(self.date(time) > Some(date))
+    }
+
     pub fn date(&self, time: i64) -> Option<NaiveDate> {
         let steps = time.checked_sub(1)?;
         if self.months == 0 {

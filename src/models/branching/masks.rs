@@ -3,9 +3,47 @@
 use super::clock::Clock;
 use super::parameters::STEPS;
 use crate::models::{Region, Shape};
-use crate::settings::{Checked, Rules, invalid, settings, variants};
+use crate::settings::{Checked, Kind, Rules, Setting, Spell, Style, invalid, settings, variants};
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
 
 const TIME: Rules = Rules::count(-1_000_000_000_000_000, 1_000_000_000_000_000);
+
+/// A date, written as 2023-04-01.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Day(NaiveDate);
+
+impl TryFrom<String> for Day {
+    type Error = crate::Error;
+
+    fn try_from(text: String) -> Result<Self, crate::Error> {
+        let fault = || {
+            crate::Error::Input(format!(
+                "`{text}` is neither a whole number nor a date such as 2023-04-01"
+            ))
+        };
+        text.trim().parse().map(Self).map_err(|_| fault())
+    }
+}
+
+impl From<Day> for String {
+    fn from(day: Day) -> Self {
+        day.0.to_string()
+    }
+}
+
+impl Spell for Day {
+    fn spell(&self, _: Style) -> Option<String> {
+        Some(self.0.to_string())
+    }
+}
+
+impl Setting for Day {
+    fn kind(_: Rules) -> Kind {
+        Kind::Text
+    }
+}
 
 settings! {
     /// A span of time, both ends included. The default is all of it.
@@ -19,6 +57,10 @@ settings! {
         length: Option<i64> [STEPS] = None,
         /// Makes a window of `length` steps slide from `from` to `to`, by this many steps at a time.
         stride: Option<i64> [STEPS] = None,
+        /// In place of `from`, for a series with dates. In a config, `from` takes a date too.
+        from_date: Option<Day> = None,
+        /// In place of `to`, likewise.
+        to_date: Option<Day> = None,
     }
 }
 
@@ -50,10 +92,19 @@ impl Mask {
 
     pub(super) fn check(self) -> Checked<()> {
         match self.window() {
+            Window { from: Some(_), from_date: Some(_), .. }
+            | Window { to: Some(_), to_date: Some(_), .. } => {
+                invalid("", "give each end as a time or as a date, not both")
+            }
+            Window { from_date: Some(from), to_date: Some(to), .. } if from > to => {
+                invalid("from", format!("{} is after `to` ({})", from.0, to.0))
+            }
             Window { stride: Some(_), length: None, .. } => {
                 invalid("stride", "needs the `length` of the window that slides")
             }
-            Window { from: Some(_), length: Some(_), stride: None, .. } => {
+            Window { from, from_date, length: Some(_), stride: None, .. }
+                if from.is_some() || from_date.is_some() =>
+            {
                 invalid("length", "give `from` or `length`, not both; or add a `stride`")
             }
             Window { from: Some(from), to: Some(to), .. } if from > to => {
@@ -63,13 +114,24 @@ impl Mask {
         }
     }
 
+    pub(super) fn has_dates(self) -> bool {
+        self.window().from_date.or(self.window().to_date).is_some()
+    }
+
     pub(super) fn length(self) -> Option<i64> {
         self.window().length
     }
 
     /// The first and last step after `steps` steps; for a sliding window, of all that it slides over.
     fn ends(self, clock: &Clock, steps: usize) -> (i64, i64) {
-        let Window { from, to, length, stride } = self.window();
+        let Window { from, to, length, stride, from_date, to_date } = self.window();
+        if self.has_dates() && clock.calendar.is_none() {
+            return (1, 0);
+        }
+        let time = |date: Option<NaiveDate>| Some(clock.calendar?.time(date?));
+        let from =
+            from.or(time(from_date.and_then(|day| day.0.pred_opt())).map(|before| before + 1));
+        let to = to.or(time(to_date.map(|day| day.0)));
         let last = to.map_or(steps as i64, |to| clock.step(to));
         let first = from.map(|from| clock.step(from - 1) + 1);
         match stride {

@@ -12,16 +12,20 @@ mod model;
 mod offspring;
 mod parameters;
 mod process;
+mod reporting;
+pub mod reports;
 mod serial_interval;
 mod series;
+pub mod smooth;
 mod survival;
 #[cfg(all(test, feature = "study"))]
 mod tests;
+mod uncertain;
 
 pub use clock::{Calendar, Clock};
-pub use masks::{Mask, Window};
+pub use masks::{Day, Mask, Window};
 pub use model::Branching;
 pub use offspring::{MAX_ORDER, Offspring};
-pub use parameters::{Parameters, Phase, Survival};
+pub use parameters::{Knot, Parameters, Phase, Survival};
 pub use serial_interval::discretised_serial_interval;
 pub use series::{Series, Span, Terms};

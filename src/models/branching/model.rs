@@ -6,7 +6,7 @@ use super::masks::Mask;
 use super::offspring::Offspring;
 use super::parameters::Parameters;
 use super::process::Process;
-use super::series::{Series, Terms};
+use super::series::{Series, Span, Terms};
 use crate::error::Result;
 use crate::models::{Detailed, Emit, Horizon, Job, MAX_REPLICATE_BYTES, Method, Model, Region};
 use crate::settings::{Checked, invalid};
@@ -15,6 +15,13 @@ use crate::stats::stream::Stream;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Branching;
+
+fn published(process: &Process, series: Series, stream: Stream) -> Series {
+    match &process.reporting {
+        Some(reporting) => reporting.publish(series, &mut stream.named("reports").generator()),
+        None => series,
+    }
+}
 
 impl Model for Branching {
     const NAME: &'static str = "branching";
@@ -57,6 +64,7 @@ impl Model for Branching {
     fn check_mask_on(process: &Process, mask: &Mask) -> Checked<()> {
         let steps = process.steps();
         match mask.region(&Clock::STEPS, steps).size {
+            _ if mask.has_dates() => invalid("", "a simulated series has no dates; give steps"),
             Some(0) => invalid("", format!("the window does not lie within steps 1 to {steps}")),
             _ => Ok(()),
         }
@@ -110,7 +118,8 @@ impl Model for Branching {
 
     fn simulate(process: &Process, looks: &[f64], stream: Stream) -> Result<Series> {
         let steps = looks.last().map_or(0, |last| *last as usize);
-        process.simulate(steps, &mut stream.named("counts").generator())
+        let series = process.simulate(steps, &mut stream.named("counts").generator())?;
+        Ok(published(process, series, stream))
     }
 
     fn lanes(process: &Process) -> usize {
@@ -126,7 +135,11 @@ impl Model for Branching {
             .ok()
             .and_then(|all| process.simulate_together(steps, generators(all)))
         {
-            Some(runs) => runs.into_iter().map(Ok).collect(),
+            Some(runs) => runs
+                .into_iter()
+                .zip(streams)
+                .map(|(run, stream)| Ok(published(process, run, *stream)))
+                .collect(),
             None => streams.iter().map(|stream| Self::simulate(process, looks, *stream)).collect(),
         }
     }
@@ -147,15 +160,15 @@ impl Model for Branching {
         let terms = Terms::new(job.known, job.run);
         for slot in (0..job.looks.len()).flat_map(|look| job.slots(look)) {
             let estimator = job.estimators[slot.estimator].1.method();
+            let steps = job.looks[slot.look] as usize;
             let mut on = |region: &Region, stream: &dyn Fn() -> Stream| {
-                let theta = estimator.estimate(&terms.span(region), stream);
+                let theta = estimator.estimate(&Span { seen: steps, ..terms.span(region) }, stream);
                 emit(slot, region, theta);
                 if estimator.wants_rho() {
                     let estimate = job.known.growth_estimate(theta.estimate);
                     emit(slot, region, Detailed { estimate, ..theta });
                 }
             };
-            let steps = job.looks[slot.look] as usize;
             match job.masks[slot.mask].1.sliding(&job.run.clock, steps) {
                 None => on(&job.regions[slot.look][slot.mask], &|| job.stream_for(slot)),
                 Some(windows) => windows.zip(0..).for_each(|(window, number)| {

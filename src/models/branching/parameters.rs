@@ -40,6 +40,23 @@ impl Phase {
 }
 
 settings! {
+    /// A point on the path of θ.
+    pub struct Knot {
+        /// The step.
+        step: usize [STEPS],
+        /// θ at that step.
+        theta: f64 [THETA],
+    }
+}
+
+impl Knot {
+    /// This θ at this step.
+    pub fn new(step: usize, theta: f64) -> Self {
+        Self { step, theta }
+    }
+}
+
+settings! {
     /// The law of a run. It needs `a` and `initial`, and either `theta` and `steps`, or `phases`.
     pub struct Parameters {
         /// The infection parameter.
@@ -56,6 +73,20 @@ settings! {
         phases: Option<Vec<Phase>> [Rules::NONE.lists(&[1000])] = None,
         /// How runs are conditioned on survival.
         survival: Survival = Survival::None,
+        /// In place of `theta`: values of θ at some steps, joined by straight lines.
+        theta_path: Option<Vec<Knot>> [Rules::NONE.lists(&[1000])] = None,
+        /// The height of a sine wave that is added to θ.
+        wave_amplitude: Option<f64> [THETA] = None,
+        /// Its length in steps.
+        wave_period: Option<f64> [Rules::real(1.0, 1e9)] = None,
+        /// What multiplies the mean reported count on each weekday, from Monday.
+        weekday_factors: Option<Vec<f64>> [Rules::real(0.0, 1e3).lists(&[7])] = None,
+        /// The k of negative binomial reports, whose variance is μ + μ²/k.
+        report_noise: Option<f64> [Rules::real(0.01, 1e12)] = None,
+        /// The weekdays, 1 to 7, on which the cases since the last report are reported.
+        report_days: Option<Vec<usize>> [Rules::count(1, 7).lists(&[7])] = None,
+        /// The probability that a report is lost.
+        report_missing: Option<f64> [Rules::PROBABILITY] = None,
     }
 }
 
@@ -76,6 +107,10 @@ impl Parameters {
             let order = order as u64;
             self.initial = Some((0..order).map(|place| (total + place) / order).collect());
         }
+        if let Some(days) = &mut self.report_days {
+            days.sort_unstable();
+            days.dedup();
+        }
         if let Some(phases) = &self.phases {
             let total = phases.iter().map(|phase| phase.steps).sum();
             if self.steps.replace(total).is_some_and(|steps| steps != total) {
@@ -83,6 +118,46 @@ impl Parameters {
             }
         }
         Ok(())
+    }
+
+    /// θ at each step, if it follows a path or a wave.
+    pub(super) fn varying_theta(&self) -> Checked<Option<Vec<f64>>> {
+        if self.theta_path.is_none() && self.wave_amplitude.is_none() && self.wave_period.is_none()
+        {
+            return Ok(None);
+        }
+        if self.phases.is_some() || (self.theta.is_some() && self.theta_path.is_some()) {
+            return invalid(
+                "theta_path",
+                "give one of `theta`, `phases` and `theta_path`; a wave goes with the first or the last",
+            );
+        }
+        let knots = match &self.theta_path {
+            Some(knots) if knots.is_sorted_by(|a, b| a.step < b.step) => knots.clone(),
+            Some(_) => return invalid("theta_path", "give its steps in ascending order"),
+            None => vec![Knot::new(1, required!(self.theta)?)],
+        };
+        let (amplitude, period) = match self.wave_amplitude.or(self.wave_period) {
+            Some(_) => (required!(self.wave_amplitude)?, required!(self.wave_period)?),
+            None => (0.0, 1.0),
+        };
+        if knots.iter().any(|knot| knot.theta < amplitude) {
+            return invalid(
+                "wave_amplitude",
+                "is above θ, which would then fall below 0; lower it",
+            );
+        }
+        let at = |step: usize| {
+            let next = knots.partition_point(|knot| knot.step < step);
+            let (before, after) =
+                (&knots[next.saturating_sub(1)], &knots[next.min(knots.len() - 1)]);
+            let share =
+                step.saturating_sub(before.step) as f64 / (after.step - before.step).max(1) as f64;
+            before.theta
+                + share * (after.theta - before.theta)
+                + amplitude * libm::sin(std::f64::consts::TAU * step as f64 / period)
+        };
+        Ok(Some((1..=required!(self.steps)?).map(|step| at(step).max(0.0)).collect()))
     }
 
     pub(crate) fn offspring(&self) -> Checked<Offspring> {

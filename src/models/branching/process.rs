@@ -2,6 +2,7 @@
 
 use super::offspring::{Offspring, weigh};
 use super::parameters::{MAX_STEPS, Parameters, Phase, Survival};
+use super::reporting::Reporting;
 use super::series::Series;
 use super::survival::{Outlook, exposure};
 use crate::error::{Result, fail};
@@ -32,12 +33,25 @@ pub struct Process {
     survival: Survival,
     /// For `at-end`: u(0), u(1), …, u(n), one after the other.
     outlooks: OnceLock<Vec<f64>>,
+    pub(super) reporting: Option<Reporting>,
+    /// If θ varies from step to step: the logarithm of each step's expected a·X.
+    exposures: Option<Vec<f64>>,
 }
 
 impl Process {
     pub fn new(parameters: &Parameters) -> Checked<Self> {
         let offspring = parameters.offspring()?;
+        let varying = parameters.varying_theta()?;
         let phases = match &parameters.phases {
+            _ if let Some(thetas) = &varying => {
+                if thetas.len() * offspring.order() > MAX_TABLE {
+                    return invalid(
+                        "steps",
+                        format!("with a θ that varies, steps × lags may be at most {MAX_TABLE}"),
+                    );
+                }
+                thetas.iter().map(|theta| Phase::new(*theta, 1)).collect()
+            }
             Some(_) if parameters.theta.is_some() => {
                 return invalid("theta", "give `theta` or `phases`, not both");
             }
@@ -58,6 +72,8 @@ impl Process {
         }
         let mut process = Self::plain(offspring, &phases, initial);
         process.survival = parameters.survival;
+        process.reporting = Reporting::new(parameters)?;
+        process.exposures = varying.map(|_| process.expected_exposures());
         let steps = process.steps();
         if steps > MAX_STEPS as usize {
             return invalid(
@@ -96,7 +112,15 @@ impl Process {
             steps,
         };
         let phases = phases.iter().map(phase).collect();
-        Self { offspring, phases, initial, survival: Survival::None, outlooks: OnceLock::new() }
+        Self {
+            offspring,
+            phases,
+            initial,
+            survival: Survival::None,
+            outlooks: OnceLock::new(),
+            reporting: None,
+            exposures: None,
+        }
     }
 
     /// The same process given survival to its end, unless it is too long for that.
@@ -109,8 +133,39 @@ impl Process {
         self.phases.iter().map(|phase| phase.steps).sum()
     }
 
-    /// The θ of a window, unless it spans several values.
+    fn expected_exposures(&self) -> Vec<f64> {
+        let mut state: Vec<f64> = self.initial.iter().rev().map(|count| *count as f64).collect();
+        let mut log_scale = 0.0;
+        let step = |means: &[f64]| {
+            let dot = |weights: &[f64]| weights.iter().zip(&state).map(|(w, x)| w * x).sum::<f64>();
+            let (exposure, next) = (libm::log(dot(&self.offspring.a)) + log_scale, dot(means));
+            state.rotate_right(1);
+            state[0] = next;
+            // The state is kept near 1, so that it neither overflows nor vanishes.
+            let largest = state.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+            state.iter_mut().for_each(|count| *count /= largest);
+            log_scale += libm::log(largest);
+            exposure
+        };
+        self.means_by_step().map(step).collect()
+    }
+
+    /// The θ of a window. If θ varies from step to step, that is its mean weighted by the expected
+    /// exposure; a window over phases of several values has none.
     pub fn theta_over(&self, window: Window) -> Option<f64> {
+        if let Some(exposures) = &self.exposures {
+            let steps =
+                usize::try_from(window.start - 1).ok()?..usize::try_from(window.end).ok()?;
+            let exposures = exposures.get(steps.clone())?;
+            let largest = exposures.iter().copied().reduce(f64::max)?;
+            let weights = exposures.iter().map(|exposure| libm::exp(exposure - largest));
+            let weighted: f64 = weights
+                .clone()
+                .zip(&self.phases[steps])
+                .map(|(weight, own)| weight * own.theta)
+                .sum();
+            return Some(weighted / weights.sum::<f64>()).filter(|theta| theta.is_finite());
+        }
         let mut end = 0;
         let mut met = self.phases.iter().filter(|phase| {
             end += phase.steps as i64;

@@ -33,6 +33,13 @@ impl Gamma {
     }
 }
 
+/// The weights of the first `lags` lags of [`discretised_serial_interval`].
+pub(super) fn leading_weights(mean: f64, sd: f64, lags: usize) -> Vec<f64> {
+    let gamma = Gamma { mean: mean - 1.0, sd };
+    let excess: Vec<f64> = (0..lags + 2).map(|x| gamma.tail_and_excess(x as f64 - 1.0).1).collect();
+    excess.windows(3).map(|own| (own[0] - 2.0 * own[1] + own[2]).max(0.0)).collect()
+}
+
 /// The weights of lags 1, 2, …, discretised as in Cori et al. (2013) and EpiEstim: 1 plus a gamma
 /// variable, with each value shared linearly between the two nearest lags. The tail is cut where
 /// under 1e-12 is left.

@@ -2,8 +2,13 @@
 
 use super::clock::Clock;
 use super::offspring::{Offspring, weigh_all};
+use super::reports::{Report, Reports, WHOLE_SHARE};
+use super::smooth::{Curve, Data};
+use super::uncertain::Intervals;
 use crate::models::Region;
+use std::cell::RefCell;
 use std::ops::Range;
+use std::rc::Rc;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Series {
@@ -14,15 +19,49 @@ pub struct Series {
     /// Those of them that were infected elsewhere. They infect, but the model need not explain them.
     pub imported: Option<Vec<i64>>,
     pub clock: Clock,
+    /// If the counts were not reported exactly, step by step. `counts` then has them spread out.
+    pub reports: Option<Reports>,
 }
 
 impl Series {
     pub fn new(order: usize, counts: Vec<i64>) -> Self {
-        Self { order, counts, imported: None, clock: Clock::STEPS }
+        Self { order, counts, imported: None, clock: Clock::STEPS, reports: None }
     }
 
     pub fn steps(&self) -> usize {
         self.counts.len() - self.order
+    }
+
+    /// What `smooth` is given after `seen` steps. Zeros that begin the history may be only assumed,
+    /// so they are unknown.
+    pub fn published(&self, seen: usize) -> Data {
+        let order = self.order as i64;
+        let imported =
+            self.imported.as_ref().map(|imported| imported[..self.order + seen].to_vec());
+        let reports = match &self.reports {
+            Some(reports) => reports.until(seen).to_vec(),
+            None => {
+                let assumed =
+                    self.counts[..self.order].iter().take_while(|count| **count == 0).count();
+                let report = |at: usize| {
+                    let count =
+                        self.counts[at] - imported.as_ref().map_or(0, |imported| imported[at]);
+                    Report { first: at as i64 + 1 - order, last: at as i64 + 1 - order, count }
+                };
+                (assumed..self.order + seen).map(report).collect()
+            }
+        };
+        let shares =
+            self.reports.iter().flat_map(|reports| &reports.shares).skip(self.steps() - seen);
+        Data {
+            first: reports.first().map_or(1, |report| report.first.min(1)) - order,
+            last: seen as i64,
+            reports,
+            shares: shares.map(|share| *share as f64 / WHOLE_SHARE as f64).collect(),
+            imported: imported.map_or(Vec::new(), |imported| imported[self.order..].to_vec()),
+            has_weekdays: self.clock.stride == 1
+                && self.clock.calendar.is_none_or(|own| own.days == 1),
+        }
     }
 
     /// The steps of a window, counted from 0.
@@ -65,6 +104,15 @@ pub struct Terms<'a> {
     series: &'a Series,
     /// One for each step, and one for the state after the last.
     terms: Vec<Term>,
+    shared: Shared,
+}
+
+/// What is costly to work out, and serves many windows.
+#[derive(Default)]
+struct Shared {
+    /// The latest curve of `smooth`, after the steps that it has seen.
+    curve: RefCell<Option<(usize, Option<Rc<Curve>>)>>,
+    intervals: RefCell<Vec<Rc<Intervals>>>,
 }
 
 impl<'a> Terms<'a> {
@@ -93,7 +141,7 @@ impl<'a> Terms<'a> {
             });
             zeros = if count == 0 { zeros + 1 } else { 0 };
         }
-        Self { offspring, series, terms }
+        Self { offspring, series, terms, shared: Shared::default() }
     }
 
     /// The same terms, in which the cases that must have come from outside have no source at all.
@@ -103,7 +151,25 @@ impl<'a> Terms<'a> {
             true => Term { a: 0.0, b: 0.0, ..*term },
             false => *term,
         };
-        Self { terms: self.terms.iter().map(local).collect(), ..*self }
+        Self { terms: self.terms.iter().map(local).collect(), shared: Shared::default(), ..*self }
+    }
+
+    /// The curve of expected cases through the first `seen` steps; `None` if they have no case.
+    pub fn curve(&self, seen: usize) -> Option<Rc<Curve>> {
+        let mut latest = self.shared.curve.borrow_mut();
+        latest.take_if(|(steps, _)| *steps != seen);
+        let fit = || (seen, Curve::fit(self.series.published(seen), self.offspring).map(Rc::new));
+        latest.get_or_insert_with(fit).1.clone()
+    }
+
+    /// The serial intervals that these doubts of its mean and standard deviation allow.
+    pub(super) fn intervals(&self, doubts: [f64; 2]) -> Rc<Intervals> {
+        let mut known = self.shared.intervals.borrow_mut();
+        let place = known.iter().position(|own| own.doubts == doubts).unwrap_or_else(|| {
+            known.push(Rc::new(Intervals::around(&self.offspring.a, doubts)));
+            known.len() - 1
+        });
+        known[place].clone()
     }
 
     pub fn span(&self, region: &Region) -> Span<'_> {
@@ -116,6 +182,8 @@ impl<'a> Terms<'a> {
         let imported =
             self.series.imported.as_ref().map(|imported| &imported[order..][range.clone()]);
         Span {
+            whole: self,
+            seen: self.series.steps(),
             offspring: self.offspring,
             first_step: range.start + 1,
             counts: &self.series.counts[range.start..order + range.end],
@@ -128,6 +196,9 @@ impl<'a> Terms<'a> {
 
 /// The steps of one window.
 pub struct Span<'a> {
+    pub whole: &'a Terms<'a>,
+    /// The steps up to the look. `smooth` uses them all.
+    pub seen: usize,
     pub offspring: &'a Offspring,
     pub first_step: usize,
     /// The window's history, then its counts.

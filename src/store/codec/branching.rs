@@ -2,6 +2,7 @@
 
 use super::encoding::Codec;
 use crate::error::Result;
+use crate::models::branching::reports::{Report, Reports};
 use crate::models::branching::{Branching, Calendar, Clock, Parameters, Series};
 use crate::store::Row;
 use crate::store::typed_row::columns;
@@ -17,6 +18,10 @@ columns! {
         first_date: Option<NaiveDate>,
         step_days: Option<i64>,
         step_months: Option<i64>,
+        report_firsts: Option<&'a [i64]>,
+        report_lasts: Option<&'a [i64]>,
+        report_counts: Option<&'a [i64]>,
+        report_shares: Option<&'a [i64]>,
     }
 }
 
@@ -26,14 +31,23 @@ impl Codec for Branching {
     type State<'a> = State<'a>;
 
     fn encode(
-        Series { order, counts, imported, clock }: &Series,
+        Series { order, counts, imported, clock, reports }: &Series,
         looks: &[f64],
         mut emit: impl FnMut(usize, State) -> Result<()>,
     ) -> Result<()> {
         for (look, steps) in looks.iter().enumerate() {
             let so_far = *order..order + *steps as usize;
             let calendar = clock.calendar;
+            let column = |of: fn(&Report) -> i64| {
+                Some(reports.as_ref()?.until(*steps as usize).iter().map(of).collect::<Vec<_>>())
+            };
+            let [firsts, lasts, reported] =
+                [column(|own| own.first), column(|own| own.last), column(|own| own.count)];
             let state = State {
+                report_firsts: firsts.as_deref(),
+                report_lasts: lasts.as_deref(),
+                report_counts: reported.as_deref(),
+                report_shares: reports.as_ref().map(|reports| &reports.shares[..]),
                 history: &counts[..*order],
                 counts: &counts[so_far.clone()],
                 imported: imported.as_ref().map(|imported| &imported[so_far]),
@@ -59,7 +73,17 @@ impl Codec for Branching {
                 months: row.int("step_months")?,
             })
         };
+        let reports = || {
+            let columns = row
+                .ints("report_firsts")?
+                .into_iter()
+                .zip(row.ints("report_lasts")?)
+                .zip(row.ints("report_counts")?);
+            let all = columns.map(|((first, last), count)| Report { first, last, count }).collect();
+            Some(Reports { all, shares: row.ints("report_shares")? })
+        };
         Some(Series {
+            reports: reports(),
             order: history.len(),
             imported: row
                 .ints("imported")

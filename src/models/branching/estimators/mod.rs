@@ -7,6 +7,7 @@ mod method;
 mod mle;
 mod perron;
 mod posterior;
+mod smooth;
 mod survival_mle;
 
 pub use clse::{Clse, ClseInterval};
@@ -15,6 +16,7 @@ pub(crate) use method::Details;
 pub use mle::{Mle, MleInterval};
 pub use perron::{Perron, PerronInterval};
 pub use posterior::{Posterior, PosteriorInterval, PosteriorPoint};
+pub use smooth::{Smooth, SmoothInterval};
 pub use survival_mle::{SurvivalMle, SurvivalMleInterval};
 
 crate::settings::variants! {
@@ -32,5 +34,7 @@ crate::settings::variants! {
         SurvivalMle(SurvivalMle) = "survival-mle",
         /// The mean of the gamma posterior, for b = 0.
         Posterior(Posterior) = "posterior",
+        /// A smooth curve through counts as they are published.
+        Smooth(Smooth) = "smooth",
     }
 }

@@ -4,10 +4,14 @@
 use super::method::Estimator;
 use crate::models::branching::offspring::Offspring;
 use crate::models::branching::series::Span;
+use crate::models::branching::uncertain::DOUBT;
 use crate::models::{Estimate, Method, Status};
 use crate::settings::{Checked, Rules, choice, invalid, settings};
+use crate::stats::moments::Moments;
 use crate::stats::quantile::{gamma_quantile, normal_multiplier};
+use crate::stats::solve::root;
 use crate::stats::stream::Stream;
+use statrs::function::gamma::checked_gamma_lr;
 
 choice! {
     /// The summary of the posterior that [`Posterior`] gives as its estimate.
@@ -44,6 +48,52 @@ settings! {
         point: PosteriorPoint = PosteriorPoint::Mean,
         /// Also estimate the growth rate.
         rho: bool = false,
+        /// The standard deviation of the serial interval's mean, if that is uncertain.
+        si_mean_sd: f64 [DOUBT] = 0.0,
+        /// That of its standard deviation.
+        si_sd_sd: f64 [DOUBT] = 0.0,
+    }
+}
+
+impl Posterior {
+    fn is_uncertain(&self) -> bool {
+        self.si_mean_sd > 0.0 || self.si_sd_sd > 0.0
+    }
+
+    /// The mixture of the posteriors under each serial interval.
+    fn mixed(&self, span: &Span, shape: f64, status: Status) -> Estimate {
+        let counts: Vec<f64> = span.counts.iter().map(|count| *count as f64).collect();
+        let exposures = span.whole.intervals([self.si_mean_sd, self.si_sd_sd]).exposures(&counts);
+        let rates: Vec<f64> = exposures.iter().map(|exposure| self.prior_rate + exposure).collect();
+        let means = Moments::of(rates.iter().map(|rate| shape / rate));
+        let between = means.variance().unwrap_or(0.0) * (1.0 - (rates.len() as f64).recip());
+        let variance = between + (between + means.mean * means.mean) / shape;
+        // For large shapes the incomplete gamma function is slow, and the cube root is normal.
+        let below = |x: f64| match shape > 1e3 {
+            true => {
+                libm::erfc(
+                    (1.0 - 1.0 / (9.0 * shape) - libm::cbrt(x / shape)) * (4.5 * shape).sqrt(),
+                ) / 2.0
+            }
+            false => checked_gamma_lr(shape, x).unwrap_or(0.0),
+        };
+        let quantile = |p: f64| {
+            let share = |theta: f64| {
+                rates.iter().map(|rate| below(theta * rate)).sum::<f64>() / rates.len() as f64
+            };
+            // Cantelli's inequality bounds it.
+            let most = means.mean + (variance / (1.0 - p)).sqrt();
+            root(|theta| share(theta) - p, 0.0, most).unwrap_or(f64::NAN)
+        };
+        let point = if self.point == PosteriorPoint::Mean { means.mean } else { quantile(0.5) };
+        let estimate = Estimate::new("theta", point, status);
+        match self.interval {
+            PosteriorInterval::None => estimate,
+            PosteriorInterval::Quantiles => {
+                let [low, high] = [-1.0, 1.0].map(|side| quantile(0.5 + side * self.level / 2.0));
+                estimate.with_error(variance.sqrt()).with_interval(low, high)
+            }
+        }
     }
 }
 
@@ -53,7 +103,7 @@ impl Method for Posterior {
     }
 
     fn cost(&self, simulation: f64) -> f64 {
-        2_000.0 + 0.1 * simulation
+        if self.is_uncertain() { 2e6 } else { 2_000.0 + 0.1 * simulation }
     }
 
     /// 1: the status `prior_only`.
@@ -87,6 +137,9 @@ impl Estimator for Posterior {
             PosteriorPoint::Median => gamma_quantile(shape, 0.5, 0.0),
         };
         let status = if exposure < self.prior_rate { Status::PriorOnly } else { Status::Ok };
+        if self.is_uncertain() {
+            return self.mixed(span, shape, status);
+        }
         let estimate = Estimate::new("theta", point / rate, status);
         if self.interval == PosteriorInterval::None {
             return estimate;
