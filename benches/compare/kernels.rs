@@ -192,3 +192,38 @@ pub fn branching() {
         rare / common,
     );
 }
+
+/// Noisy counts with weekday effects, and every window of 7 days.
+pub fn smooth() {
+    let weights = branching::serial_interval(4.7, 2.9).unwrap();
+    let mut parameters = branching::Parameters::default();
+    parameters.initial = Some(vec![200; weights.len()]);
+    parameters.a = Some(weights.clone());
+    (parameters.theta, parameters.wave_amplitude, parameters.wave_period) =
+        (Some(1.01), Some(0.3), Some(70.0));
+    parameters.weekday_factors = Some(vec![1.35, 1.2, 1.1, 1.05, 1.0, 0.7, 0.6]);
+    parameters.report_noise = Some(50.0);
+    let [year, decade] = [365, 3650].map(|days| {
+        parameters.steps = Some(days);
+        let counts = branching::Process::with_parameters(parameters.clone())
+            .unwrap()
+            .simulate(1, 0)
+            .unwrap();
+        let counts = branching::Counts::of_outbreak(&counts[weights.len()..], &weights).unwrap();
+        let mut window = branching::Window::default();
+        (window.length, window.stride) = (Some(7), Some(1));
+        let fit = || {
+            assert_eq!(
+                counts.estimate(window, branching::Smooth::default(), 1).unwrap().len(),
+                days - 7
+            )
+        };
+        least([&mut || seconds(fit)])[0]
+    });
+    row(
+        "time of `smooth` on 3,650 days, with all windows",
+        format!("{:.0} ms", 1e3 * decade),
+        format!("365 days: {:.1} ms", 1e3 * year),
+        decade / year,
+    );
+}

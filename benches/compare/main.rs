@@ -34,11 +34,12 @@ pub fn row(work: &str, ours: String, other: String, ratio: f64) {
 fn main() {
     let asked: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let sections: [(&str, fn()); 8] = [
+    let sections: [(&str, fn()); 9] = [
         ("contact", kernels::contact),
         ("eon", kernels::eon),
         ("discrete", kernels::discrete),
         ("branching", kernels::branching),
+        ("smooth", kernels::smooth),
         ("studies", program::studies),
         ("designs", designs::all),
         ("threads", program::threads),

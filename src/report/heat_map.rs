@@ -85,8 +85,8 @@ impl Classes {
         self.bounds.partition_point(|bound| *bound < value)
     }
 
-    /// The bounds are shown `offset` higher.
-    fn legend(&self, offset: f64) -> Vec<(Swatch, String)> {
+    /// The classes from that of the least value to that of the greatest. Bounds are shown `offset` higher.
+    fn legend(&self, values: impl Iterator<Item = f64>, offset: f64) -> Vec<(Swatch, String)> {
         let bound = |place: usize| {
             significant(self.bounds[place] + offset, if offset == 0.0 { 2 } else { 3 })
         };
@@ -95,7 +95,10 @@ impl Classes {
             6 => format!("over {}", bound(5)),
             _ => format!("{} to {}", bound(class - 1), bound(class)),
         };
-        (0..7).map(|class| (Swatch::Fill(self.colours[class]), name(class))).collect()
+        let used: Vec<usize> = values.map(|value| self.of(value)).collect();
+        let shown =
+            used.iter().copied().fold(6, usize::min)..=used.iter().copied().fold(0, usize::max);
+        shown.map(|class| (Swatch::Fill(self.colours[class]), name(class))).collect()
     }
 }
 
@@ -179,7 +182,7 @@ pub fn chart(summary: &Summary, frame: &Frame, map: &HeatMap) -> Chart {
         title: frame.title.clone(),
         panels,
         columns: 0,
-        legend: classes.legend(common.unwrap_or(0.0)),
+        legend: classes.legend(rows.iter().map(|row| shade(row)), common.unwrap_or(0.0)),
         note,
     }
 }

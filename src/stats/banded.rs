@@ -74,9 +74,10 @@ impl Band {
     pub fn forward<const N: usize>(&self, x: &mut [[f64; N]]) {
         for row in 0..self.size {
             let mut own = x[row];
-            for column in row.saturating_sub(self.width)..row {
+            let first = row.saturating_sub(self.width);
+            for (column, known) in (first..).zip(&x[first..row]) {
                 let entry = self.at(row, column);
-                own.iter_mut().zip(x[column]).for_each(|(own, known)| *own -= entry * known);
+                own.iter_mut().zip(known).for_each(|(own, known)| *own -= entry * known);
             }
             let inverse = self.at(row, row).recip();
             x[row] = own.map(|value| value * inverse);
@@ -87,9 +88,9 @@ impl Band {
     pub fn backward<const N: usize>(&self, x: &mut [[f64; N]]) {
         for column in (0..self.size).rev() {
             let mut own = x[column];
-            for row in column + 1..(column + self.width + 1).min(self.size) {
+            for (row, known) in (column + 1..).zip(&x[column + 1..]).take(self.width) {
                 let entry = self.at(row, column);
-                own.iter_mut().zip(x[row]).for_each(|(own, known)| *own -= entry * known);
+                own.iter_mut().zip(known).for_each(|(own, known)| *own -= entry * known);
             }
             let inverse = self.at(column, column).recip();
             x[column] = own.map(|value| value * inverse);

@@ -63,9 +63,8 @@ fn transformed_rejection(rng: &mut Generator, mean: f64) -> i64 {
 /// The law from which PTRS proposes counts.
 pub(super) struct Hat {
     mean: f64,
-    a: f64,
-    b: f64,
-    squeeze: f64,
+    pub a: f64,
+    pub b: f64,
     /// Of the mean. Counts are offsets from its whole part, so that they keep their units past 2⁵³.
     fraction: f64,
 }
@@ -75,37 +74,25 @@ impl Hat {
     pub fn new(mean: f64) -> Self {
         let whole = mean.floor();
         let b = 0.931 + 2.53 * mean.sqrt();
-        Self {
-            mean,
-            a: -0.059 + 0.02483 * b,
-            b,
-            squeeze: 0.9277 - 3.6224 / (b - 2.0),
-            fraction: mean - whole,
-        }
+        Self { mean, a: -0.059 + 0.02483 * b, b, fraction: mean - whole }
     }
 
-    /// From two uniform numbers: an offset, and whether it is accepted without more ado.
+    /// The offset that a uniform number proposes.
     #[inline(always)]
-    pub fn propose(&self, first: f64, second: f64) -> (f64, bool) {
+    pub fn offset(&self, first: f64) -> f64 {
         let u = first - 0.5;
-        let edge = 0.5 - u.abs();
-        let offset = ((2.0 * self.a / edge + self.b) * u + self.fraction + 0.43).floor();
-        (offset, (edge >= 0.07) & (second <= self.squeeze))
-    }
-
-    /// The hat's density at a proposal.
-    #[inline(always)]
-    pub fn height(&self, edge: f64) -> f64 {
-        (1.1239 + 1.1328 / (self.b - 3.4)) / (self.a / (edge * edge) + self.b)
+        ((2.0 * self.a / (0.5 - u.abs()) + self.b) * u + self.fraction + 0.43).floor()
     }
 
     /// The count that two uniform numbers give, unless it is rejected.
     pub fn attempt(&self, first: f64, second: f64) -> Option<i64> {
-        let (offset, is_sure) = self.propose(first, second);
+        let offset = self.offset(first);
         let count = (self.mean as i64).saturating_add(offset as i64);
         let edge = 0.5 - (first - 0.5).abs();
+        let is_sure = edge >= 0.07 && second <= 0.9277 - 3.6224 / (self.b - 2.0);
+        let height = || (1.1239 + 1.1328 / (self.b - 3.4)) / (self.a / (edge * edge) + self.b);
         let is_under_mass = || {
-            libm::log(second * self.height(edge))
+            libm::log(second * height())
                 <= log_mass(count as f64, offset - self.fraction, self.mean)
         };
         (is_sure || (count >= 0 && (edge >= 0.013 || second <= edge) && is_under_mass()))

@@ -6,7 +6,7 @@
 
 use super::poisson::{Hat, INVERSION_BELOW, poisson};
 use super::stream::{Generator, uniform};
-use std::f64::consts::{LN_2, SQRT_2, TAU};
+use std::f64::consts::{LN_2, TAU};
 
 pub const BATCH: usize = 64;
 
@@ -16,15 +16,17 @@ const LEAST_COUNT: f64 = 4.0;
 const LARGEST_MEAN: f64 = 1e7;
 const MARGIN: f64 = 1e-4;
 
-/// The logarithm of a positive normal number, by the series of artanh; its error is under 10⁻¹².
+/// The logarithm of p/q, by the series of artanh and with one division. Its error is under 10⁻¹¹,
+/// and under 10⁻¹⁵ where the ratio is within a tenth of 1.
 #[inline(always)]
-fn rough_log(x: f64) -> f64 {
-    // Splits x into 2ᵏ·m with m from 1/√2 to √2. The sum with 2⁵² turns k into a float.
-    let shifted = x.to_bits().wrapping_add(1f64.to_bits() - (SQRT_2 / 2.0).to_bits());
+fn rough_log_ratio(p: f64, q: f64) -> f64 {
+    // The difference of the bits tells the power of 2 that brings q near p. Here 1023 is added to it,
+    // as in a float's exponent; the sum with 2⁵² turns it into a float.
+    let biased = p.to_bits().wrapping_sub(q.to_bits()).wrapping_add(1.5f64.to_bits()) >> 52;
     let two_52 = (1u64 << 52) as f64;
-    let exponent = f64::from_bits(two_52.to_bits() | shifted >> 52) - (two_52 + 1023.0);
-    let mantissa = f64::from_bits((shifted & ((1 << 52) - 1)) + (SQRT_2 / 2.0).to_bits());
-    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    let exponent = f64::from_bits(two_52.to_bits() | biased) - (two_52 + 1023.0);
+    let near = q * f64::from_bits(biased << 52);
+    let s = (p - near) / (p + near);
     let series = [13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0]
         .iter()
         .fold(0.0, |sum, odd| sum * (s * s) + 2.0 / odd);
@@ -36,16 +38,19 @@ fn rough_log(x: f64) -> f64 {
 #[inline(always)]
 fn rough_attempt(mean: f64, first: f64, second: f64) -> (f64, f64) {
     let hat = Hat::new(mean);
-    let (offset, is_sure) = hat.propose(first, second);
-    let (count, edge) = (mean.floor() + offset, 0.5 - (first - 0.5).abs());
-    let (height, inverse) = (second * hat.height(edge), count.recip());
+    let (count, edge) = (mean.floor() + hat.offset(first), 0.5 - (first - 0.5).abs());
+    // The hat's height times `second`, as a fraction: divisions are what the time goes to.
+    let above = second * (1.1239 * (hat.b - 3.4) + 1.1328) * edge * edge;
+    let below = (hat.b - 3.4) * (hat.a + hat.b * edge * edge);
+    let inverse = count.recip();
     let stirling = inverse * (1.0 / 12.0 - inverse * inverse * (1.0 / 360.0));
-    let lead = count - mean + count * rough_log(mean * inverse)
+    let lead = count - mean + count * rough_log_ratio(mean, count)
         - stirling
-        - 0.5 * rough_log(height * height * TAU * count);
+        - 0.5 * rough_log_ratio(above * above * TAU * count, below * below);
     let lead = if count >= LEAST_COUNT { lead } else { 0.0 };
     let lead = if (edge < 0.013) & (second > edge) { -1.0 } else { lead };
-    let lead = if is_sure { 1.0 } else { lead };
+    let room = (0.9277 - second) * (hat.b - 2.0) - 3.6224;
+    let lead = if (edge >= 0.07) & (room > -MARGIN) { room } else { lead };
     (count, if mean < LARGEST_MEAN { lead } else { 0.0 })
 }
 
@@ -55,9 +60,9 @@ pub fn poisson_batch(rngs: &mut [Generator; BATCH], means: &[f64; BATCH]) -> [i6
     let mut counts = [0; BATCH];
     // The lanes that still need a count.
     let (mut lanes, mut waiting) = ([0; BATCH], 0);
-    for lane in 0..BATCH {
+    for (lane, mean) in means.iter().enumerate() {
         lanes[waiting] = lane;
-        waiting += usize::from(means[lane] >= INVERSION_BELOW);
+        waiting += usize::from(*mean >= INVERSION_BELOW);
     }
     if waiting < BATCH {
         for lane in (0..BATCH).filter(|lane| means[*lane] < INVERSION_BELOW) {
@@ -103,7 +108,10 @@ mod tests {
     #[test]
     fn the_rough_logarithm_is_as_near_as_is_said() {
         for x in (-4000..4000).map(|power| 1.013f64.powi(power)) {
-            assert!((rough_log(x) - x.ln()).abs() < 1e-12, "{x}");
+            for q in [1.0, 1.37, 1999.0] {
+                let tolerance = if (x - 1.0).abs() < 0.1 { 1e-15 } else { 1e-11 };
+                assert!((rough_log_ratio(x * q, q) - x.ln()).abs() < tolerance, "{x}");
+            }
         }
     }
 

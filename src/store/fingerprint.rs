@@ -86,10 +86,14 @@ impl Stamp {
 
     /// Of a summary that takes `used` replicates from each cell.
     pub fn of_summary(study: &Design, used: &[u64]) -> Self {
+        let columns =
+            schema::summary(&study.about()).iter().map(|field| field.name().clone()).collect();
+        Self::of_summary_with(study, used, columns)
+    }
+
+    fn of_summary_with(study: &Design, used: &[u64], columns: Vec<String>) -> Self {
         let wanted: Vec<_> =
             study.cells.iter().map(|cell| (cell.replicates, cell.rule.written())).collect();
-        let columns: Vec<_> =
-            schema::summary(&study.about()).iter().map(|field| field.name().clone()).collect();
         let sources = json!([
             of_all_estimates(study),
             wanted,
@@ -98,12 +102,13 @@ impl Stamp {
             study.null_values,
             columns
         ]);
-        Self::blank(study, "summary", digest(sources.to_string()))
+        Self { columns, ..Self::blank(study, "summary", digest(sources.to_string())) }
     }
 
-    /// Whether this is the stamp of a summary of all the replicates that the study now wants.
+    /// Whether this is the stamp of a summary of all the replicates that the study now wants. It
+    /// may lack columns of a later version.
     pub fn summarises(&self, study: &Design) -> bool {
         let whole: Vec<u64> = study.cells.iter().map(|cell| cell.replicates).collect();
-        self.fingerprint == Self::of_summary(study, &whole).fingerprint
+        self.fingerprint == Self::of_summary_with(study, &whole, self.columns.clone()).fingerprint
     }
 }

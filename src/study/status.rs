@@ -138,7 +138,9 @@ impl Study {
             summarised: summary.as_ref().map(|stamp| has_summary_csv(folder, stamp)).transpose()?
                 == Some(true),
             renewable: inventory.renewable
-                + usize::from(summary.is_some_and(|stamp| !stamp.summarises(&design))),
+                + usize::from(summary.is_some_and(|stamp| {
+                    stamp.columns != inventory.summary_stamp(&design).columns
+                })),
             outdated: folder.outdated_files()?.len(),
             jobs: Vec::new(),
             warnings: Vec::new(),

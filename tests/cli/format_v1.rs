@@ -65,7 +65,8 @@ fn a_run_redoes_the_stored_estimates_that_a_correction_has_changed() {
     assert_has(&scratch.run("estimate opened").1, &["1 of 1 part done", "(0 replicates read)"]);
     scratch.run("report opened");
     scratch.assert_kept("stored", "opened");
-    assert_eq!(scratch.json("status opened --verify")["renewable"], 0);
+    // Those stages leave the columns of the snapshots and the masks as they are.
+    assert_eq!(scratch.json("status opened --verify")["renewable"], 2);
     assert_has(&scratch.run("estimate opened").1, &["nothing to do"]);
 }
 

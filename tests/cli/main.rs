@@ -18,12 +18,14 @@ mod library;
 mod measures;
 mod papers;
 mod promises;
+mod published_counts;
 mod real_data;
 mod reference;
 mod report;
 mod reuse;
 #[cfg(unix)]
 mod slurm;
+mod smooth;
 #[cfg(unix)]
 mod submit;
 mod support;

@@ -145,3 +145,72 @@ fn every_country_at_every_month_end_gets_an_answer_that_agrees_with_itself() {
     assert!(countries.len() == 24 && answers >= 24 * 12);
     assert!(faults.is_empty(), "{} of {answers}:\n{}", faults.len(), faults.join("\n"));
 }
+
+#[test]
+#[ignore = "needs REAL_DATA"]
+fn every_file_of_counts_is_fitted_as_it_is_published() {
+    let data = data();
+    for (arguments, said) in [
+        (
+            "counts/ebola1995_kikwit.csv --count onset --si-mean 15.3 --si-sd 9.3",
+            "taken as unknown",
+        ),
+        (
+            "raw/cdc_ilinet.csv --reported 'NUM. OF PROVIDERS' --count ILITOTAL --si-mean 2.6 --si-sd 1.5 --si-unit days",
+            "MMWR",
+        ),
+        (
+            "raw/germany_rki_influenza_berlin.tsv --by Altersgruppe --missing zero --si-mean 2.6 --si-sd 1.5 --si-unit days",
+            "00+",
+        ),
+        (
+            "raw/jhu_confirmed_24_countries.csv --by Country/Region --cumulative --negative zero --si-mean 4.7 --si-sd 2.9",
+            "Fiji",
+        ),
+    ] {
+        let (printed, notes) = data
+            .run(&format!("fit branching {arguments} --estimator smooth --window 7 --format csv"));
+        assert!(notes.contains(said) && !notes.contains("not fitted"), "{notes}");
+        // No R is above 5 unless its interval admits as much doubt.
+        let rows = csv_rows(&printed);
+        let absurd = rows.iter().filter(|row| row["ci_low"].as_f64() > Some(5.0)).count();
+        assert!(absurd * 500 < rows.len(), "{absurd} of {} in {arguments}", rows.len());
+    }
+}
+
+/// 112 days of history, the next 7 days, and an origin every 45 days. On log(1 + count), the rule
+/// "the same weekday last week" has an interval score of 0.163.
+#[test]
+#[ignore = "needs REAL_DATA"]
+fn forecasts_by_smooth_beat_last_week() {
+    let data = data();
+    let (mut scores, mut covered) = (Vec::new(), 0);
+    for line in data.read("raw/jhu_confirmed_24_countries.csv").lines().skip(1) {
+        let totals: Vec<f64> = line.split(',').skip(4).map(|cell| cell.parse().unwrap()).collect();
+        let counts: Vec<f64> = totals.windows(2).map(|pair| (pair[1] - pair[0]).max(0.0)).collect();
+        for origin in (180..counts.len() - 6).step_by(45) {
+            data.write(
+                "c.csv",
+                counts[origin - 112..origin]
+                    .iter()
+                    .map(|count| format!("{count}\n"))
+                    .collect::<String>(),
+            );
+            let rows = data.json(
+                "fit branching c.csv --si-mean 4.7 --si-sd 2.9 --estimator smooth --forecast 7",
+            );
+            for (row, count) in rows.as_array().unwrap()[1..].iter().zip(&counts[origin..]) {
+                let [low, median, high] =
+                    ["ci_low", "estimate", "ci_high"].map(|name| number(&row[name]).ln_1p());
+                let miss = (low - count.ln_1p()).max(count.ln_1p() - high).max(0.0);
+                scores.push(
+                    (0.5 * (median - count.ln_1p()).abs() + 0.025 * (high - low) + miss) / 1.5,
+                );
+                covered += usize::from(miss == 0.0);
+            }
+        }
+    }
+    let (score, coverage) =
+        (scores.iter().sum::<f64>() / scores.len() as f64, covered as f64 / scores.len() as f64);
+    assert!(score < 0.163 && (0.92..=0.97).contains(&coverage), "{score} {coverage}");
+}

@@ -27,11 +27,13 @@ pub struct Columns {
     pub(super) count_is: CountIs,
 }
 
-/// A cell as a truth value.
+/// A cell as a truth value. A number, such as that of the reporting sites, is true unless it is 0.
 pub fn truth(cell: &str) -> Option<bool> {
-    let is_among = |words: [&str; 4]| words.iter().any(|word| word.eq_ignore_ascii_case(cell));
-    (is_among(["true", "t", "yes", "1"]) || is_among(["false", "f", "no", "0"]))
-        .then(|| is_among(["true", "t", "yes", "1"]))
+    match cell.to_lowercase().as_str() {
+        "true" | "t" | "yes" => Some(true),
+        "false" | "f" | "no" => Some(false),
+        number => number.parse::<u64>().ok().map(|number| number > 0),
+    }
 }
 
 impl CountReader {
@@ -43,9 +45,11 @@ impl CountReader {
             return Ok(None);
         };
         match table.cells(column).position(|cell| truth(cell).is_none()) {
-            Some(place) if given.is_some() => {
-                Err(table.fault(place, column, "but --reported needs true or false in every row"))
-            }
+            Some(place) if given.is_some() => Err(table.fault(
+                place,
+                column,
+                "but --reported needs true, false or a whole number in every row",
+            )),
             odd => Ok(odd.is_none().then_some(column)),
         }
     }

@@ -21,7 +21,7 @@ use crate::models::branching::{Branching, Clock, Parameters, Series};
 use crate::text::{counted, shortened};
 use std::path::Path;
 use steps::Steps;
-use values::{MAX_COUNT, cumulative_warning, is_blank};
+use values::{MAX_COUNT, cumulative_warning, is_blank, sudden_zeros};
 
 impl CountReader {
     /// Puts the history before the counts; gives how many of the file's rows are part of it.
@@ -114,6 +114,13 @@ impl CountReader {
         }
         let known = self.new_cases(&steps, columns.count, columns.reported, remarks)?;
         let mut counts: Vec<i64> = known.iter().map(|count| count.unwrap_or(0)).collect();
+        if let Some(step) = sudden_zeros(&known).filter(|_| !self.counts.cumulative) {
+            let day = steps.periods.as_ref().map_or(step, |days| days[step]);
+            remarks.doubt("sudden-zeros", format!(
+                "the counts drop to 0 at {} and later come back as abruptly, so those zeros may mean that nothing was reported. If so, name a column that is false or 0 there with --reported, or leave them empty and give --missing unknown",
+                steps.clock.label(day as i64 + 1)
+            ));
+        }
         if self.counts.cumulative {
             remarks.notes.push(format!(
                 "running totals turned into new cases; the first total, {}, counts as new",

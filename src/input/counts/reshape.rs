@@ -135,7 +135,14 @@ impl CountReader {
             long.end_row(table.line(row) as u64)?;
         }
         remarks.notes.push("a row for each case".into());
-        if let undated @ 1.. = table.rows.len() - dated.len() {
+        // With no date, the last cases look like notes below the table.
+        let below = table.rows[table.rows.len() - 1] + 1..table.sheet.height();
+        let at_end = below
+            .filter(|row| {
+                table.sheet.width(*row) == columns && table.sheet.filled(*row).count() > 1
+            })
+            .count();
+        if let undated @ 1.. = table.rows.len() - dated.len() + at_end {
             remarks.doubt(
                 "undated-cases",
                 format!("{} with no {} left out", counted(undated, "case"), table.name(time)),

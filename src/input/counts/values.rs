@@ -154,3 +154,20 @@ pub fn cumulative_warning(counts: &[i64]) -> Option<String> {
         "the counts {how_often} fall, so they may be cumulative; if so, give --cumulative"
     ))
 }
+
+/// The place of the first of three or more zeros that begin and end abruptly.
+pub fn sudden_zeros(counts: &[Option<i64>]) -> Option<usize> {
+    let mut start = 0;
+    for run in counts.chunk_by(|a, b| *a == Some(0) && *b == Some(0)) {
+        let is_high =
+            |place: Option<usize>| place.and_then(|place| *counts.get(place)?) >= Some(30);
+        if run.len() >= 3
+            && is_high(usize::checked_sub(start, 1))
+            && is_high(Some(start + run.len()))
+        {
+            return Some(start);
+        }
+        start += run.len();
+    }
+    None
+}

@@ -1,11 +1,8 @@
 //! Whether the model fits a series, and which estimator suits it.
 
+pub use super::offspring::LEAST_EXPOSURE;
 use super::series::{Span, Term};
 use crate::stats::quantile::{chi_square_tail, normal_multiplier, student_multiplier};
-
-/// With less exposure than this, in infectious cases, a window says next to nothing of θ. It is
-/// also the rate of the default prior of `posterior`.
-pub const LEAST_EXPOSURE: f64 = 0.2;
 
 /// Pearson's statistic divides by the expected count, so successive steps are taken together until
 /// they expect this many cases. One case can then add about 8 to it, and no more.

@@ -6,6 +6,10 @@ use crate::stats::solve::root;
 
 pub const MAX_ORDER: usize = 1000;
 
+/// With less exposure than this, in infectious cases, a window says next to nothing of θ. It is
+/// also the rate of the default prior of `posterior`.
+pub const LEAST_EXPOSURE: f64 = 0.2;
+
 /// Both lists run over lags 1 to d.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Offspring {

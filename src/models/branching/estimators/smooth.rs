@@ -51,7 +51,7 @@ impl Method for Smooth {
     }
 
     fn cost(&self, simulation: f64) -> f64 {
-        50_000.0 + 300.0 * simulation
+        50_000.0 + 150.0 * simulation
     }
 }
 

@@ -2,13 +2,13 @@
 
 use super::mode::Mode;
 use super::problem::{Data, Point, Problem, exp};
-use crate::models::branching::diagnostics::LEAST_EXPOSURE;
-use crate::models::branching::offspring::{Offspring, weigh_all};
+use crate::models::branching::offspring::{LEAST_EXPOSURE, Offspring, weigh_all};
 use crate::stats::banded::Local;
 use crate::stats::stream::Generator;
 use rand::RngExt;
 use rand_distr::{Distribution, Gamma, Poisson, StandardNormal};
 use std::ops::RangeInclusive;
+use std::rc::Rc;
 
 /// A window's influence on far days is cut off at this share of its peak, so time stays linear.
 const CUT_OFF: f64 = 1e-5;
@@ -20,8 +20,10 @@ const LEAST_CASES: f64 = 0.1;
 pub struct Curve {
     first: i64,
     order: usize,
-    problem: Problem,
+    problem: Rc<Problem>,
     mode: Mode,
+    /// The curves at other tunings, with their weights.
+    rivals: Vec<(f64, Curve)>,
     /// The expected local cases, in a week's mean reporting; and those with the imported ones.
     local: Vec<f64>,
     infectious: Vec<f64>,
@@ -40,8 +42,18 @@ impl Curve {
         if data.reports.len() < 2 || data.reports.iter().all(|report| report.count == 0) {
             return None;
         }
-        let problem = Problem::new(&data);
-        let mode = Mode::best(&problem)?;
+        let problem = Rc::new(Problem::new(&data));
+        let best = Mode::best(&problem)?;
+        let of_mode = |mode| Self::of_mode(&data, offspring, problem.clone(), mode);
+        let rivals = best
+            .rivals(&problem)
+            .into_iter()
+            .map(|(weight, mode)| (weight, of_mode(mode)))
+            .collect();
+        Some(Self { rivals, ..of_mode(best) })
+    }
+
+    fn of_mode(data: &Data, offspring: &Offspring, problem: Rc<Problem>, mode: Mode) -> Self {
         let mean_factor = mode.point.omega.iter().map(|omega| exp(*omega)).sum::<f64>() / 7.0;
         let local: Vec<f64> = mode.point.z.iter().map(|z| exp(*z) * mean_factor).collect();
         let mut infectious = local.clone();
@@ -51,7 +63,8 @@ impl Curve {
             |weights: &[f64]| [vec![0.0; weights.len()], weigh_all(weights, &infectious)].concat();
         let mut response = mode.factor.border.clone();
         mode.factor.band.backward(&mut response);
-        Some(Self {
+        Self {
+            rivals: Vec::new(),
             first: data.first,
             order: offspring.order(),
             along_a: along(&offspring.a),
@@ -62,7 +75,7 @@ impl Curve {
             local,
             infectious,
             response,
-        })
+        }
     }
 
     fn day(&self, step: i64) -> usize {
@@ -94,8 +107,26 @@ impl Curve {
         self.problem.fits_weekdays.then_some(range)
     }
 
-    /// θ = (ΣI − ΣB)/ΣA over these steps, and its variance. `None` if next to nobody was infectious.
+    /// θ = (ΣI − ΣB)/ΣA over these steps, and its mean squared error over the tunings that the data
+    /// allow. `None` if next to nobody was infectious.
     pub fn theta(&self, offspring: &Offspring, steps: RangeInclusive<i64>) -> Option<(f64, f64)> {
+        let (theta, own_variance) = self.theta_at_tuning(offspring, steps.clone())?;
+        let error = |(weight, rival): &(f64, Self)| {
+            let found = (rival.mode.tuning != self.mode.tuning)
+                .then(|| rival.theta_at_tuning(offspring, steps.clone()));
+            weight
+                * found
+                    .flatten()
+                    .map_or(own_variance, |(other, variance)| variance + (other - theta).powi(2))
+        };
+        Some((theta, self.rivals.iter().map(error).sum::<f64>().max(own_variance)))
+    }
+
+    fn theta_at_tuning(
+        &self,
+        offspring: &Offspring,
+        steps: RangeInclusive<i64>,
+    ) -> Option<(f64, f64)> {
         let days = self.day(*steps.start())..self.day(*steps.end()) + 1;
         let sum = |values: &[f64]| values[days.clone()].iter().sum::<f64>();
         let exposure =

@@ -10,6 +10,12 @@ const LOG_K: RangeInclusive<f64> = -1.0..=14.0;
 /// The search of the tuning ends with steps of this size.
 const FINEST_STEP: f64 = 0.25;
 
+/// The other tunings that the data allow lie on a lattice with this step, and have at most this
+/// much less log evidence. This many stand for them all.
+const LATTICE_STEP: f64 = 1.5;
+const PLAUSIBLE_LOSS: f64 = 4.0;
+const RIVALS: usize = 8;
+
 /// Scoring ends when a step promises less gain than this.
 const TOLERANCE: f64 = 1e-4;
 const MOST_STEPS: usize = 60;
@@ -110,6 +116,53 @@ impl Mode {
             (point, means, value) = better;
         }
         None
+    }
+
+    /// Modes at the tunings that the data leave open, with weights that sum to 1. Few reports cannot
+    /// tell a smooth curve with much noise from a rough one with little.
+    pub fn rivals(&self, problem: &Problem) -> Vec<(f64, Self)> {
+        let (mut found, mut tried) = (Vec::<Self>::new(), vec![(0, 0)]);
+        let mut waiting = vec![((0, 0), self.point.clone())];
+        while let Some(((along_tau, along_k), start)) = waiting.pop() {
+            let tuning = Tuning {
+                log_tau: self.tuning.log_tau + LATTICE_STEP * f64::from(along_tau),
+                log_k: self.tuning.log_k + LATTICE_STEP * f64::from(along_k),
+            };
+            let is_allowed = LOG_TAU.contains(&tuning.log_tau) && LOG_K.contains(&tuning.log_k);
+            let mode = is_allowed.then(|| Self::at(problem, tuning, start)).flatten();
+            let Some(mode) = mode.filter(|mode| mode.evidence > self.evidence - PLAUSIBLE_LOSS)
+            else {
+                continue;
+            };
+            for next in [
+                (along_tau - 1, along_k),
+                (along_tau + 1, along_k),
+                (along_tau, along_k - 1),
+                (along_tau, along_k + 1),
+            ] {
+                if !tried.contains(&next) {
+                    tried.push(next);
+                    waiting.push((next, mode.point.clone()));
+                }
+            }
+            found.push(mode);
+        }
+        // Systematic sampling, in order of smoothness.
+        found.sort_by(|a, b| {
+            a.tuning
+                .log_tau
+                .total_cmp(&b.tuning.log_tau)
+                .then(a.tuning.log_k.total_cmp(&b.tuning.log_k))
+        });
+        let weight = |mode: &Self| libm::exp(mode.evidence - self.evidence);
+        let (total, mut passed) = (found.iter().map(weight).sum::<f64>(), 0.0);
+        let sampled = |mode: Self| {
+            let before = (passed / total * RIVALS as f64).round();
+            passed += weight(&mode);
+            let picks = (passed / total * RIVALS as f64).round() - before;
+            (picks > 0.0).then_some((picks / RIVALS as f64, mode))
+        };
+        found.into_iter().filter_map(sampled).collect()
     }
 
     /// The evidence may have several peaks in τ, so a coarse grid comes before the local search.
