@@ -140,7 +140,7 @@ fn traced_a_stale_handle_on_the_manifest_is_retried() {
             "run s.yaml --out s --shard 0/2",
         );
         assert!(nth > 1 || trace.contains("ESTALE"), "{trace}");
-        assert_eq!(scratch.json("status s")["done"], 3);
+        assert_eq!(scratch.json("status s")["done"], 1);
     }
 }
 

@@ -101,7 +101,7 @@ fn the_endive_list_and_matrix_agree() {
 /// What is wrong with the answer for daily counts, if anything.
 fn contradiction(data: &Scratch, counts: &[f64]) -> Option<String> {
     data.write("c.csv", counts.iter().map(|count| format!("{count}\n")).collect::<String>());
-    let fit = "fit branching c.csv --si-mean 4.7 --si-sd 2.9 --window 7 --forecast 7 --format csv";
+    let fit = "fit branching c.csv --si-mean 4.7 --si-sd 2.9 --interval quantiles --window 7 --forecast 7 --format csv";
     let (rows, notes) = data.run(fit);
     let mut rows = csv_rows(&rows);
     rows.retain(|row| row["parameter"] == "cases");

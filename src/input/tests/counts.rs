@@ -112,7 +112,7 @@ fn doubtful_counts_are_refused_with_their_row_and_the_flag_that_settles_them() {
             format!("{good}2021-01-03,NA\n2021-01-04,7"),
             &["line 4 (date 2021-01-03)", "missing"],
             "--missing zero",
-            &[5, 6, 0],
+            &[5, 6, 0, 7],
         ),
         (
             format!("{good}2021-01-03,-2"),
