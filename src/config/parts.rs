@@ -10,7 +10,7 @@ use std::ops::Range;
 const USUAL_PARTS: f64 = 64.0;
 
 /// In nanoseconds: enough to be worth a file, and little to lose in a kill.
-const PART_COST: Range<f64> = 4e7..4e9;
+const PART_COST: Range<f64> = 1e8..4e9;
 
 /// Parts grow beyond that rather than pass about this number.
 const MOST_PARTS: f64 = 100_000.0;

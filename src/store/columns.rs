@@ -122,6 +122,10 @@ impl Builder {
             (Self::Int(column), Value::Null) => column.append_nulls(times),
             (Self::Float(column), Value::Null) => column.append_nulls(times),
             (Self::Text(column), Value::Null) => column.append_nulls(times),
+            (Self::List { lengths, present, .. }, Value::Null) => {
+                lengths.resize(lengths.len() + times, 0);
+                present.resize(present.len() + times, false);
+            }
             (Self::Text(column), Value::String(text)) => column.append_value_n(text, times),
             (Self::Int(column), _) if let Some(value) = value.as_i64() => {
                 column.append_value_n(value, times)

@@ -8,7 +8,7 @@ use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-const CONFIG: &str = "{name: s, model: contact, replicates: 12, parameters: {events: 100000}, sweep: {lambda: {from: 1, to: 2.1, step: 0.1}}, masks: [hull, {kind: peel, fraction: 0.3}]}";
+const CONFIG: &str = "{name: s, model: contact, replicates: 12, parameters: {events: 250000}, sweep: {lambda: {from: 1, to: 2.1, step: 0.1}}, masks: [hull, {kind: peel, fraction: 0.3}]}";
 
 fn finished() -> Scratch {
     let scratch = Scratch::with_config(CONFIG);
@@ -157,7 +157,7 @@ fn an_unwritable_folder_gives_one_message_and_loses_nothing() {
 fn deleted_truncated_corrupt_and_foreign_files_are_found_and_rebuilt() {
     // Each replicate is a part.
     let scratch = Scratch::with_config(
-        &CONFIG.replace("12, parameters: {events: 100000}", "1, parameters: {events: 4e6}"),
+        &CONFIG.replace("12, parameters: {events: 250000}", "1, parameters: {events: 1e7}"),
     );
     scratch.run("run s.yaml --out whole");
     scratch.run("run s.yaml --out s");

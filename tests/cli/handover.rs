@@ -36,7 +36,7 @@ fn a_run_that_fails_before_its_first_part_changes_nothing() {
 fn results_wait_outside_the_globs_until_they_are_replaced_or_wanted_again() {
     // Runs so long that each is a part.
     let long =
-        CONFIG.replace("replicates: 6", "replicates: 1").replace("9, steps: 6", "0, steps: 4e5");
+        CONFIG.replace("replicates: 6", "replicates: 1").replace("9, steps: 6", "0, steps: 1e6");
     let scratch = Scratch::with_config(&long);
     scratch.run("run s.yaml --out s");
     let (estimates, report) = (scratch.dataset("s", "estimates"), scratch.read("s/report.html"));

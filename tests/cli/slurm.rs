@@ -92,7 +92,7 @@ const ENDED: [&str; 3] = ["COMPLETED", "FAILED", "CANCELLED"];
 fn on_a_cluster_a_cancelled_and_a_requeued_task_change_no_number() {
     let scratch = Scratch::with_config(
         &CONFIGS[0]
-            .replace("events: 200000", "events: 20000000")
+            .replace("events: 500000", "events: 20000000")
             .replace("replicates: 40", "replicates: 24"),
     );
     client(&scratch, "sinfo");

@@ -3,7 +3,7 @@
 use crate::support::*;
 use serde_json::json;
 
-const CONFIG: &str = "{name: s, model: branching, replicates: 8, parameters: {a: 1, initial: 9, steps: 5}, sweep: {theta: [1, 1.5, 2, 2.5]}, estimators: 'perron(interval=bootstrap,runs=500)'}";
+const CONFIG: &str = "{name: s, model: branching, replicates: 8, parameters: {a: 1, initial: 9, steps: 5}, sweep: {theta: [1, 1.5, 2, 2.5]}, estimators: 'perron(interval=bootstrap,runs=1250)'}";
 const SUBMIT: &str = "submit s.yaml --out s --shards 2";
 
 fn call(scratch: &Scratch, code: i32, line: &str) -> (String, String) {

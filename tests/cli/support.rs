@@ -14,9 +14,9 @@ pub const DATASETS: [&str; 3] = ["snapshots", "masks", "estimates"];
 
 /// A small study of each model, with several parts, looks and masks.
 pub const CONFIGS: [&str; 3] = [
-    "{name: s, model: contact, replicates: 40, parameters: {events: 200000}, sweep: {lambda: [0.6, 2]}, observe: [30, 2000], masks: [all, {kind: peel, fraction: 0.3}]}",
-    "{name: s, model: discrete-contact, replicates: 40, parameters: {gamma: 0.4, size: [70, 9], steps: 4000}, sweep: {lambda: [0.1, 0.3]}, observe: [1, 3, 9], masks: [all, interior]}",
-    "{name: s, model: branching, replicates: 40, parameters: {a: [0.01, 0.08], b: [0.05, 0.05], initial: 10, steps: 20000}, sweep: {theta: [9, 11]}, observe: [10, 30], masks: [all, {kind: window, length: 5}], estimators: [mle, {name: perron, interval: bootstrap, runs: 10, rho: true}]}",
+    "{name: s, model: contact, replicates: 40, parameters: {events: 500000}, sweep: {lambda: [0.6, 2]}, observe: [30, 2000], masks: [all, {kind: peel, fraction: 0.3}]}",
+    "{name: s, model: discrete-contact, replicates: 40, parameters: {gamma: 0.4, size: [70, 9], steps: 10000}, sweep: {lambda: [0.1, 0.3]}, observe: [1, 3, 9], masks: [all, interior]}",
+    "{name: s, model: branching, replicates: 40, parameters: {a: [0.01, 0.08], b: [0.05, 0.05], initial: 10, steps: 50000}, sweep: {theta: [9, 11]}, observe: [10, 30], masks: [all, {kind: window, length: 5}], estimators: [mle, {name: perron, interval: bootstrap, runs: 10, rho: true}]}",
 ];
 
 pub struct Scratch(tempfile::TempDir);

@@ -19,6 +19,7 @@ use crate::error::{Result, refuse};
 use crate::models::branching::reports::{MAX_PERIOD, Report, Reports, WHOLE_SHARE};
 use crate::models::branching::{Branching, Clock, Parameters, Series};
 use crate::text::{counted, shortened};
+use columns::Columns;
 use std::path::Path;
 use steps::Steps;
 use values::{MAX_COUNT, cumulative_warning, is_blank, sudden_zeros};
@@ -63,7 +64,7 @@ impl CountReader {
         if self.counts.period_label.is_some() && self.counts.si_unit != SiUnit::Days {
             refuse!("--period-label needs --si-unit days");
         }
-        let table = &self.without_blank_end(table, columns.count, remarks);
+        let table = &self.without_blank_end(table, &columns, remarks);
         let steps = self.steps(table, &columns)?;
         if steps.timeline.as_ref().is_some_and(|timeline| timeline.is_mmwr) {
             remarks.notes.push("MMWR weeks, from Sunday".into());
@@ -192,12 +193,18 @@ impl CountReader {
     fn without_blank_end<'a>(
         &self,
         table: &Table<'a>,
-        count: usize,
+        columns: &Columns,
         remarks: &mut Remarks,
     ) -> Table<'a> {
         let mut table = table.clone();
         let is_kept = self.counts.missing == Some(MissingCounts::Zero) && !self.counts.cumulative;
-        let filled = table.rows.iter().rposition(|row| !is_blank(table.sheet.cell(*row, count)));
+        let is_waiting = |row: usize| {
+            let has_place = columns
+                .time
+                .map_or(table.names.len() == 1, |time| !is_blank(table.sheet.cell(row, time)));
+            has_place && is_blank(table.sheet.cell(row, columns.count))
+        };
+        let filled = table.rows.iter().rposition(|row| !is_waiting(*row));
         let blank = filled.filter(|_| !is_kept).map_or(0, |last| table.rows.len() - 1 - last);
         if blank > 0 {
             table.rows.truncate(table.rows.len() - blank);
