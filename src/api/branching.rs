@@ -220,7 +220,8 @@ impl Counts {
         Ok(self)
     }
 
-    /// θ, and then the growth rate if the estimator asks for it. `seed` matters only to an
+    /// θ, and then the growth rate if the estimator asks for it, at each place of the window.
+    /// `seed` matters only to an
     /// interval that simulates. A window that the series does not hold whole is empty.
     pub fn estimate(
         &self,

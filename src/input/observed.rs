@@ -141,7 +141,7 @@ fn read_all<M: Readable + Codec>(
             Error::Input(message) => Error::Input(format!("{message}\n{HOW_TO_WRITE_FLAGS}")),
             other => other,
         });
-        for Observation { group, params, run, observed_at, mut remarks, rulers } in read? {
+        for Observation { group, params, run, observed_at, mut remarks, rulers, .. } in read? {
             let name = group.map_or_else(|| file.to_string(), |group| format!("{file}: {group}"));
             if !names.insert(name.clone()) {
                 refuse!("files: {name} is listed twice; remove one");

@@ -19,6 +19,8 @@ pub struct Observation<M: Model> {
     pub remarks: Remarks,
     /// For maps: how the file's x and y become sites.
     pub rulers: [Ruler; 2],
+    /// For counts: the rows of the file that are part of the history.
+    pub history_rows: usize,
 }
 
 impl<M: Model> Observation<M> {
@@ -29,7 +31,15 @@ impl<M: Model> Observation<M> {
         run: M::Run,
         remarks: Remarks,
     ) -> Self {
-        Self { group, params, run, observed_at, remarks, rulers: [Ruler::SITES; 2] }
+        Self {
+            group,
+            params,
+            run,
+            observed_at,
+            remarks,
+            rulers: [Ruler::SITES; 2],
+            history_rows: 0,
+        }
     }
 }
 

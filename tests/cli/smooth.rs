@@ -177,3 +177,16 @@ fn epiestim_agrees_on_an_uncertain_serial_interval() {
         assert_close(&ours[column], &json!(value), 4.0 * error * theirs[1]);
     }
 }
+
+#[test]
+fn smooth_starts_at_the_first_row_whatever_the_history() {
+    let scratch = cases();
+    let [usual, zeros, first] = ["", "--history zeros", "--history first"].map(|history| {
+        let row = &scratch.json(&format!(
+            "fit branching clean_daily.csv --a 0.2,0.5,0.3 --estimator smooth {history}"
+        ))[0];
+        ["date_start", "estimate", "std_error"].map(|name| row[name].clone())
+    });
+    assert_eq!(usual[0], "2023-03-06");
+    assert_eq!([&zeros, &first], [&usual; 2]);
+}

@@ -105,14 +105,14 @@ impl Fittable for Branching {
             && SMOOTHED_STEPS.contains(&series.steps());
         let (mut smoothed, mut why) = (None, None);
         if !asked.is_empty() {
-            smoothed = Some(Smoothed::new(series, &offspring, &asked, estimation, options)?);
+            smoothed = Some(Smoothed::new(observation, &offspring, &asked, estimation, options)?);
         } else if may_lead && !failed.is_empty() {
             let [si_mean_sd, si_sd_sd] =
                 [options.si_mean_sd, options.si_sd_sd].map(|doubt| doubt.unwrap_or(0.0));
             let smooth =
                 Smooth { level: estimation.level, si_mean_sd, si_sd_sd, ..Smooth::default() };
             smoothed =
-                Smoothed::new(series, &offspring, &[smooth.into()], estimation, options).ok();
+                Smoothed::new(observation, &offspring, &[smooth.into()], estimation, options).ok();
             why = smoothed.as_ref().map(|_| format!(
                 "The counts fail the Poisson model's check of {}, so this answer is by `smooth`. CSV and JSON have its rows only with --estimator smooth.",
                 failed.join(" and ")

@@ -10,6 +10,7 @@ use crate::error::{Result, refuse};
 use crate::fit::cells::result_cells;
 use crate::fit::estimation::EstimationOptions;
 use crate::fit::fittable::Line;
+use crate::input::Observation;
 use crate::models::branching::estimators::AnyEstimator;
 use crate::models::branching::forecast::PATHS;
 use crate::models::branching::{Branching, Offspring, Series, Span, Terms};
@@ -44,28 +45,26 @@ pub struct Smoothed {
     steps: Range<usize>,
 }
 
-/// The series from the file's first row, which other estimators take as history after assumed zeros.
-fn from_first_row(series: &Series) -> Series {
-    let mut series = series.clone();
-    if series.reports.is_none() && series.counts[..series.order - 1].iter().all(|count| *count == 0)
-    {
-        series.counts.insert(0, 0);
-        series.imported.iter_mut().for_each(|imported| imported.insert(0, 0));
-        series.clock.origin -= series.clock.stride;
+/// The series with the file's first row as its step 1: `smooth` needs no history.
+fn from_first_row(Observation { run, history_rows, .. }: &Observation<Branching>) -> Series {
+    let mut series = run.clone();
+    for counts in series.imported.iter_mut().chain([&mut series.counts]) {
+        counts.splice(0..0, vec![0; *history_rows]);
     }
+    series.clock.origin -= *history_rows as i64 * series.clock.stride;
     series
 }
 
 impl Smoothed {
     /// The first of `estimators`, which are all `smooth`, gives the latest estimate and the figure.
     pub fn new(
-        series: &Series,
+        observation: &Observation<Branching>,
         offspring: &Offspring,
         estimators: &[AnyEstimator],
         estimation: &EstimationOptions,
         options: &WindowOptions,
     ) -> Result<Self> {
-        let series = from_first_row(series);
+        let series = from_first_row(observation);
         let (windows, clock) = (Windows::new(options, &series)?, series.clock);
         let (whole, terms) = (windows.whole(), Terms::new(offspring, &series));
         let estimate = |estimator: &AnyEstimator, steps: &Range<usize>| {

@@ -59,7 +59,13 @@ impl CountReader {
         Ok((before, taken))
     }
 
-    fn series(&self, table: &Table, order: usize, remarks: &mut Remarks) -> Result<Series> {
+    /// Also gives how many of the rows are part of the history.
+    fn series(
+        &self,
+        table: &Table,
+        order: usize,
+        remarks: &mut Remarks,
+    ) -> Result<(Series, usize)> {
         let columns = self.columns(table, remarks)?;
         if self.counts.period_label.is_some() && self.counts.si_unit != SiUnit::Days {
             refuse!("--period-label needs --si-unit days");
@@ -175,7 +181,7 @@ impl CountReader {
                     .then(|| count - imported.get(step).unwrap_or(&0))
             };
             let local: Vec<Option<i64>> = counts.iter().enumerate().map(local).collect();
-            return self.of_reports(&steps, &local, &imported, order);
+            return Ok((self.of_reports(&steps, &local, &imported, order)?, 0));
         }
         let (before, taken) = self.history(order, counts.len())?;
         let clock = Clock { origin: steps.clock.time(taken as i64), ..steps.clock };
@@ -186,7 +192,10 @@ impl CountReader {
         ));
         let imported =
             imported.map(|imported| [vec![0; order], imported[taken..].to_vec()].concat());
-        Ok(Series { order, counts: [before, counts].concat(), imported, clock, reports: None })
+        Ok((
+            Series { order, counts: [before, counts].concat(), imported, clock, reports: None },
+            taken,
+        ))
     }
 
     /// Rows at the end that wait for their counts are no part of the series, unless they are zeros.
@@ -288,10 +297,15 @@ impl Readable for Branching {
                 options.reshaped(&sheet, &mut common)?.unwrap_or((sheet, options.clone()));
             let observation = |(group, table): (Option<String>, Table)| {
                 let mut remarks = common.clone();
-                let observation = options.series(&table, order, &mut remarks).map(|run| {
-                    let params = Parameters { steps: Some(run.steps()), ..weights.clone() };
-                    Observation::new(group.clone(), params, run.steps() as f64, run, remarks)
-                });
+                let observation =
+                    options.series(&table, order, &mut remarks).map(|(run, history_rows)| {
+                        let params = Parameters { steps: Some(run.steps()), ..weights.clone() };
+                        let steps = run.steps() as f64;
+                        Observation {
+                            history_rows,
+                            ..Observation::new(group.clone(), params, steps, run, remarks)
+                        }
+                    });
                 let place = group.iter().fold(file.name(), |file, group| {
                     format!("{file}: group `{}`", shortened(group))
                 });
