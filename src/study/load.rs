@@ -129,7 +129,7 @@ impl Runner {
         let name = &item.study.name;
         if handover.outdated > 0 {
             self.note(format!(
-                "{name}: the config or the data changed, so {} went to {} until replaced",
+                "{name}: the config, the data or the version changed, so {} went to {} until replaced",
                 counted(handover.outdated, "outdated file"),
                 item.folder.outdated().root.display(),
             ));

@@ -57,8 +57,9 @@ impl Latest {
                 format!("halving in {} {unit} ({} to {})", time(rho), time(low), time(high)),
             ),
             Some((_, (_, high))) if high < 1.0 => ("declining", String::new()),
-            _ if theta.is_some() => ("not clearly growing or declining", String::new()),
-            _ => ("unknown", String::new()),
+            Some(_) => ("not clearly growing or declining", String::new()),
+            None if theta.is_some() => ("not judged, as it has no interval", String::new()),
+            None => ("unknown", String::new()),
         };
         Self {
             symbol: symbol(offspring),
@@ -79,7 +80,7 @@ impl Latest {
         let Self { symbol, window, estimator, direction, speed, .. } = self;
         let Some((value, theta)) = self.value().zip(self.theta) else {
             return format!(
-                "{symbol} for {window} is unknown: too few cases were infectious to measure it."
+                "{symbol} for {window} is unknown: too few cases were infectious, or too little else is known, to measure it."
             );
         };
         let range = theta
