@@ -210,7 +210,9 @@ impl CountReader {
         let is_waiting = |row: usize| {
             let has_place = columns
                 .time
-                .map_or(table.names.len() == 1, |time| !is_blank(table.sheet.cell(row, time)));
+                .map_or(table.sheet.reach(row) == 1 && table.names.len() == 1, |time| {
+                    !is_blank(table.sheet.cell(row, time))
+                });
             has_place && is_blank(table.sheet.cell(row, columns.count))
         };
         let filled = table.rows.iter().rposition(|row| !is_waiting(*row));
