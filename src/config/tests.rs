@@ -65,7 +65,7 @@ fn errors_name_the_file_the_key_the_value_and_what_is_allowed() {
     for (text, expected) in [
         (
             "parameters: {lamda: 1, events: 10}".into(),
-            "test.yaml: parameters.lamda: unknown key (allowed: lambda, dimension, events, time, initial, ages); did you mean `lambda`?",
+            "test.yaml: parameters.lamda: unknown key (allowed: lambda, dimension, events, time, initial, ages, missed); did you mean `lambda`?",
         ),
         (
             "parameters: {lambda: -1, events: 10}".into(),

@@ -29,6 +29,11 @@ pub fn student_multiplier(level: f64, degrees: f64) -> f64 {
     })
 }
 
+/// P(|t| > |statistic|).
+pub fn student_tails(statistic: f64, degrees: f64) -> f64 {
+    StudentsT::new(0.0, 1.0, degrees).map_or(f64::NAN, |t| 2.0 * t.sf(statistic.abs()))
+}
+
 /// P(χ² > statistic).
 pub fn chi_square_tail(statistic: f64, degrees: f64) -> f64 {
     checked_gamma_ur(degrees / 2.0, statistic / 2.0).unwrap_or(f64::from(statistic <= 0.0))

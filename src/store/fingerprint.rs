@@ -94,14 +94,11 @@ impl Stamp {
     fn of_summary_with(study: &Design, used: &[u64], columns: Vec<String>) -> Self {
         let wanted: Vec<_> =
             study.cells.iter().map(|cell| (cell.replicates, cell.rule.written())).collect();
-        let sources = json!([
-            of_all_estimates(study),
-            wanted,
-            used,
-            study.baseline,
-            study.null_values,
-            columns
-        ]);
+        // Only those that are given, so that a model may gain an estimand.
+        let null_values = study.about().estimands.iter().zip(&study.null_values);
+        let null_values: Vec<_> = null_values.filter(|(_, value)| value.is_some()).collect();
+        let sources =
+            json!([of_all_estimates(study), wanted, used, study.baseline, null_values, columns]);
         Self { columns, ..Self::blank(study, "summary", digest(sources.to_string())) }
     }
 

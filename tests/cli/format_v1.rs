@@ -55,7 +55,13 @@ fn runs_of_another_simulator_are_estimated_again_but_never_added_to() {
             &["version 0 of the simulator"],
         );
     }
-    assert_eq!(scratch.dataset("opened", "snapshots"), scratch.dataset("stored", "snapshots"));
+    let states = |study| {
+        scratch
+            .dataset(study, "snapshots")
+            .into_iter()
+            .map(|row| [row["state"].clone(), row["ages"].clone()])
+    };
+    assert!(states("opened").eq(states("stored")));
 }
 
 #[test]

@@ -3,8 +3,9 @@
 use crate::check::Check;
 use crate::fit::fittable::Line;
 use crate::models::Status;
-use crate::models::contact::estimators::{AnyEstimator, Ratio, RatioInterval};
-use crate::models::contact::{CRITICAL, Contact, Snapshot};
+use crate::models::contact::estimators::{AnyEstimator, Balance, Ratio, RatioInterval};
+use crate::models::contact::{CRITICAL, Contact, Snapshot, Tally};
+use crate::stats::quantile::student_tails;
 use crate::text::grid::significant;
 
 /// Below this many sites the `split` standard error is erratic.
@@ -32,7 +33,7 @@ pub fn growing_edge(snapshot: &Snapshot, hull_size: u64) -> Check {
 
 pub fn of_line(snapshot: &Snapshot, line: &Line<Contact>, estimator: &AnyEstimator) -> Vec<Check> {
     let Line { mask, region, found, .. } = line;
-    let AnyEstimator::Ratio(ratio) = estimator;
+    let AnyEstimator::Ratio(ratio) = estimator else { return Vec::new() };
     let id = &mask.id;
     let Some(lambda) = found.estimate.value else {
         let why = match found.estimate.status {
@@ -70,6 +71,34 @@ pub fn of_line(snapshot: &Snapshot, line: &Line<Contact>, estimator: &AnyEstimat
             .with_statistic(lambda / critical),
     );
     checks.into_iter().map(|check| check.on_mask(id)).collect()
+}
+
+/// The test of whether pairs of sites balance as they would in a contact process. `None` if the
+/// mask is unbounded, or too small to be cut into parts.
+pub fn pair_balance(tally: &Tally, Line { mask, region, .. }: &Line<Contact>) -> Option<Check> {
+    let balance = Balance::of(tally, region).filter(|own| own.std_error > 0.0)?;
+    let t = balance.difference() / balance.std_error;
+    let p = student_tails(t, balance.degrees());
+    let both = format!(
+        "sites give λ = {} and neighbouring pairs {} on {}",
+        significant(balance.by_sites, 3),
+        significant(balance.by_pairs, 3),
+        mask.id
+    );
+    let edge = if mask.name == "interior" {
+        ""
+    } else {
+        ". A growing edge within the mask does that too, and a larger --fraction removes it"
+    };
+    let fault = (p < Check::LEVEL).then(|| format!(
+        "{both}, where a contact process makes them agree. So λ does not measure an infection rate here: it only describes how infected sites cluster{edge}"
+    ));
+    let check = Check::unless(
+        "pair-balance",
+        fault,
+        &format!("{both}, which agree as in a contact process"),
+    );
+    Some(check.with_statistic(t).with_p_value(p).on_mask(&mask.id))
 }
 
 fn mask_size(id: &str, size: u64, ratio: &Ratio) -> Check {

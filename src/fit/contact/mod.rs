@@ -3,6 +3,7 @@
 mod checks;
 mod display;
 
+use super::cells::p_text;
 use super::estimation::Named;
 use super::fittable::{Fittable, Fitted, Line, Request, estimate};
 use crate::check::Check;
@@ -12,7 +13,7 @@ use crate::lattice::{Centre, Rule};
 use crate::models::Model;
 use crate::models::contact::advice::best_fraction;
 use crate::models::contact::estimators::Ratio;
-use crate::models::contact::{Contact, Mask, Peel, regions};
+use crate::models::contact::{Contact, Mask, Peel, Tally, regions};
 use crate::report::chart::Chart;
 use crate::settings::{Rules, settings};
 use crate::text::grid::Grid;
@@ -73,10 +74,18 @@ impl SnapshotMaskOptions {
     }
 }
 
+pub struct Extras {
+    /// The estimate at each fraction of [`PROFILE`].
+    profile: Vec<Line<Contact>>,
+    headline: Vec<String>,
+}
+
+const CELL_SIZE: &str =
+    "λ depends on the size of a cell: the same plot at another resolution gives another λ.";
+
 impl Fittable for Contact {
     type FitOptions = SnapshotMaskOptions;
-    /// The estimate at each fraction of [`PROFILE`].
-    type Extras = Vec<Line<Self>>;
+    type Extras = Extras;
 
     fn fit(&Request { observation, estimation, options }: &Request<Self>) -> Result<Fitted<Self>> {
         let snapshot = &observation.run[0];
@@ -94,16 +103,38 @@ impl Fittable for Contact {
         for (line, estimator) in lines.iter().zip(estimators.iter().cycle()) {
             checks.extend(checks::of_line(snapshot, line, estimator));
         }
+        let tally = &Tally::new(snapshot);
+        let balances: Vec<_> = lines
+            .iter()
+            .step_by(estimators.len())
+            .map(|line| checks::pair_balance(tally, line))
+            .collect();
+        let rejected =
+            balances[0].as_ref().filter(|check| !check.passed).and_then(|check| check.p_value);
+        let headline = Vec::from_iter(rejected.map(|p| format!(
+            "This snapshot does not look like a contact process in equilibrium (pair-balance, {}), so λ does not measure an infection rate here.",
+            p_text(p)
+        )));
+        let verdict = match &balances[0] {
+            None => Some("Whether this is a contact process cannot be tested: pair-balance needs a bounded mask, with infected and healthy neighbours all over it.".into()),
+            Some(check) => check.p_value.filter(|_| check.passed).map(|p| format!("The pairs of sites balance as in a contact process ({}).", p_text(p))),
+        };
+        checks.extend(balances.into_iter().flatten());
         let is_blob =
             snapshot.dimension == 2 && !is_interior && !checks::frame_share(snapshot, hull_size).1;
         let pilot = profile[3].found.estimate.value.or(profile[0].found.estimate.value);
         let best =
             pilot.filter(|_| is_blob).and_then(|lambda| best_fraction(lambda, hull_size as f64));
-        let findings = Vec::from_iter(best.map(|best| format!(
+        let mut findings = Vec::from_iter(best.map(|best| format!(
             "Recommended: --fraction {}. It had the least squared error in simulations most like this snapshot (λ = {}, a hull of about {} sites).",
             best.fraction, best.lambda, best.hull_size
         )));
-        Ok(Fitted { lines, findings, advice: None, checks, extras: profile })
+        findings.extend(verdict.into_iter().chain([CELL_SIZE.into()]));
+        Ok(Fitted { lines, findings, advice: None, checks, extras: Extras { profile, headline } })
+    }
+
+    fn headline(fitted: &Fitted<Self>) -> &[String] {
+        &fitted.extras.headline
     }
 
     fn tables(Request { estimation, .. }: &Request<Self>, fitted: &Fitted<Self>) -> Vec<Grid> {
@@ -112,14 +143,20 @@ impl Fittable for Contact {
             display::table(
                 "Against the fraction peeled, with split intervals",
                 estimation,
-                &fitted.extras,
+                &fitted.extras.profile,
             ),
         ]
     }
 
     fn chart(request: &Request<Self>, Fitted { lines, extras, .. }: &Fitted<Self>) -> Chart {
-        let profile: Vec<_> = PROFILE.into_iter().zip(extras).collect();
-        display::chart(request.observation, request.estimation, &lines[0], &extras[0], &profile)
+        let profile: Vec<_> = PROFILE.into_iter().zip(&extras.profile).collect();
+        display::chart(
+            request.observation,
+            request.estimation,
+            &lines[0],
+            &extras.profile[0],
+            &profile,
+        )
     }
 
     fn check(observation: &Observation<Self>, mask: &Mask) -> Result<Vec<Check>> {
@@ -128,6 +165,11 @@ impl Fittable for Contact {
         let lines = estimate(observation, [*mask], &estimator, 0)?;
         let hull_size = || regions(snapshot, &[Mask::Hull])[0].size.unwrap_or(0);
         let edge = (*mask != Mask::Interior).then(|| checks::growing_edge(snapshot, hull_size()));
-        Ok(edge.into_iter().chain(checks::of_line(snapshot, &lines[0], &estimator[0])).collect())
+        let balance = checks::pair_balance(&Tally::new(snapshot), &lines[0]);
+        Ok(edge
+            .into_iter()
+            .chain(checks::of_line(snapshot, &lines[0], &estimator[0]))
+            .chain(balance)
+            .collect())
     }
 }

@@ -4,7 +4,7 @@
 //! given distance apart along every axis. As the Y sum to 0, the sum is too small by the share of
 //! all pairs that it covers; dividing by one less that share mends this.
 
-use super::tally::{Counts, Tally};
+use super::tally::{Counts, Tally, Totals};
 use crate::lattice::{Run, Runs};
 
 /// The largest mask: the method keeps two numbers for each site.

@@ -1,6 +1,6 @@
 //! The contact process as the stages see it.
 
-use super::estimators::{AnyEstimator, Details, Ratio, Sample};
+use super::estimators::{AnyEstimator, Details, IMBALANCE, Ratio, Sample};
 use super::masks::{Mask, Peel, regions};
 use super::parameters::{CRITICAL, Parameters};
 use super::process::Process;
@@ -17,7 +17,7 @@ pub struct Contact;
 impl Model for Contact {
     const NAME: &'static str = "contact";
     const SIMULATOR_VERSION: u32 = 1;
-    const ESTIMANDS: &'static [&'static str] = &["lambda"];
+    const ESTIMANDS: &'static [&'static str] = &["lambda", IMBALANCE];
 
     type Parameters = Parameters;
     type Mask = Mask;
@@ -76,7 +76,10 @@ impl Model for Contact {
         20_000.0 + 10.0 * process.rough_events()
     }
 
-    fn critical(parameters: &Parameters, (): &(), _: &str) -> Option<f64> {
+    fn critical(parameters: &Parameters, (): &(), estimand: &str) -> Option<f64> {
+        if estimand == IMBALANCE {
+            return Some(0.0);
+        }
         CRITICAL.get(parameters.dimension - 1).copied()
     }
 
@@ -112,7 +115,7 @@ impl Model for Contact {
         }
     }
 
-    fn truth(process: &Process, _: &Region, _: &str) -> Option<f64> {
-        Some(process.lambda)
+    fn truth(process: &Process, _: &Region, parameter: &str) -> Option<f64> {
+        Some(if parameter == IMBALANCE { 0.0 } else { process.lambda })
     }
 }

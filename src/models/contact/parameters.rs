@@ -23,6 +23,8 @@ settings! {
         initial: Option<Vec<Vec<i64>>> [SITES] = None,
         /// Record the events since each site was infected.
         ages: bool [Rules::NONE.only_records()] = false,
+        /// The chance that an infected site is recorded as healthy.
+        missed: Option<f64> [Rules::real(0.0, 0.99)] = Some(0.0),
     }
 }
 

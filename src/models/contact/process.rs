@@ -4,12 +4,12 @@ use super::chain::{Chain, Goal};
 use super::parameters::{CRITICAL, MAX_EVENTS, Parameters};
 use super::snapshot::Snapshot;
 use crate::error::{Result, fail};
-use crate::lattice::{Bounds, MAX_VOLUME, Site};
+use crate::lattice::{BitGrid, Bounds, MAX_VOLUME, Site};
 use crate::models::sites::initial_sites;
 use crate::models::{Horizon, MAX_REPLICATE_BYTES};
 use crate::settings::{Checked, invalid, required};
 use crate::stats::simd::Path;
-use crate::stats::stream::Stream;
+use crate::stats::stream::{Stream, uniform};
 
 /// A replicate is given up after this many starts, or once its dead starts have used
 /// [`WASTED_EVENTS`] more than 200 times the events of a whole run.
@@ -24,6 +24,7 @@ pub struct Process {
     initial: Vec<Site>,
     start: Bounds,
     ages: bool,
+    missed: f64,
 }
 
 impl Process {
@@ -44,6 +45,7 @@ impl Process {
         let dimension = parameters.dimension;
         let mut process = Self::from_origin(dimension, required!(parameters.lambda)?, stop);
         process.ages = parameters.ages;
+        process.missed = parameters.missed.unwrap_or(0.0);
         if let Some(listed) = &parameters.initial {
             process.initial = initial_sites(listed, dimension)?;
             process.start =
@@ -69,7 +71,7 @@ impl Process {
 
     pub(super) fn from_origin(dimension: usize, lambda: f64, stop: Goal) -> Self {
         let start = Bounds { origin: [0; 3], size: [1; 3] };
-        Self { lambda, dimension, stop, initial: vec![[0; 3]], start, ages: false }
+        Self { lambda, dimension, stop, initial: vec![[0; 3]], start, ages: false, missed: 0.0 }
     }
 
     pub fn horizon(&self) -> Horizon {
@@ -144,7 +146,11 @@ impl Process {
                 if !chain.advance(goal)? {
                     break;
                 }
-                snapshots.extend(self.snapshot(&chain, starts));
+                snapshots.extend(
+                    self.snapshot(&chain, starts, || {
+                        stream.named("missed").numbered(look.to_bits())
+                    }),
+                );
             }
             if chain.advance(self.stop)? {
                 return Ok(snapshots);
@@ -160,8 +166,20 @@ impl Process {
         )
     }
 
-    fn snapshot(&self, chain: &Chain, starts: i64) -> Option<Snapshot> {
-        let infected = chain.infected()?;
+    /// `survey` gives the stream that decides which sites are missed.
+    fn snapshot(
+        &self,
+        chain: &Chain,
+        starts: i64,
+        survey: impl Fn() -> Stream,
+    ) -> Option<Snapshot> {
+        let mut infected = chain.infected()?;
+        if self.missed > 0.0 {
+            let rng = &mut survey().generator();
+            let seen = infected.sites().into_iter().filter(|_| uniform(rng) > self.missed);
+            // A survey that finds nothing is no snapshot, so it then finds everything.
+            infected = BitGrid::from_sites(infected.bounds, seen).trimmed().unwrap_or(infected);
+        }
         let age = |site: Site| chain.age(site) as i64;
         Some(Snapshot {
             ages: self.ages.then(|| infected.sites().into_iter().map(age).collect()),

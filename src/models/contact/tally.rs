@@ -51,6 +51,31 @@ impl Word {
     }
 }
 
+/// The three binary digits of each site's number of infected neighbours, the lowest first.
+#[inline(always)]
+pub fn digits_of_sum(around: [u64; 6]) -> [u64; 3] {
+    let mut digits = [0; 3];
+    for mut carry in around {
+        for digit in &mut digits {
+            (*digit, carry) = (*digit ^ carry, *digit & carry);
+        }
+    }
+    digits
+}
+
+/// Running totals over the bits of a snapshot.
+pub trait Totals {
+    /// The totals of all sites before a place.
+    fn before(&self, place: usize) -> Counts;
+}
+
+impl Totals for Tally<'_> {
+    #[inline(always)]
+    fn before(&self, place: usize) -> Counts {
+        self.words[place / 64].through((1 << (place % 64)) - 1)
+    }
+}
+
 pub struct Tally<'a> {
     pub snapshot: &'a Snapshot,
     /// One for each word of the snapshot, and a last one for the grand totals.
@@ -70,12 +95,7 @@ impl<'a> Tally<'a> {
             column = if column == stride { 1 } else { column + 1 };
             let sites = if column == stride { tail } else { u64::MAX };
             let counted = usable.as_ref().map_or(sites, |usable| usable.words[at]);
-            let mut digits = [0; 3];
-            for mut carry in around {
-                for digit in &mut digits {
-                    (*digit, carry) = (*digit ^ carry, *digit & carry);
-                }
-            }
+            let digits = digits_of_sum(around);
             let all = Word { infected: 0, digits, before: Counts::default() };
             contacts += all.through(sites).k;
             let digits = digits.map(|digit| digit & counted & !grid.words[at]);
@@ -89,16 +109,10 @@ impl<'a> Tally<'a> {
         Self { snapshot, words, beyond }
     }
 
-    /// The place of a run's first site, for [`Self::before`].
+    /// The place of a run's first site, for [`Totals::before`].
     #[inline(always)]
     pub fn place(&self, run: &Run) -> usize {
         self.snapshot.infected.bounds.bit(run.start())
-    }
-
-    /// The totals of all sites before a place.
-    #[inline(always)]
-    pub fn before(&self, place: usize) -> Counts {
-        self.words[place / 64].through((1 << (place % 64)) - 1)
     }
 
     pub fn of_region(&self, region: &Region) -> Counts {

@@ -28,8 +28,9 @@ pub struct Sample<'a> {
 
 pub trait Estimator: Method {
     /// Refuses options that are each within range, and yet cannot be used.
-    fn check(&self) -> Checked<()>;
+    fn check(&self) -> Checked<()> {
+        Ok(())
+    }
 
-    /// The estimate of λ.
     fn estimate(&self, sample: &Sample) -> Detailed<Details>;
 }
