@@ -10,3 +10,7 @@ configs:
   - ../configs/studies/dimension-1.yaml
   - ../configs/studies/dimension-3.yaml
   - ../configs/studies/survival-mle.yaml
+  - ../configs/studies/background-bias.yaml
+  - ../configs/studies/coverage-background.yaml
+  - ../configs/studies/neighbour-effect.yaml
+  - ../configs/studies/pair-balance.yaml

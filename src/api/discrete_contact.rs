@@ -33,7 +33,9 @@ use crate::models::Estimate;
 use crate::models::discrete_contact::{self as model, DiscreteContact};
 
 pub use crate::models::discrete_contact::estimators::*;
-pub use crate::models::discrete_contact::{Boundary, Mask, Parameters, Rectangle};
+pub use crate::models::discrete_contact::{
+    Boundary, Mask, Neighbourhood, Parameters, Rectangle, Window,
+};
 
 /// Runs of the process.
 #[derive(Debug)]
@@ -105,7 +107,8 @@ impl Maps {
         [both[0], both[1]]
     }
 
-    /// The estimates of any estimator on any mask: γ, then λ.
+    /// The estimates of any estimator on any mask: γ, λ and any further parameter, for each
+    /// place of a window in turn.
     pub fn estimate(
         &self,
         mask: Mask,
@@ -122,7 +125,7 @@ impl Maps {
             known: &self.boundary,
             run: &self.maps,
             look: self.maps.steps as f64,
-            region: mask.region(self.maps.bounds, self.boundary),
+            region: mask.region(self.maps.bounds, self.boundary, self.maps.steps),
             mask: (mask.to_string(), mask),
         };
         sample.estimate(&(estimator.to_string(), estimator), 0)

@@ -26,7 +26,10 @@ fn of_kind(kind: &Kind) -> Value {
         Kind::Flag => json!({"type": "boolean"}),
         Kind::Text => json!({"type": ["string", "number"]}),
         Kind::Choice(options) => {
-            json!({"enum": options.iter().map(|(word, _)| *word).collect::<Value>()})
+            let words = options.iter().map(|(word, _)| *word);
+            let numbers =
+                words.clone().filter_map(|word| word.parse::<i64>().ok()).map(Value::from);
+            json!({"enum": words.map(Value::from).chain(numbers).collect::<Value>()})
         }
         Kind::List(item, _) => one_or_list(of_kind(item)),
         Kind::Record(keys) => record(keys, of_kind),

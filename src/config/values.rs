@@ -99,6 +99,8 @@ pub fn check(kind: &Kind, value: &Value) -> Checked<Value> {
             _ => None,
         },
         (Kind::Text, Value::Number(_) | Value::Bool(_)) => Some(value.to_string().into()),
+        // YAML reads a word such as `4` as a number.
+        (Kind::Choice(_), Value::Number(word)) => return check(kind, &word.to_string().into()),
         (Kind::Choice(options), Value::String(word)) => {
             let mut words = options.iter().map(|(word, _)| *word);
             let Some(found) = words.clone().find(|own| own.eq_ignore_ascii_case(word.trim()))

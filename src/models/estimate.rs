@@ -58,7 +58,7 @@ impl Status {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// `lambda`, `gamma`, `theta` or `rho`.
+    /// Such as `lambda`, `gamma`, `background`, `theta` or `rho`.
     pub parameter: &'static str,
     /// The estimate, if there is one.
     pub value: Option<f64>,

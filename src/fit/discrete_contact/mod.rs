@@ -75,7 +75,7 @@ fn fit(
     seed: u64,
 ) -> Result<Fitted<DiscreteContact>> {
     let lines = estimate(observation, [mask], estimators, seed)?;
-    let census = Census::of(&observation.run, observation.params.boundary, &lines[0].region);
+    let census = Census::of(&observation.run, observation.params.boundary, &lines[0].region, false);
     let [gamma, lambda] = [0, 1].map(|line| lines[line].found.estimate);
     let born = CLASSES.iter().zip(census.occupied).filter(|((state, _), _)| *state == 0);
     let births = census.impossible + born.map(|(_, born)| born).sum::<u64>();

@@ -36,10 +36,10 @@ pub struct Census {
 }
 
 impl Census {
-    /// The census of all the steps, without pairs.
-    pub fn of(maps: &Maps, boundary: Boundary, region: &Region) -> Self {
+    /// The census of all the steps.
+    pub fn of(maps: &Maps, boundary: Boundary, region: &Region, pairs: bool) -> Self {
         let (mut whole, regions) = (Self::default(), std::slice::from_ref(region));
-        at_looks(maps, boundary, regions, false, &[maps.steps as f64], Path::best(), |_, all| {
+        at_looks(maps, boundary, regions, pairs, &[maps.steps as f64], Path::best(), |_, all| {
             whole = all[0].clone();
         });
         whole
@@ -139,6 +139,17 @@ impl Counter {
             mask_is_empty: self.mask_is_empty,
             extinct,
         }
+    }
+}
+
+impl Maps {
+    /// If some cells were not surveyed: the sites whose change at this step can be used.
+    pub(super) fn comparable(&self, step: usize, boundary: Boundary) -> Option<BitGrid> {
+        let (old, new) = (self.surveyed_at(step - 1)?, self.surveyed_at(step)?);
+        let layout = &Layout::new(self.bounds, boundary);
+        let mut known = layout.buffer();
+        Path::best().run(Known { layout, old, new, known: &mut known });
+        Some(BitGrid { bounds: self.bounds, words: known[layout.start..layout.end].to_vec() })
     }
 }
 

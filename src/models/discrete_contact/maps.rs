@@ -4,6 +4,7 @@ use super::process::Process;
 use crate::lattice::{BitGrid, Bounds};
 use crate::stats::simd::Path;
 use crate::stats::stream::Stream;
+use std::ops::RangeInclusive;
 
 /// Whether the maps at times 0 to `steps` take at most 1 GiB.
 pub fn fits_in_memory(bounds: Bounds, steps: usize) -> bool {
@@ -54,23 +55,40 @@ impl Maps {
 
     /// Calls `visit` with the words of each map in turn.
     pub fn each_map(&self, visit: impl FnMut(&[u64])) {
+        self.each_map_in(0..=self.steps, visit);
+    }
+
+    /// The same for the maps at these times.
+    pub fn each_map_in(&self, times: RangeInclusive<usize>, mut visit: impl FnMut(&[u64])) {
+        let (first, last) = times.into_inner();
         match &self.source {
-            Source::Held(words) => words.chunks_exact(self.bounds.words()).for_each(visit),
+            Source::Held(words) => {
+                words.chunks_exact(self.bounds.words()).take(last + 1).skip(first).for_each(visit)
+            }
             Source::Replayed(process, stream) => {
-                process.each_map(self.steps, *stream, Path::best(), visit)
+                let mut time = 0;
+                process.each_map(last.min(self.steps), *stream, Path::best(), |map| {
+                    if time >= first {
+                        visit(map);
+                    }
+                    time += 1;
+                })
             }
         }
     }
 
+    /// The maps at these times, as a run of their own.
+    pub fn between(&self, times: RangeInclusive<usize>) -> Self {
+        let mut words = Vec::new();
+        self.each_map_in(times.clone(), |map| words.extend_from_slice(map));
+        let surveyed = times.map(|time| self.surveyed_at(time)).collect::<Option<Vec<_>>>();
+        Self::new(self.bounds, words, surveyed.map(|maps| maps.concat()))
+    }
+
     /// The map at a time; an empty one past the end.
     pub fn map(&self, time: usize) -> BitGrid {
-        let (mut grid, mut now) = (BitGrid::empty(self.bounds), 0);
-        self.each_map(|words| {
-            if now == time {
-                grid.words.copy_from_slice(words);
-            }
-            now += 1;
-        });
+        let mut grid = BitGrid::empty(self.bounds);
+        self.each_map_in(time..=time, |words| grid.words.copy_from_slice(words));
         grid
     }
 

@@ -1,11 +1,13 @@
 //! The discrete contact process as the stages see it.
 
-use super::census;
+use super::census::{self, Census};
 use super::estimators::{AnyEstimator, Details, Mple};
 use super::maps::{Maps, fits_in_memory};
-use super::masks::Mask;
+use super::masks::{Mask, steps_of};
+use super::neighbourhood::Neighbourhood;
 use super::parameters::{Boundary, Parameters};
 use super::process::Process;
+use super::sample::Sample;
 use crate::error::Result;
 use crate::models::{Detailed, Emit, Horizon, Job, Method, Model, Region};
 use crate::settings::{Checked, invalid};
@@ -22,7 +24,7 @@ fn last_step(looks: &[f64]) -> usize {
 impl Model for DiscreteContact {
     const NAME: &'static str = "discrete-contact";
     const SIMULATOR_VERSION: u32 = 1;
-    const ESTIMANDS: &'static [&'static str] = &["gamma", "lambda"];
+    const ESTIMANDS: &'static [&'static str] = &["gamma", "lambda", "background"];
 
     type Parameters = Parameters;
     type Mask = Mask;
@@ -58,13 +60,18 @@ impl Model for DiscreteContact {
 
     fn check_mask_on(process: &Process, mask: &Mask) -> Checked<()> {
         let [width, height, _] = process.bounds.size;
-        if matches!(mask, Mask::Box(_))
-            && mask.region(process.bounds, process.boundary).size == Some(0)
+        if mask.ranges() != [None; 2]
+            && mask.sites(process.bounds, process.boundary).size == Some(0)
         {
             let problem = format!(
                 "the box has no usable site of the {width} × {height} lattice, which is counted from 0"
             );
             return invalid("", problem);
+        }
+        if matches!(mask, Mask::Window(_))
+            && mask.region(process.bounds, process.boundary, process.steps).size == Some(0)
+        {
+            return invalid("", format!("the window does not fit in steps 1 to {}", process.steps));
         }
         Ok(())
     }
@@ -73,8 +80,8 @@ impl Model for DiscreteContact {
         estimator.method()
     }
 
-    fn check_estimator(_: &AnyEstimator, _: &Boundary) -> Checked<()> {
-        Ok(())
+    fn check_estimator(estimator: &AnyEstimator, _: &Boundary) -> Checked<()> {
+        estimator.method().check()
     }
 
     fn horizon(process: &Process) -> Horizon {
@@ -86,7 +93,22 @@ impl Model for DiscreteContact {
     }
 
     fn cost(process: &Process) -> f64 {
-        20_000.0 + 32.0 * process.bounds.words() as f64 * process.steps as f64
+        let per_word = match process.neighbourhood {
+            Neighbourhood::Four => 32.0,
+            Neighbourhood::Eight => 48.0,
+            Neighbourhood::Power => 200.0 + 8.0 * process.neighbours.count() as f64,
+        };
+        20_000.0 + per_word * process.bounds.words() as f64 * process.steps as f64
+    }
+
+    fn extent(mask: &Mask, look: f64) -> (f64, f64) {
+        match mask {
+            Mask::Window(window) => (
+                window.places(look as usize).len() as f64,
+                window.length.map_or(look, |length| length as f64),
+            ),
+            _ => (1.0, look),
+        }
     }
 
     fn check_size(process: &Process, looks: &[f64], stored: bool) -> Checked<()> {
@@ -109,33 +131,63 @@ impl Model for DiscreteContact {
         looks: &[f64],
         masks: &[(String, Mask)],
     ) -> Vec<Vec<Region>> {
-        let regions = masks.iter().map(|(_, mask)| mask.region(maps.bounds, *boundary)).collect();
-        vec![regions; looks.len()]
+        let region = |mask: &Mask, look: f64| mask.region(maps.bounds, *boundary, look as usize);
+        // Sites are the same at every look, and are shared.
+        let first: Vec<Region> = masks.iter().map(|(_, mask)| region(mask, 0.0)).collect();
+        let at_look = |look: &f64| {
+            let own = |((_, mask), first): (&(String, Mask), &Region)| match mask {
+                Mask::Window(_) => region(mask, *look),
+                _ => first.clone(),
+            };
+            masks.iter().zip(&first).map(own).collect()
+        };
+        looks.iter().map(at_look).collect()
     }
 
     fn estimate(job: &Job<Self>, emit: &mut Emit<Details>) {
-        let pairs = job.estimators.iter().any(|(_, estimator)| estimator.method().needs_pairs());
-        let at_look = |look, censuses: &[census::Census]| {
+        let (maps, boundary) = (job.run, *job.known);
+        let methods = || job.estimators.iter().map(|(_, estimator)| estimator.method());
+        // The masks whose census is taken in one pass over the run.
+        let counted: Vec<usize> = (0..job.masks.len())
+            .filter(|mask| {
+                job.regions[0][*mask].window().is_none() && methods().any(|own| own.needs_census())
+            })
+            .collect();
+        let at_look = |look: usize, censuses: &[Census]| {
+            let steps = job.looks[look] as usize;
             for slot in job.slots(look) {
-                let census = &censuses[slot.mask];
-                let details = Details::of(census);
-                for estimate in job.estimators[slot.estimator].1.method().estimate(census) {
-                    emit(slot, &job.regions[slot.look][slot.mask], Detailed { estimate, details });
+                let mut estimate = |sites: &Region, region: &Region| {
+                    let counted =
+                        counted.binary_search(&slot.mask).ok().map(|place| &censuses[place]);
+                    let sample =
+                        Sample { maps, boundary, sites, steps: steps_of(region, steps), counted };
+                    let (estimates, details) =
+                        job.estimators[slot.estimator].1.method().estimate(&sample);
+                    estimates
+                        .into_iter()
+                        .for_each(|estimate| emit(slot, region, Detailed { estimate, details }));
+                };
+                match &job.masks[slot.mask].1 {
+                    mask @ Mask::Window(window) => {
+                        let sites = mask.sites(maps.bounds, boundary);
+                        window.places(steps).for_each(|region| estimate(&sites, &region));
+                    }
+                    _ => estimate(&job.regions[look][slot.mask], &job.regions[look][slot.mask]),
                 }
             }
         };
-        census::at_looks(
-            job.run,
-            *job.known,
-            &job.regions[0],
-            pairs,
-            job.looks,
-            Path::best(),
-            at_look,
-        );
+        let regions: Vec<Region> =
+            counted.iter().map(|mask| job.regions[0][*mask].clone()).collect();
+        let pairs = methods().any(|own| own.needs_pairs());
+        census::at_looks(maps, boundary, &regions, pairs, job.looks, Path::best(), at_look);
     }
 
     fn truth(process: &Process, _: &Region, parameter: &str) -> Option<f64> {
-        Some(if parameter == "gamma" { process.gamma } else { process.lambda })
+        match parameter {
+            "gamma" => Some(process.gamma),
+            "lambda" => Some(process.lambda),
+            "background" => Some(process.background),
+            _ => None,
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The parameters of the discrete contact process.
 
+use super::neighbourhood::{EXPONENT, Neighbourhood, RADIUS, USUAL_EXPONENT, USUAL_RADIUS};
 use crate::models::sites::{SITES, canonical};
 use crate::settings::{Checked, Record, Rules, choice, invalid, settings};
 
@@ -30,6 +31,14 @@ settings! {
         initial_density: Option<f64> [Rules::PROBABILITY] = Some(1.0),
         /// The occupied sites at the start, counted from 0.
         initial: Option<Vec<Vec<i64>>> [SITES] = None,
+        /// The probability that any site is filled from outside in a step.
+        background: Option<f64> [Rules::PROBABILITY] = Some(0.0),
+        /// The sites that a survivor can seed.
+        neighbourhood: Option<Neighbourhood> = Some(Neighbourhood::Four),
+        /// For `power`: how fast seeding falls with distance; 2 if absent.
+        exponent: Option<f64> [EXPONENT] = None,
+        /// For `power`: the furthest that a seed goes; 3 if absent.
+        radius: Option<f64> [RADIUS] = None,
     }
 }
 
@@ -37,8 +46,15 @@ impl Parameters {
     /// What is known of maps that were observed.
     pub(crate) fn observed(size: [usize; 2], boundary: Boundary, steps: usize) -> Checked<Self> {
         let size = Some(size.into());
-        let known =
-            Self { size, boundary, steps: Some(steps), initial_density: None, ..Self::default() };
+        let known = Self {
+            size,
+            boundary,
+            steps: Some(steps),
+            initial_density: None,
+            background: None,
+            neighbourhood: None,
+            ..Self::default()
+        };
         known.check_ranges()?;
         known.checked_boundary().map(|_| known)
     }
@@ -53,6 +69,10 @@ impl Parameters {
             }
             self.initial = Some(canonical(listed, 2)?);
             self.initial_density = None;
+        }
+        if self.neighbourhood == Some(Neighbourhood::Power) {
+            self.exponent.get_or_insert(USUAL_EXPONENT);
+            self.radius.get_or_insert(USUAL_RADIUS);
         }
         Ok(())
     }

@@ -24,9 +24,9 @@ pub struct Layout {
 impl Layout {
     pub fn new(bounds: Bounds, boundary: Boundary) -> Self {
         let stride = bounds.stride();
-        let start = (stride + 1).next_multiple_of(LANES);
+        let start = (2 * stride + 1).next_multiple_of(LANES);
         let end = start + bounds.words();
-        // Kernels read up to a chunk of vectors, and a line, past the end.
+        // Kernels read up to a chunk of vectors, and two lines, past the end.
         let blank = vec![0; end + start + LANES * LANES];
         let (mut first, mut last, mut sites) = (blank.clone(), blank.clone(), blank);
         sites[start..end].fill(u64::MAX);
@@ -68,8 +68,14 @@ impl Layout {
     /// The states of the neighbours along −x and +x. Bits that are no sites may hold anything.
     #[inline(always)]
     pub fn beside<L: Lanes>(&self, plane: &[u64], at: usize) -> [L; 2] {
+        self.beside_in(plane, at, at)
+    }
+
+    /// The same for the sites at `at`, which is `like` or a line above or below it.
+    #[inline(always)]
+    fn beside_in<L: Lanes>(&self, plane: &[u64], at: usize, like: usize) -> [L; 2] {
         let (own, torus) = (L::load(plane, at), L::splat(self.torus));
-        let (first, last) = (L::load(&self.first, at), L::load(&self.last, at));
+        let (first, last) = (L::load(&self.first, like), L::load(&self.last, like));
         let line_end = L::load(plane, at + self.stride - 1).shr(self.last_bit);
         let line_start = (L::load(plane, at + 1 - self.stride) & L::splat(1)).shl(self.last_bit);
         [
@@ -82,8 +88,20 @@ impl Layout {
     #[inline(always)]
     pub fn neighbours<L: Lanes>(&self, plane: &[u64], at: usize) -> [L; 3] {
         let [a, b] = self.beside::<L>(plane, at);
-        let (c, d) = (L::load(plane, at - self.stride), L::load(plane, at + self.stride));
-        let (one, other) = (a ^ b, c ^ d);
-        [one ^ other, (a & b) ^ (c & d) ^ (one & other), a & b & c & d]
+        digits_of_sum(a, b, L::load(plane, at - self.stride), L::load(plane, at + self.stride))
     }
+
+    /// The same for its four diagonal neighbours.
+    #[inline(always)]
+    pub fn diagonals<L: Lanes>(&self, plane: &[u64], at: usize) -> [L; 3] {
+        let [a, b] = self.beside_in::<L>(plane, at - self.stride, at);
+        let [c, d] = self.beside_in::<L>(plane, at + self.stride, at);
+        digits_of_sum(a, b, c, d)
+    }
+}
+
+#[inline(always)]
+fn digits_of_sum<L: Lanes>(a: L, b: L, c: L, d: L) -> [L; 3] {
+    let (one, other) = (a ^ b, c ^ d);
+    [one ^ other, (a & b) ^ (c & d) ^ (one & other), a & b & c & d]
 }

@@ -82,28 +82,47 @@ impl Kernel for Thin<'_> {
     }
 }
 
-/// Fills each empty site with the probability for its 1, 2, 3 or 4 surviving neighbours.
-pub struct Seed<'a> {
+/// The `empty` sites with 1, 2, 3, 4 and no surviving neighbours, from the digits of that number.
+/// With N = 4 the last are left out.
+#[inline(always)]
+fn by_count<L: Lanes, const N: usize>(empty: L, [ones, twos, four]: [L; 3]) -> [L; N] {
+    let all = [ones & !twos, twos & !ones, ones & twos, four, !(ones | twos | four)];
+    let mut classes = [empty; N];
+    for class in 0..N {
+        classes[class] = empty & all[class];
+    }
+    classes
+}
+
+/// Fills each empty site with the probability for its class of [`by_count`].
+pub struct Seed<'a, const N: usize> {
     pub layout: &'a Layout,
-    pub odds: &'a Odds<4>,
+    pub odds: &'a Odds<N>,
+    /// Those for the diagonal neighbours, if they seed too.
+    pub diagonal: Option<&'a Odds<4>>,
     pub survivors: &'a [u64],
     pub into: &'a mut [u64],
     pub rng: &'a mut WideState,
 }
 
-impl Kernel for Seed<'_> {
+impl<const N: usize> Kernel for Seed<'_, N> {
     type Output = ();
 
     #[inline(always)]
     fn run<L: Lanes>(self) {
+        let Self { layout, survivors, .. } = self;
         let mut rng = Wide::<L>::resume(self.rng);
-        for at in self.layout.vectors() {
-            let (own, sites) = (L::load(self.survivors, at), L::load(&self.layout.sites, at));
-            let [ones, twos, four] = self.layout.neighbours::<L>(self.survivors, at);
-            let empty = sites & !own;
-            let classes =
-                [empty & ones & !twos, empty & twos & !ones, empty & ones & twos, empty & four];
+        for at in layout.vectors() {
+            let (own, sites) = (L::load(survivors, at), L::load(&layout.sites, at));
+            let classes = by_count(sites & !own, layout.neighbours::<L>(survivors, at));
             ((own & sites) | self.odds.draw(classes, &mut rng)).store(self.into, at);
+        }
+        if let Some(odds) = self.diagonal {
+            for at in layout.vectors() {
+                let (filled, sites) = (L::load(self.into, at), L::load(&layout.sites, at));
+                let classes = by_count(sites & !filled, layout.diagonals::<L>(survivors, at));
+                (filled | odds.draw(classes, &mut rng)).store(self.into, at);
+            }
         }
         *self.rng = rng.rest();
     }

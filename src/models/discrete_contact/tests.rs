@@ -1,6 +1,7 @@
 //! The bit-parallel code against site-by-site versions and the formulas of the paper.
 
-use super::estimators::{AnyEstimator, Mple, MpleInterval};
+use super::census::{CLASSES, Census, empty_next};
+use super::estimators::{Mple, MpleInterval};
 use super::sandwich::dependence;
 use super::*;
 use crate::models::{Estimate, Status};
@@ -220,7 +221,7 @@ fn the_census_matches_a_site_by_site_count_on_every_path() {
         let known = Maps::new(maps.bounds, maps.surveyed.clone().unwrap_or(all), None);
         for mask in [Mask::All, Mask::Interior, masks::Rectangle::new([2, 70], [0, 3]).into()] {
             let (region, mut expected) = (
-                mask.region(maps.bounds, boundary),
+                mask.sites(maps.bounds, boundary),
                 Census { pairs: Some(Default::default()), ..Census::default() },
             );
             let in_mask = crate::lattice::BitGrid::from_runs(maps.bounds, region.runs().unwrap());
@@ -293,10 +294,10 @@ fn every_path_draws_the_same_bits_and_they_are_pinned() {
 
 fn fit(setting: &str) -> ([Estimate; 2], Census) {
     let maps = simulate(setting, 0, Path::best());
-    let mple = AnyEstimator::from(Mple { interval: MpleInterval::Naive, ..Mple::default() });
+    let mple = Mple { interval: MpleInterval::Naive, ..Mple::default() };
     let census =
-        Census::of(&maps, Boundary::Torus, &Mask::All.region(maps.bounds, Boundary::Torus));
-    (mple.method().estimate(&census), census)
+        Census::of(&maps, Boundary::Torus, &Mask::All.sites(maps.bounds, Boundary::Torus), true);
+    (mple.of_census(&census), census)
 }
 
 #[test]

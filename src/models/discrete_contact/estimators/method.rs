@@ -1,11 +1,14 @@
 //! What an estimator of the discrete contact process is given, and what it answers.
 
 use crate::models::discrete_contact::census::Census;
+use crate::models::discrete_contact::sample::Sample;
 use crate::models::{Estimate, Method, details};
+use crate::settings::Checked;
 
 details! {
     pub struct Details {
-        /// The sites that were occupied or next to an occupied one, summed over the steps.
+        /// The sites that tell something, summed over the steps. For `mple`, those that were
+        /// occupied or next to an occupied one.
         informative_sites,
         /// The births on sites with no occupied neighbour.
         impossible_births,
@@ -22,9 +25,21 @@ impl Details {
 }
 
 pub trait Estimator: Method {
-    /// Whether it needs [`Census::pairs`], which take most of the time of counting.
-    fn needs_pairs(&self) -> bool;
+    /// Refuses options that are each within range, and yet cannot be used.
+    fn check(&self) -> Checked<()> {
+        Ok(())
+    }
 
-    /// The estimates of γ and λ.
-    fn estimate(&self, census: &Census) -> [Estimate; 2];
+    /// Whether it asks for [`Sample::census`], which is then taken once for all looks.
+    fn needs_census(&self) -> bool {
+        false
+    }
+
+    /// Whether it needs [`Census::pairs`], which take most of the time of counting.
+    fn needs_pairs(&self) -> bool {
+        false
+    }
+
+    /// The estimates of γ, λ and any further parameter.
+    fn estimate(&self, sample: &Sample) -> (Vec<Estimate>, Details);
 }

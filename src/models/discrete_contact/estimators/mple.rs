@@ -3,8 +3,9 @@
 //! A site of class (x, m) is empty next with probability p = γˣδᵐ, where δ = 1 − λ + γλ. As log p
 //! is linear in (log γ, log δ), the pseudo-likelihood is concave in those.
 
-use super::method::Estimator;
+use super::method::{Details, Estimator};
 use crate::models::discrete_contact::census::{CLASSES, Census, empty_next};
+use crate::models::discrete_contact::sample::Sample;
 use crate::models::discrete_contact::sandwich::variances;
 use crate::models::{Estimate, Method, Status};
 use crate::settings::{Rules, choice, settings};
@@ -105,11 +106,22 @@ impl Method for Mple {
 }
 
 impl Estimator for Mple {
+    fn needs_census(&self) -> bool {
+        true
+    }
+
     fn needs_pairs(&self) -> bool {
         self.interval == MpleInterval::Sandwich
     }
 
-    fn estimate(&self, census: &Census) -> [Estimate; 2] {
+    fn estimate(&self, sample: &Sample) -> (Vec<Estimate>, Details) {
+        let census = sample.census(self.needs_pairs());
+        (self.of_census(&census).into(), Details::of(&census))
+    }
+}
+
+impl Mple {
+    pub(crate) fn of_census(&self, census: &Census) -> [Estimate; 2] {
         let mut classes = outcomes(census).map(|(class, ..)| class);
         let first = classes.next();
         let identified = first.is_some_and(|(x, m)| classes.any(|(y, n)| x * n != y * m));
@@ -127,9 +139,7 @@ impl Estimator for Mple {
             estimate
         })
     }
-}
 
-impl Mple {
     fn fit(&self, census: &Census) -> [Estimate; 2] {
         let point = interior_maximum(census).unwrap_or_else(|| {
             let (gamma, _) = maximise(|gamma| profile(census, 0, gamma).1, 0.0, 1.0, 1e-10);

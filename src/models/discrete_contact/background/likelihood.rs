@@ -1,0 +1,190 @@
+//! The pseudo-likelihood, and its maximum within [0, 1]³.
+
+use super::matrix::{Matrix, Vector, add_outer, inverse, times};
+use super::table::{Class, Table};
+
+/// The places of the parameters in a [`Vector`].
+pub const GAMMA: usize = 0;
+pub const LAMBDA: usize = 1;
+pub const BACKGROUND: usize = 2;
+
+/// For each parameter: the value at which it is held, if it is not fitted.
+pub type Held = [Option<f64>; 3];
+
+/// Stands for a probability of 1, at which the logarithms would be infinite.
+pub const ALMOST_ONE: f64 = 1.0 - 1e-9;
+
+/// One value of the parameters, with what each ring adds to log p for each occupied neighbour.
+pub struct Rates {
+    pub point: Vector,
+    log_gamma: f64,
+    log_unreached: f64,
+    rings: Vec<RingTerm>,
+}
+
+/// log δ, where δ = 1 − (1 − γ) λ w, and its derivatives.
+struct RingTerm {
+    log: f64,
+    by_gamma: f64,
+    by_lambda: f64,
+    by_both: f64,
+}
+
+impl Rates {
+    pub fn new(table: &Table, point: Vector) -> Self {
+        let [gamma, lambda, background] = point;
+        let term = |weight: f64| {
+            let seeding = (1.0 - gamma) * lambda * weight;
+            let delta = 1.0 - seeding;
+            RingTerm {
+                log: libm::log1p(-seeding),
+                by_gamma: lambda * weight / delta,
+                by_lambda: (gamma - 1.0) * weight / delta,
+                by_both: weight / (delta * delta),
+            }
+        };
+        Self {
+            point,
+            log_gamma: libm::log(gamma),
+            log_unreached: libm::log1p(-background),
+            rings: table.neighbours.rings.iter().map(|ring| term(ring.weight)).collect(),
+        }
+    }
+
+    fn over_rings(&self, class: &Class, of: impl Fn(&RingTerm) -> f64) -> f64 {
+        class
+            .neighbours
+            .iter()
+            .zip(&self.rings)
+            .map(|(count, ring)| f64::from(*count) * of(ring))
+            .sum()
+    }
+
+    /// −log P(no seed from a neighbour), and −log P(none from outside).
+    pub fn hazards(&self, class: &Class) -> [f64; 2] {
+        [-self.over_rings(class, |ring| ring.log), -self.log_unreached]
+    }
+
+    /// log p, where p is the probability of being empty next.
+    pub fn log_empty(&self, class: &Class) -> f64 {
+        let own = if class.is_occupied { self.log_gamma } else { 0.0 };
+        own + self.log_unreached + self.over_rings(class, |ring| ring.log)
+    }
+
+    /// p/(1 − p); 0 where the outcome is certain, as such a class tells nothing.
+    pub fn odds(&self, class: &Class) -> f64 {
+        Some(1.0 / libm::expm1(-self.log_empty(class)))
+            .filter(|odds| odds.is_finite())
+            .unwrap_or(0.0)
+    }
+
+    /// The gradient of log p. At γ = 0 it leaves out the infinite term of an occupied site.
+    pub fn gradient(&self, class: &Class) -> Vector {
+        let gamma = self.point[GAMMA];
+        let own = if class.is_occupied && gamma > 0.0 { 1.0 / gamma } else { 0.0 };
+        [
+            own + self.over_rings(class, |ring| ring.by_gamma),
+            self.over_rings(class, |ring| ring.by_lambda),
+            -1.0 / (1.0 - self.point[BACKGROUND]),
+        ]
+    }
+
+    /// Minus the second derivatives of log p, likewise.
+    fn curvature(&self, class: &Class) -> Matrix {
+        let gamma = self.point[GAMMA];
+        let own = if class.is_occupied && gamma > 0.0 { gamma.powi(-2) } else { 0.0 };
+        let mixed = -self.over_rings(class, |ring| ring.by_both);
+        [
+            [own + self.over_rings(class, |ring| ring.by_gamma.powi(2)), mixed, 0.0],
+            [mixed, self.over_rings(class, |ring| ring.by_lambda.powi(2)), 0.0],
+            [0.0, 0.0, (1.0 - self.point[BACKGROUND]).powi(-2)],
+        ]
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Maximum {
+    pub point: Vector,
+    /// −∞ if the held values make the data impossible.
+    pub log_likelihood: f64,
+}
+
+impl Table {
+    fn at(&self, point: Vector) -> Maximum {
+        let rates = Rates::new(self, point);
+        let term = |count: u64, log: f64| if count > 0 { count as f64 * log } else { 0.0 };
+        let of_class = |class: &Class| {
+            let log = rates.log_empty(class);
+            term(class.empty_next(), log) + term(class.occupied_next, libm::log(-libm::expm1(log)))
+        };
+        Maximum { point, log_likelihood: self.classes.iter().map(of_class).sum() }
+    }
+
+    /// The gradient of the pseudo-likelihood, and minus its second derivatives. Unlike the expected
+    /// information, these stay finite on the edges.
+    fn derivatives(&self, point: Vector) -> (Vector, Matrix) {
+        let rates = Rates::new(self, point);
+        let (mut score, mut information) = (Vector::default(), Matrix::default());
+        for class in &self.classes {
+            let (gradient, odds) = (rates.gradient(class), rates.odds(class));
+            let filled = class.occupied_next as f64;
+            let slope = class.empty_next() as f64 - filled * odds;
+            add_outer(&mut information, filled * odds * (1.0 + odds), gradient, gradient);
+            for (axis, row) in rates.curvature(class).into_iter().enumerate() {
+                score[axis] += slope * gradient[axis];
+                information[axis].iter_mut().zip(row).for_each(|(cell, own)| *cell += slope * own);
+            }
+        }
+        (score, information)
+    }
+
+    /// Newton's method, damped where a step would not gain, and cut off at the edges.
+    pub fn maximise(&self, mut held: Held) -> Maximum {
+        let deaths = self.sum(|class| if class.is_occupied { class.empty_next() } else { 0 });
+        // With no deaths, γ = 0 and the same (1 − γ) λ do better than any other γ.
+        if deaths == 0 {
+            held[GAMMA].get_or_insert(0.0);
+        }
+        let occupied = self.sum(|class| if class.is_occupied { class.sites } else { 0 });
+        let weights: f64 = self.neighbours.each().map(|(_, weight)| weight).sum();
+        let start = [(deaths as f64 / occupied as f64).min(0.9), 0.4 / weights, 0.05];
+        let mut best =
+            self.at([0, 1, 2].map(|axis| held[axis].unwrap_or(start[axis]).min(ALMOST_ONE)));
+        for _ in 0..500 {
+            let Some(better) = self.improve(best, held) else { break };
+            let moved = |axis: usize| (better.point[axis] - best.point[axis]).abs();
+            let room = |axis: usize| better.point[axis].min(1.0 - better.point[axis]);
+            let has_settled = (0..3).all(|axis| moved(axis) <= 1e-9 * room(axis))
+                || better.log_likelihood == best.log_likelihood;
+            best = better;
+            if has_settled {
+                break;
+            }
+        }
+        best
+    }
+
+    fn improve(&self, Maximum { point, log_likelihood }: Maximum, held: Held) -> Option<Maximum> {
+        if !log_likelihood.is_finite() {
+            return None;
+        }
+        let (score, information) = self.derivatives(point);
+        let is_free = [0, 1, 2].map(|axis| {
+            let is_stuck = (point[axis] == 0.0 && score[axis] <= 0.0)
+                || (point[axis] == ALMOST_ONE && score[axis] >= 0.0);
+            held[axis].is_none() && !is_stuck
+        });
+        let try_step = |damping: f64| {
+            let mut damped = information;
+            (0..3)
+                .for_each(|axis| damped[axis][axis] += damping * (damped[axis][axis].abs() + 1.0));
+            let (inverse, kept) = inverse(&damped, (0..3).filter(|axis| is_free[*axis]));
+            let step = times(&inverse, score);
+            let moved = [0, 1, 2].map(|axis| (point[axis] + step[axis]).clamp(0.0, ALMOST_ONE));
+            (kept == is_free)
+                .then(|| self.at(moved))
+                .filter(|new| new.log_likelihood >= log_likelihood)
+        };
+        [0.0, 1e-4, 0.1, 1.0, 4.0, 20.0, 1e2, 1e3, 1e4, 1e6, 1e9].into_iter().find_map(try_step)
+    }
+}

@@ -1,0 +1,72 @@
+//! A map with a byte for each site, for neighbourhoods of any shape.
+
+use super::neighbourhood::{Neighbours, Offset};
+use super::parameters::Boundary;
+use crate::lattice::Bounds;
+
+/// The states of a map, 0 or 1, within a margin. On a torus the margin repeats the opposite edge,
+/// and otherwise it is 0. Sites are counted from 0.
+pub struct Field {
+    width: usize,
+    margin: usize,
+    cells: Vec<u8>,
+}
+
+impl Field {
+    /// `words` are those of a [`BitGrid`](crate::lattice::BitGrid) with these bounds.
+    pub fn new(bounds: Bounds, words: &[u64], margin: usize, boundary: Boundary) -> Self {
+        let [width, height, _] = bounds.size;
+        let padded = width + 2 * margin;
+        let mut cells = vec![0; padded * (height + 2 * margin)];
+        // The site that a place in the margin repeats.
+        let source = |place: usize, side: usize| {
+            let site = place as i64 - margin as i64;
+            let is_inside = (0..side as i64).contains(&site);
+            (is_inside || boundary == Boundary::Torus)
+                .then(|| site.rem_euclid(side as i64) as usize)
+        };
+        for (place, line) in cells.chunks_exact_mut(padded).enumerate() {
+            let Some(y) = source(place, height) else { continue };
+            let words = &words[y * bounds.stride()..];
+            for (cells, word) in line[margin..margin + width].chunks_mut(64).zip(words) {
+                cells.iter_mut().zip(0..).for_each(|(cell, bit)| *cell = (word >> bit & 1) as u8);
+            }
+            for place in (0..margin).chain(margin + width..padded) {
+                line[place] = source(place, width).map_or(0, |x| line[margin + x]);
+            }
+        }
+        Self { width, margin, cells }
+    }
+
+    /// For each site of line `y`, the state of the site at this offset from it, within the margin.
+    #[inline]
+    pub fn line(&self, y: usize, [dx, dy]: Offset) -> &[u8] {
+        let row = (y + self.margin).wrapping_add_signed(dy as isize);
+        let column = self.margin.wrapping_add_signed(dx as isize);
+        &self.cells[row * (self.width + 2 * self.margin) + column..][..self.width]
+    }
+
+    /// For each site of line `y`, how many of the sites at these offsets are occupied.
+    pub fn count(&self, y: usize, offsets: &[Offset]) -> Vec<u8> {
+        let mut counts = vec![0; self.width];
+        for offset in offsets {
+            counts.iter_mut().zip(self.line(y, *offset)).for_each(|(count, state)| *count += state);
+        }
+        counts
+    }
+
+    /// For each site of line `y`, the chance that no occupied neighbour seeds it, where each does
+    /// so with probability `rate` times its weight.
+    pub fn unseeded(&self, y: usize, neighbours: &Neighbours, rate: f64) -> Vec<f64> {
+        let mut chances = vec![1.0; self.width];
+        for ring in &neighbours.rings {
+            let miss = 1.0 - rate * ring.weight;
+            let powers = std::iter::successors(Some(1.0), |power| Some(power * miss));
+            let powers: Vec<f64> = powers.take(ring.offsets.len() + 1).collect();
+            for (chance, count) in chances.iter_mut().zip(self.count(y, &ring.offsets)) {
+                *chance *= powers[usize::from(count)];
+            }
+        }
+        chances
+    }
+}
