@@ -26,12 +26,12 @@ impl Input {
 pub struct Data(pub(crate) Vec<Input>);
 
 impl Data {
-    /// A file of text, Parquet, a workbook or a PNG; `-` is standard input.
+    /// A file of text, Parquet, a workbook or a raster; `-` is standard input.
     pub fn path(path: impl Into<PathBuf>) -> Self {
         Self::paths([path])
     }
 
-    /// For maps: one matrix or picture for each time, oldest first.
+    /// For maps: one file for each time, oldest first.
     pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         Self(paths.into_iter().map(|path| Input::Path(path.into())).collect())
     }

@@ -2,35 +2,42 @@
 
 use super::archive;
 use super::data::Input;
+use super::decoding::{corrupt, guarded};
 use super::delimited;
 use super::options::FileOptions;
-use super::sheet::{MAX_CELLS, MAX_ROWS, Sheet};
+use super::raster::Raster;
+use super::sheet::{Sheet, check_size};
+use super::workbook;
 use crate::error::{Error, Result, refuse};
-use crate::files::guard::guard;
 use arrow::array::RecordBatch;
 use arrow::datatypes::Schema;
 use arrow::error::ArrowError;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
-use calamine::{Data, Reader, Sheets};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
-use std::io::{Cursor, Read};
+use std::io::Read;
 use std::path::Path;
 
 pub const MAX_BYTES: u64 = 1 << 30;
 
 pub enum Content {
     Cells(Sheet),
-    Png(Vec<u8>),
+    Raster(Raster),
 }
 
-/// Runs another crate's decoder, some of which panic on a corrupt file.
-pub fn guarded<T>(format: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    guard(decode).unwrap_or_else(|| Err(corrupt(format, "its decoder gave up")))
+impl Content {
+    /// What it is, if it is one matrix or raster.
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Cells(sheet) => format!("{}; a matrix", sheet.format),
+            Self::Raster(raster) => {
+                format!("{}; a site for each pixel, the top row first", raster.format)
+            }
+        }
+    }
 }
 
-pub fn corrupt(format: &str, why: impl std::fmt::Display) -> Error {
-    Error::Input(format!("not a readable {format} file ({why}); save it again, or as CSV"))
-}
+/// Of a workbook each comes with the name of its sheet.
+type Contents = Vec<(Option<String>, Content)>;
 
 fn bytes_of(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
@@ -53,39 +60,60 @@ fn bytes_of(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// Of a workbook, its first sheet with data.
 pub fn load(input: &Input, options: &FileOptions) -> Result<Content> {
+    Ok(load_sheets(input, options, &|_| true)?.remove(0).1)
+}
+
+/// At least one. Of a workbook, every sheet with data, unless the first `is_enough`.
+pub fn load_sheets(
+    input: &Input,
+    options: &FileOptions,
+    is_enough: &dyn Fn(&Sheet) -> bool,
+) -> Result<Contents> {
     let bytes = match input {
         Input::Path(path) => bytes_of(path)?,
-        Input::Arrow { batches, .. } => return in_memory(batches).map(Content::Cells),
+        Input::Arrow { batches, .. } => {
+            return Ok(vec![(None, Content::Cells(in_memory(batches)?))]);
+        }
     };
     let bytes = guarded("archive", || archive::unpacked(&bytes, MAX_BYTES))?.unwrap_or(bytes);
-    let sheet = match bytes.as_slice() {
-        [0x89, b'P', b'N', b'G', ..] => return Ok(Content::Png(bytes)),
-        [b'P', b'A', b'R', b'1', ..] => guarded("Parquet", || parquet(bytes))?,
+    let mut contents = match bytes.as_slice() {
+        _ if let Some(raster) = Raster::decode(&bytes) => vec![(None, Content::Raster(raster?))],
+        [b'P', b'A', b'R', b'1', ..] => {
+            vec![(None, Content::Cells(guarded("Parquet", || parquet(bytes))?))]
+        }
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            guarded("spreadsheet", || workbook(&bytes, options.sheet.as_deref()))?
+            let sheets = guarded("spreadsheet", || {
+                workbook::sheets(&bytes, options.sheet.as_deref(), is_enough)
+            })?;
+            sheets.into_iter().map(|(name, sheet)| (Some(name), Content::Cells(sheet))).collect()
         }
         [0x1f, 0x8b, ..] => refuse!("is an archive within an archive; unpack it once yourself"),
         [0xff, 0xd8, 0xff, ..] => {
             refuse!("is a JPEG, whose pixels are not exact; save it as a black-and-white PNG")
         }
-        _ => text(&bytes, options)?,
+        _ => vec![(None, text(&bytes, options)?)],
     };
-    if sheet.height() == 0 {
+    contents
+        .retain(|(_, content)| !matches!(content, Content::Cells(sheet) if sheet.height() == 0));
+    if contents.is_empty() {
         refuse!("is empty");
     }
-    Ok(Content::Cells(sheet))
+    Ok(contents)
 }
 
 /// The cells of a file that must be a table.
 pub fn load_cells(input: &Input, options: &FileOptions) -> Result<Sheet> {
     match load(input, options)? {
         Content::Cells(sheet) => Ok(sheet),
-        Content::Png(_) => refuse!("is a picture; give a table in CSV, TSV, Parquet or xlsx"),
+        Content::Raster(_) => {
+            refuse!("is a picture or a raster; give a table in CSV, TSV, Parquet or xlsx")
+        }
     }
 }
 
-fn text(bytes: &[u8], options: &FileOptions) -> Result<Sheet> {
+fn text(bytes: &[u8], options: &FileOptions) -> Result<Content> {
     let stated = options.encoding.as_ref().map(|label| {
         let unknown = || {
             Error::Input(format!(
@@ -97,7 +125,12 @@ fn text(bytes: &[u8], options: &FileOptions) -> Result<Sheet> {
     let (text, encoding) = crate::text::decode(bytes, stated.transpose()?);
     let text = text.trim_end_matches('\0');
     if text.contains('\0') {
-        refuse!("is not text, Parquet, a spreadsheet or a PNG; save it as CSV");
+        refuse!(
+            "is not text, Parquet, a spreadsheet, a PNG, a TIFF or a NumPy array; save it as CSV"
+        );
+    }
+    if let Some(raster) = Raster::parse(text) {
+        return raster.map(Content::Raster);
     }
     let mut sheet = delimited::parse(text, options.delimiter.as_deref())?;
     let guessed = options.encoding.is_none() && !encoding.starts_with("UTF");
@@ -106,16 +139,7 @@ fn text(bytes: &[u8], options: &FileOptions) -> Result<Sheet> {
         if guessed { " (a guess; --encoding corrects it)" } else { "" },
         sheet.format
     );
-    Ok(sheet)
-}
-
-fn check_size(rows: usize, columns: usize) -> Result<()> {
-    if rows > MAX_ROWS || rows.saturating_mul(columns) > MAX_CELLS {
-        refuse!(
-            "has {rows} rows of {columns} columns, over the limit of {MAX_ROWS} rows or {MAX_CELLS} cells; split it"
-        );
-    }
-    Ok(())
+    Ok(Content::Cells(sheet))
 }
 
 fn parquet(bytes: Vec<u8>) -> Result<Sheet> {
@@ -171,85 +195,4 @@ fn cells_of(
         }
     }
     Ok(sheet)
-}
-
-fn workbook(bytes: &[u8], wanted: Option<&str>) -> Result<Sheet> {
-    let mut book = calamine::open_workbook_auto_from_rs(Cursor::new(bytes))
-        .map_err(|why| corrupt("spreadsheet", why))?;
-    let shown = |sheet: &&calamine::Sheet| {
-        wanted.is_some() || sheet.visible == calamine::SheetVisible::Visible
-    };
-    let names: Vec<String> =
-        book.sheets_metadata().iter().filter(shown).map(|sheet| sheet.name.clone()).collect();
-    let mut candidates = names
-        .iter()
-        .filter(|name| wanted.is_none_or(|wanted| name.to_lowercase() == wanted.to_lowercase()))
-        .peekable();
-    if let Some(wanted) = wanted.filter(|_| candidates.peek().is_none()) {
-        refuse!("has no sheet `{wanted}`; its sheets are {}", crate::text::some_of(&names));
-    }
-    for name in candidates {
-        let cells = used_cells(&mut book, name).map_err(|why| corrupt("spreadsheet", why))?;
-        let Some(bounds) = crate::lattice::Bounds::around(
-            cells.iter().map(|((row, column), _)| [(*column).into(), (*row).into(), 0]),
-        ) else {
-            continue;
-        };
-        let others = if names.len() > 1 {
-            format!(" of {} (--sheet picks another)", names.len())
-        } else {
-            String::new()
-        };
-        let mut sheet = Sheet::typed(format!("sheet `{name}`{others}"));
-        let rows = cells.chunk_by(|a, b| a.0.0 == b.0.0);
-        check_size(rows.clone().count(), bounds.size[0])?;
-        for row in rows {
-            sheet.skip_to(row[0].0.0 + 1);
-            let mut given = row.iter().peekable();
-            for column in bounds.origin[0]..=bounds.last()[0] {
-                sheet.push(
-                    given
-                        .next_if(|((_, at), _)| i64::from(*at) == column)
-                        .map_or("", |(_, text)| text),
-                );
-            }
-            sheet.end_row(u64::from(row[0].0.0) + 1)?;
-        }
-        return Ok(sheet);
-    }
-    Ok(Sheet::default())
-}
-
-type Placed = ((u32, u32), String);
-
-/// The cells that hold something, by row and column. xlsx is read cell by cell, as a stray value in
-/// a far corner would otherwise allocate the whole rectangle.
-fn used_cells(
-    book: &mut Sheets<Cursor<&[u8]>>,
-    name: &str,
-) -> std::result::Result<Vec<Placed>, calamine::Error> {
-    let spell = |value: Data| match value {
-        Data::DateTime(moment) if moment.is_datetime() => {
-            moment.as_datetime().map(|moment| moment.to_string()).unwrap_or_default()
-        }
-        other => other.to_string(),
-    };
-    let mut cells = Vec::new();
-    if let Sheets::Xlsx(book) = book {
-        let mut reader = book.worksheet_cells_reader(name)?;
-        while let Some(cell) = reader.next_cell()?.filter(|_| cells.len() <= MAX_CELLS) {
-            cells.extend(
-                Some((cell.get_position(), spell(cell.get_value().clone().into())))
-                    .filter(|(_, text)| !text.is_empty()),
-            );
-        }
-    } else {
-        let range = book.worksheet_range(name)?;
-        let (top, left) = range.start().unwrap_or_default();
-        cells.extend(range.used_cells().map(|(row, column, value)| {
-            ((top + row as u32, left + column as u32), spell(value.clone()))
-        }));
-    }
-    cells.sort_by_key(|(place, _)| *place);
-    Ok(cells)
 }

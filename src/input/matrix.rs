@@ -4,8 +4,9 @@ use super::number::is_number;
 use super::options::{Decimal, PlotLayout, PlotOptions};
 use super::plot::Survey;
 use super::remarks::Remarks;
+use super::ruler::number_of_letters;
 use super::sheet::Sheet;
-use super::table::{is_value, key};
+use super::table::is_value;
 use crate::error::{Result, refuse};
 use crate::lattice::{Bounds, MAX_VOLUME};
 use crate::text::{counted, shortened};
@@ -31,6 +32,14 @@ fn counts_up<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
     })
 }
 
+/// Whether the cells are A, B, C and so on, or the reverse.
+fn are_letters<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    let numbers: Option<Vec<String>> =
+        cells.map(|cell| Some(number_of_letters(cell)?.to_string())).collect();
+    numbers
+        .is_some_and(|numbers| numbers.len() > 2 && counts_up(numbers.iter().map(String::as_str)))
+}
+
 impl Block {
     /// The rows less titles, a header, notes and a column of labels.
     fn find(sheet: &Sheet, mut rows: Range<usize>, options: &PlotOptions) -> Option<Self> {
@@ -47,7 +56,9 @@ impl Block {
             let words =
                 sheet.filled(row).filter(|cell| !is_state(cell) && !is_number(cell)).count();
             // A row name is one word; a title has little else.
-            words > states || (words > 0 && wide && sheet.filled(row).count() == 1)
+            words > states
+                || are_letters(sheet.filled(row))
+                || (words > 0 && wide && sheet.filled(row).count() == 1)
         };
         while !rows.is_empty() && is_prose(rows.start) {
             rows.start += 1;
@@ -73,6 +84,7 @@ impl Block {
         let labels = rows.clone().map(|row| sheet.cell(row, start));
         if end > start + 1
             && (counts_up(labels.clone())
+                || are_letters(labels.clone())
                 || labels.clone().all(|cell| !is_number(cell) && !is_state(cell)))
         {
             start += 1;
@@ -95,6 +107,14 @@ impl Block {
             std::iter::once(0).chain((1..sheet.height()).filter(|row| starts_anew(*row))).collect();
         cuts.push(sheet.height());
         cuts.windows(2).filter_map(|cut| Self::find(sheet, cut[0]..cut[1], options)).collect()
+    }
+
+    /// Whether its rows are labelled from A down.
+    pub fn has_lettered_rows(&self, sheet: &Sheet) -> bool {
+        let is_label = |(row, number): (usize, i64)| {
+            number_of_letters(sheet.cell(row, self.columns.start - 1)) == Some(number)
+        };
+        self.columns.start > 0 && self.rows.clone().zip(1..).all(is_label)
     }
 
     fn cells<'a>(&self, sheet: &'a Sheet) -> impl Iterator<Item = &'a str> {
@@ -123,7 +143,6 @@ impl Block {
                 ),
             );
         }
-        options.review_healthy(self.cells(sheet), remarks);
         let height = self.rows.len() + if kept { blanks } else { 0 };
         let bounds = Bounds { origin: [1, 1, 0], size: [self.columns.len(), height, 1] };
         if let Some(row) = self.rows.clone().find(|row| sheet.width(*row) < self.columns.end) {
@@ -151,7 +170,7 @@ impl Block {
             }
             y += 1;
             for (column, x) in self.columns.clone().zip(1..) {
-                let Some(state) = options.state(sheet.cell(row, column)) else {
+                let Some(state) = options.read_state(sheet.cell(row, column), remarks) else {
                     let (line, cell) = (sheet.line(row), shortened(sheet.cell(row, column)));
                     refuse!(
                         "line {line}, column {}: `{cell}` is neither 0 nor 1. If it is a state, give --infected or --unsurveyed; if it labels a row or column, remove the labels or number them in order; if this is no matrix, give --layout sites",
@@ -166,32 +185,25 @@ impl Block {
     }
 }
 
-/// Whether a sheet is a matrix or a list. A list has at most `widest` columns unless they are named.
-pub fn layout_of(sheet: &Sheet, options: &PlotOptions, widest: usize) -> Result<PlotLayout> {
-    let roles = options.roles();
-    let names_axis = |row: usize, axis: usize| {
-        sheet.filled(row).take(200).any(|cell| {
-            !is_value(cell)
-                && roles[axis]
-                    .names
-                    .iter()
-                    .any(|names| names.split(' ').any(|name| name == key(cell)))
-        })
+/// Whether a sheet is a list, and no matrix. A list has at most `widest` columns unless they are named.
+pub fn is_list(sheet: &Sheet, options: &PlotOptions, widest: usize) -> Result<bool> {
+    let is_narrow = |row: usize| sheet.reach(row) <= 3 && sheet.usual(|row| sheet.reach(row)) <= 3;
+    // Columns that are lettered past W have an X and a Y.
+    let is_alphabet = |row: usize| sheet.reach(row) > 20 && are_letters(sheet.filled(row).skip(1));
+    let is_header = |row: usize| {
+        options.names_axis(sheet, row, 0)
+            && (options.names_axis(sheet, row, 1) || is_narrow(row))
+            && !is_alphabet(row)
     };
-    let has_header = (0..sheet.height().min(50)).any(|row| {
-        names_axis(row, 0)
-            && (names_axis(row, 1)
-                || (sheet.reach(row) <= 3 && sheet.usual(|row| sheet.reach(row)) <= 3))
-    });
-    if let Some(layout) =
-        options.layout.or((has_header || roles.iter().any(|role| role.given.is_some()))
-            .then_some(PlotLayout::Sites))
-    {
-        return Ok(layout);
+    if let Some(layout) = options.layout {
+        return Ok(layout != PlotLayout::Matrix);
     }
-    let Some(block) = Block::find(sheet, 0..sheet.height(), options) else {
-        return Ok(PlotLayout::Sites);
-    };
+    if (0..sheet.height().min(50)).any(is_header)
+        || options.roles().iter().any(|role| role.given.is_some())
+    {
+        return Ok(true);
+    }
+    let Some(block) = Block::find(sheet, 0..sheet.height(), options) else { return Ok(true) };
     let cells = || {
         block.rows.clone().take(1000).flat_map(|row| {
             block.columns.clone().take(1000).map(move |column| sheet.cell(row, column))
@@ -200,19 +212,13 @@ pub fn layout_of(sheet: &Sheet, options: &PlotOptions, widest: usize) -> Result<
     let states = cells().filter(|cell| options.state(cell).is_some()).count();
     let (all, most) = (states == cells().count(), 10 * states >= 9 * cells().count());
     Ok(match block.columns.end {
-        width if width > widest + 1 || (width > widest && block.columns.start == 0) => {
-            if most {
-                PlotLayout::Matrix
-            } else {
-                PlotLayout::Sites
-            }
-        }
-        1 if all && block.rows.len() > 2 => PlotLayout::Matrix,
+        width if width > widest + 1 || (width > widest && block.columns.start == 0) => !most,
+        1 if all && block.rows.len() > 2 => false,
         width if all && block.columns.start == 0 => {
             refuse!(
                 "{width} columns of only 0 and 1 may be a narrow matrix or a list of sites; say which with --layout matrix or --layout sites"
             )
         }
-        _ => PlotLayout::Sites,
+        _ => true,
     })
 }

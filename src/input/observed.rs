@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 const OWN_KEYS: [(&str, &str); 2] = [
-    ("files", "paths or patterns such as plots/*.csv; a list within the list is one matrix a time"),
+    ("files", "paths or patterns such as plots/*.csv; a list within the list is one map a file"),
     ("folder", "where the paths start [default: the config's folder]"),
 ];
 
@@ -141,14 +141,16 @@ fn read_all<M: Readable + Codec>(
             Error::Input(message) => Error::Input(format!("{message}\n{HOW_TO_WRITE_FLAGS}")),
             other => other,
         });
-        for Observation { group, params, run, observed_at, mut remarks, rulers, .. } in read? {
+        for Observation { group, params, run, observed_at, mut remarks, notation, .. } in read? {
             let name = group.map_or_else(|| file.to_string(), |group| format!("{file}: {group}"));
             if !names.insert(name.clone()) {
                 refuse!("files: {name} is listed twice; remove one");
             }
-            if has_box && rulers != [Ruler::SITES; 2] {
-                let [x, y] =
-                    rulers.map(|Ruler { offset, spacing }| format!("{offset} + {spacing}·k"));
+            if has_box && notation.rulers.iter().any(|own| (own.offset, own.spacing) != (0.0, 1.0))
+            {
+                let [x, y] = notation
+                    .rulers
+                    .map(|Ruler { offset, spacing, .. }| format!("{offset} + {spacing}·k"));
                 remarks.doubt("box-units", format!(
                     "a `box` in a config counts sites, not the file's coordinates: site k lies at x = {x} and y = {y}"
                 ));

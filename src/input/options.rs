@@ -24,7 +24,7 @@ settings! {
         r#where: Vec<String> [Rules::flag("COLUMN=VALUE").unsplit()] = Vec::new(),
         /// Fit each value of this column by itself.
         by: Option<String> [COLUMN] = None,
-        /// The sheet of a workbook; the first with data by default.
+        /// The sheet of a workbook; by default the first with data, or for maps one for each survey.
         sheet: Option<String> [Rules::flag("NAME")] = None,
         /// The text encoding, such as windows-1251; detected by default.
         encoding: Option<String> [Rules::flag("NAME")] = None,
@@ -76,6 +76,10 @@ choice! {
         Sites = "sites",
         /// A cell for each site.
         Matrix = "matrix",
+        /// For maps: a row for each site, and a column for each survey.
+        Wide = "wide",
+        /// For maps: a row for each site, with the time at which it was first found infected.
+        FirstInfection = "first-infection",
     }
 }
 
@@ -110,11 +114,12 @@ settings! {
         z: Option<String> [COLUMN] = None,
         /// The column of states, or `none`.
         state: Option<String> [COLUMN] = None,
-        /// The states that mean infected, if not 1, true or yes; for a picture, `black` or `white`.
+        /// The states that mean infected, if not 1, true or yes: values, or rules such as '>0', '>=2'
+        /// and '1-5'; for a picture, `black` or `white`.
         infected: Vec<String> [Rules::flag("VALUES")] = Vec::new(),
         /// The states that mean unsurveyed, beside NA.
         unsurveyed: Vec<String> [Rules::flag("VALUES").with_hyphens()] = Vec::new(),
-        /// What an empty cell or a transparent pixel is; unsurveyed by default.
+        /// What an empty cell, a transparent pixel or one with no data is; unsurveyed by default.
         blank: Option<Blank> [POLICY] = None,
         /// For a picture with greys: pixels darker than this (0 to 255) are black.
         threshold: Option<u8> [Rules::flag("LEVEL")] = None,
@@ -137,6 +142,8 @@ choice! {
         Steps = "steps",
         /// Use only the pairs of surveys that are the shortest interval apart.
         Skip = "skip",
+        /// For dates of first infection: take each step that has none as a survey with no new case.
+        Fill = "fill",
     }
 }
 
@@ -147,6 +154,8 @@ settings! {
         boundary: Boundary [Rules::flag("BOUNDARY")] = Boundary::Open,
         /// What to do if the surveys are not evenly spaced.
         uneven: Option<UnevenSurveys> [POLICY] = None,
+        /// Among times of first infection, those that mean never infected, beside a blank; or `none`.
+        never: Vec<String> [Rules::flag("VALUES").with_hyphens()] = Vec::new(),
     }
 }
 

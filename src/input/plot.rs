@@ -1,41 +1,24 @@
-//! What snapshots and maps share: a surveyed plot, and the states of its cells.
+//! What snapshots and maps share: a surveyed plot, and the names of its columns.
 
-use super::number::is_missing;
-use super::options::{Blank, Decimal, FileOptions, PlotOptions};
-use super::remarks::Remarks;
-use super::table::Role;
+use super::options::PlotOptions;
+use super::sheet::Sheet;
+use super::table::{Role, is_value, key};
 use crate::error::{Result, refuse};
 use crate::lattice::{BitGrid, Bounds, Site};
-use crate::text::{shortened, some_of};
-use std::collections::BTreeSet;
 
 const AXES: [&[&str]; 3] = [
-    &["x xcoord xcoordinate coordx xpos posx", "col column spalte easting"],
+    &["x xcoord xcoordinate coordx xpos posx", "col column spalte easting", "plant tree vine"],
     &["y ycoord ycoordinate coordy ypos posy", "row zeile northing"],
     &["z zcoord zcoordinate coordz zpos posz", "layer"],
 ];
+/// The last are states only once `--infected` has said how.
 const STATE: &[&str] = &[
     "state status infected occupied diseased disease present presence infection zustand",
     "value",
+    "severity score rating",
 ];
 
-const ON: [&str; 13] = [
-    "true", "t", "yes", "y", "x", "+", "infected", "diseased", "occupied", "present", "positive",
-    "wahr", "vrai",
-];
-const OFF: [&str; 11] = [
-    "false",
-    "f",
-    "no",
-    "n",
-    "healthy",
-    "susceptible",
-    "empty",
-    "absent",
-    "negative",
-    "falsch",
-    "faux",
-];
+pub const BLANKS_UNCLEAR: &str = "no cell is marked healthy, so the blank ones may be healthy or unsurveyed; say which with --blank healthy or --blank unsurveyed";
 
 /// The infected cells of a plot, and those that were surveyed.
 #[derive(Clone, Debug)]
@@ -65,9 +48,7 @@ impl Survey {
     /// Refuses a plot in which blanks are the only thing beside infected cells.
     pub fn check_blanks(&self, options: &PlotOptions) -> Result<()> {
         if options.blank.is_none() && self.unsurveyed() > 0 && self.surveyed == self.infected {
-            refuse!(
-                "no cell is marked healthy, so the blank ones may be healthy or unsurveyed; say which with --blank healthy or --blank unsurveyed"
-            );
+            refuse!("{BLANKS_UNCLEAR}");
         }
         Ok(())
     }
@@ -83,53 +64,26 @@ impl PlotOptions {
             Role { flag: "--x", given: self.x.as_deref(), names: AXES[0] },
             Role { flag: "--y", given: self.y.as_deref(), names: AXES[1] },
             Role { flag: "--z", given: self.z.as_deref(), names: AXES[2] },
-            Role { flag: "--state", given: self.state.as_deref(), names: STATE },
+            Role {
+                flag: "--state",
+                given: self.state.as_deref(),
+                names: &STATE[..if self.infected.is_empty() { 2 } else { 3 }],
+            },
         ]
     }
 
-    /// `Some(None)` for an unsurveyed cell; `None` for one that is no state.
-    #[inline]
-    pub(super) fn state(&self, cell: &str) -> Option<Option<bool>> {
-        let among = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(cell));
-        match cell {
-            _ if self.unsurveyed.iter().any(|value| value.eq_ignore_ascii_case(cell)) => Some(None),
-            "0" | "1" if self.infected.is_empty() => Some(Some(cell == "1")),
-            "" if self.blank == Some(Blank::Healthy) => Some(Some(false)),
-            _ if self.infected.iter().any(|value| value.eq_ignore_ascii_case(cell)) => {
-                Some(Some(true))
-            }
-            _ if is_missing(cell) => Some(None),
-            _ if !self.infected.is_empty() => Some(Some(false)),
-            _ if among(&ON) || among(&OFF) => Some(Some(among(&ON))),
-            _ => Decimal::Comma
-                .real(&cell.replace('.', ","))
-                .filter(|x| *x == 0.0 || *x == 1.0)
-                .map(|x| Some(x == 1.0)),
-        }
+    /// Whether a row of a sheet has a usual name of this axis.
+    pub(super) fn names_axis(&self, sheet: &Sheet, row: usize, axis: usize) -> bool {
+        let names = || self.roles()[axis].names.iter().flat_map(|names| names.split(' '));
+        sheet
+            .filled(row)
+            .take(200)
+            .any(|cell| !is_value(cell) && names().any(|name| name == key(cell)))
     }
 
-    /// `--infected` makes all other states healthy, which a typo or a code for "missing" is not.
-    pub(super) fn review_healthy<'a>(
-        &self,
-        cells: impl Iterator<Item = &'a str>,
-        remarks: &mut Remarks,
-    ) {
-        if self.infected.is_empty() {
-            return;
-        }
-        let healthy: BTreeSet<&str> =
-            cells.filter(|cell| self.state(cell) == Some(Some(false))).collect();
-        if healthy.len() > 1 {
-            let values: Vec<String> =
-                healthy.into_iter().map(|value| format!("`{}`", shortened(value))).collect();
-            remarks.doubt(
-                "healthy-states",
-                format!(
-                    "{} all count as healthy; add any that are not to --infected or --unsurveyed",
-                    some_of(&values)
-                ),
-            );
-        }
+    /// Whether it names both x and y.
+    pub(super) fn names_axes(&self, sheet: &Sheet, row: usize) -> bool {
+        self.names_axis(sheet, row, 0) && self.names_axis(sheet, row, 1)
     }
 
     /// The distance between neighbours along an axis, if it was given.
@@ -141,17 +95,6 @@ impl PlotOptions {
             spacing => Ok(spacing.copied()),
         }
     }
-}
-
-/// Refuses the flags that only a table of sites can honour.
-pub fn refuse_list_flags(file: &FileOptions, plot: &PlotOptions) -> Result<()> {
-    if file.by.is_some() || !file.r#where.is_empty() {
-        refuse!("a matrix has no columns for --where or --by; remove them, or give --layout sites");
-    }
-    if !plot.size.is_empty() {
-        refuse!("a matrix is its own frame; remove --size, or give --layout sites");
-    }
-    Ok(())
 }
 
 pub fn spell_state(infected: &BitGrid, surveyed: Option<&BitGrid>, site: Site) -> &'static str {

@@ -2,10 +2,12 @@
 
 use super::data::Data;
 use super::remarks::Remarks;
-use super::ruler::Ruler;
+use super::ruler::Notation;
+use super::table::Table;
 use crate::config::flags::FlagSet;
 use crate::error::Result;
 use crate::models::Model;
+use crate::text::shortened;
 use std::path::Path;
 
 /// One file, or one group of its rows, as its model's `Run`.
@@ -17,8 +19,8 @@ pub struct Observation<M: Model> {
     pub run: M::Run,
     pub observed_at: f64,
     pub remarks: Remarks,
-    /// For maps: how the file's x and y become sites.
-    pub rulers: [Ruler; 2],
+    /// For a plot: how the file names its sites and surveys.
+    pub notation: Notation,
     /// For counts: the rows of the file that are part of the history.
     pub history_rows: usize,
 }
@@ -37,7 +39,7 @@ impl<M: Model> Observation<M> {
             run,
             observed_at,
             remarks,
-            rulers: [Ruler::SITES; 2],
+            notation: Notation::default(),
             history_rows: 0,
         }
     }
@@ -46,22 +48,33 @@ impl<M: Model> Observation<M> {
 /// The name of a group, and its observation or why it has none.
 pub type Group<M> = (Option<String>, Result<Observation<M>>);
 
+/// Reads each group of a table, and names the group in its error.
+pub(super) fn in_groups<M: Model>(
+    table: Table,
+    read: impl Fn(Option<String>, &Table) -> Result<Observation<M>>,
+) -> Result<Vec<Group<M>>> {
+    let one = |(group, table): (Option<String>, Table)| {
+        let observation = read(group.clone(), &table).map_err(|error| match &group {
+            Some(group) => error.at(format_args!("group `{}`", shortened(group))),
+            None => error,
+        });
+        (group, observation)
+    };
+    Ok(table.groups()?.into_iter().map(one).collect())
+}
+
 pub trait Readable: Model {
     /// Its options for reading; a config's `observed` has the same keys.
     type Reader: FlagSet;
 
-    /// Reads what may be several files (one matrix a time), or hold several groups.
-    fn read(data: &Data, reader: &Self::Reader) -> Result<Vec<Observation<Self>>>;
-
-    /// The same, where a fault in one group need not stop the others.
-    fn read_groups(data: &Data, reader: &Self::Reader) -> Result<Vec<Group<Self>>> {
-        Ok(Self::read(data, reader)?.into_iter().map(|own| (own.group.clone(), Ok(own))).collect())
-    }
+    /// Reads what may be several files (one map each), or hold several groups. A fault in one group
+    /// need not stop the others.
+    fn read_groups(data: &Data, reader: &Self::Reader) -> Result<Vec<Group<Self>>>;
 
     /// Makes the paths among the options start at `folder`.
     fn start_paths_at(_reader: &mut Self::Reader, _folder: &Path) {}
 
-    /// The run up to the look at this place, as a CSV file that [`Self::read`] takes back, and the
+    /// The run up to the look at this place, as a CSV file that [`Self::read_groups`] takes back, and the
     /// flags that it needs for that.
     fn write(
         params: &Self::Parameters,

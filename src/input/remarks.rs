@@ -1,6 +1,7 @@
 //! What to tell the user of a file that was read.
 
 use crate::check::Check;
+use crate::text::shortened;
 
 #[derive(Clone, Debug, Default)]
 pub struct Remarks {
@@ -8,10 +9,44 @@ pub struct Remarks {
     pub notes: Vec<String>,
     /// What may have been misread. Only failed checks are kept, as most concern few files.
     pub checks: Vec<Check>,
+    /// The values that were taken as infected, and as healthy.
+    pub infected_as: Seen,
+    pub healthy_as: Seen,
 }
 
 impl Remarks {
+    /// A doubt that has been raised already is not repeated.
     pub fn doubt(&mut self, check: &str, message: impl Into<String>) {
-        self.checks.push(Check::new(check, false, message));
+        let check = Check::new(check, false, message);
+        if !self.checks.contains(&check) {
+            self.checks.push(check);
+        }
+    }
+}
+
+/// The first few different values that were met.
+#[derive(Clone, Debug, Default)]
+pub struct Seen(pub Vec<String>);
+
+impl Seen {
+    const MOST: usize = 12;
+
+    #[inline]
+    pub fn note(&mut self, value: &str) {
+        if !self.is_full() && !self.0.iter().any(|own| own == value) {
+            self.0.push(value.into());
+        }
+    }
+
+    /// Whether there may have been others.
+    pub fn is_full(&self) -> bool {
+        self.0.len() == Self::MOST
+    }
+
+    pub fn listed(&self) -> String {
+        let mut values: Vec<String> =
+            self.0.iter().map(|value| format!("`{}`", shortened(value))).collect();
+        values.sort();
+        values.join(", ") + if self.is_full() { ", …" } else { "" }
     }
 }

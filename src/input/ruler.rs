@@ -1,26 +1,52 @@
-//! A file's coordinates as sites.
+//! How a file names the sites and the surveys of a plot.
+
+use chrono::NaiveDate;
 
 /// How a file's coordinate along one axis becomes a site: site k lies at `offset + k · spacing`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ruler {
     pub offset: f64,
+    /// Negative where the coordinate falls, as northings do down a raster.
     pub spacing: f64,
+    /// Whether sites 1, 2, … are called A, B, ….
+    pub is_lettered: bool,
+}
+
+impl Default for Ruler {
+    fn default() -> Self {
+        Self::SITES
+    }
 }
 
 impl Ruler {
     /// For coordinates that are sites.
-    pub const SITES: Self = Self { offset: 0.0, spacing: 1.0 };
+    pub const SITES: Self = Self { offset: 0.0, spacing: 1.0, is_lettered: false };
 
-    /// A coordinate may be this share of the spacing away from its site.
+    /// A coordinate within this share of the spacing is exactly on its site.
     pub const SLACK: f64 = 0.02;
 
-    /// For a picture with this many pixels to a site, both counted from 1.
-    pub fn of_pixels(spacing: f64) -> Self {
-        Self { offset: (1.0 - spacing) / 2.0, spacing }
+    /// With site 1 at this coordinate.
+    pub fn starting_at(first: f64, spacing: f64) -> Self {
+        Self { offset: first - spacing, spacing, is_lettered: false }
     }
 
     pub fn steps(self, coordinate: f64) -> f64 {
         (coordinate - self.offset) / self.spacing
+    }
+
+    pub fn coordinate(self, site: f64) -> f64 {
+        self.offset + site * self.spacing
+    }
+
+    /// The coordinate of a site, to a thousandth of the spacing or better.
+    pub fn rounded(self, site: i64) -> f64 {
+        let scale = 10f64.powi((3.0 - self.spacing.abs().log10().floor()).clamp(0.0, 15.0) as i32);
+        (self.coordinate(site as f64) * scale).round() / scale + 0.0
+    }
+
+    /// A site as the file would write it.
+    pub fn label(self, site: i64) -> String {
+        if self.is_lettered && site > 0 { letters(site) } else { self.rounded(site).to_string() }
     }
 
     /// The site at a coordinate, if there is one.
@@ -30,8 +56,54 @@ impl Ruler {
 
     /// The first and last site from `low` to `high`, if there is any.
     pub fn sites(self, low: f64, high: f64) -> Option<[i64; 2]> {
+        let (low, high) = if self.spacing > 0.0 { (low, high) } else { (high, low) };
         let first = (self.steps(low) - Self::SLACK).ceil();
         let last = (self.steps(high) + Self::SLACK).floor();
         (first <= last).then_some([first as i64, last as i64])
+    }
+}
+
+/// A is 1, Z is 26 and AA is 27, as in a spreadsheet.
+pub fn number_of_letters(cell: &str) -> Option<i64> {
+    let is_label =
+        (1..=2).contains(&cell.len()) && cell.bytes().all(|byte| byte.is_ascii_alphabetic());
+    let add =
+        |number: i64, letter: u8| 26 * number + i64::from(letter.to_ascii_uppercase() - b'A' + 1);
+    is_label.then(|| cell.bytes().fold(0, add))
+}
+
+fn letters(number: i64) -> String {
+    let last = char::from(b'A' + ((number - 1) % 26) as u8);
+    if number > 26 { format!("{}{last}", letters((number - 1) / 26)) } else { last.into() }
+}
+
+/// The time of a map, as its file gives it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct SurveyTime {
+    pub label: String,
+    /// If it is a whole number.
+    pub number: Option<i64>,
+    pub date: Option<NaiveDate>,
+}
+
+/// What it takes to speak of a plot in its owner's terms.
+#[derive(Clone, Debug, Default)]
+pub struct Notation {
+    pub rulers: [Ruler; 2],
+    /// Whether y counts from the top, as the rows of a matrix do.
+    pub is_top_down: bool,
+    /// One for each map; `None` for the blank one that stands for a change which is left out.
+    /// Empty if the times are unknown.
+    pub times: Vec<Option<SurveyTime>>,
+}
+
+impl Notation {
+    pub fn time(&self, map: usize) -> Option<&SurveyTime> {
+        self.times.get(map)?.as_ref()
+    }
+
+    /// The map's time, or else its number from 0.
+    pub fn label(&self, map: usize) -> String {
+        self.time(map).map_or(map.to_string(), |time| time.label.clone())
     }
 }

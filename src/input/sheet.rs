@@ -15,6 +15,8 @@ pub struct Sheet {
     rows: Vec<(u32, u32)>,
     /// The empty lines that had cells, as `,,,` has, rising.
     blank_rows: Vec<u32>,
+    /// If it joins several files or sheets: the first row of each, and its name.
+    parts: Vec<(usize, String)>,
     /// Such as "UTF-8, separated by `;`".
     pub format: String,
     pub delimiter: Option<u8>,
@@ -65,6 +67,15 @@ impl Sheet {
             );
         }
         Ok(())
+    }
+
+    /// The rows from here on come from the file or sheet with this name.
+    pub fn begin_part(&mut self, name: &str) {
+        self.parts.push((self.height(), name.into()));
+    }
+
+    pub fn part(&self, row: usize) -> Option<&str> {
+        self.parts.iter().rev().find(|(first, _)| *first <= row).map(|(_, name)| name.as_str())
     }
 
     /// Takes the lines between the last row and this one as rows of empty cells.
@@ -138,4 +149,13 @@ pub fn mode(values: impl Iterator<Item = usize>) -> Option<(usize, usize)> {
     let mut counts = std::collections::BTreeMap::new();
     values.for_each(|value| *counts.entry(value).or_insert(0) += 1);
     counts.into_iter().max_by_key(|(value, count)| (*count, *value))
+}
+
+pub fn check_size(rows: usize, columns: usize) -> Result<()> {
+    if rows > MAX_ROWS || rows.saturating_mul(columns) > MAX_CELLS {
+        refuse!(
+            "has {rows} rows of {columns} columns, over the limit of {MAX_ROWS} rows or {MAX_CELLS} cells; split it"
+        );
+    }
+    Ok(())
 }

@@ -1,12 +1,12 @@
 //! A table of sites → their coordinates and states, and the frame around them.
 
 use super::options::PlotOptions;
-use super::plot::{Survey, spell_size};
-use super::ruler::Ruler;
+use super::plot::{BLANKS_UNCLEAR, Survey, spell_size};
+use super::ruler::{Notation, Ruler};
 use crate::error::{Result, refuse};
 use crate::input::Remarks;
 use crate::input::number::is_number;
-use crate::input::table::Table;
+use crate::input::table::{Table, key};
 use crate::lattice::{BitGrid, Bounds, MAX_COORDINATE, MAX_VOLUME, Site};
 use crate::text::{counted, some_of};
 
@@ -23,11 +23,45 @@ pub struct SiteList {
     pub rulers: [Ruler; 3],
 }
 
+impl Notation {
+    pub(super) fn of_list(list: &SiteList) -> Self {
+        Self { rulers: [list.rulers[0], list.rulers[1]], ..Self::default() }
+    }
+}
+
+/// Whether every site of the smallest box around them is listed.
+fn fills_frame(sites: &[Site]) -> bool {
+    let frame = Bounds::around(sites.iter().copied())
+        .filter(|frame| frame.is_allowed() && frame.volume() <= sites.len() as u64);
+    frame.is_some_and(|frame| {
+        BitGrid::from_sites(frame, sites.iter().copied()).count() == frame.volume()
+    })
+}
+
 fn spell(site: Site, dimension: usize) -> String {
     format!("({})", site[..dimension].iter().map(i64::to_string).collect::<Vec<_>>().join(", "))
 }
 
 impl PlotOptions {
+    /// Whether the column named z holds states, of which each place and time has one.
+    fn is_height_a_state(
+        &self,
+        table: &Table,
+        [x, y, z, _]: [Option<usize>; 4],
+        time: Option<usize>,
+    ) -> bool {
+        let mut seen = std::collections::HashSet::new();
+        let place =
+            |row: usize| [x, y, time].map(|column| column.map(|column| table.cell(row, column)));
+        self.z.is_none()
+            && self.state.is_none()
+            && z.is_some_and(|z| {
+                table.cells(z).all(|cell| self.state(cell).is_some())
+                    && table.cells(z).any(|cell| cell != table.cell(0, z))
+            })
+            && (0..table.rows.len()).all(|row| seen.insert(place(row)))
+    }
+
     /// The columns of x, y, z and the state. Unnamed ones are taken in that order.
     pub(super) fn columns(&self, table: &Table, time: Option<usize>) -> Result<[Option<usize>; 4]> {
         let mut found = [None; 4];
@@ -35,6 +69,21 @@ impl PlotOptions {
             found.iter_mut().zip(self.roles()).filter(|(_, role)| role.given != Some("none"))
         {
             *column = table.find(role)?;
+        }
+        // Beside a column of rows, `plant` is the place in the row. Alone it may be a serial number.
+        let is_plant = |x: usize| {
+            self.x.is_none()
+                && self.roles()[0].names[2].split(' ').any(|name| name == key(&table.names[x]))
+        };
+        if found[1].is_none() && found[0].is_some_and(is_plant) {
+            found[0] = None;
+        }
+        // In the x, y, z of a GIS, z is the value at a place.
+        if found[2].is_some()
+            && (found[2] == found[3]
+                || (found[3].is_none() && self.is_height_a_state(table, found, time)))
+        {
+            found[3] = found[2].take();
         }
         let mut rest = table.unused(&[found[0], found[1], found[2], found[3], time]);
         let is_state = |column: usize| table.cells(column).all(|cell| self.state(cell).is_some());
@@ -92,37 +141,6 @@ impl PlotOptions {
         Ok(found)
     }
 
-    fn coordinates(&self, table: &Table, column: usize, axis: usize) -> Result<(Vec<i64>, Ruler)> {
-        let spacing = self.spacing(axis)?;
-        let decimal = table.decimal(column, spacing.is_none())?;
-        let offset = spacing
-            .zip(decimal.real(table.cell(0, column)))
-            .map_or(0.0, |(spacing, first)| first - (first / spacing + 1e-6).floor() * spacing);
-        let ruler = Ruler { offset, spacing: spacing.unwrap_or(1.0) };
-        let read = |(place, cell): (usize, &str)| {
-            let Some(value) = decimal.real(cell) else {
-                return Err(table.fault(
-                    place,
-                    column,
-                    "not a coordinate; mend it, or remove the row",
-                ));
-            };
-            let steps = ruler.steps(value);
-            if steps.abs() > MAX_COORDINATE as f64 {
-                return Err(table.fault(
-                    place,
-                    column,
-                    format_args!("past the limit of ±{MAX_COORDINATE}; mend it, or remove the row"),
-                ));
-            }
-            if (steps - steps.round()).abs() > spacing.map_or(1e-9, |_| Ruler::SLACK) {
-                return Err(table.fault(place, column, "not on the lattice. Sites have whole coordinates; for other units give the distance between neighbours with --spacing"));
-            }
-            Ok(steps.round() as i64)
-        };
-        Ok((table.cells(column).enumerate().map(read).collect::<Result<_>>()?, ruler))
-    }
-
     pub(super) fn sites(
         &self,
         table: &Table,
@@ -134,49 +152,52 @@ impl PlotOptions {
         let mut sites = vec![[0; 3]; table.rows.len()];
         let mut rulers = [Ruler::SITES; 3];
         for (axis, &column) in axes.iter().enumerate() {
-            let (values, ruler) = self.coordinates(table, column, axis)?;
+            let (values, ruler) = self.coordinates(table, column, axis, remarks)?;
             rulers[axis] = ruler;
-            let common =
-                values.iter().fold(0, |divisor, value| gcd(divisor, value.abs_diff(values[0])));
-            if common > 1 && values.len() >= 10 {
-                let name = table.name(column);
-                remarks.doubt("spacing", format!("the values of {name} are all {common} apart, so no two are neighbours; if they are, give --spacing"));
-            }
             sites.iter_mut().zip(values).for_each(|(site, value)| site[axis] = value);
         }
-        let state = |column: usize, place: usize| {
-            self.state(table.cell(place, column)).ok_or_else(|| {
+        let mut state = |column: usize, place: usize| {
+            self.read_state(table.cell(place, column), remarks).ok_or_else(|| {
                 table.fault(
                     place,
                     column,
-                    "neither 0 nor 1; say what it means with --infected or --unsurveyed",
+                    "neither 0 nor 1; say what it means with --infected or --unsurveyed, such as --infected '>0'",
                 )
             })
         };
         let states: Vec<_> = (0..sites.len())
             .map(|place| columns[3].map_or(Ok(Some(true)), |column| state(column, place)))
             .collect::<Result<_>>()?;
+        let infected_only = !states.contains(&Some(false));
         match columns[3] {
-            Some(column) => self.review_healthy(table.cells(column), remarks),
+            // Where sites are left out, those are the healthy ones.
+            Some(column)
+                if infected_only
+                    && self.blank.is_none()
+                    && table.cells(column).any(str::is_empty)
+                    && fills_frame(&sites) =>
+            {
+                refuse!("{BLANKS_UNCLEAR}")
+            }
             None if self.state.is_none() => {
                 if let Some(doubt) = unused_state(table, &[&columns[..], &[time]].concat()) {
                     remarks.doubt("unused-state", doubt);
                 }
             }
-            None => {}
+            _ => {}
         }
         let names: Vec<String> = axes.iter().map(|column| table.name(*column)).collect();
-        let states_from = columns[3].map_or("every row is an infected site".into(), |column| {
+        let states_from = columns[3].map_or("no column of states".into(), |column| {
             format!("states from {}", table.name(column))
         });
-        remarks.notes.push(format!(
-            "{}; coordinates from {}; {states_from}",
-            table.summary(),
-            names.join(", ")
-        ));
+        remarks.notes.insert(
+            0,
+            format!("{}; coordinates from {}; {states_from}", table.summary(), names.join(", ")),
+        );
         Ok(SiteList {
             dimension: axes.len(),
-            infected_only: !states.contains(&Some(false)),
+            infected_only: infected_only
+                && !(self.blank.is_some() && columns[3].is_some() && fills_frame(&sites)),
             sites,
             states,
             columns,
@@ -193,7 +214,7 @@ impl PlotOptions {
             refuse!("has no sites")
         };
         let site_at = |place: usize| {
-            format!("line {}: the site {}", table.line(place), spell(list.sites[place], dimension))
+            format!("{}: the site {}", table.place(place), spell(list.sites[place], dimension))
         };
         if self.size.is_empty() {
             if !self.origin.is_empty() {
@@ -299,8 +320,8 @@ impl PlotOptions {
                     "Its states differ; keep one of the rows"
                 };
                 refuse!(
-                    "line {} repeats the site {} of line {}.{advice} {mend}",
-                    table.line(place),
+                    "{} repeats the site {} of line {}.{advice} {mend}",
+                    table.place(place),
                     spell(site, list.dimension),
                     table.line(first)
                 );
@@ -324,10 +345,6 @@ fn unused_state(table: &Table, used: &[Option<usize>]) -> Option<String> {
         some_of(&table.distinct(column)),
         table.argument(column),
     ))
-}
-
-fn gcd(a: u64, b: u64) -> u64 {
-    if b == 0 { a } else { gcd(b, a % b) }
 }
 
 /// The place of the site that is furthest from the median site.

@@ -1,13 +1,14 @@
-//! A list of sites, a matrix or a picture → a snapshot for the contact process.
+//! A list of sites, a matrix or a raster → a snapshot for the contact process.
 
 use super::data::{Data, Input};
+use super::grids::{GridReader, refuse_list_flags};
 use super::load::{Content, load};
-use super::matrix::{Block, layout_of};
+use super::matrix::is_list;
 use super::options::{FileOptions, PlotLayout, PlotOptions};
-use super::picture;
-use super::plot::{Survey, refuse_list_flags, spell_size, spell_state};
-use super::readable::{Observation, Readable};
+use super::plot::{Survey, spell_size, spell_state};
+use super::readable::{Group, Observation, Readable, in_groups};
 use super::remarks::Remarks;
+use super::ruler::Notation;
 use super::table::Table;
 use crate::config::flags::flag_set;
 use crate::error::{Result, refuse};
@@ -26,19 +27,20 @@ fn observation(
     group: Option<String>,
     survey: Survey,
     dimension: usize,
+    options: &PlotOptions,
     mut remarks: Remarks,
 ) -> Result<Observation<Contact>> {
     let (infected, unsurveyed) = (survey.infected.count(), survey.unsurveyed());
+    options.check_matched([&remarks].into_iter())?;
     if infected == 0 {
         refuse!(
             "no site is infected, so there is nothing to fit. If infection is marked in another way, say how with --infected"
         );
     }
-    remarks.notes.push(format!(
-        "{} in a frame of {}",
-        counted(infected, "infected site"),
-        spell_size(survey.infected.bounds, dimension)
-    ));
+    options.review_states(&[infected], &mut remarks);
+    if let Some(note) = remarks.notes.last_mut() {
+        *note += &format!(" in a frame of {}", spell_size(survey.infected.bounds, dimension));
+    }
     let snapshot = Snapshot::observed(
         dimension,
         survey.infected,
@@ -52,72 +54,75 @@ fn observation(
             counted(beside, "site")
         ));
     }
-    let params = Parameters { dimension, ..Parameters::default() };
+    let params = Parameters { dimension, missed: None, ..Parameters::default() };
     Ok(Observation::new(group, params, 0.0, vec![snapshot], remarks))
 }
 
-/// A matrix of one row or one column is a line.
-fn from_matrix(
-    survey: Survey,
-    remarks: Remarks,
-    options: &SnapshotReader,
-) -> Result<Vec<Observation<Contact>>> {
+/// A matrix or a raster. One row or one column is a line.
+fn of_grid(content: &Content, options: &SnapshotReader) -> Result<Observation<Contact>> {
     refuse_list_flags(&options.file, &options.plot)?;
+    let mut remarks = Remarks { notes: vec![content.describe()], ..Remarks::default() };
+    let (surveys, notation) = GridReader::new([content].into_iter(), &options.plot)?.read(
+        content,
+        false,
+        &mut remarks,
+    )?;
+    let [survey] = <[Survey; 1]>::try_from(surveys).or_else(|all| {
+        refuse!(
+            "is a stack of {} maps; fit them with `fit discrete-contact`, or save one by itself",
+            all.len()
+        )
+    })?;
     let [width, height, _] = survey.infected.bounds.size;
     if width > 1 && height > 1 {
-        return Ok(vec![observation(None, survey, 2, remarks)?]);
+        return Ok(Observation {
+            notation,
+            ..observation(None, survey, 2, &options.plot, remarks)?
+        });
     }
     let line = Bounds { origin: [1, 0, 0], size: [width * height, 1, 1] };
     let lay = |grid: &BitGrid| {
         BitGrid::from_sites(line, grid.sites().into_iter().map(|[x, y, _]| [x.max(y), 0, 0]))
     };
-    Ok(vec![observation(
-        None,
-        Survey { infected: lay(&survey.infected), surveyed: lay(&survey.surveyed) },
-        1,
-        remarks,
-    )?])
+    let survey = Survey { infected: lay(&survey.infected), surveyed: lay(&survey.surveyed) };
+    observation(None, survey, 1, &options.plot, remarks)
 }
 
-fn read(file: &Input, options: &SnapshotReader) -> Result<Vec<Observation<Contact>>> {
-    let (plot, mut remarks) = (&options.plot, Remarks::default());
-    let sheet = match load(file, &options.file)? {
-        Content::Png(bytes) => {
-            let colour = plot.infected.first().map_or("black", String::as_str);
-            remarks
-                .notes
-                .push(format!("a picture, in which {colour} is infected (--infected chooses)"));
-            return from_matrix(picture::read(&bytes, plot, &mut remarks)?, remarks, options);
-        }
-        Content::Cells(sheet) => sheet,
-    };
-    if layout_of(&sheet, plot, 3)? == PlotLayout::Matrix {
-        remarks.notes.push(format!("{}; a matrix", sheet.format));
-        return from_matrix(
-            Block::whole(&sheet, plot)?.read(&sheet, plot, &mut remarks)?,
-            remarks,
-            options,
+fn read(file: &Input, options: &SnapshotReader) -> Result<Vec<Group<Contact>>> {
+    let plot = &options.plot;
+    if let Some(layout @ (PlotLayout::Wide | PlotLayout::FirstInfection)) = plot.layout {
+        refuse!(
+            "--layout {} holds successive maps; fit them with `fit discrete-contact`",
+            layout.name()
         );
     }
-    Table::new(&sheet, &plot.roles(), &options.file)?.each_group(|group, table| {
+    let content = load(file, &options.file)?;
+    let sheet = match &content {
+        Content::Cells(sheet) if is_list(sheet, &plot.for_sheet(sheet), 3)? => sheet,
+        _ => return Ok(vec![(None, of_grid(&content, options))]),
+    };
+    in_groups(Table::new(sheet, &plot.roles(), &options.file)?, |group, table| {
         let mut remarks = Remarks::default();
         let list = plot.sites(table, None, &mut remarks)?;
         let places: Vec<usize> = (0..list.sites.len()).collect();
-        observation(
-            group,
-            plot.survey(table, &list, plot.frame(table, &list, false)?, &places, None)?,
-            list.dimension,
-            remarks,
-        )
+        let survey = plot.survey(table, &list, plot.frame(table, &list, false)?, &places, None)?;
+        Ok(Observation {
+            notation: Notation::of_list(&list),
+            ..observation(group, survey, list.dimension, plot, remarks)?
+        })
     })
 }
 
 impl Readable for Contact {
     type Reader = SnapshotReader;
 
-    fn read(data: &Data, options: &SnapshotReader) -> Result<Vec<Observation<Self>>> {
+    fn read_groups(data: &Data, options: &SnapshotReader) -> Result<Vec<Group<Self>>> {
         let [file] = &data.0[..] else { refuse!("give one file for a snapshot") };
-        read(file, options).map_err(|error| error.at(file.name()))
+        let groups = read(file, options).map_err(|error| error.at(file.name()))?;
+        Ok(groups
+            .into_iter()
+            .map(|(group, own)| (group, own.map_err(|error| error.at(file.name()))))
+            .collect())
     }
 
     fn write(_: &Parameters, run: &Vec<Snapshot>, _: &[f64], look: usize) -> (String, Vec<String>) {

@@ -293,11 +293,18 @@ impl<'a> Table<'a> {
         self.sheet.line(self.rows[place])
     }
 
+    /// A row as messages name it: its line, and its file or sheet if the table joins several.
+    pub fn place(&self, place: usize) -> String {
+        let part =
+            self.sheet.part(self.rows[place]).map_or(String::new(), |name| format!(" of {name}"));
+        format!("line {}{part}", self.line(place))
+    }
+
     /// An error about one cell.
     pub fn fault(&self, place: usize, column: usize, problem: impl std::fmt::Display) -> Error {
         Error::Input(format!(
-            "line {}: {} is `{}`, {problem}",
-            self.line(place),
+            "{}: {} is `{}`, {problem}",
+            self.place(place),
             self.name(column),
             shortened(self.cell(place, column))
         ))
@@ -409,19 +416,5 @@ impl<'a> Table<'a> {
             .into_iter()
             .map(|(value, rows)| (Some(value.to_owned()), Self { rows, ..self.clone() }))
             .collect())
-    }
-
-    /// Reads each group, naming the group in any error.
-    pub fn each_group<T>(
-        self,
-        read: impl Fn(Option<String>, &Self) -> Result<T>,
-    ) -> Result<Vec<T>> {
-        let one = |(group, table): (Option<String>, Self)| {
-            read(group.clone(), &table).map_err(|error| match group {
-                Some(group) => error.at(format_args!("group `{}`", shortened(&group))),
-                None => error,
-            })
-        };
-        self.groups()?.into_iter().map(one).collect()
     }
 }

@@ -30,7 +30,9 @@ fn read_files<M: Readable>(contents: &[&[u8]], flags: &str) -> Result<Vec<Observ
     let paths: Vec<PathBuf> =
         (0..contents.len()).map(|index| folder.path().join(format!("file{index}"))).collect();
     paths.iter().zip(contents).for_each(|(path, bytes)| std::fs::write(path, bytes).unwrap());
-    M::read(&Data::paths(paths), &M::Reader::from_values(&values_of(flags)).unwrap())
+    let groups =
+        M::read_groups(&Data::paths(paths), &M::Reader::from_values(&values_of(flags)).unwrap())?;
+    groups.into_iter().map(|(_, observation)| observation).collect()
 }
 
 #[track_caller]

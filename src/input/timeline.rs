@@ -2,6 +2,7 @@
 
 use super::number::is_missing;
 use super::options::{DateOrder, Decimal, TimeOptions, Weeks};
+use super::ruler::SurveyTime;
 use super::table::{Role, Table, key};
 use super::time::{DateFault, is_date, mmwr_week, parse_dates};
 use crate::error::{Result, refuse};
@@ -45,6 +46,12 @@ impl TimeOptions {
             (named, _) => named,
         })
     }
+}
+
+/// Whether a word, in [`key`] form, names a time or a unit of time.
+pub fn is_time_word(word: &str) -> bool {
+    NAMES.iter().any(|names| names.split(' ').any(|name| name == word))
+        || ["w", "wk", "d", "dap", "dai"].contains(&word)
 }
 
 fn starts_with_dates(table: &Table, column: usize) -> bool {
@@ -224,6 +231,23 @@ impl<'a> Timeline<'a> {
             self.table.name(self.column).trim_matches('`'),
             time.join("/")
         )
+    }
+
+    pub fn survey_time(&self, row: usize) -> SurveyTime {
+        let tick = self.ticks[row];
+        let date = match self.scale {
+            Scale::Numbers(_) => None,
+            Scale::Days => NaiveDate::from_num_days_from_ce_opt(tick as i32),
+            Scale::Months(first, _) => {
+                first.checked_add_months(chrono::Months::new((tick - self.distinct[0]) as u32))
+            }
+        };
+        let label = match date {
+            Some(date) if self.scale == Scale::Days => date.to_string(),
+            Some(date) => date.format("%Y-%m").to_string(),
+            None => shortened(self.table.cell(row, self.column)),
+        };
+        SurveyTime { label, number: (self.scale == Scale::Numbers(1)).then_some(tick), date }
     }
 
     /// The first row with this tick.

@@ -127,7 +127,7 @@ impl Fittable for DiscreteContact {
     type Extras = Option<Vec<Class>>;
 
     fn fit(&Request { observation, estimation, options }: &Request<Self>) -> Result<Fitted<Self>> {
-        let mask = options.mask(observation.rulers)?;
+        let mask = options.mask(observation.notation.rulers)?;
         fit(observation, mask, &estimation.estimators(&["mple"], |_| Vec::new())?, estimation.seed)
     }
 

@@ -284,10 +284,6 @@ impl CountReader {
 impl Readable for Branching {
     type Reader = CountReader;
 
-    fn read(data: &Data, options: &CountReader) -> Result<Vec<Observation<Self>>> {
-        Self::read_groups(data, options)?.into_iter().map(|(_, observation)| observation).collect()
-    }
-
     fn read_groups(data: &Data, options: &CountReader) -> Result<Vec<Group<Self>>> {
         let [file] = &data.0[..] else { refuse!("give one file of counts") };
         let mut common = Remarks::default();

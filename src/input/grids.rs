@@ -1,0 +1,80 @@
+//! Matrices and rasters → surveys.
+
+use super::load::Content;
+use super::matrix::Block;
+use super::options::{FileOptions, PlotOptions};
+use super::pixels::{Reading, notation};
+use super::plot::Survey;
+use super::remarks::Remarks;
+use super::ruler::Notation;
+use crate::error::{Result, refuse};
+
+/// Refuses the flags that only a table of sites can honour.
+pub fn refuse_list_flags(file: &FileOptions, plot: &PlotOptions) -> Result<()> {
+    if file.by.is_some() || !file.r#where.is_empty() {
+        refuse!("a matrix has no columns for --where or --by; remove them, or give --layout sites");
+    }
+    if !plot.size.is_empty() {
+        refuse!("a matrix is its own frame; remove --size, or give --layout sites");
+    }
+    Ok(())
+}
+
+/// Reads the matrices and rasters of one plot.
+pub struct GridReader<'a> {
+    options: &'a PlotOptions,
+    reading: Reading,
+}
+
+impl<'a> GridReader<'a> {
+    /// All are looked at first, as a map that is all 0 does not show how it was drawn.
+    pub fn new<'c>(
+        contents: impl Iterator<Item = &'c Content>,
+        options: &'a PlotOptions,
+    ) -> Result<Self> {
+        let raster = |content: &'c Content| match content {
+            Content::Raster(raster) => Some(raster),
+            Content::Cells(_) => None,
+        };
+        Ok(Self {
+            options,
+            reading: Reading::of(&contents.filter_map(raster).collect::<Vec<_>>(), options)?,
+        })
+    }
+
+    /// A survey for each layer of a raster. A sheet is one matrix, unless it `may_be_several`.
+    pub fn read(
+        &self,
+        content: &Content,
+        may_be_several: bool,
+        remarks: &mut Remarks,
+    ) -> Result<(Vec<Survey>, Notation)> {
+        match content {
+            Content::Raster(raster) => {
+                let surveys = raster
+                    .layers
+                    .iter()
+                    .map(|layer| self.reading.survey(raster, layer, self.options, remarks));
+                Ok((surveys.collect::<Result<_>>()?, notation(raster, self.options)?))
+            }
+            Content::Cells(sheet) => {
+                let options = &self.options.for_sheet(sheet);
+                let blocks = if may_be_several {
+                    Block::all(sheet, options)
+                } else {
+                    vec![Block::whole(sheet, options)?]
+                };
+                let mut notation = Notation { is_top_down: true, ..Notation::default() };
+                notation.rulers[1].is_lettered =
+                    blocks.first().is_some_and(|block| block.has_lettered_rows(sheet));
+                Ok((
+                    blocks
+                        .iter()
+                        .map(|block| block.read(sheet, options, remarks))
+                        .collect::<Result<_>>()?,
+                    notation,
+                ))
+            }
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! A row for each site, with the time at which it was first found infected → surveys.
+
+use super::reader::{MapReader, Surveys, check_size};
+use super::rows::rounds_by;
+use super::schedule::Schedule;
+use crate::error::{Result, refuse};
+use crate::input::number::{is_missing, is_number};
+use crate::input::options::PlotLayout;
+use crate::input::remarks::Remarks;
+use crate::input::ruler::Notation;
+use crate::input::site_list::SiteList;
+use crate::input::table::Table;
+use crate::input::time::is_date;
+use crate::input::timeline::Timeline;
+use crate::lattice::Bounds;
+use std::collections::HashSet;
+
+/// A shorter list of occupied sites may well name none twice.
+const LEAST_ROWS: usize = 8;
+
+impl MapReader {
+    /// Unasked, only if no site is listed twice, which in successive maps would mean that none survived.
+    pub(super) fn has_first_infections(&self, table: &Table, list: &SiteList, time: usize) -> bool {
+        let mut seen = HashSet::new();
+        match self.plot.layout {
+            Some(layout) => layout == PlotLayout::FirstInfection,
+            None => {
+                list.sites.len() >= LEAST_ROWS
+                    && list.sites.iter().all(|site| seen.insert(site))
+                    && table.cells(time).any(|cell| cell != table.cell(0, time))
+            }
+        }
+    }
+
+    /// Which rows are of sites that were never infected.
+    fn never_infected(
+        &self,
+        table: &Table,
+        list: &SiteList,
+        time: usize,
+        remarks: &mut Remarks,
+    ) -> Vec<bool> {
+        let is_never = |(cell, state): (&str, &Option<bool>)| {
+            is_missing(cell)
+                || *state == Some(false)
+                || ["never", "healthy", "no"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+                || self.maps.never.iter().any(|value| value.eq_ignore_ascii_case(cell))
+        };
+        let never: Vec<bool> = table.cells(time).zip(&list.states).map(is_never).collect();
+        if !self.maps.never.is_empty()
+            || never.contains(&true)
+            || !table.cells(time).any(|cell| cell == "0")
+        {
+            return never;
+        }
+        let is_whole_plot = Bounds::around(list.sites.iter().copied())
+            .is_some_and(|frame| frame.volume() == never.len() as u64);
+        let has_dates = table.cells(time).any(|cell| !is_number(cell) && is_date(cell));
+        let name = table.name(time);
+        if !is_whole_plot && !has_dates {
+            remarks.doubt("never-infected", format!("0 in {name} is taken as the first survey; if it means never infected, give --never 0, and if not, --never none"));
+            return never;
+        }
+        if !has_dates {
+            remarks.doubt("never-infected", format!("every site is listed, so 0 in {name} is taken as never infected; if it is the first survey, give --never none, and if not, --never 0"));
+        }
+        table.cells(time).map(|cell| cell == "0").collect()
+    }
+
+    pub(super) fn of_first_infections(
+        &self,
+        table: &Table,
+        mut list: SiteList,
+        time: usize,
+        remarks: &mut Remarks,
+    ) -> Result<Surveys> {
+        let never = self.never_infected(table, &list, time, remarks);
+        let cases: Vec<usize> =
+            (0..never.len()).filter(|row| !never[*row] && list.states[*row].is_some()).collect();
+        if cases.is_empty() {
+            refuse!(
+                "no row has a time of first infection in {}; choose the column with --time",
+                table.name(time)
+            );
+        }
+        // If any healthy site is listed, those that are not listed were not surveyed.
+        list.infected_only = !never.contains(&true);
+        let frame = self.frame(table, &list)?;
+        let mut dated = table.clone();
+        dated.rows = cases.iter().map(|row| table.rows[*row]).collect();
+        let timeline = Timeline::new(&dated, time, &self.times)?;
+        let rounds = rounds_by(cases.len(), |case| timeline.ticks[case]);
+        check_size(frame, rounds.len())?;
+        list.states.iter_mut().for_each(|state| *state = state.and(Some(false)));
+        let mut survey = self.plot.survey(
+            table,
+            &list,
+            frame,
+            &(0..never.len()).collect::<Vec<_>>(),
+            Some(time),
+        )?;
+        let next = |round: &Vec<usize>| {
+            round.iter().for_each(|case| survey.record(list.sites[cases[*case]], Some(true)));
+            survey.clone()
+        };
+        remarks.notes.push(format!(
+            "{} is when a site was first infected, and it stays so (--layout sites reads each time as a whole map)",
+            table.name(time)
+        ));
+        let firsts: Vec<usize> = rounds.iter().map(|round| round[0]).collect();
+        Ok(Surveys {
+            all: rounds.iter().map(next).collect(),
+            schedule: Schedule::of_timeline(table.name(time), &timeline, &firsts),
+            notation: Notation::of_list(&list),
+            are_cumulative: true,
+        })
+    }
+}

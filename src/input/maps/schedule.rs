@@ -1,0 +1,247 @@
+//! When the surveys were made: from a column of times, or from the names of files, sheets or columns.
+
+use crate::error::{Result, refuse};
+use crate::input::number::is_number;
+use crate::input::options::{FileOptions, TimeOptions, UnevenSurveys};
+use crate::input::remarks::Remarks;
+use crate::input::ruler::SurveyTime;
+use crate::input::sheet::Sheet;
+use crate::input::table::{Table, key};
+use crate::input::time::{is_date, parse_date};
+use crate::input::timeline::{Timeline, is_time_word};
+use crate::text::{counted, shortened};
+use chrono::Datelike;
+
+/// Gaps count as equal if the longest is at most this many times the shortest, as yearly visits are.
+const EQUAL_GAPS: f64 = 1.12;
+
+/// From one survey to the next.
+#[derive(Clone)]
+struct Gap {
+    ticks: i64,
+    words: String,
+}
+
+#[derive(Clone)]
+pub struct Schedule {
+    /// Where the times come from, such as "`date`" or "the names of the files".
+    source: String,
+    pub times: Vec<SurveyTime>,
+    /// How a message names each survey.
+    places: Vec<String>,
+    /// Empty if only the order of the surveys is known.
+    gaps: Vec<Gap>,
+}
+
+/// The part in which names differ, without cutting a number or a date; and what comes before it.
+pub fn differing(names: &[String]) -> (String, Vec<String>) {
+    let letters: Vec<Vec<char>> = names.iter().map(|name| name.chars().collect()).collect();
+    let Some(first) = letters.first() else { return Default::default() };
+    let shortest = letters.iter().map(Vec::len).min().unwrap_or(0);
+    let start =
+        (0..shortest).take_while(|at| letters.iter().all(|own| own[*at] == first[*at])).count();
+    let from_end = |own: &[char], back: usize| own[own.len() - 1 - back];
+    let end = (0..shortest - start)
+        .take_while(|back| letters.iter().all(|own| from_end(own, *back) == from_end(first, *back)))
+        .count();
+    let cut = |start: usize, end: usize| {
+        let middle = |own: &Vec<char>| {
+            own[start..own.len() - end]
+                .iter()
+                .collect::<String>()
+                .trim_matches(|c: char| !c.is_alphanumeric())
+                .to_owned()
+        };
+        (
+            first[..start].iter().collect::<String>(),
+            letters.iter().map(middle).collect::<Vec<String>>(),
+        )
+    };
+    // The cut, widened over the shared characters that are `part` of the time.
+    let widened = |part: fn(&&char) -> bool| {
+        let before = first[..start].iter().rev().take_while(part).count();
+        cut(start - before, end - first[first.len() - end..].iter().take_while(part).count())
+    };
+    let whole_words = widened(|c| c.is_alphanumeric());
+    let dates =
+        [cut(0, 0), widened(|c| c.is_ascii_digit() || "-_.".contains(**c)), whole_words.clone()];
+    let numbers = widened(|c| c.is_ascii_digit());
+    let dated = dates.into_iter().find(|(_, parts)| parts.iter().all(|part| is_date(part)));
+    dated.or(numbers.1.iter().all(|part| is_number(part)).then_some(numbers)).unwrap_or(whole_words)
+}
+
+/// The months from the first, for bare names of months. They pass New Year only if that keeps their order.
+pub fn months(names: &[String]) -> Option<Vec<i64>> {
+    let month = |name: &String| {
+        let date =
+            name.chars().all(char::is_alphabetic).then(|| parse_date(&format!("{name} 2001")));
+        Some(i64::from(date??.month()))
+    };
+    let months: Vec<i64> = names.iter().map(month).collect::<Option<_>>()?;
+    let onward: Vec<i64> = months.iter().map(|month| (month - months[0]).rem_euclid(12)).collect();
+    Some(if onward.is_sorted() && !months.iter().rev().is_sorted() { onward } else { months })
+}
+
+impl Schedule {
+    /// `rows` has a row of each survey, in order of time.
+    pub fn of_timeline(source: String, timeline: &Timeline, rows: &[usize]) -> Self {
+        let gap = |pair: &[usize]| {
+            let ticks = timeline.ticks[pair[1]] - timeline.ticks[pair[0]];
+            Gap { ticks, words: timeline.length(ticks) }
+        };
+        Self {
+            source,
+            times: rows.iter().map(|row| timeline.survey_time(*row)).collect(),
+            places: rows.iter().map(|row| timeline.place(*row)).collect(),
+            gaps: rows.windows(2).map(gap).collect(),
+        }
+    }
+
+    /// Surveys of which only the order is known.
+    pub fn in_order(source: &str, labels: impl IntoIterator<Item = String>) -> Self {
+        let times: Vec<_> = labels
+            .into_iter()
+            .map(|label| SurveyTime { label: shortened(&label), ..SurveyTime::default() })
+            .collect();
+        Self {
+            source: source.into(),
+            places: times.iter().map(|time| time.label.clone()).collect(),
+            times,
+            gaps: Vec::new(),
+        }
+    }
+
+    /// In the order of the names. Their numbers are times if they are dates or years, or follow a
+    /// word such as `week`, or stand alone in a workbook or a header; others may be serial numbers.
+    pub fn of_names(
+        source: &str,
+        names: &[String],
+        are_files: bool,
+        options: &TimeOptions,
+    ) -> Result<Self> {
+        let (before, parts) = differing(names);
+        let mut schedule = Self::in_order(source, parts.clone());
+        if options.time.as_deref() == Some("none") || names.len() < 2 {
+            return Ok(schedule);
+        }
+        if let Some(months) = months(&parts) {
+            let gap = |pair: &[i64]| Gap {
+                ticks: pair[1] - pair[0],
+                words: counted(pair[1] - pair[0], "month"),
+            };
+            schedule.gaps = months.windows(2).map(gap).collect();
+        } else if parts.iter().all(|part| is_number(part) || is_date(part)) {
+            let mut sheet = Sheet::typed(String::new());
+            for (cell, line) in
+                ["time"].into_iter().chain(parts.iter().map(String::as_str)).zip(0..)
+            {
+                sheet.push(cell);
+                sheet.end_row(line)?;
+            }
+            let file = FileOptions::default();
+            let table = Table::new(&sheet, &[TimeOptions::default().role()], &file)?;
+            let timeline = Timeline::new(&table, 0, options).map_err(|error| error.at(source))?;
+            schedule =
+                Self::of_timeline(source.into(), &timeline, &(0..names.len()).collect::<Vec<_>>());
+            let word = before.rsplit(|c: char| !c.is_alphabetic()).find(|word| !word.is_empty());
+            let is_dated = |time: &SurveyTime| {
+                time.date.is_some() || time.number.is_some_and(|year| (1800..2200).contains(&year))
+            };
+            let are_times = schedule.times.iter().all(is_dated)
+                || word.map_or(!are_files, |word| is_time_word(&key(word)));
+            if !are_times && schedule.is_rising() {
+                schedule.gaps.clear();
+            }
+        }
+        schedule.places = names.iter().map(|name| format!("`{}`", shortened(name))).collect();
+        Ok(schedule)
+    }
+
+    /// The same in order of time, with the place of each survey among the names.
+    pub fn sorted(
+        source: &str,
+        names: &[String],
+        options: &TimeOptions,
+    ) -> Result<(Self, Vec<usize>)> {
+        let given = Self::of_names(source, names, false, options)?;
+        let mut order: Vec<usize> = (0..names.len()).collect();
+        if given.is_rising() {
+            return Ok((given, order));
+        }
+        let mut ticks = vec![0];
+        given.gaps.iter().for_each(|gap| ticks.push(ticks[ticks.len() - 1] + gap.ticks));
+        order.sort_by_key(|place| ticks[*place]);
+        let names: Vec<String> = order.iter().map(|place| names[*place].clone()).collect();
+        let sorted = Self::of_names(source, &names, false, options)?;
+        if let Some(place) = sorted.gaps.iter().position(|gap| gap.ticks <= 0) {
+            refuse!(
+                "{} and {} name one time; rename or remove one",
+                sorted.places[place],
+                sorted.places[place + 1]
+            );
+        }
+        Ok((sorted, order))
+    }
+
+    pub fn is_rising(&self) -> bool {
+        self.gaps.iter().all(|gap| gap.ticks > 0)
+    }
+
+    pub fn forget_gaps(&mut self) {
+        self.gaps.clear();
+    }
+
+    /// For each survey after the first, the steps since the one before; `None` if that change is left out.
+    pub fn steps(
+        &self,
+        policy: Option<UnevenSurveys>,
+        remarks: &mut Remarks,
+    ) -> Result<Vec<Option<usize>>> {
+        let (source, each_one) = (&self.source, vec![Some(1); self.times.len().saturating_sub(1)]);
+        let Some(least) = self.gaps.iter().min_by_key(|gap| gap.ticks) else {
+            let labels: Vec<String> = self.times.iter().map(|time| time.label.clone()).collect();
+            remarks.notes.push(format!(
+                "one step each, in the order of {source}: {}",
+                crate::text::some_of(&labels)
+            ));
+            return Ok(each_one);
+        };
+        let is_step = |gap: &Gap| gap.ticks as f64 <= EQUAL_GAPS * least.ticks as f64;
+        let about = if self.gaps.iter().any(|gap| gap.ticks != least.ticks && is_step(gap)) {
+            "about "
+        } else {
+            ""
+        };
+        let uneven = self.gaps.iter().position(|gap| !is_step(gap));
+        remarks.notes.push(match (uneven, policy) {
+            (Some(_), Some(UnevenSurveys::Steps)) => {
+                format!("times from {source}, unevenly spaced, one step each")
+            }
+            _ => format!("times from {source}, in steps of {about}{}", least.words),
+        });
+        let Some(first) = uneven else { return Ok(each_one) };
+        match policy {
+            Some(UnevenSurveys::Steps) => Ok(each_one),
+            Some(UnevenSurveys::Skip) => {
+                let long = self.gaps.iter().zip(&self.places[1..]).filter(|(gap, _)| !is_step(gap));
+                remarks
+                    .notes
+                    .extend(long.map(|(_, place)| format!("the change up to {place} is left out")));
+                Ok(self.gaps.iter().map(|gap| is_step(gap).then_some(1)).collect())
+            }
+            Some(UnevenSurveys::Fill) => Ok(self
+                .gaps
+                .iter()
+                .map(|gap| Some((gap.ticks as f64 / least.ticks as f64).round() as usize))
+                .collect()),
+            None => refuse!(
+                "the surveys are unevenly spaced: {} comes {} after {}, where the shortest step is {}. γ and λ are rates per step, so say what a step is: \
+                 --per-survey gives each its own rates, --uneven steps takes each as one step, and --uneven skip uses only the surveys one step apart",
+                self.places[first + 1],
+                self.gaps[first].words,
+                self.places[first],
+                least.words
+            ),
+        }
+    }
+}

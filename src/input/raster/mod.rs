@@ -1,0 +1,32 @@
+//! Pictures, rasters and arrays → a number for each pixel. Each format has a decoder.
+
+mod ascii_grid;
+mod layers;
+mod npy;
+mod png;
+mod tiff;
+
+pub use layers::{Layer, Raster};
+pub use png::to_png;
+
+use super::decoding::guarded;
+use crate::error::Result;
+
+impl Raster {
+    /// `None` if the bytes begin like no raster.
+    pub fn decode(bytes: &[u8]) -> Option<Result<Self>> {
+        Some(match bytes {
+            [0x89, b'P', b'N', b'G', ..] => guarded("PNG", || png::decode(bytes)),
+            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => {
+                guarded("TIFF", || tiff::decode(bytes))
+            }
+            [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => guarded("NumPy", || npy::decode(bytes)),
+            _ => return None,
+        })
+    }
+
+    /// `None` if the text begins like no ESRI ASCII grid.
+    pub fn parse(text: &str) -> Option<Result<Self>> {
+        ascii_grid::is_grid(text).then(|| ascii_grid::parse(text))
+    }
+}
