@@ -6,20 +6,26 @@ use crate::error::{Result, refuse};
 use crate::files::atomic;
 use crate::fit::{Branching, Check, Contact, Data, DiscreteContact, Fit};
 use clap::{Args, Subcommand, ValueEnum};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(Subcommand)]
 pub enum FitCommand {
-    /// One snapshot: a list of sites, a 0/1 matrix, or a black-and-white PNG
+    /// One snapshot: a list of sites, a matrix, a picture or a raster
     #[command(
         after_help = "Example:\n  spreadlab fit contact data/examples/simulated-snapshot.csv --fraction 0.4 --plot fit.svg"
     )]
     Contact(FitArgs<Contact>),
-    /// Successive maps: rows of t, x, y and state, or one matrix a time
+    /// Successive maps: rows of t, x, y and state, or a column, sheet, layer or file for each survey
     #[command(
         after_help = "Example:\n  spreadlab fit discrete-contact data/examples/simulated-maps.csv --boundary open"
     )]
-    DiscreteContact(FitArgs<DiscreteContact>),
+    DiscreteContact {
+        /// Also write each healthy site's risk of infection by the next survey
+        #[arg(long, value_name = "FILE.csv")]
+        risk: Option<PathBuf>,
+        #[command(flatten)]
+        args: FitArgs<DiscreteContact>,
+    },
     /// Case counts: a bare column, or times or dates with counts
     #[command(
         after_help = "Example:\n  spreadlab fit branching data/examples/simulated-cases.csv --si-mean 2.6 --si-sd 1.5 --window 7"
@@ -36,7 +42,7 @@ enum Format {
 
 #[derive(Args)]
 pub struct FitArgs<F: Fit> {
-    /// CSV, TSV, Parquet or xlsx, perhaps in gzip or zip; `-` is standard input. Maps may be several files, oldest first
+    /// CSV, TSV, Parquet, xlsx or a raster, perhaps in gzip or zip; `-` is standard input. Maps may be several files, oldest first
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     /// The form of the answer; csv and json have the columns of estimates/
@@ -57,14 +63,14 @@ pub struct FitArgs<F: Fit> {
 
 pub fn fit(command: &FitCommand) -> Result<()> {
     match command {
-        FitCommand::Contact(args) => args.run(),
-        FitCommand::DiscreteContact(args) => args.run(),
-        FitCommand::Branching(args) => args.run(),
+        FitCommand::Contact(args) => args.run(None),
+        FitCommand::DiscreteContact { risk, args } => args.run(risk.as_deref()),
+        FitCommand::Branching(args) => args.run(None),
     }
 }
 
 impl<F: Fit> FitArgs<F> {
-    fn run(&self) -> Result<()> {
+    fn run(&self, risk: Option<&Path>) -> Result<()> {
         if let Some(plot) = self.plot.as_ref().filter(|plot| {
             !plot.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"))
         }) {
@@ -73,6 +79,11 @@ impl<F: Fit> FitArgs<F> {
         let answer = self.flags.options()?.fit(&Data::paths(&self.files))?;
         answer.notes().iter().for_each(note);
         answer.warnings().iter().for_each(warn);
+        if let Some(risk) = risk {
+            let mut table = Vec::new();
+            answer.write_risks_csv(&mut table)?;
+            atomic::write(risk, &table)?;
+        }
         if let Some(plot) = &self.plot {
             atomic::write(plot, answer.figure().as_bytes())?;
         }

@@ -5,7 +5,7 @@ use super::fittable::{Fittable, Fitted, Request};
 use crate::check::Check;
 use crate::config::MaskLabel;
 use crate::config::values::to_map;
-use crate::error::Result;
+use crate::error::{IoContext, Result, refuse};
 use crate::input::{Data, Group, Observation};
 use crate::models::{Detailed, Estimate, Region, Status};
 use crate::report::chart::{Chart, MAX_PANELS};
@@ -35,6 +35,7 @@ trait AnyGroups: Send + Sync {
     fn estimates(&self) -> Box<dyn Iterator<Item = Estimate> + '_>;
     /// Calls `take` at least once.
     fn each_batch(&self, take: &mut dyn FnMut(RecordBatch) -> Result<()>) -> Result<()>;
+    fn risks(&self) -> Result<Vec<RecordBatch>>;
     fn blocks(&self) -> Vec<Block>;
     fn chart(&self) -> Chart;
 }
@@ -117,6 +118,18 @@ impl<M: Fittable> AnyGroups for Groups<M> {
         take(batch.take()?)
     }
 
+    fn risks(&self) -> Result<Vec<RecordBatch>> {
+        let of_group = |(observation, fitted): &(Observation<M>, Fitted<M>)| {
+            M::risks(
+                &self.request(observation),
+                fitted,
+                observation.group.as_ref().unwrap_or(&self.file),
+            )
+            .transpose()
+        };
+        self.fits.iter().filter_map(of_group).collect()
+    }
+
     fn blocks(&self) -> Vec<Block> {
         if let Some(groups) = self.in_brief() {
             let mut table = groups[0].1.clone();
@@ -172,7 +185,7 @@ impl<M: Fittable> AnyGroups for Groups<M> {
             own.panels.iter_mut().for_each(|panel| panel.title.insert_str(0, &prefix));
             chart.title.clone_from(&own.title);
             chart.note.clone_from(&own.note);
-            chart.columns = own.panels.len();
+            chart.columns = if own.panels.len() <= 3 { own.panels.len() } else { 0 };
             chart.absorb(own);
         }
         chart
@@ -276,13 +289,31 @@ impl Answer {
         spell: fn(&RecordBatch, bool) -> Vec<u8>,
         end: &str,
     ) -> Result<()> {
-        let mut write = |bytes: &[u8]| {
-            crate::error::IoContext::doing(out.write_all(bytes), "write", "the rows".as_ref())
-        };
+        let mut write = |bytes: &[u8]| out.write_all(bytes).doing("write", "the rows".as_ref());
         let mut is_first = true;
         self.groups
             .each_batch(&mut |batch| write(&spell(&batch, std::mem::take(&mut is_first))))?;
         write(end.as_bytes())
+    }
+
+    /// For maps: each healthy site's probability of infection by the next survey, in the columns
+    /// `source`, `x`, `y` and `risk`. There is a batch for each group that has the rates for it.
+    pub fn risks(&self) -> Result<Vec<RecordBatch>> {
+        self.groups.risks()
+    }
+
+    /// The same rows as CSV. It fails if no group has risks.
+    pub fn write_risks_csv(&self, mut out: impl Write) -> Result<()> {
+        let batches = self.risks()?;
+        if batches.is_empty() {
+            refuse!(
+                "there are no risks to write: they need maps that give an estimate of the rates of infection"
+            );
+        }
+        let write = |(place, batch)| {
+            out.write_all(&to_csv(batch, place == 0)).doing("write", "the risks".as_ref())
+        };
+        batches.iter().enumerate().try_for_each(write)
     }
 
     /// Every check of the data, passed or not, group by group.

@@ -9,9 +9,11 @@ use crate::models::{Detailed, Job, Model, Region, with_ids};
 use crate::report::chart::Chart;
 use crate::stats::stream::Stream;
 use crate::text::grid::Grid;
+use arrow::array::RecordBatch;
 use std::sync::Arc;
 
 /// One row of the answer.
+#[derive(Clone)]
 pub struct Line<M: Model> {
     pub mask: Arc<MaskLabel>,
     pub region: Region,
@@ -59,6 +61,15 @@ pub trait Fittable: Readable {
     fn tables(request: &Request<Self>, fitted: &Fitted<Self>) -> Vec<Grid>;
 
     fn chart(request: &Request<Self>, fitted: &Fitted<Self>) -> Chart;
+
+    /// Each site's risk of infection, if the model gives one.
+    fn risks(
+        _request: &Request<Self>,
+        _fitted: &Fitted<Self>,
+        _source: &str,
+    ) -> Result<Option<RecordBatch>> {
+        Ok(None)
+    }
 
     /// The checks of a fit on this mask alone, for a study.
     fn check(observation: &Observation<Self>, mask: &Self::Mask) -> Result<Vec<Check>>;

@@ -43,7 +43,7 @@ fn check_ranges(options: &impl FlagSet) -> Result<()> {
 }
 
 flag_set! {
-    /// Fits one snapshot: a list of sites, a 0/1 matrix, or a black-and-white PNG.
+    /// Fits one snapshot: a list of sites, a matrix, a picture or a raster.
     pub struct Contact {
         /// The estimators and their intervals.
         "Estimating" => estimation: EstimationOptions,
@@ -65,7 +65,7 @@ impl Fit for Contact {
 }
 
 flag_set! {
-    /// Fits successive maps: rows of t, x, y and state, or one matrix a time.
+    /// Fits successive maps: rows of t, x, y and state, or a column, sheet, layer or file for each survey.
     pub struct DiscreteContact {
         /// The estimators and their intervals.
         "Estimating" => estimation: EstimationOptions,
@@ -85,7 +85,8 @@ flag_set! {
 impl Fit for DiscreteContact {
     fn fit(&self, data: &Data) -> Result<Answer> {
         check_ranges(self)?;
-        let Self { estimation, masks, maps, file, plot, times } = self.clone();
+        let Self { estimation, masks, mut maps, file, plot, times } = self.clone();
+        maps.uneven = maps.uneven.or(masks.per_survey.then_some(UnevenSurveys::Steps));
         let reader = MapReader { maps, file, plot, times };
         Answer::new::<discrete_contact::DiscreteContact>(data, &reader, estimation, masks)
     }

@@ -47,7 +47,7 @@ impl Tiles {
                 .enumerate()
                 .map(|(place, row)| (key(row, fields), place / each))
                 .collect(),
-            axis: Axis { label: summary.label(field), log: false, names },
+            axis: Axis { is_reversed: false, label: summary.label(field), log: false, names },
         }
     }
 }

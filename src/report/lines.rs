@@ -181,7 +181,12 @@ pub fn chart(summary: &Summary, frame: &Frame, lines: &Lines) -> Chart {
         lines,
         series: firsts.iter().map(|row| key(row, &lines.colour)).collect(),
         categories: categories.iter().map(|row| key(row, x)).collect(),
-        x: Axis { label: summary.label(&lines.x), log: lines.log_x && numeric, names },
+        x: Axis {
+            is_reversed: false,
+            label: summary.label(&lines.x),
+            log: lines.log_x && numeric,
+            names,
+        },
     };
     let each =
         panels.iter().flat_map(|rows| lines.measures.iter().map(move |measure| (rows, measure)));

@@ -1,6 +1,7 @@
 //! Pictures of one observation, with its masks.
 
 use super::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
+use crate::input::Notation;
 use crate::lattice::{BitGrid, Bounds, Site};
 use crate::models::branching::{Branching, Clock, Series};
 use crate::models::contact::{Contact, Snapshot};
@@ -21,7 +22,7 @@ pub trait Drawable: Model {
     }
 }
 
-const INFECTED: &str = "#5b9fd0";
+pub const INFECTED: &str = "#5b9fd0";
 const UNSURVEYED: &str = "#bbbbbb";
 const MASKS: [&str; 4] = ["#000000", "#D55E00", "#CC79A7", "#009E73"];
 const AGES: [(&str, &str); 5] = [
@@ -36,7 +37,7 @@ const AGES: [(&str, &str); 5] = [
 const SIDE: usize = 300;
 
 /// A colour, the sites that have it, and its name in the legend.
-type Layer = (&'static str, BitGrid, String);
+pub type Layer = (&'static str, BitGrid, String);
 
 /// The cells that are drawn: every `step`-th site of a plane of the box.
 struct View {
@@ -109,14 +110,14 @@ fn corners(edges: [i64; 4]) -> [f64; 4] {
     edges.map(|edge| edge as f64 - 0.5)
 }
 
-fn unsurveyed(bounds: Bounds, surveyed: &[u64]) -> Layer {
+pub fn unsurveyed(bounds: Bounds, surveyed: &[u64]) -> Layer {
     let mut grid = BitGrid::full(bounds);
     grid.words.iter_mut().zip(surveyed).for_each(|(word, surveyed)| *word &= !surveyed);
     (UNSURVEYED, grid, "unsurveyed".into())
 }
 
 /// The layers, with the borders of the first masks over them.
-fn map(
+pub fn map(
     bounds: Bounds,
     dimension: usize,
     title: String,
@@ -155,6 +156,35 @@ fn map(
         legend,
         ..Chart::default()
     }
+}
+
+/// Gives the maps of a chart the coordinates of their file, and turns them the way up that it has them.
+pub fn as_its_owner_sees_it(
+    mut chart: Chart,
+    Notation { rulers, is_top_down, .. }: &Notation,
+) -> Chart {
+    for panel in chart.panels.iter_mut().filter(|panel| panel.is_map) {
+        // The first mark is the frame.
+        if let Some(Mark::Boxes(_, frame)) = panel.marks.first() {
+            for ((axis, ruler), ends) in
+                [&mut panel.x, &mut panel.y].into_iter().zip(rulers).zip(frame[0].chunks(2))
+            {
+                let sites = ends[0].ceil() as i64..=ends[1].floor() as i64;
+                let lettered =
+                    sites.clone().step_by(sites.count().div_ceil(8)).filter(|_| ruler.is_lettered);
+                axis.names = lettered.map(|site| (site as f64, ruler.label(site))).collect();
+            }
+        }
+        panel.y.is_reversed = *is_top_down;
+        for mark in &mut panel.marks {
+            if let Mark::Boxes(_, edges) | Mark::Outline(_, edges) = mark {
+                for edges in edges {
+                    *edges = [0, 1, 2, 3].map(|edge| rulers[edge / 2].coordinate(edges[edge]));
+                }
+            }
+        }
+    }
+    chart
 }
 
 impl Drawable for Contact {

@@ -6,7 +6,7 @@ use crate::fit::fittable::Line;
 use crate::input::Observation;
 use crate::models::contact::{CRITICAL, Contact};
 use crate::report::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
-use crate::report::picture::Drawable;
+use crate::report::picture::{Drawable, as_its_owner_sees_it};
 use crate::text::grid::{Cell, Grid};
 
 pub fn table(title: &str, estimation: &EstimationOptions, lines: &[Line<Contact>]) -> Grid {
@@ -16,7 +16,8 @@ pub fn table(title: &str, estimation: &EstimationOptions, lines: &[Line<Contact>
         let size = count_cell(region.size);
         let removed =
             Cell::number(region.removed.map_or(String::new(), |share| format!("{share:.2}")));
-        let method = Cell::text(if several { &estimator.id } else { "" });
+        let method =
+            Cell::text(if several || estimator.name != "ratio" { &estimator.id } else { "" });
         vec![
             Cell::text(&mask.id),
             method,
@@ -75,6 +76,6 @@ pub fn chart(
     overlays.drain(..usize::from(["hull", "interior"].contains(&chosen.mask.id.as_str())));
     let mut picture = Contact::picture(&observation.run, 0, 0.0, &overlays);
     picture.panels[0].title = format!("The snapshot {}", picture.panels[0].title);
-    chart.absorb(picture);
+    chart.absorb(as_its_owner_sees_it(picture, &observation.notation));
     chart
 }

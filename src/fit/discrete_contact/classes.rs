@@ -1,115 +1,141 @@
-//! Observed against expected in the nine classes of sites: a table, a test and a figure.
+//! Observed against expected, by survey and by a site's state and nearest neighbours.
 
-use crate::fit::estimation::EstimationOptions;
-use crate::models::discrete_contact::{CLASSES, Census, empty_next};
-use crate::report::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
-use crate::stats::quantile::{chi_square_tail, normal_multiplier};
-use crate::text::grid::{Cell, Grid};
+use crate::check::Check;
+use crate::fit::cells::p_text;
+use crate::models::discrete_contact::background::{Rates, Table};
+use crate::models::discrete_contact::{Neighbours, Sample};
+use crate::stats::quantile::chi_square_tail;
+use crate::text::counted;
+use std::collections::BTreeMap;
 
-/// A class that occurs, with the model's probability that its sites are occupied next.
-pub struct Class {
-    class: (i32, i32),
-    sites: f64,
-    occupied: f64,
-    chance: f64,
+/// A term of χ² needs this many sites to be expected with each outcome.
+const LEAST_EXPECTED: f64 = 5.0;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Outcomes {
+    pub sites: f64,
+    pub occupied: f64,
+    pub expected: f64,
+    variance: f64,
 }
 
-impl Class {
+impl Outcomes {
+    fn add(&mut self, other: &Self) {
+        self.sites += other.sites;
+        self.occupied += other.occupied;
+        self.expected += other.expected;
+        self.variance += other.variance;
+    }
+
     /// The Pearson residual, where the outcome is uncertain.
-    fn residual(&self) -> Option<f64> {
-        let variance = self.sites * self.chance * (1.0 - self.chance);
-        (variance > 0.0).then(|| (self.occupied - self.sites * self.chance) / variance.sqrt())
+    pub fn residual(&self) -> Option<f64> {
+        (self.variance > 1e-6).then(|| (self.occupied - self.expected) / self.variance.sqrt())
+    }
+
+    fn is_large(&self) -> bool {
+        self.expected.min(self.sites - self.expected) >= LEAST_EXPECTED
     }
 }
 
-pub fn classes(census: &Census, point: [f64; 2]) -> Vec<Class> {
-    let class = |c: usize| Class {
-        class: CLASSES[c],
-        sites: census.sites[c] as f64,
-        occupied: census.occupied[c] as f64,
-        chance: 1.0 - empty_next(point, CLASSES[c]),
-    };
-    let mut classes: Vec<Class> = (0..CLASSES.len()).map(class).collect();
-    classes.sort_by_key(|class| class.class);
+/// By whether a site is occupied, and by its occupied neighbours of full weight.
+pub type Classes = BTreeMap<(bool, u8), Outcomes>;
+
+/// One step.
+pub struct StepFit {
+    pub step: usize,
+    pub classes: Classes,
+    /// The new cases with no occupied site in their whole neighbourhood.
+    pub isolated_births: u64,
+}
+
+impl StepFit {
+    pub fn new(sample: &Sample, step: usize, neighbours: &Neighbours, point: [f64; 3]) -> Self {
+        let table = Table::of(&sample.at_step(step), neighbours);
+        let (rates, mut classes) =
+            (Rates::new(&table, point.map(|value| value.min(1.0 - 1e-12))), Classes::new());
+        for class in &table.classes {
+            let (sites, empty) = (class.sites as f64, libm::exp(rates.log_empty(class)));
+            let expected = sites * (1.0 - empty);
+            let outcomes = Outcomes {
+                sites,
+                occupied: class.occupied_next as f64,
+                expected,
+                variance: expected * empty,
+            };
+            classes.entry((class.is_occupied, class.neighbours[0])).or_default().add(&outcomes);
+        }
+        Self { step, classes, isolated_births: table.isolated_births() }
+    }
+
+    pub fn of_state(&self, is_occupied: bool) -> impl Iterator<Item = &Outcomes> {
+        self.classes.range((is_occupied, 0)..=(is_occupied, u8::MAX)).map(|(_, outcomes)| outcomes)
+    }
+
+    pub fn healthy(&self) -> Outcomes {
+        let mut sum = Outcomes::default();
+        self.of_state(false).for_each(|own| sum.add(own));
+        sum
+    }
+
+    /// The squared residuals. A small class is joined to the next of its state, or the last to the one before.
+    pub fn squares(&self) -> Vec<f64> {
+        let of_state = |is_occupied: bool| {
+            let (mut joined, mut open) = (Vec::<Outcomes>::new(), Outcomes::default());
+            for outcomes in self.of_state(is_occupied).filter(|own| own.residual().is_some()) {
+                open.add(outcomes);
+                joined.extend(open.is_large().then(|| std::mem::take(&mut open)));
+            }
+            joined.last_mut().into_iter().for_each(|last| last.add(&open));
+            joined
+        };
+        [false, true]
+            .into_iter()
+            .flat_map(of_state)
+            .filter_map(|own| own.residual())
+            .map(|residual| residual * residual)
+            .collect()
+    }
+}
+
+/// The classes of all the steps together.
+pub fn pooled(steps: &[StepFit]) -> Classes {
+    let mut classes = Classes::new();
+    steps
+        .iter()
+        .flat_map(|own| &own.classes)
+        .for_each(|(class, own)| classes.entry(*class).or_default().add(own));
     classes
 }
 
-pub fn class_table(classes: &[Class]) -> Grid {
-    let row = |class: &Class| {
-        let numbers = [
-            class.class.1.to_string(),
-            class.sites.to_string(),
-            class.occupied.to_string(),
-            format!("{:.1}", class.sites * class.chance),
-            class.residual().map_or(String::new(), |residual| format!("{residual:.1}")),
-        ];
-        [Cell::text(if class.class.0 == 1 { "occupied" } else { "empty" })]
-            .into_iter()
-            .chain(numbers.map(Cell::number))
-            .collect()
-    };
-    let header = ["site", "neighbours", "sites", "observed", "expected", "residual"];
-    Grid::new("Occupied at the next step, by class", &header, classes.iter().map(row).collect())
-}
-
-/// Pearson's test on the classes with enough sites. Sites are not independent, so it is a guide.
-pub fn misfit(classes: &[Class], fitted: usize) -> Option<(f64, usize, f64)> {
-    let enough = |class: &&Class| class.sites * class.chance.min(1.0 - class.chance) >= 5.0;
-    let squares: Vec<f64> = classes
-        .iter()
-        .filter(enough)
-        .filter_map(Class::residual)
-        .map(|residual| residual * residual)
-        .collect();
-    let (statistic, degrees) =
-        (squares.iter().sum(), squares.len().checked_sub(fitted).filter(|degrees| *degrees > 0)?);
-    Some((statistic, degrees, chi_square_tail(statistic, degrees as f64)))
-}
-
-pub fn class_chart(classes: &[Class], estimation: &EstimationOptions) -> Chart {
-    let (mut marks, z) = (Vec::new(), normal_multiplier(estimation.level));
-    for state in [0, 1] {
-        let of_state = || classes.iter().filter(|class| class.class.0 == state);
-        let observed = |class: &Class| {
-            // Wilson's interval.
-            let (share, pull) = (class.occupied / class.sites, z * z / class.sites);
-            let (centre, half) =
-                (share + pull / 2.0, (pull * share * (1.0 - share) + pull * pull / 4.0).sqrt());
-            Point {
-                x: class.class.1.into(),
-                y: share,
-                range: Some(((centre - half) / (1.0 + pull), (centre + half) / (1.0 + pull))),
-            }
+/// Pearson's test over the classes of every survey, and a sentence on it. There is no check if the
+/// classes are too few. Sites depend on each other where plants die, so it is then only a guide.
+pub fn test(steps: &[StepFit], fitted: usize, advice: &str) -> (Option<Check>, String) {
+    let squares: Vec<f64> = steps.iter().flat_map(StepFit::squares).collect();
+    let Some(degrees) = squares.len().checked_sub(fitted).filter(|degrees| *degrees > 0) else {
+        let why = match steps {
+            [] => "not every rate has an estimate".into(),
+            _ => format!(
+                "that needs more groups of sites than its {}, each with {LEAST_EXPECTED} expected to change and {LEAST_EXPECTED} to stay, and these maps give {}",
+                counted(fitted, "fitted rate"),
+                squares.len()
+            ),
         };
-        marks.push(Mark::Reference(
-            of_state().map(|class| Point::bare(class.class.1.into(), class.chance)).collect(),
-        ));
-        marks.push(Mark::Dots(
-            state as usize,
-            of_state().filter(|class| class.sites > 0.0).map(observed).collect(),
-        ));
-    }
-    let x = Axis {
-        names: (0..=4).map(|m| (f64::from(m), m.to_string())).collect(),
-        ..Axis::new("occupied neighbours")
+        return (None, format!("The fit cannot be checked: {why}."));
     };
-    let panel = Panel {
-        title: "Observed against expected".into(),
-        x,
-        y: Axis::new("share occupied next"),
-        marks,
-        is_map: false,
-    };
-    let legend = [
-        (Swatch::Series(0), "empty sites"),
-        (Swatch::Series(1), "occupied sites"),
-        (Swatch::Reference, "the fitted model"),
-    ];
-    let note = format!("Bars show a binomial {}.", estimation.interval_heading());
-    Chart {
-        panels: vec![panel],
-        legend: legend.map(|(swatch, name)| (swatch, name.into())).into(),
-        note,
-        ..Chart::default()
-    }
+    let statistic: f64 = squares.iter().sum();
+    let p = chi_square_tail(statistic, degrees as f64);
+    let fault = format!(
+        "the classes do not behave as the model expects in every survey, so the estimates describe these maps poorly{advice}"
+    );
+    let check = Check::unless(
+        "class-fit",
+        (p < Check::LEVEL).then_some(fault),
+        "the classes behave as the model expects in every survey",
+    );
+    let sentence = format!(
+        "Fit of the classes, survey by survey: χ² = {statistic:.1} on {} of freedom, {}, as a rough guide.",
+        counted(degrees, "degree"),
+        p_text(p)
+    );
+    (Some(check.with_statistic(statistic).with_p_value(p)), sentence)
 }

@@ -21,7 +21,6 @@ mod step;
 #[cfg(all(test, feature = "study"))]
 mod tests;
 
-pub use census::{CLASSES, Census, empty_next};
 pub use maps::{Maps, fits_in_memory};
 pub use masks::{Mask, Rectangle, Window, steps_of};
 pub use model::DiscreteContact;

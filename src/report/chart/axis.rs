@@ -4,6 +4,8 @@
 pub struct Axis {
     pub label: String,
     pub log: bool,
+    /// Whether values rise downwards or to the left.
+    pub is_reversed: bool,
     /// Ticks at these places with these names, in place of round numbers.
     pub names: Vec<(f64, String)>,
 }
@@ -18,6 +20,7 @@ impl Axis {
 #[derive(Clone, Copy, Debug)]
 pub struct Scale {
     log: bool,
+    is_reversed: bool,
     low: f64,
     high: f64,
 }
@@ -37,7 +40,12 @@ impl Scale {
         } else {
             (0.1 * high.abs()).max(0.1)
         };
-        Self { log: axis.log, low: low - margin, high: high + margin }
+        Self {
+            log: axis.log,
+            is_reversed: axis.is_reversed,
+            low: low - margin,
+            high: high + margin,
+        }
     }
 
     pub fn span(&self) -> f64 {
@@ -52,7 +60,8 @@ impl Scale {
     /// How far along the axis a value is, from 0 to 1. What cannot be shown sits at an end.
     pub fn share(&self, value: f64) -> f64 {
         let value = if self.log { value.max(0.0).log10() } else { value };
-        ((value - self.low) / self.span()).clamp(0.0, 1.0)
+        let share = ((value - self.low) / self.span()).clamp(0.0, 1.0);
+        if self.is_reversed { 1.0 - share } else { share }
     }
 
     /// About `most` round values, or fewer, with their labels.

@@ -1,0 +1,176 @@
+//! The figure of a fit of maps: the surveys, the risks, the classes and the rates.
+
+use super::classes::{Classes, Outcomes};
+use super::risk::RiskMap;
+use crate::fit::estimation::EstimationOptions;
+use crate::fit::fittable::Line;
+use crate::input::{Notation, Observation};
+use crate::lattice::BitGrid;
+use crate::models::discrete_contact::{DiscreteContact, Maps};
+use crate::report::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
+use crate::report::picture::{INFECTED, Layer, as_its_owner_sees_it, map, unsurveyed};
+use crate::report::symbol;
+use crate::stats::quantile::normal_multiplier;
+
+/// Of more surveys, the first and the latest are drawn.
+const DRAWN: usize = 7;
+
+const HEALTHY: &str = "#f1f1ee";
+const NEW: &str = "#04163a";
+const ISOLATED: &str = "#d0189b";
+
+/// The least risk of each shade.
+const RISKS: [(f64, &str, &str); 7] = [
+    (0.0, "#fff7bc", "risk under 5%"),
+    (0.05, "#fee391", "5 to 10%"),
+    (0.1, "#fec44f", "10 to 20%"),
+    (0.2, "#fe9929", "20 to 40%"),
+    (0.4, "#d95f0e", "40 to 60%"),
+    (0.6, "#993404", "60 to 80%"),
+    (0.8, "#4d1a02", "over 80%"),
+];
+
+fn layers_at(maps: &Maps, time: usize) -> Vec<Layer> {
+    let gaps = maps.surveyed_at(time).map(|surveyed| unsurveyed(maps.bounds, surveyed));
+    gaps.into_iter().chain([(INFECTED, maps.map(time), "infected".into())]).collect()
+}
+
+fn draw(maps: &Maps, title: String, mut layers: Vec<Layer>) -> Chart {
+    layers.retain(|(_, sites, _)| sites.count() > 0);
+    layers.insert(0, (HEALTHY, BitGrid::full(maps.bounds), "healthy".into()));
+    map(maps.bounds, 2, title, &layers, &[])
+}
+
+/// A panel for each survey, which marks its new cases; then one of the risks.
+pub fn maps(observation: &Observation<DiscreteContact>, risks: Option<&RiskMap>) -> Chart {
+    let Observation { run: maps, notation, params, .. } = observation;
+    let mut times: Vec<usize> = (0..=maps.steps)
+        .filter(|time| notation.times.is_empty() || notation.time(*time).is_some())
+        .collect();
+    let mut chart = Chart::default();
+    if times.drain(1..1 + times.len().saturating_sub(DRAWN)).count() > 0 {
+        chart.note = format!("Only the first survey and the last {} are drawn. ", DRAWN - 1);
+    }
+    for time in times {
+        let mut layers = layers_at(maps, time);
+        if time > 0 {
+            let [new, isolated] = maps.births(time, params.boundary);
+            layers.push((NEW, new, "new case".into()));
+            layers.push((ISOLATED, isolated, "new, none of the 4 nearest infected".into()));
+        }
+        let is_bare = notation
+            .time(time)
+            .is_none_or(|own| own.label.len() < 4 && own.label.parse::<f64>().is_ok());
+        chart.absorb(draw(
+            maps,
+            format!("{}{}", if is_bare { "time " } else { "" }, notation.label(time)),
+            layers,
+        ));
+    }
+    if let Some(RiskMap { sites, .. }) = risks.filter(|own| !own.sites.is_empty()) {
+        let mut layers: Vec<Layer> = RISKS
+            .map(|(_, colour, name)| (colour, BitGrid::empty(maps.bounds), name.into()))
+            .into();
+        for (site, risk) in sites {
+            layers[RISKS.iter().rposition(|(least, ..)| risk >= least).unwrap_or(0)]
+                .1
+                .set(*site, true);
+        }
+        layers.extend(layers_at(maps, maps.steps));
+        chart.absorb(draw(maps, "Risk of infection by the next survey".into(), layers));
+    }
+    as_its_owner_sees_it(chart, notation)
+}
+
+pub fn classes(classes: &Classes, estimation: &EstimationOptions) -> Chart {
+    let (mut marks, z) = (Vec::new(), normal_multiplier(estimation.level));
+    for is_occupied in [false, true] {
+        let of_state = || {
+            classes
+                .iter()
+                .filter(|((state, _), _)| *state == is_occupied)
+                .map(|((_, m), own)| (f64::from(*m), own))
+        };
+        let observed = |(x, own): (f64, &Outcomes)| {
+            // Wilson's interval.
+            let (share, pull) = (own.occupied / own.sites, z * z / own.sites);
+            let (centre, half) =
+                (share + pull / 2.0, (pull * share * (1.0 - share) + pull * pull / 4.0).sqrt());
+            Point {
+                x,
+                y: share,
+                range: Some(((centre - half) / (1.0 + pull), (centre + half) / (1.0 + pull))),
+            }
+        };
+        marks.push(Mark::Reference(
+            of_state().map(|(x, own)| Point::bare(x, own.expected / own.sites)).collect(),
+        ));
+        marks.push(Mark::Dots(is_occupied.into(), of_state().map(observed).collect()));
+    }
+    let most = classes.keys().map(|(_, neighbours)| *neighbours).fold(4, u8::max);
+    let names = (0..=most).map(|m| (f64::from(m), m.to_string())).collect();
+    let x = Axis { names, ..Axis::new("infected nearest neighbours") };
+    let y = Axis::new("share infected next");
+    let legend = [
+        (Swatch::Series(0), "healthy sites"),
+        (Swatch::Series(1), "infected sites"),
+        (Swatch::Reference, "the fitted model"),
+    ];
+    Chart {
+        panels: vec![Panel {
+            title: "Observed against expected".into(),
+            x,
+            y,
+            marks,
+            is_map: false,
+        }],
+        legend: legend.map(|(swatch, name)| (swatch, name.into())).into(),
+        note: format!("Bars show a {}.", estimation.interval_heading()),
+        ..Chart::default()
+    }
+}
+
+/// The rates of each window, from the lines of one estimator.
+pub fn rates(lines: &[&Line<DiscreteContact>], notation: &Notation) -> Chart {
+    let step = |line: &Line<DiscreteContact>| {
+        line.region.window().filter(|_| line.region.size != Some(0)).map(|window| window.end)
+    };
+    let mut steps: Vec<i64> = lines.iter().filter_map(|line| step(line)).collect();
+    steps.dedup();
+    if steps.len() < 2 {
+        return Chart::default();
+    }
+    let (mut marks, mut legend) = (Vec::new(), Vec::new());
+    for (series, parameter, shift) in [(2, "lambda", -0.08), (4, "background", 0.08)] {
+        let point = |line: &&Line<DiscreteContact>| {
+            let estimate = Some(line.found.estimate).filter(|own| own.parameter == parameter)?;
+            Some(Point {
+                x: step(line)? as f64 + shift,
+                y: estimate.value?,
+                range: estimate.interval,
+            })
+        };
+        let points: Vec<Point> = lines.iter().filter_map(point).collect();
+        legend.extend(
+            (!points.is_empty()).then(|| (Swatch::Series(series), symbol(parameter).into())),
+        );
+        marks.push(Mark::Dots(series, points));
+    }
+    let names = steps
+        .iter()
+        .step_by(steps.len().div_ceil(8))
+        .map(|step| (*step as f64, notation.label(*step as usize)))
+        .collect();
+    let (x, y) = (Axis { names, ..Axis::new("survey") }, Axis::new("rate since the survey before"));
+    Chart {
+        panels: vec![Panel {
+            title: "The rates of each survey".into(),
+            x,
+            y,
+            marks,
+            is_map: false,
+        }],
+        legend,
+        ..Chart::default()
+    }
+}

@@ -1,0 +1,158 @@
+//! The tables of a fit of maps.
+
+use super::candidates::{CLOSE, Candidate, best};
+use super::classes::{Classes, Outcomes, StepFit};
+use super::verdict::percent;
+use crate::fit::cells::{count_cell, result_cells};
+use crate::fit::fittable::Line;
+use crate::input::Notation;
+use crate::models::discrete_contact::DiscreteContact;
+use crate::report::symbol;
+use crate::text::grid::{Cell, Grid};
+
+/// The most surveys, and the most estimates, that a table shows.
+const SHOWN_SURVEYS: usize = 40;
+const SHOWN_ESTIMATES: usize = 2000;
+
+fn change(notation: &Notation, first: usize, last: usize) -> String {
+    format!("{} to {}", notation.label(first - 1), notation.label(last))
+}
+
+pub fn estimates(lines: &[Line<DiscreteContact>], notation: &Notation, interval: &str) -> Grid {
+    let is_several = lines.iter().any(|line| line.estimator.id != lines[0].estimator.id);
+    let row = |Line { estimator, region, found, .. }: &Line<DiscreteContact>| {
+        let [value, error, interval, status] = result_cells(&found.estimate);
+        let window = region.window().filter(|_| region.size != Some(0));
+        let surveys = window
+            .map_or(String::new(), |own| change(notation, own.start as usize, own.end as usize));
+        let parameter = Cell::text(symbol(found.estimate.parameter));
+        let method = Cell::text(if is_several { &estimator.id } else { "" });
+        vec![
+            Cell::text(surveys),
+            parameter,
+            method,
+            value,
+            error,
+            interval,
+            count_cell(found.details.informative_sites),
+            status,
+        ]
+    };
+    let header = [
+        "surveys",
+        "parameter",
+        "estimator",
+        "estimate",
+        "std_error",
+        interval,
+        "informative sites",
+        "status",
+    ];
+    let title = match lines.iter().any(|line| line.found.estimate.parameter == "background") {
+        true => {
+            "Estimates of γ (death), λ (seeding) and background (infection from outside), per step"
+        }
+        false => "Estimates of γ (death) and λ (seeding), per step",
+    };
+    Grid::new(title, &header, lines.iter().map(row).collect())
+        .pruned()
+        .shortened(SHOWN_ESTIMATES, "--format csv")
+}
+
+pub fn candidates(all: &[Candidate], interval: &str) -> Option<Grid> {
+    let best = best(all)?;
+    let row = |own: &Candidate| {
+        let excess = (own.criterion - best.criterion).max(0.0);
+        let share = own.sources.share();
+        let mark = match excess {
+            _ if std::ptr::eq(own, best) => "best",
+            ..=CLOSE => "close",
+            _ => "",
+        };
+        vec![
+            Cell::text(own.spread()),
+            Cell::text(own.rates()),
+            Cell::number(format!("{:.1}", own.parameters)),
+            Cell::number(format!("{excess:.1}")),
+            Cell::number(share.map_or(String::new(), |[share, ..]| percent(share))),
+            Cell::number(share.map_or(String::new(), |[_, low, high]| {
+                format!("{} to {}", percent(low), percent(high))
+            })),
+            Cell::text(mark),
+        ]
+    };
+    let header = ["spread", "rates", "parameters", "ΔCLIC", "from neighbours", interval, ""];
+    let note = format!(
+        "CLIC is AIC for a pseudo-likelihood: less is better, and within {CLOSE} is close. All have background."
+    );
+    Some(Grid {
+        note,
+        ..Grid::new("The candidates, on the same sites", &header, all.iter().map(row).collect())
+            .pruned()
+    })
+}
+
+pub fn surveys(steps: &[StepFit], notation: &Notation) -> Grid {
+    let row = |own: &StepFit| {
+        let (healthy, squares) = (own.healthy(), own.squares());
+        let numbers = [
+            healthy.sites.to_string(),
+            healthy.occupied.to_string(),
+            format!("{:.1}", healthy.expected),
+            own.isolated_births.to_string(),
+            if squares.is_empty() {
+                "too few".into()
+            } else {
+                format!("{:.1}", squares.iter().sum::<f64>())
+            },
+            squares.len().to_string(),
+        ];
+        [Cell::text(change(notation, own.step, own.step))]
+            .into_iter()
+            .chain(numbers.map(Cell::number))
+            .collect()
+    };
+    let header =
+        ["surveys", "healthy", "new cases", "expected", "with no neighbour", "χ²", "groups"];
+    let mut grid = Grid::new(
+        "The fit, by survey",
+        &header,
+        steps.iter().take(SHOWN_SURVEYS).map(row).collect(),
+    );
+    if steps.len() > SHOWN_SURVEYS {
+        grid.note = format!(
+            "Only the first {SHOWN_SURVEYS} of {} are shown; the test has them all.",
+            steps.len()
+        );
+    }
+    grid
+}
+
+pub fn classes(classes: &Classes) -> Grid {
+    let row = |((is_occupied, neighbours), own): (&(bool, u8), &Outcomes)| {
+        let numbers = [
+            neighbours.to_string(),
+            own.sites.to_string(),
+            own.occupied.to_string(),
+            format!("{:.1}", own.expected),
+            own.residual().map_or(String::new(), |residual| format!("{residual:.1}")),
+        ];
+        [Cell::text(if *is_occupied { "occupied" } else { "empty" })]
+            .into_iter()
+            .chain(numbers.map(Cell::number))
+            .collect()
+    };
+    // Where nobody recovers, occupied sites tell nothing.
+    let has_deaths =
+        classes.iter().any(|((is_occupied, _), own)| *is_occupied && own.occupied < own.sites);
+    let rows = classes
+        .iter()
+        .filter(|((is_occupied, _), _)| has_deaths || !is_occupied)
+        .map(row)
+        .collect();
+    Grid::new(
+        "Occupied at the next step, by class",
+        &["site", "neighbours", "sites", "observed", "expected", "residual"],
+        rows,
+    )
+}
