@@ -8,6 +8,7 @@ mod docs;
 mod fake_slurm;
 #[cfg(unix)]
 mod faults;
+mod field_maps;
 mod fit;
 mod format_v1;
 mod format_v2;
@@ -16,6 +17,7 @@ mod handover;
 mod latex;
 mod library;
 mod measures;
+mod neighbours;
 mod papers;
 mod promises;
 mod published_counts;

@@ -214,3 +214,31 @@ fn forecasts_by_smooth_beat_last_week() {
         (scores.iter().sum::<f64>() / scores.len() as f64, covered as f64 / scores.len() as f64);
     assert!(score < 0.163 && (0.92..=0.97).contains(&coverage), "{score} {coverage}");
 }
+
+#[test]
+#[ignore = "needs REAL_DATA"]
+fn real_maps_match_the_reference_and_get_the_verdicts_of_their_owners() {
+    let data = data();
+    crate::neighbours::assert_reference(&data, "data/", "");
+    for (command, verdict) in [
+        ("discrete-contact maps/hop_apple_mosaic.csv", "No neighbour effect is shown"),
+        ("discrete-contact maps/hop_latent_virus.csv", "Neighbours matter"),
+        ("discrete-contact maps/tomato_tswv_1928_1B.csv", "Neighbours seem to matter"),
+        (
+            "discrete-contact maps/citrus_ctv_el_realengo.csv --per-survey",
+            "No neighbour effect is shown",
+        ),
+        ("discrete-contact maps/watermelon_didymella.csv --per-survey", "Neighbours matter"),
+        (
+            "contact snapshots/endive_footrot.csv --mask interior",
+            "This snapshot does not look like a contact process",
+        ),
+        (
+            "contact snapshots/serengeti_woodland.matrix.csv --mask interior",
+            "This snapshot does not look like a contact process",
+        ),
+    ] {
+        let (text, _) = data.run(&format!("fit {command} --report r.html"));
+        assert!(text.starts_with(verdict), "{command}: {text}");
+    }
+}

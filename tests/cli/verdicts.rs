@@ -102,7 +102,7 @@ fn totals_labels_and_month_days_are_not_misread() {
 #[test]
 fn a_box_and_an_origin_are_in_the_files_coordinates() {
     let scratch = Scratch::new();
-    let fit = format!("fit discrete-contact {CASES}/m_2x2.csv --spacing 2");
+    let fit = format!("fit discrete-contact {CASES}/maps/m_2x2.csv --spacing 2");
     let boxed = rows_of(&scratch, &format!("{fit} --box 4,16,4,16"), "lambda").remove(0);
     assert_close(&boxed["estimate"], &0.239.into(), 5e-4);
     assert_eq!(rows_of(&scratch, &format!("{fit} --box 2.5,17,3,16.5"), "lambda"), [boxed]);
