@@ -21,43 +21,13 @@ pub struct Candidate {
     pub parameters: f64,
     pub criterion: f64,
     pub sources: Sources,
+    /// Only for the estimator that leads the answer.
     pub effect: Option<NeighbourEffect>,
     /// The fit of all steps, or of the last in which a healthy site was exposed.
     pub latest: BackgroundFit,
 }
 
 impl Candidate {
-    /// From its one fit, or that of each step.
-    fn new(
-        estimator: Option<&BackgroundMple>,
-        is_changing: bool,
-        fits: impl Iterator<Item = BackgroundFit>,
-        level: f64,
-    ) -> Option<Self> {
-        let (mut parameters, mut criterion, mut sources) = (0.0, 0.0, Sources::default());
-        let (mut gains, mut latest) = (Vec::new(), None);
-        for fit in fits {
-            parameters += fit.parameters;
-            criterion += fit.criterion();
-            sources = sources.plus(fit.sources(level));
-            gains.extend(fit.gain_from_neighbours());
-            if latest.is_none() || fit.table.classes.iter().any(|class| !class.is_occupied) {
-                latest = Some(fit);
-            }
-        }
-        let effect = NeighbourEffect::of(&gains);
-        let candidate = Self {
-            estimator: estimator.cloned(),
-            is_changing,
-            parameters,
-            criterion,
-            sources,
-            effect,
-            latest: latest?,
-        };
-        criterion.is_finite().then_some(candidate)
-    }
-
     /// Whether it has the neighbourhood and the held values of this estimator.
     pub fn is_like(&self, estimator: &BackgroundMple) -> bool {
         self.estimator.as_ref().is_some_and(|own| are_alike(own, estimator))
@@ -85,63 +55,102 @@ fn are_alike(a: &BackgroundMple, b: &BackgroundMple) -> bool {
     (a.neighbourhood, a.kernel(), a.background) == (b.neighbourhood, b.kernel(), b.background)
 }
 
-/// With constant rates, and with changing ones if the sample has several steps or they are `wanted`.
-fn with_spread(
-    sample: &Sample,
-    estimator: Option<&BackgroundMple>,
-    wanted: bool,
-    level: f64,
-) -> Vec<Candidate> {
-    let options = estimator.cloned().unwrap_or_default();
-    let Ok(neighbours) = options.neighbours() else { return Vec::new() };
-    let [width, height, _] = sample.maps.bounds.size;
-    if sample.boundary == Boundary::Torus && width.min(height) < neighbours.least_torus() {
-        return Vec::new();
-    }
-    let mut held = options.held();
-    held[LAMBDA] = estimator.is_none().then_some(0.0);
-    let (mut pooled, mut tables) = (Table::empty(&neighbours), Vec::new());
-    for step in sample.steps.clone() {
-        let table = Table::of(&sample.at_step(step), &neighbours);
-        pooled.absorb(&table);
-        tables.extend((!table.classes.is_empty()).then_some((step, table)));
-    }
-    let fit =
-        |sample: &Sample, table: Table| BackgroundFit::new(sample, table, held, Dependence::Rough);
-    let constant = Candidate::new(
-        estimator,
-        false,
-        (!tables.is_empty()).then(|| fit(sample, pooled)).into_iter(),
-        level,
-    );
-    tables.truncate(if tables.len() > 1 || wanted { usize::MAX } else { 0 });
-    let fits = tables.into_iter().map(|(step, table)| fit(&sample.at_step(step), table));
-    constant.into_iter().chain(Candidate::new(estimator, true, fits, level)).collect()
+/// The maps on which candidates are compared.
+pub struct Comparison<'a> {
+    pub sample: &'a Sample<'a>,
+    /// The estimator that leads the answer.
+    pub leader: &'a BackgroundMple,
+    /// Whether changing rates are wanted even for a single step.
+    pub per_survey: bool,
+    pub level: f64,
 }
 
-/// The usual ones, the simplest first, and that of `own`.
-pub fn all(sample: &Sample, own: &BackgroundMple, per_survey: bool, level: f64) -> Vec<Candidate> {
-    let on = |neighbourhood| BackgroundMple { neighbourhood, ..BackgroundMple::default() };
-    let power = |exponent| BackgroundMple {
-        exponent: Some(exponent),
-        radius: Some(3.0),
-        ..on(Neighbourhood::Power)
-    };
-    let mut estimators = vec![on(Neighbourhood::Four), on(Neighbourhood::Eight)];
-    estimators.extend(EXPONENTS.map(power));
-    if !estimators.iter().any(|usual| are_alike(usual, own)) {
-        estimators.push(BackgroundMple {
-            interval: BackgroundMple::default().interval,
-            level: BackgroundMple::default().level,
-            ..own.clone()
-        });
+impl Comparison<'_> {
+    /// From its one fit, or that of each step.
+    fn candidate(
+        &self,
+        estimator: Option<&BackgroundMple>,
+        is_changing: bool,
+        fits: impl Iterator<Item = BackgroundFit>,
+    ) -> Option<Candidate> {
+        let (mut parameters, mut criterion, mut sources) = (0.0, 0.0, Sources::default());
+        let (mut gains, mut latest) = (Vec::new(), None);
+        for fit in fits {
+            parameters += fit.parameters;
+            criterion += fit.criterion();
+            sources = sources.plus(fit.sources(self.level));
+            if estimator.is_some_and(|own| are_alike(own, self.leader)) {
+                gains.extend(fit.gain_from_neighbours());
+            }
+            if latest.is_none() || fit.table.classes.iter().any(|class| !class.is_occupied) {
+                latest = Some(fit);
+            }
+        }
+        let (estimator, effect) = (estimator.cloned(), NeighbourEffect::of(&gains));
+        let latest = latest.filter(|_| criterion.is_finite())?;
+        Some(Candidate { estimator, is_changing, parameters, criterion, sources, effect, latest })
     }
-    let spreads: Vec<_> = [None].into_iter().chain(estimators.iter().map(Some)).collect();
-    spreads
-        .into_par_iter()
-        .with_max_len(1)
-        .flat_map_iter(|spread| with_spread(sample, spread, per_survey, level))
-        .collect()
+
+    /// Each of these spreads, with constant rates and with changing ones. Their neighbourhoods
+    /// must have the same rings, as the sites are counted once for all.
+    pub fn with_spreads(&self, spreads: &[Option<BackgroundMple>]) -> Vec<Candidate> {
+        let sample = self.sample;
+        let Ok(rings) = spreads[0].clone().unwrap_or_default().neighbours() else {
+            return Vec::new();
+        };
+        let [width, height, _] = sample.maps.bounds.size;
+        if sample.boundary == Boundary::Torus && width.min(height) < rings.least_torus() {
+            return Vec::new();
+        }
+        let steps: Vec<Sample> = sample.steps.clone().map(|step| sample.at_step(step)).collect();
+        let mut tables: Vec<_> =
+            steps.par_iter().map(|step| (step, Table::of(step, &rings))).collect();
+        tables.retain(|(_, table)| !table.classes.is_empty());
+        let mut pooled = Table::empty(&rings);
+        tables.iter().for_each(|(_, table)| pooled.absorb(table));
+        let with_spread = |spread: &Option<BackgroundMple>| {
+            let options = spread.clone().unwrap_or_default();
+            let Some(neighbours) = options.neighbours().ok().filter(|_| !tables.is_empty()) else {
+                return Vec::new();
+            };
+            let mut held = options.held();
+            held[LAMBDA] = spread.is_none().then_some(0.0);
+            let fit = |sample: &Sample, table: &Table| {
+                let mut table = table.clone();
+                table.neighbours.clone_from(&neighbours);
+                BackgroundFit::new(sample, table, held, Dependence::Rough)
+            };
+            let constant =
+                self.candidate(spread.as_ref(), false, [fit(sample, &pooled)].into_iter());
+            let each = tables
+                .iter()
+                .filter(|_| tables.len() > 1 || self.per_survey)
+                .map(|(step, table)| fit(step, table));
+            constant.into_iter().chain(self.candidate(spread.as_ref(), true, each)).collect()
+        };
+        spreads.par_iter().flat_map_iter(with_spread).collect()
+    }
+
+    /// The usual ones, the simplest first, and those of the leader.
+    pub fn all(&self) -> Vec<Candidate> {
+        let usual = BackgroundMple::default();
+        let on = |neighbourhood| BackgroundMple { neighbourhood, ..usual.clone() };
+        let power = |exponent| BackgroundMple {
+            exponent: Some(exponent),
+            radius: Some(3.0),
+            ..on(Neighbourhood::Power)
+        };
+        let mut families = vec![
+            vec![None, Some(on(Neighbourhood::Four))],
+            vec![Some(on(Neighbourhood::Eight))],
+            EXPONENTS.map(|exponent| Some(power(exponent))).into(),
+        ];
+        if !families.iter().flatten().flatten().any(|own| are_alike(own, self.leader)) {
+            let (interval, level) = (usual.interval, usual.level);
+            families.push(vec![Some(BackgroundMple { interval, level, ..self.leader.clone() })]);
+        }
+        families.par_iter().flat_map_iter(|spreads| self.with_spreads(spreads)).collect()
+    }
 }
 
 /// The one with the least criterion; of equal ones, the simplest.
@@ -149,9 +158,4 @@ pub fn best(candidates: &[Candidate]) -> Option<&Candidate> {
     candidates
         .iter()
         .reduce(|best, other| if other.criterion < best.criterion - 1e-6 { other } else { best })
-}
-
-/// For a study, which needs only the test.
-pub fn nearest(sample: &Sample, level: f64) -> Vec<Candidate> {
-    with_spread(sample, Some(&BackgroundMple::default()), false, level)
 }

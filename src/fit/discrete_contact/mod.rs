@@ -23,7 +23,7 @@ use crate::report::chart::Chart;
 use crate::text::counted;
 use crate::text::grid::{Grid, significant};
 use arrow::array::RecordBatch;
-use candidates::Candidate;
+use candidates::{Candidate, Comparison};
 use classes::StepFit;
 use risk::RiskMap;
 use verdict::Verdict;
@@ -175,9 +175,12 @@ impl Task<'_> {
         let (leader_id, options) = (leader.to_string(), &extended(&leader));
         let leading: Vec<_> = shown.iter().filter(|line| line.estimator.id == leader_id).collect();
 
-        let candidates = match is_for_people {
-            true => candidates::all(sample, options, per_survey, estimation.level),
-            false => candidates::nearest(sample, estimation.level),
+        let comparison =
+            Comparison { sample, leader: options, per_survey, level: estimation.level };
+        let candidates = if *is_for_people {
+            comparison.all()
+        } else {
+            comparison.with_spreads(&[Some(options.clone())])
         };
         let verdict = Verdict { candidates: &candidates, estimator: options, per_survey };
         let mut headline = verdict.sentences(&estimation.interval_heading());

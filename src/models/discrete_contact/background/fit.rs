@@ -7,7 +7,7 @@ use super::table::{Class, Table};
 use crate::models::discrete_contact::sample::Sample;
 use crate::models::{Estimate, Status};
 use crate::stats::quantile::{chi_square_tail, normal_multiplier};
-use crate::stats::solve::root;
+use crate::stats::solve::crossing;
 use statrs::distribution::{Binomial, Discrete};
 
 pub const NAMES: [&str; 3] = ["gamma", "lambda", "background"];
@@ -114,7 +114,7 @@ impl BackgroundFit {
             .all(|axis| self.is_identified[axis] || self.held[axis].is_some())
     }
 
-    /// The composite likelihood information criterion of Varin & Vidoni (2005). Less is better. It
+    /// The composite likelihood information criterion. Less is better. It
     /// is AIC where sites are independent.
     pub fn criterion(&self) -> f64 {
         2.0 * (self.parameters - self.maximum.log_likelihood)
@@ -124,7 +124,7 @@ impl BackgroundFit {
     pub(super) fn profile(&self, axis: usize, value: f64) -> Maximum {
         let mut held = self.held;
         held[axis] = Some(value);
-        self.table.maximise(held)
+        self.table.maximise_near(held, self.maximum.point)
     }
 
     /// Twice the gain over λ = 0, if λ has an estimate.
@@ -138,8 +138,14 @@ impl BackgroundFit {
     /// The value between the estimate and `end` at which the profile has fallen by `drop`.
     fn bound(&self, axis: usize, end: f64, drop: f64) -> f64 {
         let least = self.maximum.log_likelihood - drop;
-        let excess = |value: f64| self.profile(axis, value).log_likelihood - least;
-        root(excess, self.maximum.point[axis], end).unwrap_or(end)
+        // The search ends at an exact 0.
+        let shortfall = |value: f64| {
+            Some(least - self.profile(axis, value).log_likelihood)
+                .filter(|gap| gap.abs() > 1e-7)
+                .unwrap_or(0.0)
+        };
+        let first_step = (self.table.sum(|class| class.sites) as f64).sqrt().recip();
+        crossing(shortfall, self.value(axis), first_step, end).unwrap_or(end)
     }
 
     /// For a parameter on its edge: the furthest value under which the data are at least 1 − level

@@ -1,6 +1,6 @@
 //! The pseudo-likelihood, and its maximum within [0, 1]³.
 
-use super::matrix::{Matrix, Vector, add_outer, inverse, times};
+use super::matrix::{Matrix, Vector, add_outer, dot, inverse, times};
 use super::table::{Class, Table};
 
 /// The places of the parameters in a [`Vector`].
@@ -138,8 +138,13 @@ impl Table {
         (score, information)
     }
 
-    /// Newton's method, damped where a step would not gain, and cut off at the edges.
-    pub fn maximise(&self, mut held: Held) -> Maximum {
+    pub fn maximise(&self, held: Held) -> Maximum {
+        self.maximise_near(held, [0.0; 3])
+    }
+
+    /// Newton's method, damped where a step would not gain, and cut off at the edges. It starts from
+    /// those values of `near` that lie inside their range.
+    pub fn maximise_near(&self, mut held: Held, near: Vector) -> Maximum {
         let deaths = self.sum(|class| if class.is_occupied { class.empty_next() } else { 0 });
         // With no deaths, γ = 0 and the same (1 − γ) λ do better than any other γ.
         if deaths == 0 {
@@ -147,23 +152,22 @@ impl Table {
         }
         let occupied = self.sum(|class| if class.is_occupied { class.sites } else { 0 });
         let weights: f64 = self.neighbours.each().map(|(_, weight)| weight).sum();
-        let start = [(deaths as f64 / occupied as f64).min(0.9), 0.4 / weights, 0.05];
-        let mut best =
-            self.at([0, 1, 2].map(|axis| held[axis].unwrap_or(start[axis]).min(ALMOST_ONE)));
+        let usual = [(deaths as f64 / occupied as f64).min(0.9), 0.4 / weights, 0.05];
+        let start = |axis: usize| {
+            let near = Some(near[axis]).filter(|value| *value > 0.0 && *value < ALMOST_ONE);
+            held[axis].or(near).unwrap_or(usual[axis]).min(ALMOST_ONE)
+        };
+        let mut best = self.at([0, 1, 2].map(start));
         for _ in 0..500 {
-            let Some(better) = self.improve(best, held) else { break };
-            let moved = |axis: usize| (better.point[axis] - best.point[axis]).abs();
-            let room = |axis: usize| better.point[axis].min(1.0 - better.point[axis]);
-            let has_settled = (0..3).all(|axis| moved(axis) <= 1e-9 * room(axis))
-                || better.log_likelihood == best.log_likelihood;
-            best = better;
-            if has_settled {
-                break;
+            match self.improve(best, held) {
+                Some(better) => best = better,
+                None => break,
             }
         }
         best
     }
 
+    /// `None` once there is nothing to gain.
     fn improve(&self, Maximum { point, log_likelihood }: Maximum, held: Held) -> Option<Maximum> {
         if !log_likelihood.is_finite() {
             return None;
@@ -174,17 +178,25 @@ impl Table {
                 || (point[axis] == ALMOST_ONE && score[axis] >= 0.0);
             held[axis].is_none() && !is_stuck
         });
-        let try_step = |damping: f64| {
+        // The sum's own rounding hides a smaller gain.
+        let least_gain = 1e-15 * (1.0 + log_likelihood.abs());
+        for damping in [0.0, 1e-4, 0.1, 1.0, 4.0, 20.0, 1e2, 1e3, 1e4, 1e6, 1e9] {
             let mut damped = information;
             (0..3)
                 .for_each(|axis| damped[axis][axis] += damping * (damped[axis][axis].abs() + 1.0));
             let (inverse, kept) = inverse(&damped, (0..3).filter(|axis| is_free[*axis]));
             let step = times(&inverse, score);
-            let moved = [0, 1, 2].map(|axis| (point[axis] + step[axis]).clamp(0.0, ALMOST_ONE));
-            (kept == is_free)
-                .then(|| self.at(moved))
-                .filter(|new| new.log_likelihood >= log_likelihood)
-        };
-        [0.0, 1e-4, 0.1, 1.0, 4.0, 20.0, 1e2, 1e3, 1e4, 1e6, 1e9].into_iter().find_map(try_step)
+            if kept != is_free {
+                continue;
+            } else if dot(step, score) < least_gain {
+                break;
+            }
+            let moved =
+                self.at([0, 1, 2].map(|axis| (point[axis] + step[axis]).clamp(0.0, ALMOST_ONE)));
+            if moved.log_likelihood > log_likelihood {
+                return Some(moved);
+            }
+        }
+        None
     }
 }

@@ -108,7 +108,7 @@ impl PairSum<'_> {
 /// evenly spaced ones stand for the rest. `None` on a torus so small that pairs meet both ways round.
 pub fn between_sites(sample: &Sample, table: &Table, rates: &Rates, budget: f64) -> Option<Matrix> {
     /// A sum is never estimated from fewer lines than this.
-    const LEAST_LINES: usize = 100;
+    const LEAST_LINES: usize = 30;
     let [gamma, lambda, _] = rates.point;
     if gamma == 0.0 || lambda == 0.0 {
         return Some(Matrix::default());

@@ -290,6 +290,23 @@ fn the_maximum_is_the_highest_point_of_the_cube() {
 }
 
 #[test]
+fn a_sample_of_the_lines_gives_nearly_the_same_criterion() {
+    let maps = &simulate(
+        "size: 600, neighbourhood: power, gamma: 0.5, lambda: 0.2, background: 0.05, initial_density: 0.1, steps: 1",
+        0,
+        Path::best(),
+    );
+    let sites = &Mask::All.sites(maps.bounds, Boundary::Torus);
+    let sample = &Sample { maps, boundary: Boundary::Torus, sites, steps: 1..=1, counted: None };
+    let table = Table::of(sample, &Neighbours::new(Neighbourhood::Power, None, None).unwrap());
+    let [rough, full] = [Dependence::Rough, Dependence::Full]
+        .map(|own| BackgroundFit::new(sample, table.clone(), [None; 3], own).parameters - 3.0);
+    // 50,000 sites stand for the rest, so the error is about 1%.
+    assert!(rough != full && full > 0.3);
+    assert_close(rough, full, 0.04 * full);
+}
+
+#[test]
 fn hard_data_get_their_own_statuses() {
     use Status::*;
     for (setting, options, expected) in [
