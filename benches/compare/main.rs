@@ -2,6 +2,7 @@
 
 mod designs;
 mod kernels;
+mod maps;
 mod plain;
 mod program;
 
@@ -34,10 +35,11 @@ pub fn row(work: &str, ours: String, other: String, ratio: f64) {
 fn main() {
     let asked: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let sections: [(&str, fn()); 9] = [
+    let sections: [(&str, fn()); 10] = [
         ("contact", kernels::contact),
         ("eon", kernels::eon),
         ("discrete", kernels::discrete),
+        ("maps", maps::all),
         ("branching", kernels::branching),
         ("smooth", kernels::smooth),
         ("studies", program::studies),
