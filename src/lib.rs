@@ -54,6 +54,8 @@ pub mod fit;
 #[cfg(feature = "study")]
 mod input;
 #[cfg(feature = "study")]
+mod own;
+#[cfg(feature = "study")]
 mod report;
 #[cfg(feature = "study")]
 mod stages;

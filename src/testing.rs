@@ -88,7 +88,7 @@ mod from_yaml {
     }
 
     pub fn try_study(yaml: &str) -> crate::error::Result<Design> {
-        crate::config::design(parse_value(yaml)?, "test.yaml".as_ref(), &[])
+        crate::config::design(parse_value(yaml)?, "test.yaml".as_ref(), &Default::default())
     }
 
     pub fn study(yaml: &str) -> Design {

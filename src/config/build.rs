@@ -2,6 +2,7 @@
 
 use super::design::{Design, Source};
 use super::labels::{EstimatorLabel, MaskLabel};
+use super::own::Own;
 use super::published::Published;
 use super::typed::{AnyTyped, ModelKind, Typed, for_model, with_typed};
 use super::values::{self, only_keys, shown};
@@ -54,7 +55,7 @@ const OTHER_KEYS: &[&str] = &[
     "figures",
 ];
 
-fn model_of(given: &Value) -> Checked<ModelKind> {
+pub(super) fn model_of(given: &Value) -> Checked<ModelKind> {
     let name = given.as_str().unwrap_or_default();
     let is_it = |kind: &&ModelKind| kind.about().name.eq_ignore_ascii_case(name.trim());
     if let Some(kind) = ModelKind::ALL.iter().find(is_it) {
@@ -104,26 +105,56 @@ impl Design {
             return invalid("name", "give 1 to 200 characters");
         }
         let given = |key: &str| config.get(key).cloned().unwrap_or_default();
-        let masks = specs::list("kind", &given("masks"), M::default_mask());
+        let about = &M::about();
+        let masks = specs::list("kind", &given("masks"), M::default_mask(), |_, _| Ok(false));
         let masks = masks.map_err(|fault| fault.under("masks"))?;
-        let estimators = specs::list("name", &given("estimators"), M::default_estimator());
+        let mut own: Vec<Own> = Vec::new();
+        let estimators =
+            specs::list("name", &given("estimators"), M::default_estimator(), |item, built_in| {
+                let Some(new) = Own::read(about, item, built_in + own.len())? else {
+                    return Ok(false);
+                };
+                if own.iter().any(|earlier| earlier.keys.name.eq_ignore_ascii_case(&new.keys.name))
+                {
+                    return invalid(
+                        "name",
+                        format!("{} is listed twice; rename one", new.keys.name),
+                    );
+                }
+                if new.place >= specs::MAX_SPECS {
+                    return invalid(
+                        "",
+                        format!("the list is over the limit of {}", specs::MAX_SPECS),
+                    );
+                }
+                own.push(new);
+                Ok(true)
+            });
         let estimators = estimators.map_err(|fault| fault.under("estimators"))?;
         for (_, mask) in &masks {
             M::check_mask(mask).map_err(|fault| fault.under(&format!("masks.{}", mask.name())))?;
         }
+        let places = (0..estimators.len() + own.len())
+            .filter(|place| own.iter().all(|own| own.place != *place))
+            .collect();
+        let mut typed = Typed::<M> {
+            parameters: Vec::new(),
+            observations: Vec::new(),
+            masks,
+            estimators,
+            places,
+            own,
+        };
         let is_observed = general.observed.is_some();
-        let baseline = specs::baseline(&given("baseline"), &masks, &estimators);
+        let baseline = specs::baseline(&given("baseline"), &typed);
         let baseline = baseline.map_err(|fault| fault.under("baseline"))?;
-        let about = &M::about();
         let null_values = null_values(M::ESTIMANDS, &given("null_value"));
         let null_values = null_values.map_err(|fault| fault.under("null_value"))?;
         let published = Published::new(about, &given("published"));
         let published = published.map_err(|fault| fault.under("published"))?;
         let tables = layout::tables(about, &given("tables"))?;
         let figures =
-            layout::figures(about, &given("figures"), |id| specs::find("kind", id, &masks))?;
-        let mut typed =
-            Typed::<M> { parameters: Vec::new(), observations: Vec::new(), masks, estimators };
+            layout::figures(about, &given("figures"), |id| specs::find("kind", id, &typed.masks))?;
         let keeps_all = general.keep == Keep::All;
         let cells = if is_observed {
             if let Some(key) = ["cells", "sweep", "observe", "replicates"]
@@ -138,8 +169,10 @@ impl Design {
             cells::simulated(&mut typed, &mut config, keeps_all)?
         };
         config.extend(values::to_map(general).into_iter().filter(|(_, value)| !value.is_null()));
-        config.insert("masks".into(), specs::written(&typed.masks, "kind"));
-        config.insert("estimators".into(), specs::written(&typed.estimators, "name"));
+        config.insert("masks".into(), specs::written(&typed.masks, "kind").into());
+        let written = typed.merged(specs::written(&typed.estimators, "name"), Own::written);
+        config.insert("estimators".into(), written.into());
+        let labels = typed.estimators.iter().map(|(_, own)| EstimatorLabel::of::<M>(own));
         Ok(Self {
             title: general.title.clone().unwrap_or_else(|| name.clone()),
             name,
@@ -151,11 +184,7 @@ impl Design {
             keeps_all,
             cells,
             masks: typed.masks.iter().map(|(_, mask)| MaskLabel::of::<M>(mask)).collect(),
-            estimators: typed
-                .estimators
-                .iter()
-                .map(|(_, own)| EstimatorLabel::of::<M>(own))
-                .collect(),
+            estimators: typed.merged(labels.collect(), EstimatorLabel::of_own),
             typed: typed.into(),
             baseline,
             published,

@@ -34,7 +34,7 @@ pub fn simulated<M: Model>(
         grid.count()
             * observe.as_ref().map_or(1, Vec::len)
             * typed.masks.len()
-            * typed.estimators.len(),
+            * typed.estimator_count(),
     )?;
     // A mask may miss some cells, as a late window misses a short series, but not all of them.
     let mut mask_faults: Vec<Option<Checked<()>>> = vec![None; typed.masks.len()];
@@ -142,8 +142,9 @@ fn cell<M: Model>(
         let seen = if end > 0.0 { simulation_cost * reach / end } else { simulation_cost };
         for (_, estimator) in &typed.estimators {
             cost += regions * (ROW_COST + M::method(estimator).cost(seen));
-            estimates += regions as usize;
         }
+        cost += regions * typed.own.iter().map(|own| ROW_COST + 1e9 * own.keys.cost).sum::<f64>();
+        estimates += regions as usize * typed.estimator_count();
     }
     Ok(Cell {
         id: digest(&law),
@@ -171,7 +172,7 @@ pub fn observed<M: Model>(typed: &mut Typed<M>, sources: &[Source]) -> Checked<V
             format!("{} files and groups are over the limit of {MAX_CELLS}", sources.len());
         return invalid("observed", problem);
     }
-    check_rows(sources.len() * typed.masks.len() * typed.estimators.len())?;
+    check_rows(sources.len() * typed.masks.len() * typed.estimator_count())?;
     typed.parameters.clear();
     let mut cells = Vec::new();
     for source in sources {

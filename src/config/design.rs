@@ -2,6 +2,7 @@
 
 use super::labels::{EstimatorLabel, MaskLabel};
 use super::layout::{Figure, Table};
+use super::own::Own;
 use super::published::Published;
 use super::replicates::Replicates;
 use super::specs;
@@ -136,6 +137,18 @@ impl Design {
 
     pub fn estimator_ids(&self) -> Vec<String> {
         self.estimators.iter().map(|estimator| estimator.id.clone()).collect()
+    }
+
+    /// The same, each with its version if it has one.
+    pub fn estimator_versions(&self) -> Vec<String> {
+        let spell = |own: &EstimatorLabel| {
+            own.version.as_ref().map_or(own.id.clone(), |version| format!("{}@{version}", own.id))
+        };
+        self.estimators.iter().map(spell).collect()
+    }
+
+    pub fn own(&self) -> &[Own] {
+        with_typed!(&self.typed, typed => &typed.own)
     }
 
     /// The ids of the baseline's mask and estimator.

@@ -1,5 +1,6 @@
 //! Masks and estimators as plain data, for their columns and for reports.
 
+use super::own::Own;
 use crate::models::Model;
 use crate::settings::Variants;
 
@@ -24,12 +25,14 @@ impl MaskLabel {
 #[derive(Clone, Debug)]
 pub struct EstimatorLabel {
     pub id: String,
-    pub name: &'static str,
+    pub name: String,
     /// Its method for intervals and their level, unless it gives none.
     pub interval: Option<(&'static str, f64)>,
     /// See [`Method`](crate::models::Method) for these two.
     pub revision: u32,
     pub has_prior: bool,
+    /// Only an own estimator has one; see [`Own::version`].
+    pub version: Option<String>,
 }
 
 impl EstimatorLabel {
@@ -37,10 +40,22 @@ impl EstimatorLabel {
         let method = M::method(estimator);
         Self {
             id: estimator.id(),
-            name: estimator.name(),
+            name: estimator.name().into(),
             interval: Some(method.interval()).filter(|(name, _)| *name != "none"),
             revision: method.revision(),
             has_prior: method.has_prior(),
+            version: None,
+        }
+    }
+
+    pub fn of_own(Own { keys, version, .. }: &Own) -> Self {
+        Self {
+            id: keys.name.clone(),
+            name: keys.name.clone(),
+            interval: Some(("own", keys.level)),
+            revision: 0,
+            has_prior: false,
+            version: Some(version.clone()),
         }
     }
 }

@@ -1,11 +1,14 @@
 //! A file or a text → the design of a study, or those of a pipeline.
 
+use super::build::model_of;
 use super::design::Design;
-use super::published;
 use super::setting::Setting;
+use super::typed::for_model;
 use super::values::{self, shown};
 use super::yaml::{self, parse_value};
+use super::{own, published};
 use crate::error::{Result, refuse};
+use crate::models::Model;
 use crate::settings::{Checked, Invalid, Rules, settings};
 use serde_json::Value;
 use std::path::{Path, PathBuf};
@@ -19,6 +22,16 @@ settings! {
     }
 }
 
+/// What the caller does to a config as it is read.
+#[derive(Clone, Debug, Default)]
+pub struct Changes {
+    pub settings: Vec<Setting>,
+    /// The name and the version of each estimator that is a function.
+    pub functions: Vec<(String, String)>,
+    /// Whether the files of commands are taken to be as the config says, as by a stage that only reads.
+    pub trusts_digests: bool,
+}
+
 /// What a YAML file holds.
 pub enum Document {
     Study(Box<Design>),
@@ -29,19 +42,19 @@ pub enum Document {
     },
 }
 
-pub fn load(path: &Path, settings: &[Setting]) -> Result<Document> {
-    from_text(&yaml::read_text(path)?, path, settings)
+pub fn load(path: &Path, changes: &Changes) -> Result<Document> {
+    from_text(&yaml::read_text(path)?, path, changes)
 }
 
 /// The same for text, as if it were the file at `path`.
-pub fn from_text(text: &str, path: &Path, settings: &[Setting]) -> Result<Document> {
+pub fn from_text(text: &str, path: &Path, changes: &Changes) -> Result<Document> {
     let value = parse_value(text).map_err(|error| error.at(path.display()))?;
     let folder = path.parent().unwrap_or(Path::new(""));
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let Some(Pipeline { name, configs }) =
         pipeline(&value).map_err(|fault| located(fault, path))?
     else {
-        return Ok(Document::Study(Box::new(design(value, path, settings)?)));
+        return Ok(Document::Study(Box::new(design(value, path, changes)?)));
     };
     let mut studies: Vec<(PathBuf, Design)> = Vec::new();
     for config in configs {
@@ -49,7 +62,7 @@ pub fn from_text(text: &str, path: &Path, settings: &[Setting]) -> Result<Docume
         let study = design(
             yaml::read(&config).map_err(|error| error.at(path.display()))?,
             &config,
-            settings,
+            changes,
         )?;
         if let Some((other, _)) =
             studies.iter().find(|(_, other)| other.name.eq_ignore_ascii_case(&study.name))
@@ -95,7 +108,7 @@ fn pipeline(value: &Value) -> Checked<Option<Pipeline>> {
 }
 
 /// The study that a config describes; relative paths in it start at the folder of `path`.
-pub fn design(value: Value, path: &Path, settings: &[Setting]) -> Result<Design> {
+pub fn design(value: Value, path: &Path, changes: &Changes) -> Result<Design> {
     let Value::Object(mut config) = value else {
         refuse!(
             "{}: a config is a mapping with keys such as `model` and `parameters`, not {}",
@@ -103,7 +116,7 @@ pub fn design(value: Value, path: &Path, settings: &[Setting]) -> Result<Design>
             shown(&value)
         );
     };
-    for setting in settings {
+    for setting in &changes.settings {
         setting.apply(&mut config).map_err(|error| error.at(path.display()))?;
     }
     if config.get("name").is_none_or(Value::is_null) {
@@ -111,10 +124,18 @@ pub fn design(value: Value, path: &Path, settings: &[Setting]) -> Result<Design>
     }
     let folder = path.parent().unwrap_or(Path::new(""));
     published::embed(&mut config, folder).map_err(|error| error.at(path.display()))?;
+    let absolute =
+        |given: &str| tidied(&std::path::absolute(folder.join(given)).unwrap_or(folder.into()));
     if let Some(Value::Object(observed)) = config.get_mut("observed") {
         let given = observed.get("folder").and_then(Value::as_str).unwrap_or(".");
-        let folder = std::path::absolute(folder.join(given)).unwrap_or(folder.into());
-        observed.insert("folder".into(), tidied(&folder).to_string_lossy().into());
+        observed.insert("folder".into(), absolute(given).to_string_lossy().into());
     }
+    let model = config.get("model").and_then(|name| model_of(name).ok());
+    for (name, version) in &changes.functions {
+        let default = model.map(|kind| for_model!(kind, M => M::default_estimator().to_string()));
+        own::add_function(&mut config, name, version, default);
+    }
+    own::seal(&mut config, absolute, !changes.trusts_digests)
+        .map_err(|error| error.at(path.display()))?;
     Design::new(config).map_err(|fault| located(fault, path))
 }

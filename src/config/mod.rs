@@ -9,6 +9,7 @@ mod grid;
 mod labels;
 pub mod layout;
 mod load;
+pub mod own;
 mod parts;
 pub mod published;
 mod replicates;
@@ -24,9 +25,8 @@ mod yaml;
 
 pub use design::{Cell, Design, Source};
 pub use labels::{EstimatorLabel, MaskLabel};
-pub use load::{Document, design, from_text, load};
+pub use load::{Changes, Document, design, from_text, load};
 pub use parts::{Part, Segment};
-pub use setting::Setting;
 pub use specs::split_id;
 pub use typed::{AnyTyped, ModelKind, Typed};
 pub(crate) use typed::{for_model, with_typed};

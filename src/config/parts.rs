@@ -12,6 +12,9 @@ const USUAL_PARTS: f64 = 64.0;
 /// In nanoseconds: enough to be worth a file, and little to lose in a kill.
 const PART_COST: Range<f64> = 1e8..4e9;
 
+/// The least cost of a part that starts a program, which may itself take a second.
+const COMMAND_PART_COST: f64 = 1e9;
+
 /// Parts grow beyond that rather than pass about this number.
 const MOST_PARTS: f64 = 100_000.0;
 
@@ -39,12 +42,14 @@ pub struct Part {
     pub segments: Vec<Segment>,
 }
 
-/// The cost of one part of work that costs `total`.
-fn part_cost(total: f64) -> f64 {
-    (total / USUAL_PARTS).clamp(PART_COST.start, PART_COST.end).max(total / MOST_PARTS)
-}
-
 impl Design {
+    /// The cost of one part of work that costs `total`.
+    fn part_cost(&self, total: f64) -> f64 {
+        let starts_programs = self.own().iter().any(|own| !own.keys.function);
+        let least = if starts_programs { COMMAND_PART_COST } else { PART_COST.start };
+        (total / USUAL_PARTS).clamp(least, PART_COST.end).max(total / MOST_PARTS)
+    }
+
     /// The expected work, in nanoseconds.
     pub fn cost<'a>(&self, segments: impl IntoIterator<Item = &'a Segment>) -> f64 {
         segments
@@ -104,7 +109,7 @@ impl Design {
     /// shared out whole, so that one shard can decide when they stop. These are their first replicates.
     pub fn shares(&self) -> Vec<Vec<Segment>> {
         let first = self.round_of_all(0);
-        let wanted = part_cost(self.cost(&first));
+        let wanted = self.part_cost(self.cost(&first));
         let (growing, fixed) = first.into_iter().partition(|segment| self.may_grow(segment));
         [self.packed(fixed, wanted), self.bundled(growing, wanted)].concat()
     }
@@ -112,7 +117,7 @@ impl Design {
     /// The parts that hold the replicates now wanted of each cell.
     pub fn parts(&self) -> Vec<Part> {
         let rounds = (0..).map(|round| self.round_of_all(round)).take_while(|all| !all.is_empty());
-        let costs: Vec<f64> = rounds.map(|all| part_cost(self.cost(&all))).collect();
+        let costs: Vec<f64> = rounds.map(|all| self.part_cost(self.cost(&all))).collect();
         let mut parts = Vec::new();
         for (share, first) in self.shares().into_iter().enumerate() {
             if !self.may_grow(&first[0]) {

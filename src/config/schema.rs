@@ -3,6 +3,7 @@
 use super::build::General;
 use super::layout::{FigureKeys, TableKeys};
 use super::load::Pipeline;
+use super::own::OwnKeys;
 use super::published::PublishedKeys;
 use super::replicates::{PrecisionKeys, count_kind};
 use super::sweep::Range;
@@ -60,7 +61,8 @@ fn record(keys: &[Key], value: impl Fn(&Kind) -> Value) -> Value {
     json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false})
 }
 
-fn variants(variants: &[Variant], tag: &str) -> Value {
+/// `others` are further forms of an item.
+fn variants(variants: &[Variant], tag: &str, others: Vec<Value>) -> Value {
     let full = |variant: &Variant| {
         let mut schema = record(variant.options, |kind| {
             if matches!(kind, Kind::List(..)) { of_kind(kind) } else { swept(kind) }
@@ -73,7 +75,9 @@ fn variants(variants: &[Variant], tag: &str) -> Value {
     let all: Vec<_> = variants.iter().map(|variant| variant.name).collect();
     // An id, or the later piece of one that YAML has cut at a comma.
     let ids = json!({"type": "string", "pattern": format!(r"^({})\(|^\w+ *=", all.join("|"))});
-    one_or_list(json!({"anyOf": variants.iter().map(full).chain([names, ids]).collect::<Vec<_>>()}))
+    one_or_list(
+        json!({"anyOf": variants.iter().map(full).chain([names, ids]).chain(others).collect::<Vec<_>>()}),
+    )
 }
 
 fn replicates() -> Value {
@@ -83,14 +87,17 @@ fn replicates() -> Value {
 fn of_model(about: About) -> Value {
     let mut cell = record(about.parameters, of_kind);
     cell["properties"]["replicates"] = replicates();
+    let mut own = record(OwnKeys::keys(), of_kind);
+    own["required"] = json!(["name"]);
+    own["anyOf"] = json!([{"required": ["command"]}, {"required": ["function"]}]);
     json!({
         "if": {"properties": {"model": {"const": about.name}}},
         "then": {"properties": {
             "parameters": record(about.parameters, of_kind),
             "cells": {"type": "array", "items": cell, "minItems": 1},
             "sweep": record(about.parameters, swept),
-            "masks": variants(about.masks, "kind"),
-            "estimators": variants(about.estimators, "name"),
+            "masks": variants(about.masks, "kind", Vec::new()),
+            "estimators": variants(about.estimators, "name", vec![own]),
         }},
     })
 }

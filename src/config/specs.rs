@@ -1,17 +1,25 @@
 //! The lists of masks and estimators, and the baseline among them.
 
 use super::sweep;
+use super::typed::Typed;
 use super::values::{find_variant, number, only_keys, read_variant, shown};
 use super::yaml::parse_value;
-use crate::models::with_ids;
+use crate::models::{Model, with_ids};
 use crate::settings::{Checked, Kind, Style, Variant, Variants, invalid};
 use crate::text::near_miss;
 use serde_json::{Map, Value};
 
-const MAX_SPECS: usize = 1000;
+pub const MAX_SPECS: usize = 1000;
 
 /// The items of `masks` or `estimators`, each with its id. `tag` is the key that names an item.
-pub fn list<T: Variants>(tag: &str, given: &Value, default: T) -> Checked<Vec<(String, T)>> {
+///
+/// `takes` is offered each item first, with the number of those listed so far, and may keep it.
+pub fn list<T: Variants>(
+    tag: &str,
+    given: &Value,
+    default: T,
+    mut takes: impl FnMut(&Value, usize) -> Checked<bool>,
+) -> Checked<Vec<(String, T)>> {
     let items = match given {
         Value::Null => return Ok(with_ids([default])),
         Value::Array(items) if items.is_empty() => {
@@ -23,6 +31,9 @@ pub fn list<T: Variants>(tag: &str, given: &Value, default: T) -> Checked<Vec<(S
     let (mut specs, mut ids) = (Vec::new(), std::collections::HashSet::new());
     for (index, item) in items.iter().enumerate() {
         let place = format!("[{index}]");
+        if takes(item, specs.len()).map_err(|fault| fault.under(&place))? {
+            continue;
+        }
         for spec in expand::<T>(tag, item).map_err(|fault| fault.under(&place))? {
             if !ids.insert(spec.id()) {
                 return invalid(place, format!("{} is listed twice; remove one", spec.id()));
@@ -133,7 +144,7 @@ fn expand<T: Variants>(tag: &str, item: &Value) -> Checked<Vec<T>> {
 }
 
 /// The list as a config would give it, with nothing left to expand.
-pub fn written<T: Variants>(items: &[(String, T)], tag: &str) -> Value {
+pub fn written<T: Variants>(items: &[(String, T)], tag: &str) -> Vec<Value> {
     let write = |(_, item): &(String, T)| {
         let all = serde_json::to_value(item).unwrap_or_default();
         let changed = item.options().changed(Style::Exact).into_iter();
@@ -165,11 +176,8 @@ pub fn find<T: Variants>(tag: &str, wanted: &Value, among: &[(String, T)]) -> Ch
     }
 }
 
-pub fn baseline(
-    given: &Value,
-    masks: &[(String, impl Variants)],
-    estimators: &[(String, impl Variants)],
-) -> Checked<(usize, usize)> {
+/// The places of its mask and its estimator.
+pub fn baseline<M: Model>(given: &Value, typed: &Typed<M>) -> Checked<(usize, usize)> {
     match given {
         Value::Null => {}
         Value::Object(map) => only_keys(map, &["estimator", "mask"])?,
@@ -183,8 +191,17 @@ pub fn baseline(
             );
         }
     }
+    let wanted = &given["estimator"];
+    let estimator = match typed.own.iter().find(|own| *wanted == own.keys.name) {
+        Some(own) => own.place,
+        None if wanted.is_null() => 0,
+        None => {
+            typed.places[find("name", wanted, &typed.estimators)
+                .map_err(|fault| fault.under("estimator"))?]
+        }
+    };
     Ok((
-        find("kind", &given["mask"], masks).map_err(|fault| fault.under("mask"))?,
-        find("name", &given["estimator"], estimators).map_err(|fault| fault.under("estimator"))?,
+        find("kind", &given["mask"], &typed.masks).map_err(|fault| fault.under("mask"))?,
+        estimator,
     ))
 }

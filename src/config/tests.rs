@@ -134,7 +134,12 @@ fn settings_reach_nested_keys_and_move_parameters_out_of_the_sweep() {
         "masks.0.fraction=0.5",
     ]
     .map(|text| text.parse().unwrap());
-    let study = design(config, "test.yaml".as_ref(), &settings).unwrap();
+    let study = design(
+        config,
+        "test.yaml".as_ref(),
+        &Changes { settings: settings.into(), ..Changes::default() },
+    )
+    .unwrap();
     assert_eq!(
         (
             study.cells[0].replicates,
@@ -184,7 +189,7 @@ fn every_bundled_config_loads_and_its_resolved_form_gives_the_same_study() {
         .collect();
     assert!(paths.len() > 20);
     for path in paths {
-        if let Document::Study(first) = load(&path.unwrap(), &[]).unwrap() {
+        if let Document::Study(first) = load(&path.unwrap(), &Changes::default()).unwrap() {
             let again = study(&to_yaml(&first.resolved));
             assert_eq!((&again.resolved, ids(&again)), (&first.resolved, ids(&first)));
         }
@@ -206,7 +211,7 @@ proptest! {
             "{model: branching, replicates: 2, parameters: {theta: 1, a: [1, 1], initial: 3, steps: 5}}",
         ];
         let setting = format!("{key}={value}").parse().unwrap();
-        match design(parse_value(base[model]).unwrap(), "test.yaml".as_ref(), &[setting]) {
+        match design(parse_value(base[model]).unwrap(), "test.yaml".as_ref(), &Changes { settings: vec![setting], ..Changes::default() }) {
             Ok(study) => prop_assert!(study.observed().is_some() || !study.parts().is_empty()),
             Err(error) => prop_assert!(error.to_string().starts_with("test.yaml: ")),
         }

@@ -1,5 +1,6 @@
 //! The list of models, and the way from a design's plain data to its model's types.
 
+use super::own::Own;
 use crate::models::{About, Model};
 use std::sync::Arc;
 
@@ -12,7 +13,22 @@ pub struct Typed<M: Model> {
     pub observations: Vec<Arc<M::Run>>,
     /// Each with its id.
     pub masks: Vec<(String, M::Mask)>,
+    /// The built-in estimators, and the place of each among all the estimators of the study.
     pub estimators: Vec<(String, M::Estimator)>,
+    pub places: Vec<usize>,
+    pub own: Vec<Own>,
+}
+
+impl<M: Model> Typed<M> {
+    pub fn estimator_count(&self) -> usize {
+        self.estimators.len() + self.own.len()
+    }
+
+    /// What is said of each built-in estimator and of each own one, in the study's order.
+    pub fn merged<T>(&self, mut built_in: Vec<T>, of_own: impl Fn(&Own) -> T) -> Vec<T> {
+        self.own.iter().for_each(|own| built_in.insert(own.place, of_own(own)));
+        built_in
+    }
 }
 
 /// Declares the list of models, as [`ModelKind`], [`AnyTyped`], and a macro to open each.
@@ -31,6 +47,15 @@ macro_rules! models {
         $(impl From<Typed<crate::models::$module::$variant>> for AnyTyped {
             fn from(typed: Typed<crate::models::$module::$variant>) -> Self {
                 Self::$variant(typed)
+            }
+        })+
+
+        $(/// From a mapping in YAML or JSON, as under `parameters` in a config.
+        impl std::str::FromStr for crate::models::$module::Parameters {
+            type Err = crate::Error;
+
+            fn from_str(text: &str) -> Result<Self, crate::Error> {
+                Ok(super::values::read(&super::yaml::parse_value(text)?)?)
             }
         })+
 

@@ -9,15 +9,40 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 #[derive(Clone, Debug, Default)]
 pub struct Cancel(Arc<Shared>);
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 struct Shared {
     cancelled: AtomicBool,
     /// The paths that the run's unfinished files may have.
     unfinished: Mutex<Vec<PathBuf>>,
+    /// What must not outlive the run, such as a program that it started; the oldest first.
+    cleanups: Mutex<Vec<Arc<Action>>>,
+}
+
+/// It is taken by whoever does it.
+type Action = Mutex<Option<Box<dyn FnOnce() + Send>>>;
+
+fn carry_out(action: &Action) {
+    let mut action = action.lock().unwrap_or_else(PoisonError::into_inner);
+    action.take().into_iter().for_each(|action| action());
+}
+
+/// An action that is done once: when this is dropped, or when the run is cancelled.
+pub struct Cleanup(Arc<Action>);
+
+impl Drop for Cleanup {
+    fn drop(&mut self) {
+        carry_out(&self.0);
+    }
+}
+
+impl std::fmt::Debug for Shared {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Shared").field("cancelled", &self.cancelled).finish_non_exhaustive()
+    }
 }
 
 impl Cancel {
-    /// Removes the run's unfinished files, and makes it return [`Error::Cancelled`] once each
+    /// Removes the run's unfinished files, ends the commands that it started, and makes it return [`Error::Cancelled`] once each
     /// thread has ended its replicate. Finished parts are kept.
     ///
     /// The run puts no file in place after this returns, so the process may exit at once.
@@ -25,6 +50,25 @@ impl Cancel {
         let unfinished = self.unfinished();
         self.0.cancelled.store(true, Ordering::Relaxed);
         unfinished.iter().for_each(|path| _ = std::fs::remove_file(path));
+        self.cleanups().iter().rev().for_each(|action| carry_out(action));
+    }
+
+    fn cleanups(&self) -> MutexGuard<'_, Vec<Arc<Action>>> {
+        self.0.cleanups.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Starts something, which gives the action that ends it. Cancelling waits for both.
+    pub(crate) fn with_cleanup<T, F: FnOnce() + Send + 'static>(
+        &self,
+        start: impl FnOnce() -> (T, F),
+    ) -> Result<(T, Cleanup)> {
+        let mut cleanups = self.cleanups();
+        self.check()?;
+        let (started, action) = start();
+        let action: Arc<Action> = Arc::new(Mutex::new(Some(Box::new(action))));
+        cleanups.retain(|earlier| Arc::strong_count(earlier) > 1);
+        cleanups.push(action.clone());
+        Ok((started, Cleanup(action)))
     }
 
     pub(crate) fn check(&self) -> Result<()> {

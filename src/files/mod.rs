@@ -5,4 +5,4 @@ mod cancel;
 pub mod disk;
 pub mod guard;
 
-pub use cancel::Cancel;
+pub use cancel::{Cancel, Cleanup};

@@ -166,8 +166,9 @@ impl<'a> Summary<'a> {
     /// Whether a row is an observed estimate that shows its prior and not the data.
     pub fn is_prior_only(&self, row: &Row) -> bool {
         // An estimator with a prior flags no other estimates.
-        let has_prior =
-            |own: &EstimatorLabel| own.has_prior && Some(own.name) == row.text("estimator");
+        let has_prior = |own: &EstimatorLabel| {
+            own.has_prior && Some(own.name.as_str()) == row.text("estimator")
+        };
         self.study.observed().is_some()
             && row.int("n_flagged") > Some(0)
             && self.study.estimators.iter().any(has_prior)

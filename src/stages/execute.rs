@@ -1,8 +1,10 @@
 //! Does the tasks of a plan in parallel, and lands their files.
 
-use super::part::{self, Task, Written};
+use super::part::{self, Context, Written};
+use super::task::Task;
 use crate::config::{Design, Segment, with_typed};
 use crate::error::{Error, Result};
+use crate::own::Calls;
 use crate::store::gate::Gate;
 use crate::store::inventory::Inventory;
 use crate::store::{Dataset, Folder, Reader};
@@ -68,8 +70,10 @@ pub fn execute(
     gate: &Gate,
     inventory: &Inventory,
     tasks: &[Task],
+    calls: &Calls,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<u64> {
+    let context = Context { study, folder: gate.folder, inventory, calls: Some(calls), progress };
     // The longest first, so that no thread is left alone with one at the end.
     let mut tasks: Vec<&Task> = tasks.iter().collect();
     tasks.sort_by_cached_key(|task| std::cmp::Reverse(study.cost(task.segments()) as u128));
@@ -90,8 +94,10 @@ pub fn execute(
             Ok(produced)
         });
         let worked = tasks.into_iter().par_bridge().try_for_each(|task| {
-            let written = with_typed!(&study.typed, typed => part::write(study, typed, gate.folder, inventory, task, progress)?);
-            finished.send((task, written)).map_err(|_| Error::Failed("files can no longer be put in place".into()))
+            let written = with_typed!(&study.typed, typed => part::write(context, typed, task)?);
+            finished
+                .send((task, written))
+                .map_err(|_| Error::Failed("files can no longer be put in place".into()))
         });
         drop(finished);
         let produced: Result<u64> =

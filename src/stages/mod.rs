@@ -1,12 +1,15 @@
 //! simulate → mask → estimate → aggregate, written once for all models.
 
 mod aggregate;
+mod deferred;
 mod execute;
 mod handover;
 mod part;
 mod precision;
 mod prepare;
 mod reuse;
+mod supply;
+mod task;
 mod trial;
 mod worker;
 

@@ -1,58 +1,22 @@
 //! Takes a part through its stages, one replicate at a time, so that memory does not grow with it.
 
-use super::reuse::{Lacking, Places, estimate_columns};
+use super::deferred::{Deferred, Waiting};
+use super::reuse::{Found, Lacking};
+use super::supply::Supply;
+use super::task::{Gap, Task};
 use super::worker::Worker;
-use crate::config::{Design, Segment, Typed};
+use crate::config::{Design, Typed};
 use crate::error::Result;
 use crate::files::atomic::Draft;
-use crate::models::{Detailed, Region, Slot};
+use crate::models::{Region, Slot};
+use crate::own::{Calls, Tabular};
 use crate::store::codec::{Codec, region};
-use crate::store::holdings::{Piece, StoredFile};
 use crate::store::inventory::Inventory;
 use crate::store::schema::{CellColumns, Look, MaskRow, Masked, SnapshotHead};
-use crate::store::{Dataset, Folder, Row, Shelf, Stamp, Writer, schema};
-use std::collections::VecDeque;
-use std::sync::Arc;
+use crate::store::{Dataset, Folder, Stamp, Writer, schema};
 
 /// Progress is reported after about this much work, in nanoseconds.
 const TICK: f64 = 5e6;
-
-/// Replicates that the same datasets lack.
-#[derive(Clone, Debug)]
-pub struct Gap {
-    pub segment: Segment,
-    pub datasets: Vec<Dataset>,
-}
-
-/// What is to be done for one part: it gives one file in each dataset that has a gap.
-#[derive(Clone, Debug)]
-pub struct Task {
-    pub share: usize,
-    pub gaps: Vec<Gap>,
-}
-
-impl Task {
-    pub fn segments(&self) -> impl Iterator<Item = &Segment> {
-        self.gaps.iter().map(|gap| &gap.segment)
-    }
-
-    /// What its file in a dataset will hold. Gaps that meet are one segment.
-    pub fn segments_of(&self, dataset: Dataset) -> Vec<Segment> {
-        let mut joined: Vec<Segment> = Vec::new();
-        for Gap { segment, .. } in self.gaps.iter().filter(|gap| gap.datasets.contains(&dataset)) {
-            match joined.last_mut() {
-                Some(last)
-                    if (last.cell, last.replicates.end)
-                        == (segment.cell, segment.replicates.start) =>
-                {
-                    last.replicates.end = segment.replicates.end;
-                }
-                _ => joined.push(segment.clone()),
-            }
-        }
-        joined
-    }
-}
 
 /// A task's files, short of being put in place.
 pub struct Written {
@@ -61,98 +25,25 @@ pub struct Written {
     pub produced: u64,
 }
 
-/// Where a replicate's run, regions and earlier estimates come from.
-struct Supply<'a, M: Codec> {
-    inventory: &'a Inventory,
-    places: Places<'a>,
-    snapshots: Shelf<'a>,
-    masks: Shelf<'a>,
-    estimates: Shelf<'a>,
-    /// The outdated files that turned out to be damaged or gone. Their rows are worked out anew.
-    unusable: Vec<Arc<StoredFile>>,
-    /// Runs of the present gap, each after its number: the one in hand, and any that came with it.
-    runs: VecDeque<(u64, M::Run)>,
-    produced: u64,
+/// What the tasks of a run share.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub study: &'a Design,
+    pub folder: &'a Folder,
+    pub inventory: &'a Inventory,
+    /// Absent in a trial, which must not run own estimators.
+    pub calls: Option<&'a Calls<'a>>,
+    /// Takes expected nanoseconds of work as they are done.
+    pub progress: &'a (dyn Fn(f64) + Sync),
 }
 
-impl<'a, M: Codec> Supply<'a, M> {
-    /// Reads a replicate from its current file, or else from an outdated one if it can.
-    fn read<T>(
-        &mut self,
-        dataset: Dataset,
-        cell: usize,
-        replicate: u64,
-        read: impl FnOnce(&mut Self, &Piece) -> Result<T>,
-    ) -> Result<Option<T>> {
-        let inventory = self.inventory;
-        if let Some(piece) = inventory.stored(dataset).find(cell, replicate) {
-            return read(self, piece).map(Some);
-        }
-        let is_usable =
-            |piece: &&Piece| !self.unusable.iter().any(|file| Arc::ptr_eq(file, &piece.file));
-        let Some(piece) = inventory.reusable(dataset).find(cell, replicate).filter(is_usable)
-        else {
-            return Ok(None);
-        };
-        Ok(read(self, piece).inspect_err(|_| self.unusable.push(piece.file.clone())).ok())
-    }
-
-    /// The run of a replicate of the gap. Replicates must be asked for in order.
-    fn run(&mut self, worker: &Worker<M>, gap: &Gap, replicate: u64) -> Result<&M::Run> {
-        while self.runs.pop_front_if(|(number, _)| *number < replicate).is_some() {}
-        if self.runs.is_empty() {
-            let read = |supply: &mut Self, piece: &Piece| {
-                worker.read(&mut supply.snapshots, piece, replicate)
-            };
-            match self.read(Dataset::Snapshots, worker.index, replicate, read)? {
-                Some(run) => self.runs.push_back((replicate, run)),
-                None => {
-                    self.runs.extend(
-                        (replicate..).zip(worker.produce(replicate..gap.segment.replicates.end)?),
-                    );
-                    self.produced += self.runs.len() as u64;
-                }
-            }
-        }
-        Ok(&self.runs[0].1)
-    }
-
-    /// By look, then by mask.
-    fn regions(
-        &mut self,
-        worker: &Worker<M>,
-        gap: &Gap,
-        replicate: u64,
-    ) -> Result<Vec<Vec<Region>>> {
-        let read = |supply: &mut Self, piece: &Piece| supply.masks.rows(piece, replicate);
-        let Some(rows) = self.read(Dataset::Masks, worker.index, replicate, read)? else {
-            return Ok(worker.regions(self.run(worker, gap, replicate)?));
-        };
-        let mut regions = worker.old_regions(&self.places, &rows);
-        if regions[0].contains(&None) {
-            worker.fill_regions(self.run(worker, gap, replicate)?, &mut regions);
-        }
-        Ok(regions.into_iter().map(|at_look| at_look.into_iter().flatten().collect()).collect())
-    }
-
-    /// The rows of an earlier config, and the latest correction that they include.
-    fn old_estimates(&mut self, cell: usize, replicate: u64) -> Result<Option<(Vec<Row>, u32)>> {
-        let read = |supply: &mut Self, piece: &Piece| {
-            Ok((supply.estimates.rows(piece, replicate)?, piece.file.revision))
-        };
-        self.read(Dataset::Estimates, cell, replicate, read)
-    }
-}
-
-/// Does a task, and reports expected nanoseconds of work as they are done.
-pub fn write<M: Codec>(
-    study: &Design,
+/// Does a task.
+pub fn write<M: Codec + Tabular>(
+    context: Context,
     typed: &Typed<M>,
-    folder: &Folder,
-    inventory: &Inventory,
     task: &Task,
-    progress: &dyn Fn(f64),
 ) -> Result<Written> {
+    let Context { study, folder, inventory, calls, progress } = context;
     let writer = |dataset: Dataset| {
         let segments = task.segments_of(dataset);
         let stamp = Stamp::of_segments(study, &segments, dataset);
@@ -163,101 +54,175 @@ pub fn write<M: Codec>(
     };
     let mut writers =
         [writer(Dataset::Snapshots)?, writer(Dataset::Masks)?, writer(Dataset::Estimates)?];
-    let mut supply = Supply::<M> {
-        inventory,
-        places: Places::new(study),
-        snapshots: Shelf::new(folder),
-        masks: Shelf::of_columns(
-            folder,
-            region::COLUMNS.into_iter().chain(["observed_at", "mask_id"]),
-        ),
-        estimates: Shelf::of_columns(folder, estimate_columns::<M>()),
-        unusable: Vec::new(),
-        runs: VecDeque::new(),
-        produced: 0,
-    };
+    let mut supply = Supply::<M>::new(study, folder, inventory);
+    let workers: Vec<_> = task
+        .gaps
+        .iter()
+        .map(|gap| Worker::new(study, typed, gap.segment.cell))
+        .collect::<Result<_>>()?;
+    let mut deferred = (!typed.own.is_empty()).then(|| Deferred::new(&typed.own, calls));
     let mut unreported = 0.0;
-    for gap in &task.gaps {
-        let worker = Worker::new(study, typed, gap.segment.cell)?;
-        let mut wanted = Dataset::ALL.into_iter().map(|dataset| gap.datasets.contains(&dataset));
-        let mut open = writers.each_mut().map(|writer| {
-            let is_wanted = wanted.next() == Some(true);
-            writer.as_mut().filter(|_| is_wanted)
-        });
+    for (place, (gap, worker)) in task.gaps.iter().zip(&workers).enumerate() {
         let shared = CellColumns::of(study, worker.cell).values(&M::about());
-        open.iter_mut().flatten().for_each(|writer| writer.batch.share(shared.clone()));
-        supply.runs.clear();
+        let wanted = Dataset::ALL.map(|dataset| gap.datasets.contains(&dataset));
+        open(&mut writers, wanted)
+            .into_iter()
+            .flatten()
+            .for_each(|writer| writer.batch.share(shared.clone()));
+        supply.begin_gap();
         for replicate in gap.segment.replicates.clone() {
             folder.cancel.check()?;
-            worker.write_replicate(&mut supply, gap, replicate, &mut open)?;
+            let [snapshots, masks, estimates] = open(&mut writers, wanted);
+            let regions =
+                worker.write_observation(&mut supply, gap, replicate, snapshots, masks)?;
+            match (estimates, &mut deferred) {
+                (None, _) => {}
+                (Some(writer), None) => {
+                    worker.write_estimates(&mut supply, gap, replicate, regions, writer)?
+                }
+                (Some(_), Some(deferred)) => {
+                    let found =
+                        worker.request_estimates(&mut supply, gap, replicate, regions, deferred)?;
+                    deferred.wait(Waiting { worker: place, replicate, found });
+                }
+            }
             unreported += worker.cell.cost;
-            if unreported >= TICK {
+            let mut is_due = unreported >= TICK;
+            if let (Some(deferred), Some(writer)) =
+                (&mut deferred, &mut writers[Dataset::Estimates as usize])
+            {
+                // A batch goes on into the next cell if its estimators are told the same there.
+                let is_last = replicate + 1 == gap.segment.replicates.end
+                    && workers
+                        .get(place + 1)
+                        .is_none_or(|next| M::told(&next.known) != M::told(&worker.known));
+                is_due = is_last || deferred.is_full();
+                if is_due {
+                    write_waiting(writer, &workers, deferred.answer(&workers)?)?;
+                }
+            }
+            if is_due {
                 progress(std::mem::take(&mut unreported));
             }
         }
-        open.into_iter()
-            .flatten()
-            .for_each(|writer| writer.count_rows(&worker.cell.id, gap.segment.replicates.start));
+        for writer in open(&mut writers, wanted).into_iter().flatten() {
+            writer.count_rows(&worker.cell.id, gap.segment.replicates.start);
+        }
     }
     progress(unreported);
     let drafts = writers.into_iter().flatten().map(Writer::close).collect::<Result<_>>()?;
     Ok(Written { drafts, produced: supply.produced })
 }
 
+/// The writers of the datasets that are wanted.
+fn open(writers: &mut [Option<Writer>; 3], wanted: [bool; 3]) -> [Option<&mut Writer>; 3] {
+    let mut wanted = wanted.into_iter();
+    writers.each_mut().map(|writer| {
+        let is_wanted = wanted.next() == Some(true);
+        writer.as_mut().filter(|_| is_wanted)
+    })
+}
+
+fn write_waiting<M: Codec>(
+    writer: &mut Writer,
+    workers: &[Worker<M>],
+    mut waiting: Vec<Waiting<M>>,
+) -> Result<()> {
+    for of_gap in waiting.chunk_by_mut(|a, b| a.worker == b.worker) {
+        let (worker, first) = (&workers[of_gap[0].worker], of_gap[0].replicate);
+        writer.batch.share(CellColumns::of(worker.study, worker.cell).values(&M::about()));
+        of_gap
+            .iter_mut()
+            .try_for_each(|own| worker.write_found(writer, own.replicate, &mut own.found))?;
+        writer.count_rows(&worker.cell.id, first);
+    }
+    Ok(())
+}
+
+/// By look, then by mask; absent if they have not been needed yet.
+type Regions = Option<Vec<Vec<Region>>>;
+
 impl<M: Codec> Worker<'_, M> {
     fn look(&self, replicate: u64, look: usize) -> Look {
         Look { replicate, observed_at: self.cell.looks[look] }
     }
 
-    fn write_replicate(
+    fn write_observation(
         &self,
         supply: &mut Supply<M>,
         gap: &Gap,
         replicate: u64,
-        [snapshots, masks, estimates]: &mut [Option<&mut Writer>; 3],
-    ) -> Result<()> {
+        snapshots: Option<&mut Writer>,
+        masks: Option<&mut Writer>,
+    ) -> Result<Regions> {
         if let Some(writer) = snapshots {
             M::encode(supply.run(self, gap, replicate)?, &self.cell.looks, |look, state| {
                 let head = SnapshotHead { look: self.look(replicate, look), encoding: M::ENCODING };
                 writer.push(&(head, state))
             })?;
         }
-        let mut regions = None;
-        if let Some(writer) = masks {
-            self.write_masks(
-                writer,
-                replicate,
-                regions.insert(supply.regions(self, gap, replicate)?),
-            )?;
-        }
-        let Some(writer) = estimates else { return Ok(()) };
-        let old = supply.old_estimates(self.index, replicate)?;
-        let mut found = old.map_or(Vec::new(), |(rows, revision)| {
-            self.old_estimates(&supply.places, &rows, revision)
-        });
+        let Some(writer) = masks else { return Ok(None) };
+        let regions = supply.regions(self, gap, replicate)?;
+        self.write_masks(writer, replicate, &regions).map(|()| Some(regions))
+    }
+
+    /// For a study with no own estimator.
+    fn write_estimates(
+        &self,
+        supply: &mut Supply<M>,
+        gap: &Gap,
+        replicate: u64,
+        regions: Regions,
+        writer: &mut Writer,
+    ) -> Result<()> {
+        let mut found = supply.old_estimates(self, replicate)?;
         let lacking = (!found.is_empty()).then(|| Lacking::among(self.study, &found));
         if lacking.as_ref().is_none_or(|lacking| !lacking.is_empty()) {
             let regions = regions.map_or_else(|| supply.regions(self, gap, replicate), Ok)?;
             let job = self.job(replicate, supply.run(self, gap, replicate)?, &regions);
-            match lacking {
-                Some(lacking) => self.fill_estimates(&job, &lacking, &mut found),
-                None => {
-                    let mut outcome = Ok(());
-                    M::estimate(&job, &mut |slot, region, detailed| {
-                        if outcome.is_ok() {
-                            let truth = self.truth(region, detailed.estimate.parameter);
-                            outcome = self
-                                .write_estimate(writer, replicate, slot, region, truth, &detailed);
-                        }
-                    });
-                    return outcome;
-                }
-            }
+            let Some(lacking) = lacking else {
+                // They come in order, so none need be held.
+                let mut outcome = Ok(());
+                M::estimate(&job, &mut |slot, region, detailed| {
+                    if outcome.is_ok() {
+                        let truth = self.truth(region, detailed.estimate.parameter);
+                        let row = schema::estimate_row(
+                            self.masked(replicate, slot, region),
+                            &self.study.estimators[slot.estimator],
+                            truth,
+                            &detailed,
+                        );
+                        outcome = writer.push(&row);
+                    }
+                });
+                return outcome;
+            };
+            self.fill_estimates(&job, &lacking, &mut found);
         }
-        found.sort_by_key(|row| row.slot);
-        found.iter().try_for_each(|row| {
-            self.write_estimate(writer, replicate, row.slot, &row.region, row.truth, &row.detailed)
-        })
+        self.write_found(writer, replicate, &mut found)
+    }
+
+    /// Gives the rows that are stored or built in, and requests the others.
+    fn request_estimates(
+        &self,
+        supply: &mut Supply<M>,
+        gap: &Gap,
+        replicate: u64,
+        regions: Regions,
+        deferred: &mut Deferred<M>,
+    ) -> Result<Vec<Found<M>>>
+    where
+        M: Tabular,
+    {
+        let mut found = supply.old_estimates(self, replicate)?;
+        let lacking = Lacking::among(self.study, &found);
+        if !lacking.is_empty() {
+            let regions = regions.map_or_else(|| supply.regions(self, gap, replicate), Ok)?;
+            let job = self.job(replicate, supply.run(self, gap, replicate)?, &regions);
+            self.fill_estimates(&job, &lacking, &mut found);
+            deferred.request(&job, &lacking)?;
+        }
+        Ok(found)
     }
 
     fn write_masks(
@@ -277,22 +242,27 @@ impl<M: Codec> Worker<'_, M> {
         Ok(())
     }
 
-    fn write_estimate(
+    fn masked(&self, replicate: u64, slot: Slot, region: &Region) -> Masked<'_> {
+        Masked::new(self.look(replicate, slot.look), &self.study.masks[slot.mask], region)
+    }
+
+    fn write_found(
         &self,
         writer: &mut Writer,
         replicate: u64,
-        slot: Slot,
-        region: &Region,
-        truth: Option<f64>,
-        detailed: &Detailed<M::Details>,
+        found: &mut [Found<M>],
     ) -> Result<()> {
-        let masked =
-            Masked::new(self.look(replicate, slot.look), &self.study.masks[slot.mask], region);
-        writer.push(&schema::estimate_row(
-            masked,
-            &self.study.estimators[slot.estimator],
-            truth,
-            detailed,
-        ))
+        found.sort_by_key(|row| row.slot);
+        found.iter().try_for_each(|Found { slot, region, truth, detailed, status }| {
+            let label = &self.study.estimators[slot.estimator];
+            let mut row = schema::estimate_row(
+                self.masked(replicate, *slot, region),
+                label,
+                *truth,
+                detailed,
+            );
+            row.0.status = status.as_deref().unwrap_or(row.0.status);
+            writer.push(&row)
+        })
     }
 }

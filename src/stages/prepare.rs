@@ -1,8 +1,8 @@
 //! Works out what is left to do, and refuses what cannot be done. Nothing here changes a file.
 
 use super::aggregate::describe;
-use super::part::{Gap, Task};
 use super::precision::advance;
+use super::task::{Gap, Task};
 use crate::config::{Design, Part, Segment};
 use crate::error::{Error, Result, refuse};
 use crate::store::inventory::{Finding, Inventory, ScanOptions, Waiting};

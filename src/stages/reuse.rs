@@ -5,6 +5,7 @@ use crate::config::Design;
 use crate::models::{Detailed, Details, Estimate, Job, Model, Region, Slot, Status};
 use crate::store::Row;
 use crate::store::codec::{Codec, region};
+use crate::store::holdings::StoredFile;
 use std::collections::HashMap;
 
 /// One row of the estimates.
@@ -13,6 +14,8 @@ pub struct Found<M: Model> {
     pub region: Region,
     pub truth: Option<f64>,
     pub detailed: Detailed<M::Details>,
+    /// A status in the words of an own estimator. It stands for that of the estimate.
+    pub status: Option<Box<str>>,
 }
 
 /// The places of a study's masks and estimators, by their ids.
@@ -74,6 +77,10 @@ impl Lacking {
         }
     }
 
+    pub fn has(&self, mask: usize, estimator: usize) -> bool {
+        self.masks.binary_search(&mask).is_ok() || self.estimators.binary_search(&estimator).is_ok()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.masks.is_empty() && self.estimators.is_empty()
     }
@@ -107,24 +114,24 @@ impl<M: Codec> Worker<'_, M> {
         }
     }
 
-    /// Those of these rows of `estimates/` that the study still wants. They include the
-    /// corrections up to `revision`.
+    /// Those of these rows of `estimates/` that the study still wants.
     pub(super) fn old_estimates(
         &self,
         places: &Places,
         rows: &[Row],
-        revision: u32,
+        file: &StoredFile,
     ) -> Vec<Found<M>> {
         let decode = |row: &Row| {
             let estimator = *places.estimators.get(row.text("estimator_id")?)?;
             let slot = Slot { look: self.look_of(row)?, mask: places.mask(row)?, estimator };
             let parameter = row.text("parameter")?;
+            let status = row.text("status")?;
             let estimate = Estimate {
                 parameter: M::ESTIMANDS.iter().find(|name| **name == parameter)?,
                 value: row.float("estimate"),
                 std_error: row.float("std_error"),
                 interval: row.float("ci_low").zip(row.float("ci_high")),
-                status: Status::named(row.text("status")?)?,
+                status: Status::named(status).unwrap_or(Status::NotApplicable),
             };
             let details = M::Details::from_counts(|name| row.int(name).map(i64::unsigned_abs));
             let region = region::decode(row);
@@ -133,13 +140,17 @@ impl<M: Codec> Worker<'_, M> {
                 region,
                 truth: row.float("truth"),
                 detailed: Detailed { estimate, details },
+                status: Status::named(status).is_none().then(|| status.into()),
             };
-            (self.study.estimators[estimator].revision <= revision).then_some(found)
+            let label = &self.study.estimators[estimator];
+            (label.revision <= file.revision
+                && label.version.as_ref() == file.own_versions.get(&label.id))
+            .then_some(found)
         };
         rows.iter().filter_map(decode).collect()
     }
 
-    /// Adds the estimates that are lacking: every estimator on the new masks, and the new
+    /// Adds the built-in estimates that are lacking: every estimator on the new masks, and the new
     /// estimators on the others.
     pub(super) fn fill_estimates(
         &self,
@@ -150,9 +161,12 @@ impl<M: Codec> Worker<'_, M> {
         let old_masks: Vec<usize> = (0..whole.masks.len())
             .filter(|mask| lacking.masks.binary_search(mask).is_err())
             .collect();
-        let all_estimators: Vec<usize> = (0..whole.estimators.len()).collect();
+        let places = &self.typed.places;
+        let all_estimators: Vec<usize> = (0..places.len()).collect();
+        let mut new_estimators = all_estimators.clone();
+        new_estimators.retain(|own| lacking.estimators.binary_search(&places[*own]).is_ok());
         for (masks, estimators) in
-            [(&lacking.masks, &all_estimators), (&old_masks, &lacking.estimators)]
+            [(&lacking.masks, &all_estimators), (&old_masks, &new_estimators)]
         {
             if masks.is_empty() || estimators.is_empty() {
                 continue;
@@ -169,12 +183,13 @@ impl<M: Codec> Worker<'_, M> {
                 found.push(Found {
                     slot: Slot {
                         mask: masks[slot.mask],
-                        estimator: estimators[slot.estimator],
+                        estimator: places[estimators[slot.estimator]],
                         ..slot
                     },
                     region: region.clone(),
                     truth: self.truth(region, detailed.estimate.parameter),
                     detailed,
+                    status: None,
                 });
             });
         }

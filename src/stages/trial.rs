@@ -1,6 +1,7 @@
 //! Likely time, disk and memory, from a short trial of the real stages.
 
-use super::part::{self, Gap, Task};
+use super::part::{self, Context};
+use super::task::{Gap, Task};
 use crate::config::{Cell, Design, Segment, Typed, with_typed};
 use crate::error::{IoContext, Result};
 use crate::models::Model;
@@ -38,7 +39,8 @@ struct Rate {
     rows_per_estimate: f64,
 }
 
-/// The cost of the tasks, as if each did all its stages. Nothing is left on disk.
+/// The cost of the tasks, as if each did all its stages. Nothing is left on disk. Own estimators
+/// are not run, but taken at their `cost`.
 pub fn trial(study: &Design, tasks: &[Task]) -> Result<Cost> {
     let mut cells: Vec<usize> =
         tasks.iter().flat_map(Task::segments).map(|segment| segment.cell).collect();
@@ -66,7 +68,11 @@ pub fn trial(study: &Design, tasks: &[Task]) -> Result<Cost> {
             let Some((_, rate)) = nearest else { break };
             let scale = cost / rate.cost;
             let files = if place == 0 { 1.0 } else { 0.0 };
-            seconds += rate.seconds * scale * segment.count() as f64 + files * rate.part_seconds;
+            let observations = study.cells[segment.cell].estimates / study.estimators.len();
+            let own_seconds: f64 =
+                study.own().iter().map(|own| own.keys.cost * observations as f64).sum();
+            seconds += (rate.seconds * scale + own_seconds) * segment.count() as f64
+                + files * rate.part_seconds;
             total.disk_bytes +=
                 rate.bytes * scale * segment.count() as f64 + files * rate.part_bytes;
             total.replicate_bytes = total.replicate_bytes.max(rate.bytes * scale);
@@ -81,6 +87,8 @@ fn measure(study: &Design, cell: usize, scratch: &Folder) -> Result<Rate> {
     let cost = study.cells[cell].cost;
     let short = shortened(study, cell);
     let (study, share) = short.as_ref().map_or((study, 1.0), |(short, share)| (short, *share));
+    let inventory = &Inventory::default();
+    let context = Context { study, folder: scratch, inventory, calls: None, progress: &|_| () };
     let attempt = |count: u64| {
         let datasets = if study.keeps_all { Dataset::ALL.into() } else { vec![Dataset::Estimates] };
         let task = Task {
@@ -88,7 +96,7 @@ fn measure(study: &Design, cell: usize, scratch: &Folder) -> Result<Rate> {
             gaps: vec![Gap { segment: Segment { cell, replicates: 0..count }, datasets }],
         };
         let start = Instant::now();
-        let drafts = with_typed!(&study.typed, typed => part::write(study, typed, scratch, &Inventory::default(), &task, &|_| ())?.drafts);
+        let drafts = with_typed!(&study.typed, typed => part::write(context, typed, &task)?.drafts);
         let bytes: u64 = drafts
             .iter()
             .filter_map(|draft| draft.file.as_file().metadata().ok())

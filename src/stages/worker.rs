@@ -17,7 +17,7 @@ pub struct Worker<'a, M: Codec> {
     pub(super) cell: &'a Cell,
     /// Absent for observed data.
     process: Option<M::Process>,
-    known: M::Known,
+    pub(super) known: M::Known,
     stream: Stream,
 }
 
@@ -108,7 +108,7 @@ impl<'a, M: Codec> Worker<'a, M> {
         M::regions(&self.known, run, &self.cell.looks, masks)
     }
 
-    /// All the study's masks and estimators on one replicate.
+    /// All the study's masks and built-in estimators on one replicate.
     pub(super) fn job<'j>(
         &'j self,
         replicate: u64,

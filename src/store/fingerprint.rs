@@ -22,7 +22,7 @@ pub fn of_rows(study: &Design, cell: usize, dataset: Dataset, analysis: &Design)
         json!([study.name, study.simulator_version, study.seed, cell.id, recorded, looks, source]);
     let masks = (dataset >= Dataset::Masks).then(|| (ANALYSIS_VERSION, analysis.mask_ids()));
     let estimators =
-        (dataset >= Dataset::Estimates).then(|| (ANALYSIS_VERSION, analysis.estimator_ids()));
+        (dataset >= Dataset::Estimates).then(|| (ANALYSIS_VERSION, analysis.estimator_versions()));
     digest(json!([dataset.name(), run, masks, estimators]).to_string())
 }
 
@@ -81,7 +81,9 @@ impl Stamp {
             .collect();
         let fingerprint =
             digest(json!([held, schema::column_names(study, dataset), revision]).to_string());
-        Self { cells, revision, ..Self::blank(study, dataset.name(), fingerprint) }
+        let own = study.own().iter().filter(|_| dataset == Dataset::Estimates);
+        let own_versions = own.map(|own| (own.keys.name.clone(), own.version.clone())).collect();
+        Self { cells, revision, own_versions, ..Self::blank(study, dataset.name(), fingerprint) }
     }
 
     /// Of a summary that takes `used` replicates from each cell.

@@ -15,6 +15,8 @@ pub struct StoredFile {
     pub fingerprint: String,
     /// The latest correction that its estimates include.
     pub revision: u32,
+    /// See [`Stamp::own_versions`].
+    pub own_versions: BTreeMap<String, String>,
     /// Whether this process has found its checksum right.
     pub(super) is_verified: AtomicBool,
 }
@@ -27,6 +29,7 @@ impl StoredFile {
             name,
             fingerprint,
             revision: stamp.revision,
+            own_versions: stamp.own_versions.clone(),
             is_verified: false.into(),
         })
     }

@@ -182,7 +182,7 @@ pub fn estimate_row<'a, D: Details>(
         masked,
         estimator: EstimatorColumns {
             estimator_id: &label.id,
-            estimator: label.name,
+            estimator: &label.name,
             interval: label.interval.map(|(method, _)| method),
             level: label.interval.map(|(_, level)| level),
             parameter: estimate.parameter,

@@ -8,6 +8,7 @@ use crate::files::disk;
 use parquet::file::metadata::ParquetMetaDataReader;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io;
 use std::ops::Range;
@@ -60,6 +61,9 @@ pub struct Stamp {
     /// Of estimates and summaries: the latest correction to their estimators that they include.
     #[serde(default)]
     pub revision: u32,
+    /// Of estimates: the version of each own estimator, by its name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub own_versions: BTreeMap<String, String>,
     /// Whether older readers need the file to be sealed again; see [`Footer::has_total_order`].
     #[serde(skip)]
     pub needs_reseal: bool,

@@ -2,7 +2,7 @@
 
 use super::Runner;
 use super::runner::Source;
-use crate::config::{self, Design, Document};
+use crate::config::{self, Changes, Design, Document};
 use crate::error::{Result, refuse};
 use crate::input::observed;
 use crate::stages::{Handover, Plan, Request, Stage, prepare};
@@ -53,11 +53,11 @@ impl Runner {
     pub(super) fn load(&self, stage: Stage) -> Result<Work> {
         crate::stats::simd::check_environment()?;
         let (document, path, begun) = match &self.source {
-            Source::Path(path) if path.is_dir() => (self.resumed(path)?, path.clone(), true),
-            Source::Path(path) => (config::load(path, &self.settings)?, path.clone(), false),
+            Source::Path(path) if path.is_dir() => (self.resumed(path, stage)?, path.clone(), true),
+            Source::Path(path) => (config::load(path, &self.changes)?, path.clone(), false),
             Source::Yaml(text) => {
                 let path = PathBuf::from("study.yaml");
-                (config::from_text(text, &path, &self.settings)?, path, false)
+                (config::from_text(text, &path, &self.changes)?, path, false)
             }
         };
         let (pipeline, name, studies) = match document {
@@ -83,7 +83,7 @@ impl Runner {
     }
 
     /// The study that a folder's manifest describes.
-    fn resumed(&self, root: &Path) -> Result<Document> {
+    fn resumed(&self, root: &Path, stage: Stage) -> Result<Document> {
         let folder = Folder::new(root);
         let Some(manifest) =
             folder.manifest().exists().then(|| Manifest::read(&folder)).transpose()?.flatten()
@@ -93,7 +93,9 @@ impl Runner {
                 root.display()
             );
         };
-        let study = config::design(manifest.config.into(), &folder.manifest(), &self.settings)?;
+        let trusts_digests = !matches!(stage, Stage::Through | Stage::Only(Dataset::Estimates));
+        let changes = &Changes { trusts_digests, ..self.changes.clone() };
+        let study = config::design(manifest.config.into(), &folder.manifest(), changes)?;
         Ok(Document::Study(Box::new(study)))
     }
 

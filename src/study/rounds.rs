@@ -4,6 +4,7 @@ use super::load::Item;
 use super::{Event, Runner, Shard};
 use crate::config::{Design, Segment};
 use crate::error::{Result, fail};
+use crate::own::Calls;
 use crate::stages::{Plan, execute};
 use crate::store::gate::Gate;
 use crate::store::{Folder, Reader, Row};
@@ -29,8 +30,10 @@ impl Runner {
         let start = Instant::now();
         let may_grow = item.study.cells.iter().any(|cell| cell.rule.has_target());
         let (mut simulated, mut done) = (0, 0);
+        let note = |text: &str| self.note(text);
+        let calls = &Calls::new(&self.functions, gate.folder, &note);
         loop {
-            simulated += self.run_round(&item.study, gate, plan)?;
+            simulated += self.run_round(&item.study, gate, plan, calls)?;
             done += plan.tasks.len();
             if plan.tasks.is_empty() || (shard.is_some() && !may_grow) {
                 break;
@@ -67,12 +70,12 @@ impl Runner {
         Ok(simulated)
     }
 
-    fn run_round(&self, study: &Design, gate: &Gate, plan: &Plan) -> Result<u64> {
+    fn run_round(&self, study: &Design, gate: &Gate, plan: &Plan, calls: &Calls) -> Result<u64> {
         let total = study.cost(&segments(plan));
         let progress = |done: f64| self.emit(Event::Progress { study: &study.name, done });
         let finished = Mutex::new(0.0);
         progress(0.0);
-        let simulated = execute(study, gate, &plan.inventory, &plan.tasks, &|work| {
+        let simulated = execute(study, gate, &plan.inventory, &plan.tasks, calls, &|work| {
             let mut finished = finished.lock().unwrap_or_else(PoisonError::into_inner);
             *finished += work;
             // The files have yet to land.

@@ -1,8 +1,11 @@
 //! A config, with where its results go and who hears of its progress.
 
 use super::{Cancel, Event};
-use crate::config::Setting;
+use crate::config::Changes;
 use crate::error::Error;
+use crate::own::Function;
+use arrow::array::RecordBatch;
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -20,7 +23,9 @@ pub(super) enum Source {
 #[derive(Clone)]
 pub struct Runner {
     pub(super) source: Source,
-    pub(super) settings: Vec<Setting>,
+    pub(super) changes: Changes,
+    /// By their names.
+    pub(super) functions: HashMap<String, Function>,
     pub(super) out: Option<PathBuf>,
     pub(super) overwrite: bool,
     pub(super) cancel: Cancel,
@@ -42,7 +47,8 @@ impl Runner {
     fn of(source: Source) -> Self {
         Self {
             source,
-            settings: Vec::new(),
+            changes: Changes::default(),
+            functions: HashMap::new(),
             out: None,
             overwrite: false,
             cancel: Cancel::default(),
@@ -53,8 +59,52 @@ impl Runner {
     /// Changes a key of the config, as in `parameters.events=5000`. The value is YAML, and an
     /// empty one removes the key.
     pub fn set(mut self, setting: &str) -> Result<Self, Error> {
-        self.settings.push(setting.parse()?);
+        self.changes.settings.push(setting.parse()?);
         Ok(self)
+    }
+
+    /// Adds a function as an estimator, or puts it in the place of the config's of that name.
+    ///
+    /// It is called for a batch at a time, from any thread, with the table of observations that a
+    /// command would read and the JSON of `SPREADLAB_KNOWN`. It gives the table that a command would
+    /// write; docs/own-estimators.md has both. Its stored estimates are redone when `version` changes.
+    ///
+    /// ```
+    /// use spreadlab::arrow::array::{ArrayRef, AsArray, Float64Array, Int32Array, RecordBatch, StringArray};
+    /// use spreadlab::arrow::datatypes::{Int32Type, Int64Type};
+    /// use spreadlab::study::{Runner, Study};
+    /// use std::sync::Arc;
+    ///
+    /// /// The second count over the first.
+    /// fn ratio(table: &RecordBatch, _known: &str) -> Result<RecordBatch, String> {
+    ///     let ids = table["id"].as_primitive::<Int32Type>().values().chunks(2).map(|ids| ids[0]);
+    ///     let counts = table["count"].as_primitive::<Int64Type>().values().chunks(2);
+    ///     let estimates = Float64Array::from_iter_values(counts.map(|pair| pair[1] as f64 / pair[0] as f64));
+    ///     let columns: [(&str, ArrayRef); 3] = [
+    ///         ("id", Arc::new(Int32Array::from_iter_values(ids))),
+    ///         ("parameter", Arc::new(StringArray::from(vec!["theta"; estimates.len()]))),
+    ///         ("estimate", Arc::new(estimates)),
+    ///     ];
+    ///     RecordBatch::try_from_iter(columns).map_err(|error| error.to_string())
+    /// }
+    ///
+    /// # let scratch = tempfile::tempdir()?;
+    /// # let out = scratch.path();
+    /// let config = "{model: branching, replicates: 50, parameters: {a: [1], theta: 1.2, initial: 100, steps: 1}}";
+    /// Runner::from_yaml(config).out(out).estimator("mine", "1", ratio).run()?;
+    /// assert_eq!(Study::open(out)?.summary()?.num_rows(), 2); // `clse`, and `mine`
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn estimator(
+        mut self,
+        name: &str,
+        version: &str,
+        function: impl Fn(&RecordBatch, &str) -> Result<RecordBatch, String> + Send + Sync + 'static,
+    ) -> Self {
+        self.changes.functions.push((name.into(), version.into()));
+        self.functions.insert(name.into(), Arc::new(function));
+        self
     }
 
     /// The study's folder, or the parent of a pipeline's. The default is `results/NAME`.
@@ -99,7 +149,7 @@ impl std::fmt::Debug for Runner {
         formatter
             .debug_struct("Runner")
             .field("source", &self.source)
-            .field("settings", &self.settings)
+            .field("settings", &self.changes.settings)
             .field("out", &self.out)
             .field("overwrite", &self.overwrite)
             .finish_non_exhaustive()

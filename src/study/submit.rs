@@ -134,6 +134,25 @@ impl Runner {
         }
         let mut work = self.load(Stage::Through)?;
         let plans = work.plans(Stage::Through, self.overwrite)?;
+        for own in work
+            .items
+            .iter()
+            .zip(&plans)
+            .filter(|(_, plan)| !plan.tasks.is_empty())
+            .flat_map(|(item, _)| item.study.own())
+        {
+            let name = &own.keys.name;
+            if own.keys.function {
+                refuse!(
+                    "the estimator `{name}` is a function, which no job can call; make it a `command`"
+                );
+            }
+            self.note(format!(
+                "{name}: the jobs will run {} INPUT OUTPUT, in {}",
+                crate::own::shown(own),
+                own.folder().display()
+            ));
+        }
         let out = std::path::absolute(&work.out).doing("find", &work.out)?;
         let flags = Flags::new(&options.sbatch_flags, &out)?;
         let files = frozen(&work)?;

@@ -13,7 +13,18 @@ pub const MAX_DEPTH: usize = 32;
 const MAX_VALUES: u64 = 1_000_000;
 
 /// Keys whose value is text wherever they stand, and those whose value is text under `observed`.
-const TEXT_KEYS: [&str; 6] = ["name", "title", "description", "citation", "file", "configs"];
+const TEXT_KEYS: [&str; 10] = [
+    "name",
+    "title",
+    "description",
+    "citation",
+    "file",
+    "configs",
+    "command",
+    "files",
+    "folder",
+    "digest",
+];
 const OBSERVED_TEXT_KEYS: [&str; 13] = [
     "files",
     "folder",

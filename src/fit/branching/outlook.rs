@@ -25,10 +25,11 @@ pub fn forecast_line(clock: &Clock, step: i64, level: f64, estimate: Estimate) -
         },
         estimator: Arc::new(EstimatorLabel {
             id: NAME.into(),
-            name: NAME,
+            name: NAME.into(),
             interval,
             revision: 0,
             has_prior: false,
+            version: None,
         }),
         found: Detailed { estimate, details: Default::default() },
     }

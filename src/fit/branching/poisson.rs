@@ -114,7 +114,7 @@ pub fn fit_poisson(
             .filter(|line| line.found.estimate.parameter == "theta")
             .step_by(estimators.len());
         for (trend, line) in trends.iter_mut().rev().zip(thetas) {
-            (trend.theta, trend.estimator) = (line.found.estimate, line.estimator.name.into());
+            (trend.theta, trend.estimator) = (line.found.estimate, line.estimator.name.clone());
         }
     }
     let outlook = options

@@ -148,7 +148,7 @@ impl Mask {
     }
 
     /// Each place of a sliding window. `None` if it does not slide, or has no room.
-    pub(super) fn sliding(
+    pub(crate) fn sliding(
         self,
         clock: &Clock,
         steps: usize,

@@ -79,7 +79,7 @@ impl Window {
     }
 
     /// Each place of the window; one if it does not slide, or has no room.
-    pub(super) fn places(&self, steps: usize) -> impl ExactSizeIterator<Item = Region> {
+    pub(crate) fn places(&self, steps: usize) -> impl ExactSizeIterator<Item = Region> {
         let [first, last] = self.ends(steps);
         let (length, stride) = match self.length.zip(self.stride) {
             Some((length, stride)) if length as i64 <= last + 1 - first => {

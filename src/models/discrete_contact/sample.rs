@@ -55,6 +55,19 @@ impl Sample<'_> {
         })
     }
 
+    /// Its sites.
+    pub fn mask(&self) -> BitGrid {
+        let bounds = self.maps.bounds;
+        self.sites.runs().map_or(BitGrid::full(bounds), |runs| BitGrid::from_runs(bounds, runs))
+    }
+
+    /// Those of [`Self::mask`] whose change at this step can be used.
+    pub fn used(&self, mask: &BitGrid, step: usize) -> BitGrid {
+        let mut used = mask.clone();
+        self.maps.comparable(step, self.boundary).inspect(|known| used.intersect(known));
+        used
+    }
+
     /// Calls `visit` with each step, in which `before` has this margin.
     pub fn each_step(&self, margin: usize, mut visit: impl FnMut(&Step)) {
         if self.is_empty() {
@@ -62,17 +75,11 @@ impl Sample<'_> {
         }
         let bounds = self.maps.bounds;
         let field = |words: &[u64], margin: usize| Field::new(bounds, words, margin, self.boundary);
-        let mask = self
-            .sites
-            .runs()
-            .map_or(BitGrid::full(bounds), |runs| BitGrid::from_runs(bounds, runs));
+        let mask = self.mask();
         let (mut before, mut time) = (None, self.steps.start() - 1);
         self.maps.each_map_in(time..=*self.steps.end(), |map| {
             if let Some(before) = before.replace(field(map, margin)) {
-                let mut used = mask.clone();
-                if let Some(known) = self.maps.comparable(time, self.boundary) {
-                    used.intersect(&known);
-                }
+                let used = self.used(&mask, time);
                 visit(&Step { before, after: field(map, 0), used: field(&used.words, 0) });
             }
             time += 1;

@@ -86,6 +86,12 @@ pub fn measure<'a>(
         // Only a cell that is alone in its pack can fill a slab.
         let full = BATCH_ROWS.next_multiple_of(slab.groups());
         for piece in stored.of_cell(cell) {
+            if piece.rows_each != slab.groups() as u64 {
+                return Err(failure(format_args!(
+                    "the replicates of {} have different numbers of estimates; list all that an estimator of your own estimates under its `parameters`",
+                    study.label(&study.cells[cell])
+                )));
+            }
             shelf.each_batch(piece, |mut batch| {
                 while batch.num_rows() > 0 {
                     if slab.rows == full {

@@ -1,0 +1,251 @@
+//! A user's own estimator in a config: a command, or a function that the caller of a run provides.
+
+use super::values::{self, to_map};
+use crate::error::{IoContext, Result, refuse};
+use crate::models::About;
+use crate::settings::{Checked, Rules, choice, invalid, settings};
+use crate::text::shortened;
+use serde_json::{Map, Value, json};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use xxhash_rust::xxh3::Xxh3;
+
+choice! {
+    /// The format of the tables that a command reads and writes.
+    pub enum TableFormat {
+        /// Parquet.
+        Parquet = "parquet",
+        /// CSV with a header.
+        Csv = "csv",
+    }
+}
+
+settings! {
+    /// An estimator of the user's own.
+    pub struct OwnKeys {
+        /// What the datasets and the report call it.
+        name: String = String::new(),
+        /// The program and its arguments. It gets two more: the table to read, and the table to write.
+        command: Vec<String> [Rules::NONE.lists(&[1000])] = Vec::new(),
+        /// The format of both tables.
+        format: TableFormat = TableFormat::Parquet,
+        /// Other files that its answers depend on, beside those that `command` names.
+        files: Vec<String> [Rules::NONE.lists(&[1000])] = Vec::new(),
+        /// What it estimates; whatever it answers first, if absent.
+        parameters: Vec<String> = Vec::new(),
+        /// The confidence level that it is told.
+        level: f64 [Rules::LEVEL] = 0.95,
+        /// About how many seconds it takes for one observation.
+        cost: f64 [Rules::real(0.0, 1e6)] = 0.001,
+        /// The most seconds that it may take for a batch.
+        timeout: Option<f64> [Rules::real(0.001, 1e8)] = None,
+        /// Where it runs, and where its paths start; the config's folder if absent.
+        folder: Option<String> = None,
+        /// Set by spreadlab: whether it is a function, which only the caller of a run can provide.
+        function: bool = false,
+        /// Set by spreadlab: a digest of its files or its code.
+        digest: Option<String> = None,
+    }
+}
+
+/// A checked [`OwnKeys`].
+#[derive(Clone, Debug)]
+pub struct Own {
+    pub keys: OwnKeys,
+    /// Its place among all the estimators of its study.
+    pub place: usize,
+    /// In the model's order; empty if they are not declared.
+    pub parameters: Vec<&'static str>,
+    /// Changes with anything that may change its answers.
+    pub version: String,
+}
+
+fn is_own(item: &Value) -> bool {
+    item.get("command").is_some() || item.get("function").is_some()
+}
+
+impl Own {
+    /// `None` if the item of `estimators` is a built-in one.
+    pub fn read(about: &About, item: &Value, place: usize) -> Checked<Option<Self>> {
+        if !is_own(item) {
+            return Ok(None);
+        }
+        let keys: OwnKeys = values::read(item)?;
+        let OwnKeys { name, command, format, level, digest, function, .. } = &keys;
+        if name.is_empty() {
+            return invalid(
+                "name",
+                "missing; say what to call the estimator, as in {name: mine, command: [python, mine.py]}",
+            );
+        }
+        let is_plain = |c: char| c.is_alphanumeric() || "-_.".contains(c);
+        if !name.starts_with(char::is_alphabetic) || !name.chars().all(is_plain) || name.len() > 64
+        {
+            let problem = format!(
+                "`{}` is not allowed; give up to 64 letters, digits, `-`, `_` and `.`, a letter first",
+                shortened(name)
+            );
+            return invalid("name", problem);
+        }
+        if about.estimators.iter().any(|built_in| built_in.name.eq_ignore_ascii_case(name)) {
+            return invalid(
+                "name",
+                format!(
+                    "`{name}` is a built-in estimator; call yours something else, such as my-{name}"
+                ),
+            );
+        }
+        if command.is_empty() != *function {
+            return invalid(
+                "command",
+                "give the program and its arguments, as in [python, mine.py]",
+            );
+        }
+        if let Some(unknown) =
+            keys.parameters.iter().find(|own| !about.estimands.contains(&own.as_str()))
+        {
+            return values::unknown(unknown, about.estimands)
+                .map_err(|fault| fault.under("parameters"));
+        }
+        let parameters: Vec<_> = about
+            .estimands
+            .iter()
+            .copied()
+            .filter(|own| keys.parameters.iter().any(|given| given == own))
+            .collect();
+        let version = crate::stats::stream::digest(
+            json!([command, format, parameters, level, digest]).to_string(),
+        );
+        Ok(Some(Self { keys, place, parameters, version }))
+    }
+
+    /// As a config would give it.
+    pub fn written(&self) -> Value {
+        let mut keys = to_map(&self.keys);
+        keys.retain(|_, value| ![Value::Null, json!([]), json!(false)].contains(value));
+        keys.into()
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.keys.folder.as_deref().unwrap_or(".").as_ref()
+    }
+
+    /// Refuses to go on unless its files are as they were when the config was read.
+    pub fn check_unchanged(&self) -> Result<()> {
+        if self.keys.digest.as_ref() != Some(&digest(self.folder(), &self.keys.files)?) {
+            refuse!("its files have changed since this run began; run it again");
+        }
+        Ok(())
+    }
+}
+
+fn digest(folder: &Path, files: &[String]) -> Result<String> {
+    let (mut hasher, mut buffer) = (Xxh3::new(), vec![0; 1 << 16]);
+    for path in files.iter().map(|file| folder.join(file)) {
+        if !path.is_file() {
+            refuse!("files: {} is not a file; mend its path, or `folder`", path.display());
+        }
+        let mut file = std::fs::File::open(&path).doing("read", &path)?;
+        while let length @ 1.. = file.read(&mut buffer).doing("read", &path)? {
+            hasher.update(&buffer[..length]);
+        }
+        hasher.update(b"\0end of file\0");
+    }
+    Ok(format!("{:032x}", hasher.digest128()))
+}
+
+/// The words of a command that name files. An installed program is not among them, unless it is a script.
+fn named_files(folder: &Path, command: &[String]) -> Vec<String> {
+    let is_own_program = |word: &str| {
+        let mut start = [0; 2];
+        let is_script = std::fs::File::open(word)
+            .is_ok_and(|mut file| file.read_exact(&mut start).is_ok())
+            && start == *b"#!";
+        word.contains('/') && (Path::new(word).is_relative() || is_script)
+    };
+    let words =
+        command.iter().enumerate().filter(|(place, word)| *place > 0 || is_own_program(word));
+    // Also the value in `--file=mine.R`.
+    let paths = words
+        .flat_map(|(_, word)| [Some(word.as_str()), word.split_once('=').map(|(_, value)| value)])
+        .flatten();
+    paths.filter(|path| folder.join(path).is_file()).map(String::from).collect()
+}
+
+fn items(config: &mut Map<String, Value>) -> &mut [Value] {
+    match config.get_mut("estimators") {
+        Some(Value::Array(items)) => items,
+        Some(single) => std::slice::from_mut(single),
+        None => &mut [],
+    }
+}
+
+/// Gives each command its absolute folder, all its files and their digest. `place` makes a folder absolute.
+///
+/// A digest that is there already stays if the files are gone, as in a study from elsewhere, or if
+/// it is not to be `renewed`.
+pub fn seal(
+    config: &mut Map<String, Value>,
+    place: impl Fn(&str) -> PathBuf,
+    renewed: bool,
+) -> Result<()> {
+    for item in items(config).iter_mut().filter(|item| item.get("command").is_some()) {
+        // Checking the config says what is wrong with it.
+        let Ok(OwnKeys { name, command, mut files, folder, digest: sealed, .. }) =
+            values::read(item)
+        else {
+            continue;
+        };
+        let folder = place(folder.as_deref().unwrap_or("."));
+        if sealed.is_some() && !(renewed && files.iter().all(|file| folder.join(file).is_file())) {
+            continue;
+        }
+        let at = |error: crate::Error| error.at(format_args!("estimators: {}", shortened(&name)));
+        if let [line] = &command[..]
+            && line.contains(' ')
+            && !folder.join(line).is_file()
+        {
+            let words: Vec<&str> = line.split_whitespace().collect();
+            let problem = format!(
+                "command: there is no shell, so give a list of words, as in [{}]",
+                shortened(&words.join(", "))
+            );
+            return Err(at(crate::Error::Input(problem)));
+        }
+        files.extend(named_files(&folder, &command));
+        files.sort();
+        files.dedup();
+        item["digest"] = digest(&folder, &files).map_err(at)?.into();
+        item["folder"] = folder.to_string_lossy().into();
+        if !files.is_empty() {
+            item["files"] = files.into();
+        }
+    }
+    Ok(())
+}
+
+/// Makes the estimator of this name a function. If the config does not name it, it comes last; after
+/// the model's `default` if the config has no estimators.
+pub fn add_function(
+    config: &mut Map<String, Value>,
+    name: &str,
+    digest: &str,
+    default: Option<String>,
+) {
+    let mut all = items(config).to_vec();
+    all.retain(|item| !item.is_null());
+    if all.is_empty() {
+        all.extend(default.map(Value::from));
+    }
+    let place =
+        all.iter().position(|item| item == name || item["name"] == name).unwrap_or(all.len());
+    let mut keys = all.get(place).and_then(Value::as_object).cloned().unwrap_or_default();
+    keys.retain(|key, _| !["command", "files", "folder"].contains(&key.as_str()));
+    keys.extend([
+        ("name".into(), name.into()),
+        ("function".into(), true.into()),
+        ("digest".into(), digest.into()),
+    ]);
+    all.splice(place..all.len().min(place + 1), [keys.into()]);
+    config.insert("estimators".into(), all.into());
+}

@@ -1,0 +1,127 @@
+//! Asks own estimators for their answers, and tells the user what runs.
+
+use super::answers::{Answers, Expected, Fault};
+use super::command::{Call, shown};
+use crate::config::own::{Own, TableFormat};
+use crate::error::{Error, Result, refuse};
+use crate::store::Folder;
+use crate::text::{counted, shortened};
+use arrow::array::RecordBatch;
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// From a table of observations and what is known, as JSON, to a table of estimates.
+pub type Function =
+    Arc<dyn Fn(&RecordBatch, &str) -> std::result::Result<RecordBatch, String> + Send + Sync>;
+
+/// One batch, for one estimator.
+pub struct Question<'a> {
+    pub own: &'a Own,
+    /// Absent if there is no observation.
+    pub table: Option<RecordBatch>,
+    pub observations: usize,
+    /// As JSON.
+    pub known: &'a str,
+    pub estimands: &'a [&'static str],
+    pub main_estimand: &'static str,
+    /// Where the batch begins: for people, and as the name of a file.
+    pub label: &'a str,
+    pub tag: &'a str,
+}
+
+/// The calls of one run of one study.
+pub struct Calls<'a> {
+    functions: &'a HashMap<String, Function>,
+    folder: &'a Folder,
+    note: &'a (dyn Fn(&str) + Sync),
+    noted: Mutex<HashSet<String>>,
+    /// What each estimator estimates, by its name. Every replicate must have the same rows.
+    parameters: Mutex<HashMap<String, Vec<&'static str>>>,
+}
+
+impl<'a> Calls<'a> {
+    pub fn new(
+        functions: &'a HashMap<String, Function>,
+        folder: &'a Folder,
+        note: &'a (dyn Fn(&str) + Sync),
+    ) -> Self {
+        Self { functions, folder, note, noted: Mutex::default(), parameters: Mutex::default() }
+    }
+
+    fn note_once(&self, text: String) {
+        let mut noted = self.noted.lock().unwrap_or_else(PoisonError::into_inner);
+        if !noted.contains(&text) {
+            (self.note)(&text);
+            noted.insert(text);
+        }
+    }
+
+    /// Those that are declared, or else those that it `answered` first.
+    fn settle(&self, question: &Question, answered: Vec<&'static str>) -> Vec<&'static str> {
+        let choices = [question.own.parameters.clone(), answered];
+        let first =
+            choices.into_iter().find(|own| !own.is_empty()).unwrap_or(vec![question.main_estimand]);
+        let mut settled = self.parameters.lock().unwrap_or_else(PoisonError::into_inner);
+        settled.entry(question.own.keys.name.clone()).or_insert(first).clone()
+    }
+
+    pub fn ask(&self, question: &Question) -> Result<Answers> {
+        let &Question { own, observations, known, estimands, label, .. } = question;
+        let Some(table) = &question.table else {
+            return Ok(Answers {
+                parameters: self.settle(question, Vec::new()),
+                rows: Vec::new(),
+                ignored: Vec::new(),
+            });
+        };
+        let name = &own.keys.name;
+        let settle = &|answered| self.settle(question, answered);
+        let expected = &Expected { observations, estimands, main: question.main_estimand, settle };
+        let failure = |fault: Fault, more: String| {
+            let batch = counted(observations, "observation");
+            Error::Failed(format!(
+                "the estimator `{name}` {fault}\nThe batch has {batch}, from {label} on. {more}"
+            ))
+        };
+        let answers = if own.keys.function {
+            let Some(function) = self.functions.get(name) else {
+                refuse!(
+                    "the estimator `{name}` is a function; run this study from the program that has it, or make it a `command`"
+                );
+            };
+            let answered = function(table, known).map_err(|cause| format!("failed: {cause}"));
+            self.folder.cancel.check()?;
+            answered
+                .and_then(|table| Answers::read(&table, false, expected))
+                .map_err(|fault| failure(fault, "Finished parts are kept.".into()))?
+        } else {
+            let unchanged = || {
+                own.check_unchanged()
+                    .map_err(|error| error.at(format_args!("the estimator `{name}`")))
+            };
+            unchanged()?;
+            self.note_once(format!(
+                "{name}: running {} INPUT OUTPUT, in {}",
+                shown(own),
+                own.folder().display()
+            ));
+            let call = Call::new(own, table, known, &self.folder.cancel)?;
+            let answered = call.run(&self.folder.cancel)?;
+            let answers = answered.and_then(|table| {
+                Answers::read(&table, own.keys.format == TableFormat::Csv, expected)
+            });
+            let kept =
+                self.folder.root.join("logs").join(format!("failed-{name}-{}", question.tag));
+            let answers = answers.map_err(|fault| failure(fault, call.post_mortem(&kept)))?;
+            unchanged()?;
+            answers
+        };
+        if !answers.ignored.is_empty() {
+            self.note_once(format!(
+                "{name}: the columns {} are not used; those that are, are id, parameter, estimate, std_error, ci_low, ci_high and status",
+                shortened(&answers.ignored.join(", "))
+            ));
+        }
+        Ok(answers)
+    }
+}

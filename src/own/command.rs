@@ -1,0 +1,222 @@
+//! One call of a command: its two files, and what to say if it fails.
+
+use super::answers::Fault;
+use super::process::{self, Ending};
+use crate::config::own::{Own, TableFormat};
+use crate::error::{IoContext, Result};
+use crate::files::guard::guard;
+use crate::files::{Cancel, Cleanup};
+use crate::text::{duration, shell_quoted, typed};
+use arrow::array::{ArrayRef, AsArray, RecordBatch, StringArray};
+use arrow::datatypes::{Int32Type, Int64Type};
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::Arc;
+use std::time::Duration;
+
+const KNOWN: &str = "SPREADLAB_KNOWN";
+const LOG: &str = "stderr.txt";
+
+/// How much of the end of its standard error is shown.
+const SHOWN_LINES: usize = 15;
+const SHOWN_BYTES: u64 = 3000;
+
+/// The command as one would type it.
+pub fn shown(own: &Own) -> String {
+    own.keys.command.iter().map(|word| shell_quoted(word)).collect::<Vec<_>>().join(" ")
+}
+
+fn write_parquet(table: &RecordBatch, file: File) -> io::Result<()> {
+    // The file is read once, from this machine, so speed is all that counts.
+    let properties = WriterProperties::builder()
+        .set_dictionary_enabled(false)
+        .set_statistics_enabled(EnabledStatistics::None)
+        .set_offset_index_disabled(true)
+        .set_write_batch_size(1 << 16)
+        .set_data_page_row_count_limit(1 << 16);
+    let mut writer = ArrowWriter::try_new(file, table.schema(), Some(properties.build()))?;
+    writer.write(table)?;
+    writer.close()?;
+    Ok(())
+}
+
+/// Every column is whole numbers, so nothing needs quotes.
+fn write_csv(table: &RecordBatch, file: File) -> io::Result<()> {
+    let names: Vec<&str> =
+        table.schema_ref().fields().iter().map(|field| field.name().as_str()).collect();
+    let mut out = BufWriter::with_capacity(1 << 16, file);
+    writeln!(out, "{}", names.join(","))?;
+    let columns = table.columns().iter().map(|column| {
+        (column.as_primitive_opt::<Int32Type>(), column.as_primitive_opt::<Int64Type>())
+    });
+    let columns: Vec<_> = columns.collect();
+    for row in 0..table.num_rows() {
+        for (place, (small, large)) in columns.iter().enumerate() {
+            let value =
+                small.map(|own| i64::from(own.value(row))).or(large.map(|own| own.value(row)));
+            serde_json::to_writer(&mut out, &value)?;
+            out.write_all(if place + 1 < columns.len() { b"," } else { b"\n" })?;
+        }
+    }
+    out.flush()
+}
+
+type AnyError = Box<dyn std::error::Error>;
+
+fn read_parquet(file: File) -> std::result::Result<RecordBatch, AnyError> {
+    let builder = ParquetRecordBatchReaderBuilder::try_new(file)?.with_batch_size(1 << 16);
+    let schema = builder.schema().clone();
+    let batches: Vec<RecordBatch> = builder.build()?.collect::<std::result::Result<_, _>>()?;
+    Ok(arrow::compute::concat_batches(&schema, &batches)?)
+}
+
+/// With every column as text.
+fn read_csv(file: File) -> std::result::Result<RecordBatch, AnyError> {
+    let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::Headers).from_reader(file);
+    let names = reader.headers()?.clone();
+    let rows: Vec<csv::StringRecord> = reader.records().collect::<std::result::Result<_, _>>()?;
+    let column = |(place, name)| {
+        (
+            name,
+            Arc::new(StringArray::from_iter_values(rows.iter().map(|row| &row[place]))) as ArrayRef,
+        )
+    };
+    if names.is_empty() {
+        return Err("it is empty".into());
+    }
+    Ok(RecordBatch::try_from_iter(names.iter().enumerate().map(column))?)
+}
+
+/// The files of one call, in a folder that goes with it.
+pub struct Call<'a> {
+    own: &'a Own,
+    known: &'a str,
+    scratch: PathBuf,
+    _removal: Cleanup,
+}
+
+impl<'a> Call<'a> {
+    pub fn new(own: &'a Own, table: &RecordBatch, known: &'a str, cancel: &Cancel) -> Result<Self> {
+        let (scratch, _removal) = cancel.with_cleanup(|| {
+            let scratch = tempfile::Builder::new().prefix("spreadlab-").tempdir();
+            (
+                scratch.as_ref().map(|own| own.path().to_owned()).map_err(io::Error::kind),
+                move || drop(scratch),
+            )
+        })?;
+        let scratch = scratch
+            .map_err(io::Error::from)
+            .and_then(std::path::absolute)
+            .doing("create a folder in", &std::env::temp_dir())?;
+        let call = Self { own, known, scratch, _removal };
+        let path = call.table(&call.scratch, "input");
+        let write = if own.keys.format == TableFormat::Csv { write_csv } else { write_parquet };
+        let written = File::create_new(&path).and_then(|file| write(table, file));
+        cancel.check().and(written.doing("write", &path)).map(|()| call)
+    }
+
+    fn table(&self, folder: &Path, name: &str) -> PathBuf {
+        folder.join(format!("{name}.{}", self.own.keys.format.name()))
+    }
+
+    /// The table that the command wrote, or what went wrong with it.
+    pub fn run(&self, cancel: &Cancel) -> Result<std::result::Result<RecordBatch, Fault>> {
+        let (keys, folder) = (&self.own.keys, self.own.folder());
+        let program = &keys.command[0];
+        let mut command =
+            Command::new(if program.contains('/') { folder.join(program) } else { program.into() });
+        let (log, output) = (self.scratch.join(LOG), self.table(&self.scratch, "output"));
+        let [out, err] = File::create(&log)
+            .and_then(|file| Ok([file.try_clone()?, file]))
+            .doing("write", &log)?;
+        command.args(&keys.command[1..]).arg(self.table(&self.scratch, "input")).arg(&output);
+        command
+            .current_dir(folder)
+            .env(KNOWN, self.known)
+            .stdin(Stdio::null())
+            .stdout(out)
+            .stderr(err);
+        let fault = match process::run(
+            &mut command,
+            keys.timeout.map(Duration::from_secs_f64),
+            cancel,
+        )? {
+            Ending::Exited(status) if status.success() => return Ok(self.read(&output)),
+            Ending::Exited(status) => format!("ended with {status}"),
+            Ending::TimedOut(limit) => format!(
+                "timed out after {}; raise `timeout`, or raise `cost` for smaller batches",
+                duration(limit.as_secs_f64())
+            ),
+            Ending::NotStarted(cause) => format!(
+                "could not be started: {}: {cause}. It is looked for on PATH, or if it has a `/`, from {}",
+                shell_quoted(program),
+                folder.display()
+            ),
+        };
+        Ok(Err(fault))
+    }
+
+    fn read(&self, output: &Path) -> std::result::Result<RecordBatch, Fault> {
+        let format = self.own.keys.format;
+        let file = File::open(output)
+            .map_err(|_| "wrote no table; it must write one to the path in its last argument")?;
+        let read = if format == TableFormat::Csv { read_csv } else { read_parquet };
+        let table = guard(|| read(file)).unwrap_or_else(|| Err("it is corrupt".into()));
+        table.map_err(|cause| {
+            format!(
+                "wrote a table that is no {} ({cause}); `format` is that of both tables",
+                format.name()
+            )
+        })
+    }
+
+    fn end_of_log(&self) -> io::Result<String> {
+        let (mut file, mut bytes) = (File::open(self.scratch.join(LOG))?, Vec::new());
+        file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(SHOWN_BYTES)))?;
+        file.take(SHOWN_BYTES).read_to_end(&mut bytes)?;
+        let text = String::from_utf8_lossy(&bytes);
+        let lines: Vec<&str> = text.trim_end().lines().collect();
+        Ok(lines[lines.len().saturating_sub(SHOWN_LINES)..]
+            .iter()
+            .map(|line| format!("\n  {line}"))
+            .collect())
+    }
+
+    /// Copies its files to `kept`. Gives the end of its standard error, and how to repeat the call.
+    pub fn post_mortem(&self, kept: &Path) -> String {
+        let log = match self.end_of_log().unwrap_or_default() {
+            lines if lines.is_empty() => "Its standard error is empty.".into(),
+            lines => format!("The end of its standard error:{lines}"),
+        };
+        let keep = || -> io::Result<PathBuf> {
+            _ = std::fs::remove_dir_all(kept);
+            std::fs::create_dir_all(kept)?;
+            for file in
+                std::fs::read_dir(&self.scratch)?.flatten().filter(|file| file.path().is_file())
+            {
+                std::fs::copy(file.path(), kept.join(file.file_name()))?;
+            }
+            std::fs::write(kept.join("known.json"), self.known)?;
+            std::path::absolute(kept)
+        };
+        match keep() {
+            Ok(kept) => format!(
+                "{log}\nFinished parts are kept. To try it on the failing input:\n  cd {} && {KNOWN}=\"$(cat {})\" {} {} {}",
+                typed(self.own.folder()),
+                typed(&kept.join("known.json")),
+                shown(self.own),
+                typed(&self.table(&kept, "input")),
+                typed(&self.table(&kept, "output")),
+            ),
+            Err(cause) => format!(
+                "{log}\nFinished parts are kept. Its input could not be left in {}: {cause}",
+                kept.display()
+            ),
+        }
+    }
+}
