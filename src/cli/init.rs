@@ -18,7 +18,8 @@ static BUNDLES: [(&str, Dir); 4] = [
 ];
 
 /// Sets of files beside the single configs: a name, what it is, and how its paths begin.
-const SETS: [(&str, &str, &[&str]); 4] = [
+const SETS: [(&str, &str, &[&str]); 5] = [
+    ("own", "Estimators of your own in NumPy and in R, with their studies", &["configs/own/"]),
     (
         "examples",
         "Small simulated files for `fit`, and a config that fits them",
@@ -68,7 +69,15 @@ fn name_of(path: &str) -> Option<&str> {
 /// Adds a file, and the files that it names.
 fn with_needs<'a>(path: &'a str, files: &'a Files, chosen: &mut BTreeSet<&'a str>) {
     if chosen.insert(path) && name_of(path).is_some() {
-        let named = files.keys().filter(|other| files[path].contains(&format!("../{other}")));
+        let folder = &path[..path.rfind('/').map_or(0, |slash| slash + 1)];
+        let is_script = |other: &str| {
+            other
+                .strip_prefix(folder)
+                .is_some_and(|name| files[path].contains(&format!(" {name}]")))
+        };
+        let named = files
+            .keys()
+            .filter(|other| is_script(other) || files[path].contains(&format!("../{other}")));
         named.for_each(|other| with_needs(other, files, chosen));
     }
 }

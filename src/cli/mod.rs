@@ -17,26 +17,56 @@ use crate::error::{Error, Result};
 use crate::study::{Stage, config_schema};
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::PathBuf;
 
 /// The program's arguments, parsed.
-pub struct CommandLine(Cli);
+pub struct CommandLine {
+    arguments: Cli,
+    /// What starts the program again, if that is not the running executable.
+    program: Option<PathBuf>,
+}
 
 impl CommandLine {
     /// Exits after printing help, the version, or what is wrong with the arguments.
     pub fn parse() -> Self {
-        Self(Cli::parse())
+        Self { arguments: Cli::parse(), program: None }
+    }
+
+    /// The same for a script that stands for the program, with these arguments after its name.
+    pub fn of_script(script: PathBuf, arguments: Vec<OsString>) -> Self {
+        let words = ["spreadlab".into()].into_iter().chain(arguments);
+        Self { arguments: Cli::parse_from(words), program: Some(script) }
+    }
+
+    /// Carries the command out, prints any error, and gives the exit code.
+    pub fn run_to_exit_code(self) -> u8 {
+        self.run().err().map_or(0, |error| report(&error.into()))
     }
 
     /// The number of threads to use.
     pub fn threads(&self) -> usize {
-        self.0.threads.map_or_else(allocated_threads, usize::from)
+        self.arguments.threads.map_or_else(allocated_threads, usize::from)
     }
 
     /// Carries the command out. It sets up rayon's global pool, so call it once.
     pub fn run(self) -> Result<()> {
         set_up(self.threads())?;
-        carry_out(self.0)
+        carry_out(self.arguments, self.program)
     }
+}
+
+/// Prints an error with its causes, and gives the exit code for it.
+fn report(error: &anyhow::Error) -> u8 {
+    // Messages quote users' text, which must not steer the terminal.
+    let message = format!("{error:#}").replace(|c: char| c.is_control() && c != '\n', " ");
+    _ = writeln!(std::io::stderr(), "error: {message}");
+    let is_refusal = matches!(
+        error.downcast_ref(),
+        Some(Error::Input(_) | Error::WouldDiscard(_) | Error::FolderChanged(_))
+    );
+    if is_refusal { 2 } else { 1 }
 }
 
 /// [`CommandLine::parse`], then [`CommandLine::run`].
@@ -44,7 +74,7 @@ pub fn command_line() -> Result<()> {
     CommandLine::parse().run()
 }
 
-fn carry_out(Cli { command, threads }: Cli) -> Result<()> {
+fn carry_out(Cli { command, threads }: Cli, program: Option<PathBuf>) -> Result<()> {
     match command {
         Command::Run(args) => run::run(&args, Stage::All),
         Command::Simulate(args) => run::run(&args, Stage::Simulate),
@@ -55,7 +85,7 @@ fn carry_out(Cli { command, threads }: Cli) -> Result<()> {
         Command::Plan(target) => plan::plan(&target),
         Command::Status(args) => status::status(&args),
         Command::Export(args) => export::export(&args),
-        Command::Submit(args) => submit::submit(&args, threads.map(usize::from)),
+        Command::Submit(args) => submit::submit(&args, threads.map(usize::from), program),
         Command::Init(args) => init::init(&args),
         Command::Fit(command) => fit::fit(&command),
         Command::Schema => output::print(config_schema()),

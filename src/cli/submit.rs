@@ -6,6 +6,7 @@ use crate::Error;
 use crate::study::SubmitOptions;
 use crate::text::typed;
 use clap::Args;
+use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct SubmitArgs {
@@ -28,8 +29,13 @@ pub struct SubmitArgs {
     sbatch_flags: Vec<String>,
 }
 
-pub fn submit(args: &SubmitArgs, threads: Option<usize>) -> Result<(), Error> {
-    let program = std::env::current_exe()
+pub fn submit(
+    args: &SubmitArgs,
+    threads: Option<usize>,
+    program: Option<PathBuf>,
+) -> Result<(), Error> {
+    let program = program
+        .map_or_else(std::env::current_exe, Ok)
         .map_err(|cause| Error::Failed(format!("cannot find this program: {cause}")))?;
     let submitted = args.target.runner()?.submit(&SubmitOptions {
         dry_run: args.dry_run,

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 #[derive(Clone, Debug)]
 pub enum Input {
     Path(PathBuf),
+    Bytes { name: String, bytes: Vec<u8> },
     Arrow { name: String, batches: Vec<RecordBatch> },
 }
 
@@ -16,7 +17,7 @@ impl Input {
         match self {
             Self::Path(path) if path == "-" => "standard input".into(),
             Self::Path(path) => path.display().to_string(),
-            Self::Arrow { name, .. } => name.clone(),
+            Self::Bytes { name, .. } | Self::Arrow { name, .. } => name.clone(),
         }
     }
 }
@@ -34,6 +35,11 @@ impl Data {
     /// For maps: one file for each time, oldest first.
     pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         Self(paths.into_iter().map(|path| Input::Path(path.into())).collect())
+    }
+
+    /// The contents of such a file. `name` goes into messages and the `source` column.
+    pub fn bytes(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
+        Self(vec![Input::Bytes { name: name.into(), bytes: bytes.into() }])
     }
 
     /// A table in batches of one schema, read as a Parquet file of it would be. `name` goes into

@@ -39,11 +39,18 @@ impl Content {
 /// Of a workbook each comes with the name of its sheet.
 type Contents = Vec<(Option<String>, Content)>;
 
+fn too_large() -> Error {
+    Error::Input(format!(
+        "is over the limit of {} GiB; split it, or keep only the columns that are needed",
+        MAX_BYTES >> 30
+    ))
+}
+
 fn bytes_of(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let too_large = path.metadata().is_ok_and(|found| found.len() > MAX_BYTES);
+    let is_too_large = path.metadata().is_ok_and(|found| found.len() > MAX_BYTES);
     let read = match path {
-        _ if too_large => Ok(0),
+        _ if is_too_large => Ok(0),
         _ if path == "-" => std::io::stdin().take(MAX_BYTES + 1).read_to_end(&mut bytes),
         _ => std::fs::File::open(path)
             .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes)),
@@ -51,11 +58,8 @@ fn bytes_of(path: &Path) -> Result<Vec<u8>> {
     if let Err(cause) = read {
         refuse!("cannot be read: {cause}. Check the path");
     }
-    if too_large || bytes.len() as u64 > MAX_BYTES {
-        refuse!(
-            "is over the limit of {} GiB; split it, or keep only the columns that are needed",
-            MAX_BYTES >> 30
-        );
+    if is_too_large || bytes.len() as u64 > MAX_BYTES {
+        return Err(too_large());
     }
     Ok(bytes)
 }
@@ -73,6 +77,8 @@ pub fn load_sheets(
 ) -> Result<Contents> {
     let bytes = match input {
         Input::Path(path) => bytes_of(path)?,
+        Input::Bytes { bytes, .. } if bytes.len() as u64 > MAX_BYTES => return Err(too_large()),
+        Input::Bytes { bytes, .. } => bytes.clone(),
         Input::Arrow { batches, .. } => {
             return Ok(vec![(None, Content::Cells(in_memory(batches)?))]);
         }
