@@ -3,6 +3,7 @@
 mod designs;
 mod kernels;
 mod maps;
+mod own;
 mod plain;
 mod program;
 
@@ -35,7 +36,12 @@ pub fn row(work: &str, ours: String, other: String, ratio: f64) {
 fn main() {
     let asked: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let sections: [(&str, fn()); 10] = [
+    if let [word, input, output] = &asked[..]
+        && word == own::AS_ESTIMATOR
+    {
+        return own::estimate(input, output);
+    }
+    let sections: [(&str, fn()); 11] = [
         ("contact", kernels::contact),
         ("eon", kernels::eon),
         ("discrete", kernels::discrete),
@@ -44,6 +50,7 @@ fn main() {
         ("smooth", kernels::smooth),
         ("studies", program::studies),
         ("designs", designs::all),
+        ("own", own::handover),
         ("threads", program::threads),
         ("scale", program::scale),
     ];

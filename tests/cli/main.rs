@@ -18,6 +18,7 @@ mod latex;
 mod library;
 mod measures;
 mod neighbours;
+mod own;
 mod papers;
 mod promises;
 mod published_counts;

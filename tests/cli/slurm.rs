@@ -205,3 +205,15 @@ fn on_a_cluster_ten_thousand_cells_with_a_target_precision_equal_the_local_run()
         scratch.summary("s").iter().map(|row| row["n_used"].as_u64()).collect();
     assert!(counts.len() > 2, "the cells stop at several checkpoints");
 }
+
+#[test]
+#[ignore = "needs Slurm"]
+fn on_a_cluster_a_command_gives_the_estimates_that_it_gives_here() {
+    let scratch = Scratch::with_config(crate::own::STUDY);
+    scratch.write("mine.sh", crate::own::CLSE);
+    let printed = client(&scratch, &format!("{PROGRAM} submit s.yaml --out s --shards 3"));
+    let report = printed.lines().find_map(|line| line.strip_prefix("Report job ")).unwrap();
+    assert_eq!(wait_for(&scratch, report, &ENDED), "COMPLETED");
+    scratch.run("run s.yaml --out here");
+    scratch.assert_same("s", "here");
+}
