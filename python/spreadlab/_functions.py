@@ -1,0 +1,120 @@
+"""A Python function as an estimator: the table of a batch, cut into observations."""
+
+import json
+import numbers
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from spreadlab import _native
+
+Integers = NDArray[np.int64]
+
+_NUMBERS = ("estimate", "std_error", "ci_low", "ci_high")
+_TEXTS = ("parameter", "status")
+
+
+def _absent() -> Integers:
+    return np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One look at a run, under one mask. The arrays that its model does not have are empty.
+
+    Attributes:
+        mask: True where the estimator may use a count or a site; as long as `counts`, or of the
+            shape of `state`. In maps, `mask[t]` is for the change from map t - 1 to map t.
+        known: What built-in estimators are told: `a` and `b`, or `boundary`; and `level`.
+        seed: For an estimator that draws random numbers. It is the same in every run.
+        counts: The cases at steps 1, 2, and so on, up to the look.
+        history: The counts before step 1, oldest first.
+        imported: Those of `counts` that were infected elsewhere, if an observed file has any.
+        state: 1 where infected. Maps are [step, y, x]. A snapshot is [x], [y, x] or [z, y, x],
+            with a ring of healthy sites around it.
+    """
+
+    mask: NDArray[np.bool_]
+    known: Mapping[str, Any]
+    seed: int
+    counts: Integers = field(default_factory=_absent)
+    history: Integers = field(default_factory=_absent)
+    imported: Integers = field(default_factory=_absent)
+    state: Integers = field(default_factory=_absent)
+
+
+Estimator = Callable[[Observation], Any]
+
+
+def _observation(rows: dict[str, Integers], known: Mapping[str, Any]) -> Observation:
+    mask, seed = rows["in_mask"] == 1, int(rows["seed"][0])
+    if "count" in rows:
+        lags = 1 - int(rows["step"][0])
+        counts, imported = rows["count"], rows.get("imported", _absent())
+        return Observation(mask[lags:], known, seed, counts[lags:], counts[:lags], imported[lags:])
+    sides = [
+        int(rows[axis][-1] - rows[axis][0]) + 1 for axis in ("step", "z", "y", "x") if axis in rows
+    ]
+    # With its ring, a snapshot has at least three sites along each axis that it uses.
+    shape = sides if "step" in rows else [side for side in sides if side > 1]
+    return Observation(mask.reshape(shape), known, seed, state=rows["state"].reshape(shape))
+
+
+def _observations(table: _native.Table, known: Mapping[str, Any]) -> Iterator[Observation]:
+    columns = {own.name: own.to_numpy().astype(np.int64) for own in pl.DataFrame(table)}
+    ends = [*np.flatnonzero(np.diff(columns["id"])) + 1, len(columns["id"])]
+    for start, end in zip([0, *ends], ends, strict=False):
+        yield _observation({name: own[start:end] for name, own in columns.items()}, known)
+
+
+def _rows(answer: Any) -> list[Mapping[str, Any]]:
+    """What a function returned, as rows of the output table."""
+    if answer is None or isinstance(answer, numbers.Real):
+        return [{"estimate": answer}]
+    if isinstance(answer, Sequence) and all(isinstance(own, Mapping) for own in answer):
+        return [row for own in answer for row in _rows(own)]
+    if not isinstance(answer, Mapping):
+        raise TypeError(f"it returned a {type(answer).__name__}, not a number, None or a dict")
+    if unknown := [key for key in answer if key not in _NUMBERS + _TEXTS]:
+        raise TypeError(f"it returned the key {unknown[0]!r}, not one of {_NUMBERS + _TEXTS}")
+    lists = {key: own for key, own in answer.items() if np.ndim(own) > 0}
+    if not lists:
+        return [answer]
+    rows = zip(*lists.values(), strict=True)
+    return [{**answer, **dict(zip(lists, values, strict=True))} for values in rows]
+
+
+def for_batches(
+    function: Estimator, stop: threading.Event
+) -> Callable[[_native.Table, str], pl.DataFrame]:
+    """The function as the native module calls it. It gives up once `stop` is set."""
+
+    def estimate(table: _native.Table, known: str) -> pl.DataFrame:
+        columns: dict[str, list[Any]] = {name: [] for name in ("id", *_NUMBERS, *_TEXTS)}
+        for number, observation in enumerate(_observations(table, json.loads(known))):
+            if stop.is_set():
+                break
+            try:
+                for row in _rows(function(observation)):
+                    columns["id"].append(number)
+                    for name in _NUMBERS + _TEXTS:
+                        value, kind = row.get(name), float if name in _NUMBERS else str
+                        columns[name].append(None if value is None else kind(value))
+            except Exception as error:
+                where = f"on the observation with the seed {observation.seed}"
+                raise RuntimeError(f"{type(error).__name__}: {error}, {where}") from error
+        return pl.DataFrame(columns, schema_overrides=_SCHEMA)
+
+    return estimate
+
+
+_SCHEMA = {
+    "id": pl.Int64,
+    **dict.fromkeys(_NUMBERS, pl.Float64),
+    **dict.fromkeys(_TEXTS, pl.String),
+}
