@@ -3,7 +3,6 @@
 use super::fit::BackgroundFit;
 use super::likelihood::{ALMOST_ONE, BACKGROUND, LAMBDA, Rates};
 use super::matrix::{Vector, dot, times};
-use super::table::Class;
 use crate::lattice::{BitGrid, Site};
 use crate::models::discrete_contact::field::Field;
 use crate::models::discrete_contact::{Boundary, Maps};
@@ -36,17 +35,21 @@ impl Sources {
 }
 
 impl BackgroundFit {
-    /// Each new case is split between the two sources in proportion to their hazards at its site.
-    fn births_from_neighbours(&self, point: Vector) -> f64 {
-        let rates = Rates::new(&self.table, point);
-        let of_class = |class: &Class| {
+    /// Each new case came from a neighbour with a chance in proportion to the two hazards at its
+    /// site. Gives the mean and the variance of their number.
+    fn births_from_neighbours(&self, point: Vector) -> (f64, f64) {
+        let (rates, mut mean, mut variance) = (Rates::new(&self.table, point), 0.0, 0.0);
+        for class in self.table.classes.iter().filter(|class| !class.is_occupied) {
             let [near, outside] = rates.hazards(class);
-            if near > 0.0 { class.occupied_next as f64 * near / (near + outside) } else { 0.0 }
-        };
-        self.table.classes.iter().filter(|class| !class.is_occupied).map(of_class).sum()
+            let chance = if near > 0.0 { near / (near + outside) } else { 0.0 };
+            mean += class.occupied_next as f64 * chance;
+            variance += class.occupied_next as f64 * chance * (1.0 - chance);
+        }
+        (mean, variance)
     }
 
-    /// The interval is by the delta method, widened to the one-sided bound of a rate on its edge.
+    /// The interval has that variance and, by the delta method, that of the rates. It is widened to
+    /// the one-sided bound of a rate on its edge.
     /// No case is counted if the two sources cannot be told apart.
     pub fn sources(&self, level: f64) -> Sources {
         let is_known = self.is_identified[LAMBDA] && self.predicts();
@@ -54,23 +57,23 @@ impl BackgroundFit {
             return Sources::default();
         };
         let point = self.maximum.point;
-        let from_neighbours = self.births_from_neighbours(point);
+        let (from_neighbours, by_chance) = self.births_from_neighbours(point);
         let slope = |axis: usize| {
             let (mut moved, step) = (point, 1e-6 * point[axis].min(ALMOST_ONE - point[axis]));
             moved[axis] += step;
             if step > 0.0 {
-                (self.births_from_neighbours(moved) - from_neighbours) / step
+                (self.births_from_neighbours(moved).0 - from_neighbours) / step
             } else {
                 0.0
             }
         };
         let gradient = [0, 1, 2].map(slope);
-        let error = dot(gradient, times(&covariance, gradient)).max(0.0).sqrt();
+        let error = (dot(gradient, times(&covariance, gradient)).max(0.0) + by_chance).sqrt();
         let mut margins = [normal_multiplier(level) * error; 2];
         for axis in [LAMBDA, BACKGROUND].into_iter().filter(|axis| self.is_identified[*axis]) {
             if let Some(bound) = self.one_sided_bound(axis, level) {
-                let change =
-                    self.births_from_neighbours(self.profile(axis, bound).point) - from_neighbours;
+                let change = self.births_from_neighbours(self.profile(axis, bound).point).0
+                    - from_neighbours;
                 let side = usize::from(change > 0.0);
                 margins[side] = margins[side].max(change.abs());
             }

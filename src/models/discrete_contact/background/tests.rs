@@ -362,10 +362,11 @@ fn the_widest_neighbourhood_has_a_key_for_every_class() {
     }
 }
 
-/// With γ = 0 the true share is known: each new case's chance of having come from a neighbour, at the true rates.
+/// The source of each new case is drawn with its chance at the true rates.
 #[test]
 fn the_share_from_neighbours_and_the_risks_are_calibrated() {
     let (mut covered, mut surprises) = (0.0, Vec::new());
+    let rng = &mut Stream::of_fit(3).generator();
     for replicate in 0..1000 {
         let whole = simulate(
             "size: 30, gamma: 0, lambda: 0.1, background: 0.08, initial_density: 0.1, steps: 3",
@@ -388,12 +389,10 @@ fn the_share_from_neighbours_and_the_risks_are_calibrated() {
         );
         let near = |count: u8| f64::from(count) * 0.9f64.ln();
         let born = fit.table.classes.iter().filter(|class| !class.is_occupied);
-        let truth: f64 = born
-            .map(|class| {
-                class.occupied_next as f64 * near(class.neighbours[0])
-                    / (near(class.neighbours[0]) + 0.92f64.ln())
-            })
-            .sum();
+        let chance = |count: u8| near(count) / (near(count) + 0.92f64.ln());
+        let cases =
+            born.flat_map(|class| (0..class.occupied_next).map(|_| chance(class.neighbours[0])));
+        let truth = cases.filter(|chance| rng.random_bool(chance.abs())).count() as f64;
         let [_, low, high] = fit.sources(0.95).share().unwrap();
         covered += f64::from((low..=high).contains(&(truth / fit.table.births() as f64))) / 1000.0;
         let next = whole.map(3);
