@@ -271,10 +271,13 @@ impl Smoothed {
             (Swatch::Series(0), format!("{symbol} and {interval}")),
             (Swatch::Reference, format!("critical {symbol}")),
         ]);
-        let note = format!(
-            "The panel of {symbol} stops at {}.",
-            significant(DRAWN_THETA * offspring.critical_theta().abs(), 2)
-        );
+        let most = DRAWN_THETA * offspring.critical_theta().abs();
+        let is_cut = thetas.marks.iter().flat_map(Mark::extent).any(|(_, theta)| theta >= most);
+        let note = if is_cut {
+            format!("The panel of {symbol} stops at {}.", significant(most, 2))
+        } else {
+            String::new()
+        };
         Chart {
             title: "Branching process".into(),
             panels: vec![counts, thetas],
