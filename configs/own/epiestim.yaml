@@ -14,7 +14,7 @@ cells:
   - {report_noise: 50, weekday_factors: [1.35, 1.2, 1.1, 1.05, 1, 0.7, 0.6]}
 masks: {kind: window, length: 7}
 estimators:
-  - {name: epiestim, command: [Rscript, epiestim.R], format: csv, cost: 0.01}
+  - {name: epiestim, command: [Rscript, epiestim.R], format: csv, cost: 0.05}
   - posterior
   - smooth
 tables:

@@ -83,8 +83,8 @@ fn each_dependency_stays_in_its_layers() {
         (
             &["serde_json", "arrow::", "std::fs"],
             &[
-                "cli", "study", "fit", "batch", "report", "input", "stages", "store", "config",
-                "check", "files", "text",
+                "cli", "study", "fit", "batch", "report", "input", "stages", "own", "store",
+                "config", "check", "files", "text",
             ],
         ),
     ];
