@@ -2,12 +2,12 @@
 
 use crate::support::*;
 
-fn page(name: &str) -> String {
+pub fn page(name: &str) -> String {
     std::fs::read_to_string(format!("{ROOT}/{name}")).unwrap()
 }
 
 /// The contents of the fenced blocks of one language.
-fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
+pub fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
     page.split("```")
         .skip(1)
         .step_by(2)
@@ -77,8 +77,10 @@ fn the_manuals_examples_work() {
 
 #[test]
 fn every_column_and_every_key_is_documented() {
-    let (datasets, configs) =
-        (page("docs/datasets.md"), page("docs/configs.md") + &page("docs/fit.md"));
+    let (datasets, configs) = (
+        page("docs/datasets.md"),
+        ["configs", "fit", "own-estimators"].map(|name| page(&format!("docs/{name}.md"))).concat(),
+    );
     for config in CONFIGS {
         let scratch = Scratch::with_config(config);
         scratch.run("run s.yaml --out s --set replicates=2");
@@ -117,4 +119,38 @@ fn the_estimator_shown_to_developers_is_the_real_one() {
     let source =
         ["mle.rs", "mod.rs"].map(|file| page(&format!("src/models/branching/estimators/{file}")));
     assert_has(&source.concat(), &blocks(&page("docs/development.md"), "rust"));
+}
+
+#[test]
+fn every_link_between_pages_leads_to_a_file_and_a_heading() {
+    let pages = glob::glob(&format!("{ROOT}/docs/*.md"))
+        .unwrap()
+        .flatten()
+        .chain([format!("{ROOT}/README.md").into()]);
+    for from in pages {
+        let text = std::fs::read_to_string(&from).unwrap();
+        for link in text
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| rest.split(')').next())
+            .filter(|link| !link.starts_with("http"))
+        {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { from.clone() } else { from.with_file_name(file) };
+            assert!(target.exists(), "{from:?}: {link}");
+            let is_named = |heading: &str| {
+                let kept = heading
+                    .trim_start_matches(['#', ' '])
+                    .chars()
+                    .filter(|c| c.is_alphanumeric() || " -".contains(*c));
+                heading.starts_with('#')
+                    && kept.collect::<String>().to_lowercase().replace(' ', "-") == anchor
+            };
+            assert!(
+                anchor.is_empty()
+                    || std::fs::read_to_string(&target).unwrap().lines().any(is_named),
+                "{from:?}: {link}"
+            );
+        }
+    }
 }

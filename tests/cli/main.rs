@@ -13,6 +13,7 @@ mod fit;
 mod format_v1;
 mod format_v2;
 #[cfg(unix)]
+mod guide;
 mod handover;
 mod latex;
 mod library;
