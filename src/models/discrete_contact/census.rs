@@ -31,7 +31,7 @@ pub struct Census {
     /// for, or on a torus with a side under 5, where pairs are linked in more ways than one.
     pub pairs: Option<[[[u64; 9]; 9]; LINKS]>,
     pub mask_is_empty: bool,
-    /// Whether the latest map is empty.
+    /// Whether the latest map is empty, and no site was occupied when it was last surveyed.
     pub extinct: bool,
 }
 
@@ -66,6 +66,8 @@ pub fn at_looks(
     let mut codes = Codes(std::array::from_fn(|_| {
         std::array::from_fn(|_| if pairs { layout.buffer() } else { Vec::new() })
     }));
+    // The sites that were occupied when they were last surveyed, where some go unsurveyed.
+    let mut last_seen = vec![0; maps.surveyed_at(0).map_or(0, <[u64]>::len)];
     let (mut time, mut look) = (0, 0);
     maps.each_map(|map| {
         std::mem::swap(&mut before, &mut after);
@@ -88,8 +90,12 @@ pub fn at_looks(
                 });
             }
         }
+        let surveyed = maps.surveyed_at(time).unwrap_or_default();
+        for ((seen, surveyed), now) in last_seen.iter_mut().zip(surveyed).zip(map) {
+            *seen = *seen & !surveyed | now;
+        }
         if looks.get(look) == Some(&(time as f64)) {
-            let extinct = map.iter().all(|word| *word == 0);
+            let extinct = map.iter().chain(&last_seen).all(|word| *word == 0);
             visit(
                 look,
                 &counters.iter().map(|counter| counter.census(extinct)).collect::<Vec<_>>(),
