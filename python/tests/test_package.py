@@ -101,6 +101,18 @@ def test_a_frame_gives_the_command_lines_numbers(read, model, file, options, fla
     assert "data:image/svg+xml" in fit._repr_html_() and fit.figure.startswith("<svg")
 
 
+@pytest.mark.parametrize("frequency", ["D", "W", "W-SAT", "W-TUE", "M"])
+def test_periods_are_their_first_days(frequency):
+    index = pd.period_range("2024-01-10", periods=20, freq=frequency, name="when")
+    frame = pd.DataFrame({"cases": [50 + 3 * (n % 7) + n for n in range(20)]}, index)
+    frame.to_parquet("periods.parquet")
+    options = {"si_mean": 4.7, "si_sd": 2.6, "si_unit": "days"}
+    expected = spreadlab.fit("branching", frame.to_timestamp(), **options).estimates.drop("source")
+    for data in [frame, frame.reset_index(), "periods.parquet"]:
+        found = spreadlab.fit("branching", data, **options).estimates
+        assert_frame_equal(found.drop("source"), expected)
+
+
 def test_dates_in_an_index_and_keywords_that_python_keeps():
     frame = pd.read_csv(EXAMPLES / "simulated-cases.csv", index_col=0, parse_dates=True)
     options = {"si_mean": 2.6, "si_sd": 1.5, "from_": pd.Timestamp("2024-03-22")}
@@ -203,6 +215,11 @@ def test_errors_and_warnings_have_classes_of_their_own():
         spreadlab.simulate("sir")
     with pytest.raises(spreadlab.InputError, match="limit"):
         spreadlab.simulate("branching", replicates=10**12, **COUNTS)
+    with pytest.raises(spreadlab.InputError, match="give each function a name"):
+        spreadlab.run(config(), estimators=[clse])
+    with pytest.raises(spreadlab.InputError, match="to_timestamp"):
+        hours = pd.period_range("2024-01-10", periods=9, freq="h")
+        spreadlab.fit("branching", pd.Series(range(9), hours), a=[1])
     with pytest.raises(spreadlab.InputError, match="no manifest"):
         spreadlab.open(".")
     spreadlab.run(config(), out="s")

@@ -5,6 +5,7 @@ use super::data::Input;
 use super::decoding::{corrupt, guarded};
 use super::delimited;
 use super::options::FileOptions;
+use super::pandas::periods_as_dates;
 use super::raster::Raster;
 use super::sheet::{Sheet, check_size};
 use super::workbook;
@@ -184,8 +185,11 @@ fn cells_of(
     let format = FormatOptions::new().with_null("NA");
     for batch in batches {
         let batch = batch.map_err(|why| fault(&why))?;
-        let columns = batch
-            .columns()
+        let columns = schema.fields().iter().zip(batch.columns());
+        let columns: Vec<_> = columns
+            .map(|(field, column)| periods_as_dates(field, column))
+            .collect::<Result<_>>()?;
+        let columns = columns
             .iter()
             .map(|column| ArrayFormatter::try_new(column, &format))
             .collect::<std::result::Result<Vec<_>, _>>();

@@ -16,6 +16,7 @@ mod matrix;
 mod number;
 pub mod observed;
 pub mod options;
+mod pandas;
 mod pixels;
 mod plot;
 mod raster;

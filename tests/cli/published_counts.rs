@@ -110,6 +110,17 @@ fn a_row_covers_the_days_that_its_label_says() {
 }
 
 #[test]
+fn lags_in_days_are_doubted_where_nothing_says_how_long_a_row_is() {
+    let scratch = Scratch::new();
+    let rows: String = (1..=12).map(|week| format!("{week},{}\n", 100 + week % 3)).collect();
+    for (time, is_doubted) in [("t", true), ("week", false)] {
+        scratch.write("w.csv", format!("{time},cases\n{rows}"));
+        let (_, said) = scratch.run(&format!("fit branching w.csv {SERIAL} --si-unit days"));
+        assert_eq!(said.contains("each row is taken as one day"), is_doubted, "{said}");
+    }
+}
+
+#[test]
 fn a_bad_group_is_a_warning_and_a_row_with_a_status() {
     let scratch = cases();
     let command = format!("fit branching by_one_short.csv {SERIAL} --estimator clse --by area");

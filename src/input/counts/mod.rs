@@ -119,6 +119,13 @@ impl CountReader {
                 ),
             );
         }
+        let is_dated = steps.clock.window(1, 1).dates.is_some();
+        if self.counts.si_unit == SiUnit::Days && steps.periods.is_none() && !is_dated {
+            remarks.doubt(
+                "daily-rows",
+                "--si-unit days changes nothing here, as each row is taken as one day. If the rows are weeks, give their dates, or their numbers in a column called `week`",
+            );
+        }
         let known = self.new_cases(&steps, columns.count, columns.reported, remarks)?;
         let mut counts: Vec<i64> = known.iter().map(|count| count.unwrap_or(0)).collect();
         if let Some(step) = sudden_zeros(&known).filter(|_| !self.counts.cumulative) {

@@ -90,7 +90,7 @@ impl MapReader {
         let mut long = table.sheet.emptied();
         let state = match differing(&names).0.trim_matches(|c: char| !c.is_alphanumeric()) {
             stem if stem.len() > 1 => stem.to_owned(),
-            _ => "state".into(),
+            _ => format!("{} … {}", names[0], names[names.len() - 1]),
         };
         labels
             .iter()
