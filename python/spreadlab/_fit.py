@@ -25,7 +25,11 @@ class Fit:
 
     @cached_property
     def estimates(self) -> pl.DataFrame:
-        """The rows of `--format csv`, with the columns of a study's estimates."""
+        """The rows of `--format csv`, with the columns of a study's estimates.
+
+        They are by the estimators that you named, or else by the model's usual ones. Where the data
+        fail those, there is a `DataWarning`, and the printed answer names the one to ask for.
+        """
         return pl.DataFrame(self._answer.estimates())
 
     @cached_property

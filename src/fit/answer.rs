@@ -264,6 +264,9 @@ impl Answer {
     }
 
     /// The rows, in one batch or more, with the columns of a study's `estimates/`.
+    ///
+    /// They are those of the estimators that were named, or else of the model's usual ones. Where
+    /// the data fail those, [`Self::text`] leads with another, and says how to name it.
     pub fn to_arrow(&self) -> Result<Vec<RecordBatch>> {
         let mut batches = Vec::new();
         self.groups.each_batch(&mut |batch| {

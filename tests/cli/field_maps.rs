@@ -299,3 +299,49 @@ fn a_figure_is_the_way_up_that_its_file_is_and_has_its_times() {
     scratch.run("fit discrete-contact annual_dates.csv --plot p.svg");
     assert_has(&scratch.read("p.svg"), &["2019-06-12", "2022-06-14", "Risk of infection"]);
 }
+
+#[test]
+fn a_mask_is_read_however_its_numbers_are_written() {
+    let scratch = cases();
+    let plain = scratch.read("imagej_text.txt");
+    for on in ["255.0", "2.550000000000000000e+02"] {
+        scratch
+            .write("floats.txt", plain.replace("255", "on").replace('0', "0.0").replace("on", on));
+        assert_eq!(
+            estimates(&scratch, "contact floats.txt"),
+            estimates(&scratch, "contact matrix.csv")
+        );
+    }
+}
+
+#[test]
+fn an_infection_has_died_out_only_if_its_sites_were_seen_to_recover() {
+    let scratch = cases();
+    let rows = rows_of(&scratch, "maps.csv");
+    let status = |last: &dyn Fn(i64) -> &'static str| {
+        let line = |[t, x, y, state]: &[i64; 4]| format!("{},{x},{y},{}\n", t + 1, last(*state));
+        let added: String = rows[360..].iter().map(line).collect();
+        let earlier: String =
+            rows.iter().map(|[t, x, y, state]| format!("{t},{x},{y},{state}\n")).collect();
+        scratch.write("five.csv", format!("t,x,y,state\n{earlier}{added}"));
+        scratch.json("fit discrete-contact five.csv")[0]["status"].clone()
+    };
+    assert_eq!(status(&|_| "NA"), "ok");
+    assert_eq!(status(&|before| if before == 1 { "NA" } else { "0" }), "ok");
+    assert_eq!(status(&|_| "0"), "extinct");
+    assert_eq!(status(&|before| if before == 1 { "0" } else { "NA" }), "extinct");
+}
+
+#[test]
+fn the_answer_accounts_for_every_new_case_and_its_advice_can_be_followed() {
+    let scratch = Scratch::new();
+    scratch.run("init examples");
+    let fit = "fit discrete-contact data/examples/simulated-field.csv";
+    // The infected trees go from 23 to 149, and none recovers.
+    assert_has(&scratch.run(fit).0, &["Of 106 new cases", "The maps show 126 new cases"]);
+    assert!(!scratch.run(&format!("{fit} --boundary torus")).0.contains("The maps show"));
+    assert_has(
+        &scratch.run(&format!("{fit} --per-survey")).0,
+        &["--estimator background-mple and without --per-survey"],
+    );
+}

@@ -114,7 +114,7 @@ impl Fittable for Branching {
             smoothed =
                 Smoothed::new(observation, &offspring, &[smooth.into()], estimation, options).ok();
             why = smoothed.as_ref().map(|_| format!(
-                "The counts fail the Poisson model's check of {}, so this answer is by `smooth`. CSV and JSON have its rows only with --estimator smooth.",
+                "The counts fail the Poisson model's check of {}, so this answer is by `smooth`. CSV, JSON and data frames have its rows only with --estimator smooth.",
                 failed.join(" and ")
             ));
         }

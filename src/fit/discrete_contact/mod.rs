@@ -106,6 +106,16 @@ fn fit_of_steps(
     Ok((steps, fitted))
 }
 
+/// Says so if the maps show more new cases than the fit has `used`.
+fn uncounted_cases(sample: &Sample, used: u64) -> Option<String> {
+    let seen = |step: usize| sample.maps.births(step, sample.boundary)[0].count();
+    let all: u64 = sample.steps.clone().map(seen).sum();
+    (all > used).then(|| format!(
+        "The maps show {}. The fit counts the {used} in its mask whose four neighbours were all surveyed; others, as on the plot's edge, serve only as neighbours.",
+        counted(all, "new case")
+    ))
+}
+
 /// A window by the time of its later survey and the dates of both, where the file has them.
 fn in_own_times(mut line: Line<DiscreteContact>, notation: &Notation) -> Line<DiscreteContact> {
     if let Region { shape: Shape::Window(window), size: Some(1..), .. } = &mut line.region {
@@ -187,9 +197,12 @@ impl Task<'_> {
         let mut findings = vec![format!("{impossible} of {births} had no occupied neighbour.")];
         if needs_background {
             headline.push(format!(
-                "{impossible} of {births} had no occupied neighbour, which the paper's model calls impossible, so this answer is by `background-mple`. CSV and JSON have its rows only with --estimator background-mple."
+                "{impossible} of {births} had no occupied neighbour, which the paper's model calls impossible, so this answer is by `background-mple`. CSV, JSON and data frames have its rows only with --estimator background-mple."
             ));
             findings.clear();
+        }
+        if *is_for_people {
+            findings.extend(uncounted_cases(sample, nearest.births()));
         }
         if let [gamma, _] | [gamma, _, _] = leading[..]
             && let (Some(0.0), Some((_, bound))) =

@@ -134,10 +134,12 @@ impl<'a> Verdict<'a> {
         );
         let flags = best.estimator.as_ref().map(|estimator| {
             let id = shell_quoted(&AnyEstimator::from(estimator.clone()).to_string());
-            format!(
-                "Fit it with --estimator {id}{}",
-                if best.is_changing { " --per-survey" } else { "" }
-            )
+            let rates = match (best.is_changing, self.per_survey) {
+                (true, _) => " --per-survey",
+                (false, true) => " and without --per-survey",
+                (false, false) => "",
+            };
+            format!("Fit it with --estimator {id}{rates}")
         });
         Some(
             [Some(lead), share, self.against_no_spread(best), flags]
