@@ -153,6 +153,8 @@ def _run(
     threads: int | None,
     progress: bool,
 ) -> tuple[list[Study], bool]:
+    if not isinstance(estimators, Mapping | None):
+        raise InputError('estimators: give each function a name, as in {"mine": function}')
     listener, functions = _Listener(progress), dict(estimators or {})
     if wrong := [name for name, function in functions.items() if not callable(function)]:
         raise InputError(f"estimators: {wrong[0]!r} is no function; list commands in the config")

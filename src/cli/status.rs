@@ -46,7 +46,7 @@ fn text(study: &Study, status: &Status, verified: bool) -> String {
     let summary = match (status.summarised, missing.is_empty()) {
         (true, true) => "up to date",
         (true, false) => "made before those parts went missing",
-        (false, _) => "missing, damaged or outdated",
+        (false, _) => "still to be made",
     };
     lines.push(format!("  {:<10} {summary}", "summary"));
     for problem in problems {

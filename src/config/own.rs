@@ -60,8 +60,12 @@ pub struct Own {
     pub version: String,
 }
 
+/// Also if `command` is misspelt, so that the error is about that.
 fn is_own(item: &Value) -> bool {
-    item.get("command").is_some() || item.get("function").is_some()
+    let is_own_key = |key: &String| {
+        key.starts_with("com") || ["cmd", "function", "format", "files"].contains(&key.as_str())
+    };
+    item.as_object().is_some_and(|keys| keys.keys().any(is_own_key))
 }
 
 impl Own {

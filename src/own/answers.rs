@@ -20,6 +20,8 @@ pub struct Answer {
     pub estimate: Estimate,
     /// A status in the estimator's own words. It stands for that of `estimate`.
     pub status: Option<Box<str>>,
+    /// Whether it gave an interval with an infinite or missing end, which is not stored.
+    pub lost_interval: bool,
 }
 
 /// Whether the text stands for no value, as R, pandas and polars write that.
@@ -127,7 +129,12 @@ impl Columns {
             .with_error(std_error)
             .with_interval(low, high);
         estimate.status = Status::named(status).unwrap_or(Status::NotApplicable);
-        Ok(Answer { estimate, status: Status::named(status).is_none().then(|| status.into()) })
+        let is_given = value.is_finite() && !(low.is_nan() && high.is_nan());
+        Ok(Answer {
+            estimate,
+            status: Status::named(status).is_none().then(|| status.into()),
+            lost_interval: is_given && estimate.interval.is_none(),
+        })
     }
 }
 

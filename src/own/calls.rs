@@ -34,7 +34,7 @@ pub struct Calls<'a> {
     functions: &'a HashMap<String, Function>,
     folder: &'a Folder,
     note: &'a (dyn Fn(&str) + Sync),
-    noted: Mutex<HashSet<String>>,
+    noted: Mutex<HashSet<(String, &'static str)>>,
     /// What each estimator estimates, by its name. Every replicate must have the same rows.
     parameters: Mutex<HashMap<String, Vec<&'static str>>>,
 }
@@ -48,11 +48,29 @@ impl<'a> Calls<'a> {
         Self { functions, folder, note, noted: Mutex::default(), parameters: Mutex::default() }
     }
 
-    fn note_once(&self, text: String) {
+    /// Says one thing on each topic for each estimator, however many batches give cause.
+    fn note_once(&self, name: &str, topic: &'static str, text: &str) {
         let mut noted = self.noted.lock().unwrap_or_else(PoisonError::into_inner);
-        if !noted.contains(&text) {
-            (self.note)(&text);
-            noted.insert(text);
+        if noted.insert((name.into(), topic)) {
+            format!("{name}: {text}").lines().for_each(self.note);
+        }
+    }
+
+    /// Notes what is allowed, but is likely to be a slip.
+    fn review(&self, name: &str, Answers { rows, ignored, .. }: &Answers) {
+        if !ignored.is_empty() {
+            let text = format!(
+                "the columns {} are not used; those that are, are id, parameter, estimate, std_error, ci_low, ci_high and status",
+                shortened(&ignored.join(", "))
+            );
+            self.note_once(name, "columns", &text);
+        }
+        if rows.iter().any(|row| row.lost_interval) {
+            let text = "some intervals have an infinite or missing end, and count as none; give a large number for an open end";
+            self.note_once(name, "intervals", text);
+        }
+        if rows.iter().all(|row| row.estimate.value.is_none()) {
+            self.note_once(name, "declined", "it gave no estimate for a whole batch");
         }
     }
 
@@ -100,11 +118,9 @@ impl<'a> Calls<'a> {
                     .map_err(|error| error.at(format_args!("the estimator `{name}`")))
             };
             unchanged()?;
-            self.note_once(format!(
-                "{name}: running {} INPUT OUTPUT, in {}",
-                shown(own),
-                own.folder().display()
-            ));
+            let text =
+                format!("running {} INPUT OUTPUT, in {}", shown(own), own.folder().display());
+            self.note_once(name, "start", &text);
             let call = Call::new(own, table, known, &self.folder.cancel)?;
             let answered = call.run(&self.folder.cancel)?;
             let answers = answered.and_then(|table| {
@@ -114,14 +130,12 @@ impl<'a> Calls<'a> {
                 self.folder.root.join("logs").join(format!("failed-{name}-{}", question.tag));
             let answers = answers.map_err(|fault| failure(fault, call.post_mortem(&kept)))?;
             unchanged()?;
+            if let Some(lines) = call.end_of_log().ok().filter(|lines| !lines.is_empty()) {
+                self.note_once(name, "output", &format!("in one batch, it printed:{lines}"));
+            }
             answers
         };
-        if !answers.ignored.is_empty() {
-            self.note_once(format!(
-                "{name}: the columns {} are not used; those that are, are id, parameter, estimate, std_error, ci_low, ci_high and status",
-                shortened(&answers.ignored.join(", "))
-            ));
-        }
+        self.review(name, &answers);
         Ok(answers)
     }
 }

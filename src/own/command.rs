@@ -147,6 +147,11 @@ impl<'a> Call<'a> {
             cancel,
         )? {
             Ending::Exited(status) if status.success() => return Ok(self.read(&output)),
+            Ending::Exited(status) if keys.format == TableFormat::Parquet => {
+                format!(
+                    "ended with {status}. It was given Parquet; if it reads CSV, set `format: csv`"
+                )
+            }
             Ending::Exited(status) => format!("ended with {status}"),
             Ending::TimedOut(limit) => format!(
                 "timed out after {}; raise `timeout`, or raise `cost` for smaller batches",
@@ -175,7 +180,8 @@ impl<'a> Call<'a> {
         })
     }
 
-    fn end_of_log(&self) -> io::Result<String> {
+    /// The last lines that it printed, each after a line break.
+    pub fn end_of_log(&self) -> io::Result<String> {
         let (mut file, mut bytes) = (File::open(self.scratch.join(LOG))?, Vec::new());
         file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(SHOWN_BYTES)))?;
         file.take(SHOWN_BYTES).read_to_end(&mut bytes)?;
@@ -190,8 +196,8 @@ impl<'a> Call<'a> {
     /// Copies its files to `kept`. Gives the end of its standard error, and how to repeat the call.
     pub fn post_mortem(&self, kept: &Path) -> String {
         let log = match self.end_of_log().unwrap_or_default() {
-            lines if lines.is_empty() => "Its standard error is empty.".into(),
-            lines => format!("The end of its standard error:{lines}"),
+            lines if lines.is_empty() => "It printed nothing.".into(),
+            lines => format!("The end of its standard error and output:{lines}"),
         };
         let keep = || -> io::Result<PathBuf> {
             _ = std::fs::remove_dir_all(kept);

@@ -67,6 +67,13 @@ impl Runner {
                 if study.observed().is_some() { "read" } else { "simulated" },
             ),
         });
+        for own in study.own().iter().filter(|own| done == 0 && !own.keys.files.is_empty()) {
+            self.note(format!(
+                "{}: only a change in {} redoes it; list any other file that it uses under `files`",
+                own.keys.name,
+                some_of(&own.keys.files)
+            ));
+        }
         Ok(simulated)
     }
 

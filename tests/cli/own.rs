@@ -211,7 +211,22 @@ fn every_failure_is_explained_and_can_be_tried_again() {
         &scratch.expect(1, "run s.yaml --set estimators.0.command=[no-such-program]").1,
         &["could not be started: no-such-program"],
     );
-    assert_has(&scratch.expect(1, "run s.yaml --set estimators.0.command=[cp,mine.sh] --set estimators.0.format=parquet").1, &["ended with"]);
+    assert_has(&scratch.expect(1, "run s.yaml --set estimators.0.command=[cp,mine.sh] --set estimators.0.format=parquet").1, &["ended with", "if it reads CSV, set `format: csv`"]);
+}
+
+#[test]
+fn what_may_be_a_slip_is_said_once() {
+    for (edit, said) in [
+        ("echo 'a warning' >&2", "it printed:\n  a warning"),
+        ("sed -i 's/theta,[^,]*/theta,NaN/' \"$2\"", "no estimate for a whole batch"),
+        ("sed -i '1s/$/,ci_low,ci_high/; 2,$s/$/,0,inf/' \"$2\"", "an infinite or missing end"),
+    ] {
+        let (_, notes) = study(&format!("{CLSE}{edit}")).run("run s.yaml --out s");
+        assert_eq!(notes.matches(said).count(), 1, "{notes}");
+    }
+    let scratch = study(CLSE);
+    assert_eq!(scratch.run("run s.yaml --out s").1.matches("mine: ").count(), 1);
+    assert_has(&scratch.run("run s.yaml --out s").1, &["only a change in mine.sh redoes it"]);
 }
 
 #[test]
@@ -243,6 +258,8 @@ fn a_bad_entry_is_refused_before_any_work() {
             &[said],
         );
     }
+    let misspelt = "run s.yaml --out s --set 'estimators=[{name: mine, comand: [sh, mine.sh]}]'";
+    assert_has(&scratch.expect(2, misspelt).1, &["did you mean `command`"]);
     assert!(!scratch.path("s").exists());
     scratch.run("run s.yaml --out s --set baseline.estimator=clse");
     assert_eq!(scratch.summary("s")[0]["baseline_estimator_id"], "clse");
@@ -287,7 +304,7 @@ fn ctrl_c_leaves_no_child_running_and_no_file_behind() {
 fn shipped_estimators_are_scored_beside_ours() {
     let scratch = Scratch::new();
     scratch.run("init epiestim mean-ratio");
-    let (table, _) = scratch.run("run configs/own/epiestim.yaml --out r");
+    let (table, _) = scratch.run("run configs/own/epiestim.yaml --out r --set estimators.0.level=0.8 --set 'estimators.1=posterior(level=0.8)'");
     assert_has(&table, &["epiestim", "posterior", "smooth"]);
     let summary = scratch.summary("r");
     for (theirs, ours) in of(&summary, "epiestim").iter().zip(of(&summary, "posterior")) {
