@@ -239,9 +239,11 @@ def test_errors_and_warnings_have_classes_of_their_own():
 
 @pytest.mark.parametrize("functions", [{}, {"slow": lambda observation: time.sleep(0.01) or 1}])
 def test_other_threads_go_on_and_ctrl_c_stops_a_run(functions):
+    # A job that a shell starts in the background would ignore the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # Only a thread that gets the GIL during the run can send the signal.
     timer = threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT])
-    endless = config("contact", replicates=10**7, keep="estimates")
+    endless = config("contact", replicates=10**6, keep="estimates")
     timer.start()
     with pytest.raises(KeyboardInterrupt):
         spreadlab.run(endless, out="s", estimators=functions)
