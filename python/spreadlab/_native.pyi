@@ -1,6 +1,8 @@
 from pathlib import Path
 from typing import final
 
+__all__ = ["Answer", "Study", "Table", "__version__", "fit", "main", "run", "simulate"]
+
 __version__: str
 
 @final
