@@ -106,3 +106,10 @@ pub fn estimate<M: Model>(
     });
     Ok(lines)
 }
+
+/// Tells the reader that the text leads with an estimator that they did not name, and the rows do not.
+pub fn answered_by(estimator: &str, reason: &str) -> String {
+    format!(
+        "{reason}, so this answer is by `{estimator}`. CSV, JSON and data frames have its rows only with --estimator {estimator}."
+    )
+}

@@ -111,11 +111,10 @@ impl PlotOptions {
     /// The options for a sheet, which may be a mask saved as text: all 0 and 255.
     pub(super) fn for_sheet(&self, sheet: &Sheet) -> Self {
         let cells = || (0..sheet.height()).flat_map(|row| sheet.filled(row));
-        let is = |cell: &str, plain: &str| cell == plain || matches(plain, cell);
         let is_mask = self.infected.is_empty()
             && self.unsurveyed.is_empty()
-            && cells().all(|cell| is(cell, "0") || is(cell, "255") || !is_number(cell))
-            && cells().any(|cell| is(cell, "255"));
+            && cells().all(|cell| matches("0", cell) || matches("255", cell) || !is_number(cell))
+            && cells().any(|cell| matches("255", cell));
         Self {
             infected: if is_mask { vec!["255".into()] } else { self.infected.clone() },
             ..self.clone()

@@ -20,8 +20,6 @@ pub struct Answer {
     pub estimate: Estimate,
     /// A status in the estimator's own words. It stands for that of `estimate`.
     pub status: Option<Box<str>>,
-    /// Whether it gave an interval with an infinite or missing end, which is not stored.
-    pub lost_interval: bool,
 }
 
 /// Whether the text stands for no value, as R, pandas and polars write that.
@@ -129,12 +127,13 @@ impl Columns {
             .with_error(std_error)
             .with_interval(low, high);
         estimate.status = Status::named(status).unwrap_or(Status::NotApplicable);
-        let is_given = value.is_finite() && !(low.is_nan() && high.is_nan());
-        Ok(Answer {
-            estimate,
-            status: Status::named(status).is_none().then(|| status.into()),
-            lost_interval: is_given && estimate.interval.is_none(),
-        })
+        Ok(Answer { estimate, status: Status::named(status).is_none().then(|| status.into()) })
+    }
+
+    /// Whether the row has an estimate, and at least one end of an interval.
+    fn gives_interval(&self, row: usize) -> bool {
+        let [_, value, _, low, high] = self.numbers.each_ref().map(|column| column[row]);
+        value.is_finite() && !(low.is_nan() && high.is_nan())
     }
 }
 
@@ -155,6 +154,8 @@ pub struct Answers {
     pub rows: Vec<Answer>,
     /// The table's columns that mean nothing here.
     pub ignored: Vec<String>,
+    /// Whether some interval has an infinite or missing end, and so is not stored.
+    pub lost_intervals: bool,
 }
 
 impl Answers {
@@ -179,6 +180,7 @@ impl Answers {
         let parameters =
             settle(estimands.iter().copied().filter(|name| given.contains(&Some(name))).collect());
         let mut rows: Vec<Option<Answer>> = vec![None; observations * parameters.len()];
+        let mut lost_intervals = false;
         for (row, (id, given)) in ids.iter().zip(given).enumerate() {
             if id.fract() != 0.0 || !(0.0..observations as f64).contains(id) {
                 return Err(format!(
@@ -198,10 +200,9 @@ impl Answers {
                 .enumerate()
                 .filter(|(_, name)| given.is_none_or(|given| given == **name))
             {
-                if rows[*id as usize * parameters.len() + place]
-                    .replace(columns.answer(row, name)?)
-                    .is_some()
-                {
+                let answer = columns.answer(row, name)?;
+                lost_intervals |= columns.gives_interval(row) && answer.estimate.interval.is_none();
+                if rows[*id as usize * parameters.len() + place].replace(answer).is_some() {
                     return Err(format!(
                         "repeated the id {id} for `{name}`; give one row for each id and parameter"
                     ));
@@ -226,6 +227,6 @@ impl Answers {
                     && !name.starts_with("__index")
             })
             .collect();
-        Ok(Self { parameters, rows: rows.into_iter().flatten().collect(), ignored })
+        Ok(Self { parameters, rows: rows.into_iter().flatten().collect(), ignored, lost_intervals })
     }
 }

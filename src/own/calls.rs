@@ -57,7 +57,7 @@ impl<'a> Calls<'a> {
     }
 
     /// Notes what is allowed, but is likely to be a slip.
-    fn review(&self, name: &str, Answers { rows, ignored, .. }: &Answers) {
+    fn review(&self, name: &str, Answers { rows, ignored, lost_intervals, .. }: &Answers) {
         if !ignored.is_empty() {
             let text = format!(
                 "the columns {} are not used; those that are, are id, parameter, estimate, std_error, ci_low, ci_high and status",
@@ -65,7 +65,7 @@ impl<'a> Calls<'a> {
             );
             self.note_once(name, "columns", &text);
         }
-        if rows.iter().any(|row| row.lost_interval) {
+        if *lost_intervals {
             let text = "some intervals have an infinite or missing end, and count as none; give a large number for an open end";
             self.note_once(name, "intervals", text);
         }
@@ -90,6 +90,7 @@ impl<'a> Calls<'a> {
                 parameters: self.settle(question, Vec::new()),
                 rows: Vec::new(),
                 ignored: Vec::new(),
+                lost_intervals: false,
             });
         };
         let name = &own.keys.name;

@@ -128,9 +128,8 @@ impl<'a, M: Codec + Tabular> Deferred<'a, M> {
                     let empty = Answer {
                         estimate: Estimate::missing(parameter, Status::EmptyMask),
                         status: None,
-                        lost_interval: false,
                     };
-                    let Answer { estimate, status, .. } =
+                    let Answer { estimate, status } =
                         is_asked(&region).then(|| rows.next()).flatten().unwrap_or(empty);
                     let (truth, details) =
                         (workers[*worker].truth(&region, parameter), M::Details::default());

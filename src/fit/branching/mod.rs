@@ -14,7 +14,7 @@ mod windows;
 pub use windows::WindowOptions;
 
 use super::estimation::{EstimationOptions, Named};
-use super::fittable::{Fittable, Fitted, Request};
+use super::fittable::{Fittable, Fitted, Request, answered_by};
 use crate::check::Check;
 use crate::error::{Result, refuse};
 use crate::input::Observation;
@@ -113,10 +113,9 @@ impl Fittable for Branching {
                 Smooth { level: estimation.level, si_mean_sd, si_sd_sd, ..Smooth::default() };
             smoothed =
                 Smoothed::new(observation, &offspring, &[smooth.into()], estimation, options).ok();
-            why = smoothed.as_ref().map(|_| format!(
-                "The counts fail the Poisson model's check of {}, so this answer is by `smooth`. CSV, JSON and data frames have its rows only with --estimator smooth.",
-                failed.join(" and ")
-            ));
+            let reason =
+                format!("The counts fail the Poisson model's check of {}", failed.join(" and "));
+            why = smoothed.as_ref().map(|_| answered_by("smooth", &reason));
         }
         let (mut lines, mut findings, mut advice, mut checks) =
             (Vec::new(), Vec::new(), None, Vec::new());

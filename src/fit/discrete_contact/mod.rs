@@ -11,7 +11,7 @@ mod verdict;
 pub use options::MapMaskOptions;
 
 use super::estimation::EstimationOptions;
-use super::fittable::{Fittable, Fitted, Line, Request, estimate};
+use super::fittable::{Fittable, Fitted, Line, Request, answered_by, estimate};
 use crate::check::Check;
 use crate::error::Result;
 use crate::input::{Notation, Observation};
@@ -196,9 +196,10 @@ impl Task<'_> {
         let mut headline = verdict.sentences(&estimation.interval_heading());
         let mut findings = vec![format!("{impossible} of {births} had no occupied neighbour.")];
         if needs_background {
-            headline.push(format!(
-                "{impossible} of {births} had no occupied neighbour, which the paper's model calls impossible, so this answer is by `background-mple`. CSV, JSON and data frames have its rows only with --estimator background-mple."
-            ));
+            let reason = format!(
+                "{impossible} of {births} had no occupied neighbour, which the paper's model calls impossible"
+            );
+            headline.push(answered_by("background-mple", &reason));
             findings.clear();
         }
         if *is_for_people {

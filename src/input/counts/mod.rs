@@ -119,7 +119,7 @@ impl CountReader {
                 ),
             );
         }
-        let is_dated = steps.clock.window(1, 1).dates.is_some();
+        let is_dated = steps.clock.calendar.is_some();
         if self.counts.si_unit == SiUnit::Days && steps.periods.is_none() && !is_dated {
             remarks.doubt(
                 "daily-rows",
