@@ -190,3 +190,22 @@ fn smooth_starts_at_the_first_row_whatever_the_history() {
     assert_eq!(usual[0], "2023-03-06");
     assert_eq!([&zeros, &first], [&usual; 2]);
 }
+
+#[test]
+fn a_forecast_from_an_unknown_r_is_flagged_and_not_shown() {
+    let scratch = Scratch::new();
+    let outbreak = "1\n0\n2\n1\n0\n3\n0\n5\n2\n0\n1\n2\n0\n1\n0\n1\n";
+    let fit = format!("fit branching c.csv {SERIAL} --estimator smooth --forecast 7");
+    for (zeros, status) in [(0, "ok"), (70, "prior_only")] {
+        scratch.write("c.csv", format!("{outbreak}{}", "0\n".repeat(zeros)));
+        let (text, _) = scratch.run(&format!("{fit} --plot p.svg"));
+        let is_known = status == "ok";
+        assert_eq!(text.contains("is unknown"), !is_known, "{text}");
+        assert_eq!(text.contains("No forecast is shown"), !is_known, "{text}");
+        assert_eq!(text.contains("median cases"), is_known, "{text}");
+        assert_eq!(scratch.read("p.svg").contains("forecast"), is_known);
+        let rows = scratch.json(&fit);
+        let cases = rows.as_array().unwrap().iter().filter(|row| row["parameter"] == "cases");
+        assert_eq!(cases.map(|row| &row["status"]).collect::<Vec<_>>(), [status; 7]);
+    }
+}

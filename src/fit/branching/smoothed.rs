@@ -166,8 +166,13 @@ impl Smoothed {
         }
         if let Some(steps) = options.forecast {
             let rng = &mut Stream::of_fit(estimation.seed).named("forecast").generator();
+            // Where the counts do not measure the curve's end, only its prior bounds the paths.
+            let end = estimate(&estimators[0], &(whole.end - length..whole.end)).estimate;
+            let status = if end.value.is_some() { Status::Ok } else { Status::PriorOnly };
             match &curve {
-                Some(curve) => fit.add_forecast(curve.forecast(steps, PATHS, rng), estimation),
+                Some(curve) => {
+                    fit.add_forecast(curve.forecast(steps, PATHS, rng), status, estimation)
+                }
                 None => refuse!(
                     "--forecast: there are too few cases to forecast from; give more counts"
                 ),
@@ -180,7 +185,12 @@ impl Smoothed {
         incomplete_end(&self.series, self.steps.end)
     }
 
-    fn add_forecast(&mut self, draws: Vec<Vec<f64>>, estimation: &EstimationOptions) {
+    fn add_forecast(
+        &mut self,
+        draws: Vec<Vec<f64>>,
+        status: Status,
+        estimation: &EstimationOptions,
+    ) {
         let (clock, mut rows) = (self.series.clock, Vec::new());
         for (step, mut draws) in (self.steps.end as i64 + 1..).zip(draws) {
             draws.sort_by(f64::total_cmp);
@@ -189,7 +199,7 @@ impl Smoothed {
                     as usize]
             };
             let [low, median, high] = [-1.0, 0.0, 1.0].map(quantile);
-            let cases = Estimate::new("cases", median, Status::Ok).with_interval(low, high);
+            let cases = Estimate::new("cases", median, status).with_interval(low, high);
             self.lines.push(forecast_line(&clock, step, estimation.level, cases));
             self.forecast.push(Point {
                 x: clock.time(step) as f64,
@@ -201,6 +211,13 @@ impl Smoothed {
                 Cell::number(median),
                 Cell::number(format!("{low} to {high}")),
             ]);
+        }
+        if status == Status::PriorOnly {
+            self.forecast.clear();
+            self.findings.push(
+                "No forecast is shown: the latest counts say too little about the trend. Its rows show the prior, and have the status prior_only.".into(),
+            );
+            return;
         }
         self.tables.push(Grid {
             note: format!("Local cases as they would be reported, from {PATHS} paths on which the curve goes on ever less surely."),
