@@ -3,10 +3,11 @@
 use super::chart::Chart;
 use super::summary::Summary;
 use crate::check::Check;
+use crate::config::Cell;
 use crate::error::{Error, Result};
 use crate::store::{Folder, Reader, Row};
 use crate::text::grid::Grid;
-use crate::text::{counted, plain, some_of};
+use crate::text::{counted, plain, shortened, some_of};
 use minijinja::Environment;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -117,6 +118,22 @@ pub fn fit_page(
     render(include_str!("templates/fit.html"), &context)
 }
 
+/// The values that a parameter takes, and in how many cells if not in all. `None` if no cell has it.
+fn parameter_values(cells: &[Cell], name: &str) -> Option<String> {
+    let mut values: Vec<String> = cells.iter().map(|cell| plain(cell.param(name))).collect();
+    values.retain(|value| !value.is_empty());
+    let cells_with_it = values.len();
+    // Two long lists may differ only in the part that is cut off.
+    let mut seen = HashSet::new();
+    let distinct = values.iter().filter(|value| seen.insert(*value));
+    let listed = some_of(&distinct.map(|value| shortened(value)).collect::<Vec<_>>());
+    match cells_with_it {
+        0 => None,
+        count if count == cells.len() => Some(listed),
+        count => Some(format!("{listed} (in {count} of {} cells)", cells.len())),
+    }
+}
+
 pub fn study(
     summary: &Summary,
     outcome: &str,
@@ -136,12 +153,7 @@ pub fn study(
             ("seed", study.seed.to_string()),
         ]);
         for key in study.about().parameters {
-            let mut seen = HashSet::new();
-            let spelled =
-                study.cells.iter().map(|cell| crate::text::shortened(&plain(cell.param(key.name))));
-            let values: Vec<String> =
-                spelled.filter(|value| !value.is_empty() && seen.insert(value.clone())).collect();
-            facts.extend((!values.is_empty()).then(|| (key.name, some_of(&values))));
+            facts.extend(parameter_values(&study.cells, key.name).map(|text| (key.name, text)));
         }
     }
     facts.extend([

@@ -110,3 +110,24 @@ fn init_never_replaces_an_edited_file_unasked() {
     assert_has(&scratch.expect(2, "init quikstart").1, &["did you mean `quickstart`?"]);
     assert_has(&scratch.run("completions bash").0, &["--shard"]);
 }
+
+#[test]
+fn what_was_run_shows_as_fixed_only_what_every_cell_has() {
+    // The two histories differ only after the part that the page shows.
+    let history = |last| format!("[{}{last}]", "1000, ".repeat(14));
+    let scratch = Scratch::with_config(&format!(
+        "{{name: s, model: branching, replicates: 2, parameters: {{a: [{}], theta: 1.1, steps: 5}},
+          cells: [{{initial: {}}}, {{initial: {}, report_noise: 50}}]}}",
+        ["0.05"; 15].join(", "),
+        history(1),
+        history(2),
+    ));
+    scratch.run("run s.yaml --out s");
+    let page = scratch.read("s/report.html");
+    let fact = |name: &str| {
+        let rest = page.split_once(&format!("<dt>{name}</dt><dd>")).unwrap().1;
+        rest.split_once("</dd>").unwrap().0
+    };
+    assert_eq!([fact("theta"), fact("report_noise")], ["1.1", "50 (in 1 of 2 cells)"]);
+    assert_eq!(fact("initial").matches('…').count(), 2);
+}
