@@ -8,6 +8,7 @@ estimates AS (
     SELECT
         *,
         (estimate - truth) ^ 2 AS squared_error,
+        if(isinf(ci_low), 'inf'::DOUBLE, ci_high - ci_low) AS width,
         avg(estimate) OVER own AS group_mean,
         count(estimate) OVER own AS n_values,
         row_number() OVER (own ORDER BY estimate NULLS LAST) AS rank
@@ -73,8 +74,12 @@ SELECT
     bias_mcse / nullif(abs(any_value(truth)), 0) AS relative_bias_mcse,
     sqrt(mse) AS rmse,
     mse_mcse / nullif(2 * rmse, 0) AS rmse_mcse,
-    avg(ci_high - ci_low) AS interval_width,
-    stddev_samp(ci_high - ci_low) / sqrt(count(ci_low)) AS interval_width_mcse,
+    avg(width) AS interval_width,
+    if(
+        isfinite(interval_width),
+        stddev_samp(width) FILTER (isfinite(width)) / sqrt(count(ci_low)),
+        NULL
+    ) AS interval_width_mcse,
     avg((group_mean BETWEEN ci_low AND ci_high)::INTEGER) AS bias_eliminated_coverage,
     sqrt(bias_eliminated_coverage * (1 - bias_eliminated_coverage) / count(ci_low))
         AS bias_eliminated_coverage_mcse,

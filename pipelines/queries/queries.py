@@ -80,7 +80,7 @@ def measures() -> dict[str, tuple[pl.Expr, pl.Expr]]:
         ),
         "relative_bias": mean((estimate - truth) / truth),
         "rmse": root_of_mean(error),
-        "interval_width": mean(high - low),
+        "interval_width": mean((high - low).fill_nan(float("inf"))),
         "bias_eliminated_coverage": share(covers(estimate.mean())),
         "rejection": share(~covers(pl.col("null_value"))),
     }

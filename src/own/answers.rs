@@ -123,9 +123,10 @@ impl Columns {
             None | Some("ok") if !value.is_finite() => DECLINED,
             given => given.unwrap_or("ok"),
         };
-        let mut estimate = Estimate::new(parameter, value, Status::Ok)
-            .with_error(std_error)
-            .with_interval(low, high);
+        let mut estimate = Estimate::new(parameter, value, Status::Ok).with_error(std_error);
+        // An infinite end is an open one. Only a missing end leaves no interval.
+        estimate.interval =
+            (value.is_finite() && !low.is_nan() && !high.is_nan()).then_some((low, high));
         estimate.status = Status::named(status).unwrap_or(Status::NotApplicable);
         Ok(Answer { estimate, status: Status::named(status).is_none().then(|| status.into()) })
     }
@@ -154,7 +155,7 @@ pub struct Answers {
     pub rows: Vec<Answer>,
     /// The table's columns that mean nothing here.
     pub ignored: Vec<String>,
-    /// Whether some interval has an infinite or missing end, and so is not stored.
+    /// Whether some interval has a missing end, and so is not stored.
     pub lost_intervals: bool,
 }
 

@@ -66,7 +66,7 @@ impl<'a> Calls<'a> {
             self.note_once(name, "columns", &text);
         }
         if *lost_intervals {
-            let text = "some intervals have an infinite or missing end, and count as none; give a large number for an open end";
+            let text = "some intervals have a missing end, and count as none; give -inf or inf for an open end";
             self.note_once(name, "intervals", text);
         }
         if rows.iter().all(|row| row.estimate.value.is_none()) {

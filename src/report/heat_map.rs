@@ -122,7 +122,7 @@ fn panel_fields(summary: &Summary, rows: &[&Row], frame: &Frame, map: &HeatMap) 
 
 pub fn chart(summary: &Summary, frame: &Frame, map: &HeatMap) -> Chart {
     let mut rows = summary.select(&frame.filter);
-    rows.retain(|row| row.float(map.measure).is_some());
+    rows.retain(|row| row.float(map.measure).is_some_and(f64::is_finite));
     let Some(first) = rows.first() else { return Chart::default() };
     let ideal_of = |row: &Row| {
         ideal(row, map.measure).filter(|_| map.measure != "mean").map(|(ideal, _)| ideal)

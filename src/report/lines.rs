@@ -62,7 +62,8 @@ impl Plot<'_> {
                     .text("source")
                     .filter(|_| measure == "mean")
                     .and(row.float("model_se")));
-                let (x, y) = (self.x(row)?, y.filter(|y| !self.lines.log_y || *y > 0.0)?);
+                let (x, y) =
+                    (self.x(row)?, y.filter(|y| y.is_finite() && (!self.lines.log_y || *y > 0.0))?);
                 reference.extend(ideal(row, measure).map(|(ideal, _)| Point::bare(x, ideal)));
                 let top = if measure.ends_with("coverage") || measure == "rejection" {
                     1.0

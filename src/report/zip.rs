@@ -35,16 +35,27 @@ fn interval(row: &Row) -> Option<Interval> {
     })
 }
 
+/// Where open ends are drawn to: a little beyond the truth and every finite end.
+fn edges(intervals: &[Interval], truth: f64) -> (f64, f64) {
+    let ends = intervals.iter().flat_map(|interval| [interval.low, interval.high]);
+    let (least, most) = ends
+        .filter(|end| end.is_finite())
+        .fold((truth, truth), |(least, most), end| (least.min(end), most.max(end)));
+    let margin = if most > least { 0.2 * (most - least) } else { 1.0 };
+    (least - margin, most + margin)
+}
+
 fn panel(row: &Row, mut intervals: Vec<Interval>, title: String) -> Option<Panel> {
     let (truth, level) = (row.float("truth")?, row.float("level")?);
     intervals.sort_by(|a, b| a.miss.total_cmp(&b.miss));
     let drawn = Some(intervals.len().min(DRAWN)).filter(|drawn| *drawn > 0)?;
     let (mut covering, mut missing) = (Vec::new(), Vec::new());
+    let (left, right) = edges(&intervals, truth);
     for place in 0..drawn {
         let Interval { low, high, .. } = intervals[(2 * place + 1) * intervals.len() / (2 * drawn)];
         let bar = [
-            low,
-            high,
+            low.clamp(left, right),
+            high.clamp(left, right),
             100.0 * place as f64 / drawn as f64,
             100.0 * (place + 1) as f64 / drawn as f64,
         ];
@@ -74,6 +85,9 @@ pub fn chart(summary: &Summary, frame: &Frame) -> Result<Chart> {
         rows.truncate(MAX_PANELS);
         note +=
             &format!(" Only the first {MAX_PANELS} panels are drawn; choose others with `where`.");
+    }
+    if rows.iter().any(|row| row.float("interval_width") == Some(f64::INFINITY)) {
+        note += " Open ends are cut off just beyond the farthest finite one.";
     }
     let mut intervals: Vec<Vec<Interval>> = rows.iter().map(|_| Vec::new()).collect();
     let columns = ["estimate", "truth", "ci_low", "ci_high"];

@@ -56,15 +56,13 @@ impl Builder {
         }
     }
 
-    /// Adds a cell, and gives about how many bytes it took. NaN and infinities become null.
+    /// Adds a cell, and gives about how many bytes it took.
     #[inline]
     fn push(&mut self, datum: Datum) -> usize {
         match (&mut *self, datum) {
             (Self::Int(column), Datum::Int(value)) => column.append_value(value),
             (Self::Int(column), Datum::Null) => column.append_null(),
-            (Self::Float(column), Datum::Float(value)) => {
-                column.append_option(value.is_finite().then_some(value))
-            }
+            (Self::Float(column), Datum::Float(value)) => column.append_value(value),
             (Self::Float(column), Datum::Null) => column.append_null(),
             (Self::Text(column), Datum::Text(text)) => column.append_value(text),
             (Self::Date(column), Datum::Date(date)) => {

@@ -4,7 +4,7 @@
 use super::Dataset;
 use super::codec::Codec;
 use super::columns::type_of;
-use super::typed_row::{Columns, DetailColumns, columns};
+use super::typed_row::{Columns, DetailColumns, IntervalEnd, columns};
 use crate::config::{Cell, Design, EstimatorLabel, MaskLabel, for_model};
 use crate::models::{About, Detailed, Details, Model, Region};
 use crate::stats::measures::{LEADING_MEASURES, MEASURES};
@@ -147,8 +147,8 @@ columns! {
         estimator: EstimatorColumns<'a>,
         estimate: Option<f64>,
         std_error: Option<f64>,
-        ci_low: Option<f64>,
-        ci_high: Option<f64>,
+        ci_low: Option<IntervalEnd>,
+        ci_high: Option<IntervalEnd>,
         status: &'a str,
     }
 }
@@ -190,8 +190,8 @@ pub fn estimate_row<'a, D: Details>(
         },
         estimate: estimate.value,
         std_error: estimate.std_error,
-        ci_low: estimate.interval.map(|(low, _)| low),
-        ci_high: estimate.interval.map(|(_, high)| high),
+        ci_low: estimate.interval.map(|(low, _)| IntervalEnd(low)),
+        ci_high: estimate.interval.map(|(_, high)| IntervalEnd(high)),
         status: estimate.status.name(),
     };
     (head, DetailColumns(details))

@@ -38,6 +38,13 @@ pub fn to_csv(batch: &RecordBatch, first: bool) -> Vec<u8> {
                 DataType::Utf8 => {
                     cell.extend(crate::text::inert(column.as_string::<i32>().value(row)).bytes())
                 }
+                // JSON has no word for infinity.
+                DataType::Float64
+                    if let value = column.as_primitive::<Float64Type>().value(row)
+                        && value.is_infinite() =>
+                {
+                    cell.extend(value.to_string().bytes())
+                }
                 DataType::Date32 => cell.extend(crate::text::plain(&value_at(column, row)).bytes()),
                 _ => write_json(column, row, &mut cell),
             }

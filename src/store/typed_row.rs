@@ -54,6 +54,10 @@ pub trait Columns {
     }
 }
 
+/// An end of an interval. It may be infinite, where any other float that is not finite becomes null.
+#[derive(Clone, Copy)]
+pub struct IntervalEnd(pub f64);
+
 macro_rules! single_columns {
     ($($type:ty: $data_type:expr, $value:ident => $datum:expr;)+) => {$(
         impl Columns for $type {
@@ -84,7 +88,8 @@ macro_rules! single_columns {
 single_columns! {
     i64: DataType::Int64, value => Datum::Int(value);
     u64: DataType::Int64, count => i64::try_from(count).map_or(Datum::Null, Datum::Int);
-    f64: DataType::Float64, value => Datum::Float(value);
+    f64: DataType::Float64, value => if value.is_finite() { Datum::Float(value) } else { Datum::Null };
+    IntervalEnd: DataType::Float64, end => Datum::Float(end.0);
     &str: DataType::Utf8, text => Datum::Text(text);
     &[u8]: DataType::Binary, bytes => Datum::Bytes(bytes);
     &[i64]: list_of(DataType::Int64), values => Datum::Ints(values);

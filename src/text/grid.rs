@@ -57,6 +57,9 @@ impl Cell {
     /// Rounded to the first digit of the error, or to its second if the first is 1.
     pub fn measured(value: Option<f64>, error: Option<f64>) -> Self {
         let Some(value) = value else { return Self::number("") };
+        if value.is_infinite() {
+            return Self::number(value);
+        }
         let Some(error) = error.filter(|error| *error > 1e-13 * value.abs()) else {
             return Self::number(if value.fract() == 0.0 {
                 to_place(value, 0)

@@ -219,7 +219,7 @@ fn what_may_be_a_slip_is_said_once() {
     for (edit, said) in [
         ("echo 'a warning' >&2", "it printed:\n  a warning"),
         ("sed -i 's/theta,[^,]*/theta,NaN/' \"$2\"", "no estimate for a whole batch"),
-        ("sed -i '1s/$/,ci_low,ci_high/; 2,$s/$/,0,inf/' \"$2\"", "an infinite or missing end"),
+        ("sed -i '1s/$/,ci_low,ci_high/; 2,$s/$/,0,NA/' \"$2\"", "have a missing end"),
     ] {
         let (_, notes) = study(&format!("{CLSE}{edit}")).run("run s.yaml --out s");
         assert_eq!(notes.matches(said).count(), 1, "{notes}");

@@ -169,6 +169,7 @@ fn value(field: &Field) -> Value {
     match field {
         Field::Null => Value::Null,
         Field::Long(number) => (*number).into(),
+        Field::Double(number) if number.is_infinite() => number.to_string().into(),
         Field::Double(number) => {
             Value::Number(serde_json::Number::from_f64(*number).expect("never NaN"))
         }

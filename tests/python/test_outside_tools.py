@@ -47,7 +47,20 @@ CONFIGS = {
         masks: [{kind: window, length: 4, stride: 4}, {kind: window, length: 4}]
         estimators: [clse, posterior]
         null_value: 1.1""",
+    "one-sided": """
+        model: branching
+        parameters: {a: [1], initial: 2, steps: 6}
+        sweep: {theta: [0.7, 1.2]}
+        estimators: [clse, {name: mine, command: [sh, one-sided.sh], format: csv}]""",
 }
+
+# By the seed: declines, or gives an interval that is open below, open above, or closed.
+ONE_SIDED = """awk -F, 'BEGIN { print "id,parameter,estimate,ci_low,ci_high" }
+NR > 1 && !seen[$1]++ {
+    x = ($2 % 999) / 500; split(",,;" x ",-inf," x ";" x "," x ",inf;" x ",0,1", answers, ";")
+    print $1 ",theta," answers[$2 % 4 + 1]
+}' "$1" > "$2"
+"""
 
 
 def spreadlab(*arguments):
@@ -67,6 +80,7 @@ def sql(name, **variables):
 def run(folder, name, *flags):
     config = folder / f"{name}.yaml"
     config.write_text(CONFIGS[name])
+    (folder / "one-sided.sh").write_text(ONE_SIDED)
     spreadlab("run", config, "--out", folder / name, "--set", "replicates=150", *flags)
     return folder / name
 

@@ -22,7 +22,7 @@ const QUANTITIES: [&str; 11] = [
 ];
 
 /// Plain counts of rows.
-const TALLIES: [&str; 3] = ["replicates", "n_flagged", "n_intervals"];
+const TALLIES: [&str; 4] = ["replicates", "n_flagged", "n_intervals", "n_unbounded"];
 
 fn only_if(condition: Expr, value: Expr) -> Expr {
     when(condition).then(value).otherwise(lit(NULL))
@@ -47,6 +47,7 @@ pub fn moments(estimates: LazyFrame) -> LazyFrame {
     let (estimate, truth) = (|| col("estimate"), || col("truth"));
     let has_estimate = || estimate().is_not_null();
     let holds = |value: Expr| col("ci_low").lt_eq(value.clone()).and(value.lt_eq(col("ci_high")));
+    let is_unbounded = || col("ci_low").is_infinite().or(col("ci_high").is_infinite());
     let of_quantity = |quantity: &str| {
         let [count, mean, squares] = moment_names(quantity);
         [
@@ -60,6 +61,7 @@ pub fn moments(estimates: LazyFrame) -> LazyFrame {
         len().alias("replicates"),
         col("n_flagged").sum(),
         col("ci_low").count().alias("n_intervals"),
+        col("n_unbounded").sum(),
     ];
     // Sums of squares and a mean of 0 for no values, unlike variances and nulls, can be pooled.
     let poolable = |quantity: &str| {
@@ -72,7 +74,9 @@ pub fn moments(estimates: LazyFrame) -> LazyFrame {
             square(estimate() - truth()).alias("squared_error"),
             square(col("std_error")).alias("squared_se"),
             float(holds(truth())).alias("covered"),
-            (col("ci_high") - col("ci_low")).alias("width"),
+            // Infinite widths are counted apart, as they would turn the pooled moments into NaN.
+            only_if(is_unbounded().not(), col("ci_high") - col("ci_low")).alias("width"),
+            is_unbounded().alias("n_unbounded"),
             float(holds(col("null_value")).not()).alias("rejected"),
             only_if(has_estimate(), col("mask_size")).alias("mask_size"),
             only_if(has_estimate(), col("mask_removed")).alias("mask_removed"),
@@ -139,6 +143,7 @@ pub fn measures(moments: LazyFrame) -> LazyFrame {
         * (variance("paired_baseline") - ratio() * variance("paired_error"))
         + ratio() * variance("paired_gap");
     let spread = when(spread.clone().lt(0.0)).then(0.0).otherwise(spread);
+    let all_bounded = || col("n_unbounded").eq(0.0);
     moments
         .with_columns(QUANTITIES.map(with_nulls).as_flattened())
         .with_columns([
@@ -159,7 +164,10 @@ pub fn measures(moments: LazyFrame) -> LazyFrame {
             (col("median") - col("truth")).alias("median_bias"),
             ((mean("estimate") - col("truth")) / col("truth")).alias("relative_bias"),
             mean("squared_error").sqrt().alias("rmse"),
-            mean("width").alias("interval_width"),
+            when(all_bounded())
+                .then(mean("width"))
+                .otherwise(f64::INFINITY)
+                .alias("interval_width"),
             (col("n_centred") / col("n_intervals")).alias("bias_eliminated_coverage"),
             mean("rejected").alias("rejection"),
         ])
@@ -175,7 +183,7 @@ pub fn measures(moments: LazyFrame) -> LazyFrame {
             only_if(col("truth").is_not_null(), col("median_bias_mcse")).alias("median_bias_mcse"),
             (sem("estimate") / square(col("truth")).sqrt()).alias("relative_bias_mcse"),
             (sem("squared_error") / (lit(2.0) * col("rmse"))).alias("rmse_mcse"),
-            sem("width").alias("interval_width_mcse"),
+            only_if(all_bounded(), sem("width")).alias("interval_width_mcse"),
             ((spread / count("paired_error")).sqrt() / mean("paired_error"))
                 .alias("relative_efficiency_mcse"),
             (lit(2.0) * col("sigma2") * relative_error()).alias("sigma2_mcse"),

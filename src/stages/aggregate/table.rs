@@ -21,10 +21,12 @@ pub enum Stop {
     Unmeasured,
 }
 
-/// A column of the answer. What is not finite is null.
+/// A column of the answer. What is not finite is null, but for the width of unbounded intervals.
 fn floats(measured: &Measured, name: &str) -> Result<Vec<Option<f64>>> {
     let values = measured.measures.column(name).and_then(Column::f64).map_err(failure)?;
-    Ok(values.iter().map(|value| value.filter(|value| value.is_finite())).collect())
+    let is_stored =
+        |value: &f64| value.is_finite() || (name == "interval_width" && *value == f64::INFINITY);
+    Ok(values.iter().map(|value| value.filter(is_stored)).collect())
 }
 
 /// One for each cell.
