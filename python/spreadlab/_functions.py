@@ -3,6 +3,7 @@
 import json
 import numbers
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,10 @@ Integers = NDArray[np.int64]
 _NUMBERS = ("estimate", "std_error", "ci_low", "ci_high")
 _TEXTS = ("parameter", "status")
 
+# A function is slow if its calls take this many times its `cost`, for this many seconds on end.
+_SLOW_FACTOR = 5
+_SLOW_SECONDS = 1
+
 
 def _absent() -> Integers:
     return np.zeros(0, np.int64)
@@ -31,7 +36,8 @@ class Observation:
         mask: True where the estimator may use a count or a site; as long as `counts`, or of the
             shape of `state`. In maps, `mask[t]` is for the change from map t - 1 to map t.
         known: What built-in estimators are told: `a` and `b`, or `boundary`; and `level`.
-        seed: For an estimator that draws random numbers. It is the same in every run.
+        seed: An estimator that draws random numbers must seed them from this. It is the same in
+            every run.
         counts: The cases at steps 1, 2, and so on, up to the look.
         history: The counts before step 1, oldest first.
         imported: Those of `counts` that were infected elsewhere, if an observed file has any.
@@ -65,52 +71,88 @@ def _observation(rows: dict[str, Integers], known: Mapping[str, Any]) -> Observa
     return Observation(mask.reshape(shape), known, seed, state=rows["state"].reshape(shape))
 
 
-def _observations(table: _native.Table, known: Mapping[str, Any]) -> Iterator[Observation]:
-    columns = {own.name: own.to_numpy().astype(np.int64) for own in pl.DataFrame(table)}
+def _observations(frame: pl.DataFrame, known: Mapping[str, Any]) -> Iterator[Observation]:
+    columns = {column.name: column.to_numpy().astype(np.int64) for column in frame}
     ends = [*np.flatnonzero(np.diff(columns["id"])) + 1, len(columns["id"])]
     for start, end in zip([0, *ends], ends, strict=False):
-        yield _observation({name: own[start:end] for name, own in columns.items()}, known)
+        yield _observation({name: values[start:end] for name, values in columns.items()}, known)
 
 
 def _rows(answer: Any) -> list[Mapping[str, Any]]:
     """What a function returned, as rows of the output table."""
     if answer is None or isinstance(answer, numbers.Real):
         return [{"estimate": answer}]
-    if isinstance(answer, Sequence) and all(isinstance(own, Mapping) for own in answer):
-        return [row for own in answer for row in _rows(own)]
+    if isinstance(answer, Sequence) and all(isinstance(item, Mapping) for item in answer):
+        return [row for item in answer for row in _rows(item)]
     if not isinstance(answer, Mapping):
         raise TypeError(f"it returned a {type(answer).__name__}, not a number, None or a dict")
     if unknown := [key for key in answer if key not in _NUMBERS + _TEXTS]:
         raise TypeError(f"it returned the key {unknown[0]!r}, not one of {_NUMBERS + _TEXTS}")
-    lists = {key: own for key, own in answer.items() if np.ndim(own) > 0}
+    lists = {key: value for key, value in answer.items() if np.ndim(value) > 0}
     if not lists:
         return [answer]
     rows = zip(*lists.values(), strict=True)
     return [{**answer, **dict(zip(lists, values, strict=True))} for values in rows]
 
 
-def for_batches(
-    function: Estimator, stop: threading.Event
-) -> Callable[[_native.Table, str], pl.DataFrame]:
-    """The function as the native module calls it. It gives up once `stop` is set."""
+@dataclass
+class BatchEstimator:
+    """A function as the native module calls it: from any thread, with a batch of observations.
 
-    def estimate(table: _native.Table, known: str) -> pl.DataFrame:
+    Attributes:
+        turn: Shared by the functions of a run, so that one call ends before the next begins.
+            Otherwise a function could draw from a generator that another thread has just seeded.
+        stop: Once it is set, the rest of the batch is left out.
+        note: Tells the user something.
+    """
+
+    name: str
+    function: Estimator
+    turn: threading.Lock
+    stop: threading.Event
+    note: Callable[[str], None]
+    _has_noted_cost: bool = False
+
+    def __call__(self, table: _native.Table, known: str, cost: float) -> pl.DataFrame:
         columns: dict[str, list[Any]] = {name: [] for name in ("id", *_NUMBERS, *_TEXTS)}
-        for number, observation in enumerate(_observations(table, json.loads(known))):
-            if stop.is_set():
-                break
-            try:
-                for row in _rows(function(observation)):
-                    columns["id"].append(number)
-                    for name in _NUMBERS + _TEXTS:
-                        value, kind = row.get(name), float if name in _NUMBERS else str
-                        columns[name].append(None if value is None else kind(value))
-            except Exception as error:
-                where = f"on the observation with the seed {observation.seed}"
-                raise RuntimeError(f"{type(error).__name__}: {error}, {where}") from error
+        frame = pl.DataFrame(table)
+        with self.turn:
+            for number, observation in enumerate(_observations(frame, json.loads(known))):
+                if self.stop.is_set():
+                    break
+                self._add_answer(columns, number, observation)
+                # The first call is not timed, as it may import or compile.
+                if number == 0:
+                    start, size = time.monotonic(), frame["id"][-1] + 1
+                else:
+                    self._note_if_slow(time.monotonic() - start, number, size, cost)
         return pl.DataFrame(columns, schema_overrides=_SCHEMA)
 
-    return estimate
+    def _add_answer(
+        self, columns: dict[str, list[Any]], number: int, observation: Observation
+    ) -> None:
+        try:
+            for row in _rows(self.function(observation)):
+                columns["id"].append(number)
+                for name in _NUMBERS + _TEXTS:
+                    value, kind = row.get(name), float if name in _NUMBERS else str
+                    columns[name].append(None if value is None else kind(value))
+        except Exception as error:
+            where = f"on the observation with the seed {observation.seed}"
+            raise RuntimeError(f"{type(error).__name__}: {error}, {where}") from error
+
+    def _note_if_slow(self, seconds: float, calls: int, size: int, cost: float) -> None:
+        """Tells the user of `cost`, once, if so many calls of a batch of `size` took too long."""
+        each = seconds / calls
+        if self._has_noted_cost or seconds < _SLOW_SECONDS or each < _SLOW_FACTOR * cost:
+            return
+        self._has_noted_cost = True
+        self.note(
+            f"{self.name}: a call takes about {each:.2g} s, where its `cost` says {cost:g} s. So "
+            f"{size} calls, or {each * size:.0f} s, are stored at a time, and Ctrl-C loses those "
+            "in progress. To store more often, give it in the config's `estimators` as "
+            f'{{"name": "{self.name}", "cost": {float(f"{each:.2g}"):g}}}'
+        )
 
 
 _SCHEMA = {

@@ -7,6 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,9 @@ import polars as pl
 
 from spreadlab import _native
 from spreadlab._convert import checks_frame, image, to_json
-from spreadlab._functions import Estimator, for_batches
-from spreadlab._version import version
+from spreadlab._former_digest import former_digest
+from spreadlab._functions import BatchEstimator, Estimator
+from spreadlab._version import digest_for_run
 from spreadlab.errors import IncompleteError, InputError, SpreadlabWarning
 
 StrPath = str | os.PathLike[str]
@@ -25,7 +27,10 @@ _SHOWN_FIGURES = 4
 
 
 class Study:
-    """A study's folder. Nothing here runs an estimator. A notebook shows its figures."""
+    """A study's folder. Nothing here runs an estimator. A notebook shows its figures.
+
+    Its pickle holds only the folder's absolute path.
+    """
 
     def __init__(self, native: _native.Study) -> None:
         self._native = native
@@ -74,6 +79,9 @@ class Study:
         self._native.check_complete(dataset)
         return pl.scan_parquet(sorted((self.folder / dataset).glob("*.parquet")), glob=False)
 
+    def __reduce__(self) -> tuple[Callable[[Path], "Study"], tuple[Path]]:
+        return open, (self.folder,)
+
     def __repr__(self) -> str:
         return f"<spreadlab.Study {self.name!r} in {self.folder}>"
 
@@ -84,12 +92,22 @@ class Study:
         except IncompleteError as error:
             return f"{heading}<pre>{html.escape(str(error))}</pre>"
         varying = [name for name in summary.columns if summary[name].null_count() < summary.height]
-        cells = [own for own in varying if own.startswith("param_") or own == "source"]
+        cells = [name for name in varying if name.startswith("param_") or name == "source"]
         keys = [name for name in cells if not summary[name].eq_missing(summary[name].head(1)).all()]
         shown = ["mask_id", "estimator_id", "parameter", "mean", "bias", "empirical_se", "coverage"]
         table = summary.select(keys + [name for name in shown if name in varying])
         figures = sorted((self.folder / "figures").glob("*.svg"))[:_SHOWN_FIGURES]
-        return heading + table._repr_html_() + "".join(image(own.read_bytes()) for own in figures)
+        return heading + table._repr_html_() + "".join(image(path.read_bytes()) for path in figures)
+
+
+@dataclass(frozen=True)
+class _Function:
+    """An estimator for the native module. With a `former_digest`, `version` is only a digest."""
+
+    name: str
+    version: str
+    former_digest: str | None
+    call: BatchEstimator
 
 
 @dataclass(frozen=True)
@@ -102,7 +120,7 @@ class _Request:
     settings: list[str]
     overwrite: bool
     threads: int | None
-    functions: list[tuple[str, str, Callable[..., pl.DataFrame]]]
+    functions: list[_Function]
 
 
 class _Listener:
@@ -158,22 +176,27 @@ def _run(
     listener, functions = _Listener(progress), dict(estimators or {})
     if wrong := [name for name, function in functions.items() if not callable(function)]:
         raise InputError(f"estimators: {wrong[0]!r} is no function; list commands in the config")
-    request = _Request(
-        path=None if isinstance(config, Mapping) else Path(config),
-        text=to_json(config) if isinstance(config, Mapping) else None,
-        out=None if out is None else Path(out),
-        settings=[f"{key}={to_json(value)}" for key, value in (settings or {}).items()],
-        overwrite=overwrite,
-        threads=threads,
-        functions=[
-            (name, version(function), for_batches(function, listener.stopped))
-            for name, function in functions.items()
-        ],
-    )
-    try:
+    turn = threading.Lock()
+    with ExitStack() as at_end:
+        at_end.callback(listener.clear)
+
+        def described(name: str, function: Estimator) -> _Function:
+            call = BatchEstimator(name, function, turn, listener.stopped, listener.note)
+            if hasattr(function, "version"):
+                return _Function(name, str(function.version), None, call)
+            former = former_digest(function)
+            return _Function(name, at_end.enter_context(digest_for_run(function)), former, call)
+
+        request = _Request(
+            path=None if isinstance(config, Mapping) else Path(config),
+            text=to_json(config) if isinstance(config, Mapping) else None,
+            out=None if out is None else Path(out),
+            settings=[f"{key}={to_json(value)}" for key, value in (settings or {}).items()],
+            overwrite=overwrite,
+            threads=threads,
+            functions=[described(name, function) for name, function in functions.items()],
+        )
         folders, is_pipeline = _native.run(request, listener)
-    finally:
-        listener.clear()
     return [open(folder) for folder in folders], is_pipeline
 
 
@@ -194,9 +217,10 @@ def run(
         out: The study's folder; `results/NAME` by default.
         estimators: Functions to score, by name. Each takes an `Observation`, and returns a number,
             None to decline, or a dict of `estimate` and any of `parameter`, `std_error`, `ci_low`,
-            `ci_high` and `status`; with lists for several parameters. Several threads may call it.
+            `ci_high` and `status`; with lists for several parameters. Calls come one at a time.
         set: Changes to the config, by dotted keys, such as {"parameters.events": 5000}.
-        overwrite: Allows the config to discard stored runs.
+        overwrite: Allows the config to discard stored runs, and the estimates of functions and
+            commands that it no longer has.
         threads: All the CPUs by default.
         progress: Whether to show notes and progress on standard error.
     """

@@ -47,8 +47,8 @@ impl Study {
         let all = [Dataset::Snapshots, Dataset::Masks, Dataset::Estimates];
         detached(py, || {
             all.into_iter()
-                .filter(|own| own.name() == dataset)
-                .try_for_each(|own| self.0.read(own).map(drop))
+                .filter(|candidate| candidate.name() == dataset)
+                .try_for_each(|dataset| self.0.read(dataset).map(drop))
         })
     }
 }
@@ -69,8 +69,17 @@ pub struct Request {
     settings: Vec<String>,
     overwrite: bool,
     threads: Option<usize>,
-    /// Each with its name and version.
-    functions: Vec<(String, String, Py<PyAny>)>,
+    functions: Vec<Function>,
+}
+
+/// An instance of `spreadlab._study._Function`.
+#[derive(FromPyObject)]
+struct Function {
+    name: String,
+    version: String,
+    former_digest: Option<String>,
+    #[pyo3(attribute("call"))]
+    callable: Py<PyAny>,
 }
 
 /// The first exception that a function raised.
@@ -80,11 +89,14 @@ fn call(
     function: &Py<PyAny>,
     table: &RecordBatch,
     known: &str,
+    cost: f64,
     raised: &Raised,
 ) -> Result<RecordBatch, String> {
     let answer = Python::try_attach(|py| {
-        let answer =
-            function.bind(py).call1((Table(table.clone()), known)).and_then(|frame| import(&frame));
+        let answer = function
+            .bind(py)
+            .call1((Table(table.clone()), known, cost))
+            .and_then(|frame| import(&frame));
         answer.map_err(|error| {
             let message = error.value(py).to_string();
             _ = raised.set(error);
@@ -118,10 +130,12 @@ pub fn run(request: Request, listener: &Bound<PyAny>) -> PyResult<(Vec<PathBuf>,
     for setting in &request.settings {
         runner = runner.set(setting).map_err(|error| exception(py, error))?;
     }
-    for (name, version, function) in request.functions {
+    for Function { name, version, former_digest, callable } in request.functions {
         let raised = raised.clone();
-        runner = runner
-            .estimator(&name, &version, move |table, known| call(&function, table, known, &raised));
+        runner =
+            runner.python_estimator(&name, &version, former_digest, move |table, known, cost| {
+                call(&callable, table, known, cost, &raised)
+            });
     }
     let (sender, messages) = channel();
     let runner = runner.overwrite(request.overwrite).cancel_with(&cancel).on_event(move |event| {

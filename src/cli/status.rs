@@ -73,6 +73,12 @@ fn text(study: &Study, status: &Status, verified: bool) -> String {
         let files = counted(status.outdated, "file");
         lines.push(format!("In outdated/, until replaced: {files} of an earlier config."));
     }
+    for (estimator, replicates) in &status.kept {
+        lines.push(format!(
+            "In kept/, until asked for again or --overwrite: estimates of {estimator} for {}.",
+            counted(*replicates, "replicate")
+        ));
+    }
     lines.extend((!status.jobs.is_empty()).then(|| "Slurm:".into()));
     lines.extend(status.jobs.iter().map(|job| format!("  {job}")));
     lines.extend((verified && problems.is_empty()).then(|| "Every checksum is right.".into()));
@@ -124,6 +130,7 @@ fn to_json(study: &Study, status: &Status, verified: bool) -> Value {
         "command": (!status.is_complete()).then(|| command(study)),
         "renewable": status.renewable,
         "outdated": status.outdated,
+        "kept": status.kept,
         "jobs": status.jobs.iter().map(job).collect::<Value>(),
     })
 }

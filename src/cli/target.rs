@@ -17,7 +17,7 @@ pub struct Target {
     /// Change a key of the config, such as parameters.events=5000; an empty value removes it
     #[arg(long = "set", value_name = "KEY=VALUE")]
     pub settings: Vec<String>,
-    /// Discard stored runs that the config no longer has
+    /// Discard stored runs, and estimates of your own, that the config no longer has
     #[arg(long)]
     pub overwrite: bool,
 }

@@ -151,6 +151,16 @@ impl Design {
         with_typed!(&self.typed, typed => &typed.own)
     }
 
+    /// Puts an own estimator in the place of the one that it is a revision of.
+    pub fn revise(&mut self, revised: &Own) {
+        self.estimators[revised.place] = EstimatorLabel::of_own(revised);
+        self.resolved["estimators"][revised.place] = revised.written();
+        let all = with_typed!(&mut self.typed, typed => &mut typed.own);
+        all.iter_mut()
+            .filter(|own| own.place == revised.place)
+            .for_each(|own| *own = revised.clone());
+    }
+
     /// The ids of the baseline's mask and estimator.
     pub fn baseline_ids(&self) -> (&str, &str) {
         (&self.masks[self.baseline.0].id, &self.estimators[self.baseline.1].id)

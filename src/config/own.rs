@@ -45,6 +45,8 @@ settings! {
         function: bool = false,
         /// Set by spreadlab: a digest of its files or its code.
         digest: Option<String> = None,
+        /// Set by spreadlab: how often a function's answers have changed while its digest has not.
+        edition: Option<u64> = None,
     }
 }
 
@@ -58,6 +60,8 @@ pub struct Own {
     pub parameters: Vec<&'static str>,
     /// Changes with anything that may change its answers.
     pub version: String,
+    /// Another version whose stored estimates have been found to be this one's.
+    pub former_version: Option<String>,
 }
 
 /// Also if `command` is misspelt, so that the error is about that.
@@ -68,6 +72,14 @@ fn is_own(item: &Value) -> bool {
     item.as_object().is_some_and(|keys| keys.keys().any(is_own_key))
 }
 
+/// A digest of what the answers depend on, and after a hyphen the edition, if there is one.
+fn version(keys: &OwnKeys, parameters: &[&str]) -> String {
+    let OwnKeys { command, format, level, digest, edition, .. } = keys;
+    let sources = json!([command, format, parameters, level, digest]);
+    let version = crate::stats::stream::digest(sources.to_string());
+    edition.map_or(version.clone(), |edition| format!("{version}-{edition}"))
+}
+
 impl Own {
     /// `None` if the item of `estimators` is a built-in one.
     pub fn read(about: &About, item: &Value, place: usize) -> Checked<Option<Self>> {
@@ -75,7 +87,7 @@ impl Own {
             return Ok(None);
         }
         let keys: OwnKeys = values::read(item)?;
-        let OwnKeys { name, command, format, level, digest, function, .. } = &keys;
+        let OwnKeys { name, command, function, .. } = &keys;
         if name.is_empty() {
             return invalid(
                 "name",
@@ -117,10 +129,25 @@ impl Own {
             .copied()
             .filter(|own| keys.parameters.iter().any(|given| given == own))
             .collect();
-        let version = crate::stats::stream::digest(
-            json!([command, format, parameters, level, digest]).to_string(),
-        );
-        Ok(Some(Self { keys, place, parameters, version }))
+        let version = version(&keys, &parameters);
+        Ok(Some(Self { keys, place, parameters, version, former_version: None }))
+    }
+
+    /// The same estimator with another digest and edition.
+    pub fn revised(&self, digest: Option<String>, edition: Option<u64>) -> Self {
+        let keys = OwnKeys { digest, edition, ..self.keys.clone() };
+        Self { version: version(&keys, &self.parameters), keys, ..self.clone() }
+    }
+
+    /// The edition of this estimator that has the given version, if any has.
+    pub fn edition_with(&self, version: &str) -> Option<Self> {
+        let edition = version.split_once('-').and_then(|(_, number)| number.parse().ok());
+        Some(self.revised(self.keys.digest.clone(), edition)).filter(|own| own.version == version)
+    }
+
+    /// Whether estimates that were stored under this version may be used.
+    pub fn accepts(&self, version: &str) -> bool {
+        self.version == version || self.former_version.as_deref() == Some(version)
     }
 
     /// As a config would give it.
@@ -244,7 +271,7 @@ pub fn add_function(
     let place =
         all.iter().position(|item| item == name || item["name"] == name).unwrap_or(all.len());
     let mut keys = all.get(place).and_then(Value::as_object).cloned().unwrap_or_default();
-    keys.retain(|key, _| !["command", "files", "folder"].contains(&key.as_str()));
+    keys.retain(|key, _| !["command", "files", "folder", "edition"].contains(&key.as_str()));
     keys.extend([
         ("name".into(), name.into()),
         ("function".into(), true.into()),

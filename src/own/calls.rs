@@ -5,14 +5,21 @@ use super::command::{Call, shown};
 use crate::config::own::{Own, TableFormat};
 use crate::error::{Error, Result, refuse};
 use crate::store::Folder;
-use crate::text::{counted, shortened};
+use crate::text::{counted, duration, shortened};
 use arrow::array::RecordBatch;
 use std::collections::{HashMap, HashSet};
+use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
-/// From a table of observations and what is known, as JSON, to a table of estimates.
+/// From a table of observations, what is known, as JSON, and the estimator's `cost`, to a table of
+/// estimates.
 pub type Function =
-    Arc<dyn Fn(&RecordBatch, &str) -> std::result::Result<RecordBatch, String> + Send + Sync>;
+    Arc<dyn Fn(&RecordBatch, &str, f64) -> std::result::Result<RecordBatch, String> + Send + Sync>;
+
+/// A command is slow if a batch takes this many times what its `cost` says, and this many seconds.
+const SLOW_FACTOR: f64 = 5.0;
+const SLOW_SECONDS: f64 = 5.0;
 
 /// One batch, for one estimator.
 pub struct Question<'a> {
@@ -83,6 +90,29 @@ impl<'a> Calls<'a> {
         settled.entry(question.own.keys.name.clone()).or_insert(first).clone()
     }
 
+    /// Does `work`, and tells the user of `cost` as soon as the batch turns out to be slow.
+    fn watching<T>(&self, question: &Question, work: impl FnOnce() -> T) -> T {
+        let (keys, observations) = (&question.own.keys, question.observations);
+        let limit = (SLOW_FACTOR * keys.cost * observations as f64).max(SLOW_SECONDS);
+        let (working, ended) = channel::<()>();
+        std::thread::scope(|scope| {
+            scope.spawn(move || {
+                if ended.recv_timeout(Duration::from_secs_f64(limit)) == Err(RecvTimeoutError::Timeout) {
+                    let text = format!(
+                        "a batch of {} has run for {}, though its `cost` says {} s each. An interrupted batch is lost; for smaller ones, set `cost` to the seconds that one observation takes",
+                        counted(observations, "observation"),
+                        duration(limit),
+                        keys.cost,
+                    );
+                    self.note_once(&keys.name, "cost", &text);
+                }
+            });
+            let outcome = work();
+            drop(working);
+            outcome
+        })
+    }
+
     pub fn ask(&self, question: &Question) -> Result<Answers> {
         let &Question { own, observations, known, estimands, label, .. } = question;
         let Some(table) = &question.table else {
@@ -108,7 +138,8 @@ impl<'a> Calls<'a> {
                     "the estimator `{name}` is a function; run this study from the program that has it, or make it a `command`"
                 );
             };
-            let answered = function(table, known).map_err(|cause| format!("failed: {cause}"));
+            let answered =
+                function(table, known, own.keys.cost).map_err(|cause| format!("failed: {cause}"));
             self.folder.cancel.check()?;
             answered
                 .and_then(|table| Answers::read(&table, false, expected))
@@ -123,7 +154,7 @@ impl<'a> Calls<'a> {
                 format!("running {} INPUT OUTPUT, in {}", shown(own), own.folder().display());
             self.note_once(name, "start", &text);
             let call = Call::new(own, table, known, &self.folder.cancel)?;
-            let answered = call.run(&self.folder.cancel)?;
+            let answered = self.watching(question, || call.run(&self.folder.cancel))?;
             let answers = answered.and_then(|table| {
                 Answers::read(&table, own.keys.format == TableFormat::Csv, expected)
             });

@@ -1,6 +1,6 @@
 //! Replicates whose rows wait for own estimators, which are asked once for a whole batch.
 
-use super::reuse::{Found, Lacking};
+use super::reuse::Found;
 use super::worker::Worker;
 use crate::config::own::Own;
 use crate::error::Result;
@@ -30,7 +30,7 @@ struct Request {
 }
 
 /// An empty mask has its answer already, so no estimator is given one.
-fn is_asked(region: &Region) -> bool {
+pub fn is_asked(region: &Region) -> bool {
     region.size != Some(0)
 }
 
@@ -66,27 +66,24 @@ impl<'a, M: Codec + Tabular> Deferred<'a, M> {
             || self.batches.iter().any(|batch| batch.table.rows() >= BATCH_ROWS)
     }
 
-    /// Puts the observations that own estimators lack into their tables. [`Self::wait`] must follow.
-    pub fn request(&mut self, job: &Job<M>, lacking: &Lacking) -> Result<()> {
+    /// Puts observations into the tables of the own estimators. [`Self::wait`] must follow.
+    ///
+    /// `is_wanted` is given a slot and the number of a place of its mask, which is 0 unless it slides.
+    pub fn request(&mut self, job: &Job<M>, is_wanted: impl Fn(Slot, u64) -> bool) -> Result<()> {
         for (own, batch) in self.own.iter().zip(&mut self.batches) {
             for (look, observed_at) in job.looks.iter().copied().enumerate() {
-                for (place, (id, mask)) in
-                    job.masks.iter().enumerate().filter(|(mask, _)| lacking.has(*mask, own.place))
-                {
+                for (index, (id, mask)) in job.masks.iter().enumerate() {
+                    let slot = Slot { look, mask: index, estimator: own.place };
                     let view =
                         &View { known: job.known, run: job.run, look: (look, observed_at), mask };
                     let stream = job.stream.named(id).numbered(observed_at.to_bits());
-                    for (region, number) in
-                        M::places(view, &job.regions[look][place]).into_iter().zip(0..)
-                    {
+                    let places = M::places(view, &job.regions[look][index]).into_iter().zip(0..);
+                    for (region, number) in places.filter(|(_, number)| is_wanted(slot, *number)) {
                         if is_asked(&region) {
                             M::tabulate(view, &region, &mut batch.table)?;
-                            batch.table.end(
-                                if number == 0 { stream } else { stream.numbered(number) }.words()
-                                    [0] as u32,
-                            );
+                            let stream = if number == 0 { stream } else { stream.numbered(number) };
+                            batch.table.end(stream.words()[0] as u32);
                         }
-                        let slot = Slot { look, mask: place, estimator: own.place };
                         batch.requests.push(Request { waiting: self.waiting.len(), slot, region });
                         self.estimates += 1;
                     }

@@ -7,7 +7,7 @@ use crate::files::atomic::Draft;
 use crate::files::disk;
 use crate::store::gate::moved_on;
 use crate::store::inventory::{Finding, Inventory, ScanOptions};
-use crate::store::outdated::{Moves, OutdatedFile};
+use crate::store::outdated::{Fate, Moves, OutdatedFile};
 use crate::store::{Condition, Dataset, Folder, Manifest, Stamp};
 
 /// What a handover did.
@@ -20,8 +20,9 @@ pub struct Handover {
     files: Option<usize>,
     /// A sentence for each file that was set aside.
     pub set_aside: Vec<String>,
-    /// The files of parts that went to `outdated/`, and that came back from there.
+    /// The files of parts that went to `outdated/`, that went to `kept/`, and that came back.
     pub outdated: usize,
+    pub kept: usize,
     pub restored: usize,
 }
 
@@ -50,9 +51,10 @@ impl Handover {
             return Err(moved_on(folder));
         }
         self.clear_datasets(folder, &plan.inventory.findings)?;
-        for (file, _) in &plan.inventory.waiting.surplus {
-            let discarded = OutdatedFile { discarded: true, ..file.clone() };
-            self.moves.make(&file.path(folder), &discarded.path(folder))?;
+        for (file, fate) in &plan.inventory.waiting.moving {
+            let target = OutdatedFile { fate: *fate, ..file.clone() }.path(folder);
+            let moved = self.moves.make(&file.path(folder), &target)?;
+            self.kept += usize::from(moved && *fate == Fate::Kept);
         }
         if let Some(draft) = draft {
             self.retire_summary_and_report(study, folder)?;
@@ -77,7 +79,7 @@ impl Handover {
     }
 
     fn clear_datasets(&mut self, folder: &Folder, found: &[Finding]) -> Result<()> {
-        for Finding { dataset, name, condition, fingerprint } in found {
+        for Finding { dataset, name, condition, fingerprint, fate } in found {
             let path = folder.file(*dataset, name);
             // Another shard may have renewed it since the inventory.
             if Stamp::read(&path, fingerprint.is_empty())
@@ -96,9 +98,11 @@ impl Handover {
                         dataset: *dataset,
                         name: name.clone(),
                         fingerprint: fingerprint.clone(),
-                        discarded: matches!(condition, Condition::Surplus(_)),
+                        fate: *fate,
                     };
-                    self.outdated += usize::from(self.moves.make(&path, &file.path(folder))?);
+                    let count =
+                        if *fate == Fate::Kept { &mut self.kept } else { &mut self.outdated };
+                    *count += usize::from(self.moves.make(&path, &file.path(folder))?);
                     continue;
                 }
             };

@@ -175,7 +175,7 @@ impl<M: Codec> Worker<'_, M> {
         regions: Regions,
         writer: &mut Writer,
     ) -> Result<()> {
-        let mut found = supply.old_estimates(self, replicate)?;
+        let mut found = supply.old_estimates(self, replicate);
         let lacking = (!found.is_empty()).then(|| Lacking::among(self.study, &found));
         if lacking.as_ref().is_none_or(|lacking| !lacking.is_empty()) {
             let regions = regions.map_or_else(|| supply.regions(self, gap, replicate), Ok)?;
@@ -214,13 +214,13 @@ impl<M: Codec> Worker<'_, M> {
     where
         M: Tabular,
     {
-        let mut found = supply.old_estimates(self, replicate)?;
+        let mut found = supply.old_estimates(self, replicate);
         let lacking = Lacking::among(self.study, &found);
         if !lacking.is_empty() {
             let regions = regions.map_or_else(|| supply.regions(self, gap, replicate), Ok)?;
             let job = self.job(replicate, supply.run(self, gap, replicate)?, &regions);
             self.fill_estimates(&job, &lacking, &mut found);
-            deferred.request(&job, &lacking)?;
+            deferred.request(&job, |slot, _| lacking.has(slot.mask, slot.estimator))?;
         }
         Ok(found)
     }

@@ -61,6 +61,7 @@ pub fn prepare(study: &mut Design, folder: &Folder, request: Request) -> Result<
         scope: request.scope,
         renews: &writes,
         verify: request.verify,
+        overwrite: request.overwrite,
     };
     let inventory = Inventory::take(study, folder, options)?;
     if !request.overwrite {
@@ -75,8 +76,11 @@ pub fn prepare(study: &mut Design, folder: &Folder, request: Request) -> Result<
         check_earlier_stages(study, &inventory, &tasks, dataset)?;
     }
     let simulates = |segment: &Segment| {
-        let gaps = inventory.stored(Dataset::Snapshots).gaps(segment);
-        gaps.iter().any(|gap| !inventory.reusable(Dataset::Snapshots).holds(gap))
+        let mut gaps = vec![segment.clone()];
+        for holdings in inventory.usable(Dataset::Snapshots) {
+            gaps = gaps.iter().flat_map(|gap| holdings.gaps(gap)).collect();
+        }
+        !gaps.is_empty()
     };
     if study.observed().is_none()
         && study.simulator_version != study.about().simulator_version
@@ -100,7 +104,7 @@ fn refuse_losses(folder: &Folder, findings: &[Finding], waiting: &Waiting) -> Re
     };
     let mut reasons: std::collections::BTreeSet<String> =
         findings.iter().filter_map(reason).collect();
-    reasons.extend(waiting.surplus.iter().map(|(_, reason)| format!("\n  {reason}")));
+    reasons.extend(waiting.surplus.iter().map(|reason| format!("\n  {reason}")));
     if reasons.is_empty() {
         return Ok(());
     }

@@ -6,7 +6,7 @@ use crate::models::{Detailed, Details, Estimate, Job, Model, Region, Slot, Statu
 use crate::store::Row;
 use crate::store::codec::{Codec, region};
 use crate::store::holdings::StoredFile;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 /// One row of the estimates.
 pub struct Found<M: Model> {
@@ -58,31 +58,29 @@ fn chosen<T: Clone>(items: &[T], places: &[usize]) -> Vec<T> {
     places.iter().map(|place| items[*place].clone()).collect()
 }
 
-/// The masks and the estimators that have no estimate yet.
+/// The pairs of a mask and an estimator that have no estimate yet.
 pub struct Lacking {
-    masks: Vec<usize>,
-    estimators: Vec<usize>,
+    estimators: usize,
+    /// By mask, then by estimator.
+    is_lacking: Vec<bool>,
 }
 
 impl Lacking {
     pub fn among<M: Model>(study: &Design, found: &[Found<M>]) -> Self {
-        let absent = |count: usize, place: fn(&Slot) -> usize| {
-            let mut is_absent = vec![true; count];
-            found.iter().for_each(|row| is_absent[place(&row.slot)] = false);
-            (0..count).filter(|own| is_absent[*own]).collect()
-        };
-        Self {
-            masks: absent(study.masks.len(), |slot| slot.mask),
-            estimators: absent(study.estimators.len(), |slot| slot.estimator),
+        let estimators = study.estimators.len();
+        let mut is_lacking = vec![true; study.masks.len() * estimators];
+        for Found { slot, .. } in found {
+            is_lacking[slot.mask * estimators + slot.estimator] = false;
         }
+        Self { estimators, is_lacking }
     }
 
     pub fn has(&self, mask: usize, estimator: usize) -> bool {
-        self.masks.binary_search(&mask).is_ok() || self.estimators.binary_search(&estimator).is_ok()
+        self.is_lacking[mask * self.estimators + estimator]
     }
 
     pub fn is_empty(&self) -> bool {
-        self.masks.is_empty() && self.estimators.is_empty()
+        !self.is_lacking.contains(&true)
     }
 }
 
@@ -143,34 +141,32 @@ impl<M: Codec> Worker<'_, M> {
                 status: Status::named(status).is_none().then(|| status.into()),
             };
             let label = &self.study.estimators[estimator];
-            (label.revision <= file.revision
-                && label.version.as_ref() == file.own_versions.get(&label.id))
-            .then_some(found)
+            let is_same_version = match file.own_versions.get(&label.id) {
+                Some(version) => {
+                    self.typed.own.iter().any(|own| own.place == estimator && own.accepts(version))
+                }
+                None => label.version.is_none(),
+            };
+            (label.revision <= file.revision && is_same_version).then_some(found)
         };
         rows.iter().filter_map(decode).collect()
     }
 
-    /// Adds the built-in estimates that are lacking: every estimator on the new masks, and the new
-    /// estimators on the others.
+    /// Adds the built-in estimates that are lacking.
     pub(super) fn fill_estimates(
         &self,
         whole: &Job<M>,
         lacking: &Lacking,
         found: &mut Vec<Found<M>>,
     ) {
-        let old_masks: Vec<usize> = (0..whole.masks.len())
-            .filter(|mask| lacking.masks.binary_search(mask).is_err())
-            .collect();
         let places = &self.typed.places;
-        let all_estimators: Vec<usize> = (0..places.len()).collect();
-        let mut new_estimators = all_estimators.clone();
-        new_estimators.retain(|own| lacking.estimators.binary_search(&places[*own]).is_ok());
-        for (masks, estimators) in
-            [(&lacking.masks, &all_estimators), (&old_masks, &new_estimators)]
-        {
-            if masks.is_empty() || estimators.is_empty() {
-                continue;
-            }
+        // Masks that lack the same estimators make one job.
+        let mut jobs: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
+        for mask in 0..whole.masks.len() {
+            let estimators = (0..places.len()).filter(|index| lacking.has(mask, places[*index]));
+            jobs.entry(estimators.collect()).or_default().push(mask);
+        }
+        for (estimators, masks) in jobs.iter().filter(|(estimators, _)| !estimators.is_empty()) {
             let regions: Vec<_> =
                 whole.regions.iter().map(|at_look| chosen(at_look, masks)).collect();
             let job = Job {

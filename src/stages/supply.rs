@@ -1,6 +1,6 @@
 //! What is stored of a replicate is read, and the rest is worked out.
 
-use super::reuse::{Found, Places, estimate_columns};
+use super::reuse::{Found, Lacking, Places, estimate_columns};
 use super::task::Gap;
 use super::worker::Worker;
 use crate::config::Design;
@@ -54,19 +54,26 @@ impl<'a, M: Codec> Supply<'a, M> {
         dataset: Dataset,
         cell: usize,
         replicate: u64,
-        read: impl FnOnce(&mut Self, &Piece) -> Result<T>,
+        read: impl Fn(&mut Self, &Piece) -> Result<T>,
     ) -> Result<Option<T>> {
         let inventory = self.inventory;
         if let Some(piece) = inventory.stored(dataset).find(cell, replicate) {
             return read(self, piece).map(Some);
         }
-        let is_usable =
-            |piece: &&Piece| !self.unusable.iter().any(|file| Arc::ptr_eq(file, &piece.file));
-        let Some(piece) = inventory.reusable(dataset).find(cell, replicate).filter(is_usable)
-        else {
-            return Ok(None);
-        };
-        Ok(read(self, piece).inspect_err(|_| self.unusable.push(piece.file.clone())).ok())
+        let mut pieces = inventory.reusable(dataset, cell, replicate);
+        Ok(pieces.find_map(|piece| self.read_outdated(piece, &read)))
+    }
+
+    /// `None` if the piece's file is damaged or gone.
+    fn read_outdated<T>(
+        &mut self,
+        piece: &Piece,
+        read: impl FnOnce(&mut Self, &Piece) -> Result<T>,
+    ) -> Option<T> {
+        if self.unusable.iter().any(|file| Arc::ptr_eq(file, &piece.file)) {
+            return None;
+        }
+        read(self, piece).inspect_err(|_| self.unusable.push(piece.file.clone())).ok()
     }
 
     /// The run of a replicate of the gap. Replicates must be asked for in order.
@@ -107,15 +114,29 @@ impl<'a, M: Codec> Supply<'a, M> {
         Ok(regions.into_iter().map(|at_look| at_look.into_iter().flatten().collect()).collect())
     }
 
-    /// The rows of an earlier config that the study still wants.
-    pub fn old_estimates(&mut self, worker: &Worker<M>, replicate: u64) -> Result<Vec<Found<M>>> {
-        let read = |supply: &mut Self, piece: &Piece| {
-            Ok(worker.old_estimates(
-                &supply.places,
-                &supply.estimates.rows(piece, replicate)?,
-                &piece.file,
-            ))
-        };
-        Ok(self.read(Dataset::Estimates, worker.index, replicate, read)?.unwrap_or_default())
+    /// The rows of earlier configs that the study still wants, from whichever files have them.
+    pub fn old_estimates(&mut self, worker: &Worker<M>, replicate: u64) -> Vec<Found<M>> {
+        let (inventory, mut found) = (self.inventory, Vec::new());
+        for piece in inventory.reusable(Dataset::Estimates, worker.index, replicate) {
+            let lacking = Lacking::among(worker.study, &found);
+            if lacking.is_empty() {
+                break;
+            }
+            let rows = self.estimates_in(worker, piece, replicate).into_iter();
+            found.extend(rows.filter(|row| lacking.has(row.slot.mask, row.slot.estimator)));
+        }
+        found
+    }
+
+    /// The rows of a replicate in one file that the study wants; none if it cannot be read.
+    pub fn estimates_in(
+        &mut self,
+        worker: &Worker<M>,
+        piece: &Piece,
+        replicate: u64,
+    ) -> Vec<Found<M>> {
+        let read = |supply: &mut Self, piece: &Piece| supply.estimates.rows(piece, replicate);
+        let rows = self.read_outdated(piece, read).unwrap_or_default();
+        worker.old_estimates(&self.places, &rows, &piece.file)
     }
 }

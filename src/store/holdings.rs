@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-/// A file that is in its dataset, or waits in `outdated/`.
+/// A file that is in its dataset, or waits in `outdated/` or `kept/`.
 #[derive(Debug)]
 pub struct StoredFile {
     pub dataset: Dataset,
@@ -87,6 +87,11 @@ impl Holdings {
         for gap in self.gaps(&piece.segment) {
             self.0.insert((gap.cell, gap.replicates.start), piece.narrowed(gap.replicates));
         }
+    }
+
+    /// By cell, then by replicate.
+    pub fn pieces(&self) -> impl Iterator<Item = &Piece> {
+        self.0.values()
     }
 
     /// In order of replicate.

@@ -2,13 +2,13 @@
 
 use super::condition::{Condition, Indexed};
 use super::holdings::{Holdings, Piece, StoredFile};
-use super::outdated::OutdatedFile;
+use super::outdated::{Fate, OutdatedFile, dropped_estimators};
 use super::{Dataset, Entry, Fault, Folder, Stamp, fingerprint, schema};
 use crate::config::{Design, Part, Segment};
 use crate::error::Result;
 use rayon::prelude::*;
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -20,25 +20,31 @@ pub struct Finding {
     pub condition: Condition,
     /// Empty if the file has no readable stamp.
     pub fingerprint: String,
+    /// Has no meaning for a damaged or foreign file, which is set aside.
+    pub fate: Fate,
 }
 
-/// What the files in `outdated/` mean to a study.
+/// What the files in `outdated/` and `kept/` mean to a study.
 #[derive(Default)]
 pub struct Waiting {
     /// Those that are current again, and that the datasets lack.
     pub restorable: Vec<OutdatedFile>,
-    /// Those with simulated data that the config would discard, each with the reason.
-    pub surplus: Vec<(OutdatedFile, String)>,
+    /// For each of those with simulated data that the config would discard, the reason.
+    pub surplus: Vec<String>,
+    /// Those whose fate changes, each with its new one.
+    pub moving: Vec<(OutdatedFile, Fate)>,
 }
 
 #[derive(Default)]
 pub struct Inventory {
-    /// By dataset: the current files, and the others whose rows can be used again.
+    /// By dataset: the current files.
     stored: [Holdings; 3],
-    reusable: [Holdings; 3],
+    /// By dataset: the others whose rows can be used again. They lie in layers, as several may hold
+    /// a replicate, each with other masks or estimators.
+    reusable: [Vec<Holdings>; 3],
     pub findings: Vec<Finding>,
     pub waiting: Waiting,
-    /// Each file that is or will be in `outdated/`, as its pieces of the study's cells.
+    /// Each file that is or will be in `outdated/` or `kept/`, as its pieces of the study's cells.
     pub replaceable: Vec<Vec<Piece>>,
     /// By cell: the end of the replicates that were ever begun and not given up.
     pub begun: Vec<u64>,
@@ -55,7 +61,7 @@ pub struct Inventory {
 pub struct ScanOptions<'a> {
     /// The study that the folder's manifest describes.
     pub previous: Option<&'a Design>,
-    /// If given, the files in `outdated/` are looked at too. They may be those of these studies.
+    /// If given, the files that wait are looked at too. They may be those of these studies.
     pub earlier: Option<&'a [&'a Design]>,
     /// If given, the files of the shares that are false here are taken on trust.
     pub scope: Option<&'a [bool]>,
@@ -63,6 +69,8 @@ pub struct ScanOptions<'a> {
     pub renews: &'a [Dataset],
     /// Whether to check every checksum.
     pub verify: bool,
+    /// Whether own estimates that the study no longer asks for may be lost.
+    pub overwrite: bool,
 }
 
 /// The look at one dataset.
@@ -97,6 +105,16 @@ impl Scan<'_> {
             // Before a footer's word stops a run, make sure that it is not merely damaged.
             Err(_) | Ok(Some((Condition::Surplus(_), _))) => judge(true),
             verdict => verdict,
+        }
+    }
+
+    /// What is to become of the file at `path`, which is not current.
+    fn fate(&self, condition: &Condition, stamp: &Stamp, path: &Path) -> Fate {
+        match condition {
+            Condition::Surplus(_) => Fate::Discarded,
+            _ if dropped_estimators(self.ours.study, stamp, path).is_empty() => Fate::Replaced,
+            _ if self.options.overwrite => Fate::Discarded,
+            _ => Fate::Kept,
         }
     }
 
@@ -192,6 +210,7 @@ impl Inventory {
             }
             self.findings.push(Finding {
                 dataset,
+                fate: scan.fate(&condition, &stamp, &folder.file(dataset, &name)),
                 name,
                 condition,
                 fingerprint: stamp.fingerprint,
@@ -201,22 +220,32 @@ impl Inventory {
     }
 
     fn add_outdated(&mut self, scan: &Scan, folder: &Folder, file: OutdatedFile) -> Result<()> {
-        let Some((condition, stamp)) =
-            scan.examine(&file.name, &file.path(folder), scan.options.verify)?
-        else {
+        let path = file.path(folder);
+        let Some((condition, stamp)) = scan.examine(&file.name, &path, scan.options.verify)? else {
             return Ok(());
         };
-        match condition {
-            // A stale file stays out, or the dataset would have two schemas.
-            Condition::Current if !scan.is_stale(&stamp) && self.add_current(scan, &stamp) => {
-                self.waiting.restorable.push(file)
+        // A stale file stays out, or the dataset would have two schemas.
+        if condition == Condition::Current
+            && !scan.is_stale(&stamp)
+            && self.add_current(scan, &stamp)
+        {
+            self.waiting.restorable.push(file);
+            return Ok(());
+        }
+        let is_unreadable = matches!(condition, Condition::Damaged(_) | Condition::Foreign);
+        let fate = match file.fate {
+            Fate::Discarded => Fate::Discarded,
+            Fate::Kept if is_unreadable && !scan.options.overwrite => Fate::Kept,
+            _ => scan.fate(&condition, &stamp, &path),
+        };
+        if !matches!(condition, Condition::Damaged(_)) {
+            self.add_replaceable(scan, &stamp, fate == Fate::Discarded);
+        }
+        if fate != file.fate {
+            if let Condition::Surplus(reason) = condition {
+                self.waiting.surplus.push(reason);
             }
-            Condition::Surplus(reason) if !file.discarded => {
-                self.add_replaceable(scan, &stamp, true);
-                self.waiting.surplus.push((file, reason));
-            }
-            Condition::Damaged(_) => {}
-            _ => self.add_replaceable(scan, &stamp, file.discarded),
+            self.waiting.moving.push((file, fate));
         }
         Ok(())
     }
@@ -239,7 +268,11 @@ impl Inventory {
     fn add_replaceable(&mut self, scan: &Scan, stamp: &Stamp, is_given_up: bool) {
         let file = StoredFile::new(scan.dataset, stamp);
         for piece in Piece::all(&file, stamp, |entry| scan.place_if_same_runs(entry)) {
-            self.reusable[scan.dataset as usize].fill(&piece);
+            let layers = &mut self.reusable[scan.dataset as usize];
+            let free = layers.iter().position(|layer| !layer.overlaps(&piece.segment));
+            let index = free.unwrap_or(layers.len());
+            layers.resize_with(layers.len().max(index + 1), Holdings::default);
+            layers[index].fill(&piece);
         }
         let pieces = Piece::all(&file, stamp, |entry| scan.ours.place(entry));
         if !is_given_up {
@@ -258,8 +291,25 @@ impl Inventory {
         &self.stored[dataset as usize]
     }
 
-    pub fn reusable(&self, dataset: Dataset) -> &Holdings {
-        &self.reusable[dataset as usize]
+    /// The current files of a dataset, and then each layer of those that can be used again.
+    pub fn usable(&self, dataset: Dataset) -> impl Iterator<Item = &Holdings> {
+        [self.stored(dataset)].into_iter().chain(&self.reusable[dataset as usize])
+    }
+
+    /// The versions of an own estimator whose estimates are at hand, for runs that the study has.
+    pub fn own_versions(&self, name: &str) -> BTreeSet<&str> {
+        let pieces = self.usable(Dataset::Estimates).flat_map(Holdings::pieces);
+        pieces.filter_map(|piece| piece.file.own_versions.get(name)).map(String::as_str).collect()
+    }
+
+    /// The files that are not current, but from which a replicate can be taken.
+    pub fn reusable(
+        &self,
+        dataset: Dataset,
+        cell: usize,
+        replicate: u64,
+    ) -> impl Iterator<Item = &Piece> {
+        self.reusable[dataset as usize].iter().filter_map(move |layer| layer.find(cell, replicate))
     }
 
     /// What a dataset lacks of a part.

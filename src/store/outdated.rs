@@ -1,29 +1,45 @@
-//! `outdated/`: where the results of an earlier config wait, outside the datasets' globs, until
-//! their replacements are in place. A run of that earlier config takes them back.
+//! Where the results of an earlier config wait, outside the datasets' globs. A run of that config
+//! takes them back.
+//!
+//! Those in `outdated/` go once their replacements are in place. Those in `kept/` hold estimates of
+//! the user's own that nothing will replace, and stay until `--overwrite`.
 
 use super::holdings::StoredFile;
-use super::{Dataset, Folder};
+use super::{Dataset, Folder, Reader, Stamp};
+use crate::config::Design;
 use crate::error::{IoContext, Result};
 use crate::files::disk;
+use arrow::array::AsArray;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 /// Begins the name of a file that `--overwrite` has allowed to be lost.
 const DISCARDED: &str = "discarded-";
 
-/// A file of a dataset that waits in `outdated/`, as `[discarded-]FINGERPRINT.NAME`.
+/// What is to become of a file that the config does not want as it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fate {
+    /// It is removed once other files hold its replicates.
+    Replaced,
+    /// Likewise, and `--overwrite` has allowed the loss of what they will not hold.
+    Discarded,
+    /// It stays in `kept/`.
+    Kept,
+}
+
+/// A file of a dataset that waits in `outdated/` or `kept/`, as `[discarded-]FINGERPRINT.NAME`.
 #[derive(Clone, Debug)]
 pub struct OutdatedFile {
     pub dataset: Dataset,
     /// Its name in the dataset.
     pub name: String,
     pub fingerprint: String,
-    /// Whether `--overwrite` has allowed its loss.
-    pub discarded: bool,
+    pub fate: Fate,
 }
 
 impl OutdatedFile {
-    fn parse(dataset: Dataset, file_name: &str) -> Option<Self> {
+    /// `fate` is that of the files of its folder, unless its name says otherwise.
+    fn parse(dataset: Dataset, file_name: &str, fate: Fate) -> Option<Self> {
         let (fingerprint, name) = file_name.trim_start_matches(DISCARDED).split_once('.')?;
         let is_ours = fingerprint.len() == 16
             && fingerprint.bytes().all(|byte| byte.is_ascii_hexdigit())
@@ -32,15 +48,45 @@ impl OutdatedFile {
             dataset,
             name: name.into(),
             fingerprint: fingerprint.into(),
-            discarded: file_name.starts_with(DISCARDED),
+            fate: if file_name.starts_with(DISCARDED) { Fate::Discarded } else { fate },
         })
     }
 
     pub fn path(&self, folder: &Folder) -> PathBuf {
-        let prefix = if self.discarded { DISCARDED } else { "" };
-        let name = format!("{prefix}{}.{}", self.fingerprint, self.name);
-        folder.outdated_dataset(self.dataset).join(name)
+        let name = format!("{}.{}", self.fingerprint, self.name);
+        match self.fate {
+            Fate::Replaced => folder.outdated_dataset(self.dataset).join(name),
+            Fate::Discarded => {
+                folder.outdated_dataset(self.dataset).join(format!("{DISCARDED}{name}"))
+            }
+            Fate::Kept => folder.kept().join(name),
+        }
     }
+}
+
+/// The own estimators of which the file at `path` holds estimates that the study will not make
+/// again, as it lacks the estimator or one of the masks.
+pub fn dropped_estimators<'a>(study: &Design, stamp: &'a Stamp, path: &Path) -> Vec<&'a str> {
+    // A file that cannot be read just now is not given up.
+    let lacks_mask = std::cell::LazyCell::new(|| has_other_mask(study, path).unwrap_or(true));
+    let is_dropped = |(name, version): &(&String, &String)| {
+        let estimator = study.own().iter().find(|estimator| estimator.keys.name == **name);
+        estimator.is_none_or(|estimator| estimator.accepts(version) && *lacks_mask)
+    };
+    stamp.own_versions.iter().filter(is_dropped).map(|(name, _)| name.as_str()).collect()
+}
+
+/// Whether a file of estimates has a mask that the study has not.
+fn has_other_mask(study: &Design, path: &Path) -> Result<bool> {
+    let wanted: BTreeSet<&str> = study.masks.iter().map(|mask| mask.id.as_str()).collect();
+    let mut reader = Reader::open(path)?.select(&["mask_id"]);
+    while let Some(batch) = reader.next_batch()? {
+        let ids = batch.columns().iter().filter_map(|column| column.as_string_opt::<i32>());
+        if ids.flatten().flatten().any(|id| !wanted.contains(id)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 impl Folder {
@@ -57,31 +103,45 @@ impl Folder {
         }
     }
 
-    /// The two places where a file may wait.
-    pub(super) fn outdated_paths(&self, file: &StoredFile) -> [PathBuf; 2] {
-        [false, true].map(|discarded| {
-            let (name, fingerprint) = (file.name.clone(), file.fingerprint.clone());
-            OutdatedFile { dataset: file.dataset, name, fingerprint, discarded }.path(self)
-        })
+    /// `kept/`, which holds only estimates, and like their outdated files stays on their file system.
+    pub fn kept(&self) -> PathBuf {
+        match self.is_elsewhere(Dataset::Estimates) {
+            true => self.dataset(Dataset::Estimates).join(".kept"),
+            false => self.root.join("kept"),
+        }
     }
 
-    /// Removes a file whose replicates have all been replaced.
+    /// Where a file with this fate waits.
+    pub(super) fn outdated_path(&self, file: &StoredFile, fate: Fate) -> PathBuf {
+        let (name, fingerprint) = (file.name.clone(), file.fingerprint.clone());
+        OutdatedFile { dataset: file.dataset, name, fingerprint, fate }.path(self)
+    }
+
+    /// Removes a file whose replicates have all been replaced, unless it is kept.
     pub fn remove_outdated(&self, file: &StoredFile) -> Result<()> {
-        self.outdated_paths(file).iter().try_for_each(|path| self.remove_if_present(path))
+        [Fate::Replaced, Fate::Discarded]
+            .into_iter()
+            .try_for_each(|fate| self.remove_if_present(&self.outdated_path(file, fate)))
     }
 
+    /// The files in `outdated/`, and then those in `kept/`.
     pub fn outdated_files(&self) -> Result<Vec<OutdatedFile>> {
+        let outdated =
+            Dataset::ALL.map(|dataset| (dataset, self.outdated_dataset(dataset), Fate::Replaced));
+        let kept = (Dataset::Estimates, self.kept(), Fate::Kept);
         let mut files = Vec::new();
-        for dataset in Dataset::ALL {
-            let names = disk::names(&self.outdated_dataset(dataset))?;
-            files.extend(names.iter().filter_map(|name| OutdatedFile::parse(dataset, name)));
+        for (dataset, folder, fate) in outdated.into_iter().chain([kept]) {
+            let names = disk::names(&folder)?;
+            files.extend(names.iter().filter_map(|name| OutdatedFile::parse(dataset, name, fate)));
         }
         Ok(files)
     }
 
     /// Call this only when every part of the study is in place.
     pub fn remove_outdated_parts(&self) -> Result<()> {
-        self.outdated_files()?.iter().try_for_each(|file| disk::remove(&file.path(self)))?;
+        for file in self.outdated_files()?.iter().filter(|file| file.fate != Fate::Kept) {
+            disk::remove(&file.path(self))?;
+        }
         self.remove_if_present(&self.outdated().manifest())
     }
 
@@ -102,12 +162,12 @@ impl Folder {
         if path.exists() { disk::remove(path) } else { Ok(()) }
     }
 
-    /// Removes the folders of `outdated/` that are empty.
+    /// Removes the folders of `outdated/` that are empty, and `kept/` if it is.
     pub fn prune_outdated(&self) {
         let root = self.outdated().root;
         let datasets = Dataset::ALL.map(|dataset| self.outdated_dataset(dataset));
-        for folder in datasets.into_iter().chain([root.join("figures"), root.join("tables"), root])
-        {
+        let others = [root.join("figures"), root.join("tables"), root, self.kept()];
+        for folder in datasets.into_iter().chain(others) {
             _ = std::fs::remove_dir(folder);
         }
     }

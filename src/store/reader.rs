@@ -2,6 +2,7 @@
 
 use super::columns::value_at;
 use super::holdings::StoredFile;
+use super::outdated::Fate;
 use super::{Fault, Folder, Stamp, footer};
 use crate::error::{Error, IoContext, Result};
 use crate::files::atomic::Draft;
@@ -89,12 +90,14 @@ impl Reader {
         Self::opened(path, true, || ())
     }
 
-    /// Opens a file of a dataset, there or in `outdated/`. A damaged one is marked, so that the next
+    /// Opens a file of a dataset, there or where it waits. A damaged one is marked, so that the next
     /// run rebuilds it.
     pub fn of_file(folder: &Folder, file: &StoredFile) -> Result<Self> {
         let home = folder.file(file.dataset, &file.name);
-        let places = [home.clone()].into_iter().chain(folder.outdated_paths(file));
-        let path = places.into_iter().find(|path| path.exists()).unwrap_or(home.clone());
+        let fates = [Fate::Replaced, Fate::Discarded, Fate::Kept];
+        let mut paths =
+            [home.clone()].into_iter().chain(fates.map(|fate| folder.outdated_path(file, fate)));
+        let path = paths.find(|path| path.exists()).unwrap_or(home.clone());
         let mark = || _ = (path == home).then(|| folder.suspect(file.dataset, &file.name));
         let reader = Self::opened(&path, !file.is_verified.load(Ordering::Relaxed), mark)?;
         if reader.stamp.fingerprint != file.fingerprint {

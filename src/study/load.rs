@@ -19,6 +19,8 @@ pub struct Item {
     pub folder: Folder,
     /// If given, only the shares that are true here are ours to do.
     pub scope: Option<Vec<bool>>,
+    /// The functions that no longer give their stored estimates. The user has been told.
+    pub changed_functions: Vec<String>,
 }
 
 pub struct Work {
@@ -77,7 +79,7 @@ impl Runner {
             let root = if pipeline.is_some() { out.join(slug(&study.name)) } else { out.clone() };
             let folder = Folder { root, cancel: self.cancel.clone() };
             self.observe(&mut study, &folder, stage).map_err(|error| error.at(path.display()))?;
-            items.push(Item { study, folder, scope: None });
+            items.push(Item { study, folder, scope: None, changed_functions: Vec::new() });
         }
         Ok(Work { pipeline, out, items })
     }
@@ -135,6 +137,15 @@ impl Runner {
                 counted(handover.outdated, "outdated file"),
                 item.folder.outdated().root.display(),
             ));
+        }
+        if handover.kept > 0 {
+            self.note(format!(
+                "{name}: estimates of your own that the config no longer asks for went to {}. They come back with their estimator or mask, and only --overwrite discards them",
+                item.folder.kept().display(),
+            ));
+        }
+        if !plan.is_adopted {
+            self.explain_redoing(item, plan);
         }
         if handover.restored > 0 {
             self.note(format!("{name}: {} came back", counted(handover.restored, "earlier file")));

@@ -33,6 +33,7 @@ mod export;
 mod load;
 mod outcome;
 mod plan;
+mod redone;
 mod rounds;
 mod run;
 mod runner;

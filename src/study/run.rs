@@ -100,6 +100,9 @@ impl Runner {
                 item.scope = Some(owners.into_iter().map(|owner| owner == shard.index).collect());
             }
         }
+        for item in &mut work.items {
+            self.check_functions(item, stage)?;
+        }
         let plans = self.checked_plans(&mut work, options)?;
         let mut handovers = Vec::new();
         let studies = self.run_all(&mut work, plans, options, &mut handovers);

@@ -26,6 +26,9 @@ pub struct Runner {
     pub(super) changes: Changes,
     /// By their names.
     pub(super) functions: HashMap<String, Function>,
+    /// The functions whose versions are only digests of their code, by their names, each with the
+    /// digest that spreadlab 0.2 gave it.
+    pub(super) spot_checked: HashMap<String, String>,
     pub(super) out: Option<PathBuf>,
     pub(super) overwrite: bool,
     pub(super) cancel: Cancel,
@@ -49,6 +52,7 @@ impl Runner {
             source,
             changes: Changes::default(),
             functions: HashMap::new(),
+            spot_checked: HashMap::new(),
             out: None,
             overwrite: false,
             cancel: Cancel::default(),
@@ -97,11 +101,30 @@ impl Runner {
     /// ```
     #[must_use]
     pub fn estimator(
-        mut self,
+        self,
         name: &str,
         version: &str,
         function: impl Fn(&RecordBatch, &str) -> Result<RecordBatch, String> + Send + Sync + 'static,
     ) -> Self {
+        self.python_estimator(name, version, None, move |table, known, _| function(table, known))
+    }
+
+    /// For the Python package, and no part of the promised API. As [`Self::estimator`], but the
+    /// function is also told its `cost`. A `former_digest` says that `version` is only a digest of
+    /// its code, so that some stored estimates are computed again before any is used.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn python_estimator(
+        mut self,
+        name: &str,
+        version: &str,
+        former_digest: Option<String>,
+        function: impl Fn(&RecordBatch, &str, f64) -> Result<RecordBatch, String>
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
+        self.spot_checked.extend(former_digest.map(|digest| (name.into(), digest)));
         self.changes.functions.push((name.into(), version.into()));
         self.functions.insert(name.into(), Arc::new(function));
         self
@@ -114,6 +137,8 @@ impl Runner {
     }
 
     /// Allows the config to discard stored runs. Without it that is [`Error::WouldDiscard`].
+    /// It also discards the estimates of own estimators that the config no longer has, which
+    /// otherwise wait in `kept/`.
     #[must_use]
     pub fn overwrite(self, overwrite: bool) -> Self {
         Self { overwrite, ..self }

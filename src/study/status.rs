@@ -6,8 +6,11 @@ use crate::batch::queue::{self, JobRecord};
 use crate::config::{Design, Part};
 use crate::error::Result;
 use crate::stages::has_summary_csv;
+use crate::store::holdings::{Holdings, Piece, StoredFile};
 use crate::store::inventory::{Finding, Inventory};
-use crate::store::{Condition, Stamp};
+use crate::store::outdated::{Fate, OutdatedFile, dropped_estimators};
+use crate::store::{Condition, Folder, Stamp};
+use std::collections::BTreeMap;
 
 /// What a study's folder holds.
 #[derive(Clone, Debug)]
@@ -28,6 +31,9 @@ pub struct Status {
     pub renewable: usize,
     /// The results of earlier configs that wait in `outdated/` for their replacements.
     pub outdated: usize,
+    /// The own estimators whose estimates wait in `kept/`, as the config has dropped them or a mask.
+    /// By name: the number of replicates, over all cells.
+    pub kept: BTreeMap<String, u64>,
     /// Unless the study is complete: the Slurm jobs of its last submission, and any earlier ones
     /// that have not ended.
     pub jobs: Vec<Job>,
@@ -130,6 +136,8 @@ impl Study {
         let parts = design.parts();
         let summary = Stamp::read(&folder.summary(), true).ok();
         let summary = summary.filter(|stamp| inventory.is_summarised_by(&design, stamp));
+        let (kept, outdated): (Vec<_>, Vec<_>) =
+            folder.outdated_files()?.into_iter().partition(|file| file.fate == Fate::Kept);
         let mut status = Status {
             parts: parts.len(),
             datasets: inventory.datasets.to_vec(),
@@ -141,7 +149,8 @@ impl Study {
                 + usize::from(summary.is_some_and(|stamp| {
                     stamp.columns != inventory.summary_stamp(&design).columns
                 })),
-            outdated: folder.outdated_files()?.len(),
+            outdated: outdated.len(),
+            kept: kept_replicates(&design, folder, &kept),
             jobs: Vec::new(),
             warnings: Vec::new(),
         };
@@ -163,6 +172,27 @@ impl Study {
         }
         Ok(status)
     }
+}
+
+/// For each own estimator: the replicates of which these files hold estimates that the config lacks.
+fn kept_replicates(
+    design: &Design,
+    folder: &Folder,
+    files: &[OutdatedFile],
+) -> BTreeMap<String, u64> {
+    let cells = design.places();
+    let mut kept: BTreeMap<String, Holdings> = BTreeMap::new();
+    for path in files.iter().map(|file| file.path(folder)) {
+        let Ok(stamp) = Stamp::read(&path, false) else { continue };
+        let file = StoredFile::new(Dataset::Estimates, &stamp);
+        let pieces = Piece::all(&file, &stamp, |entry| cells.get(entry.cell_id.as_str()).copied());
+        for name in dropped_estimators(design, &stamp, &path) {
+            let holdings = kept.entry(name.into()).or_default();
+            pieces.iter().for_each(|piece| holdings.fill(piece));
+        }
+    }
+    let count = |holdings: Holdings| holdings.pieces().map(|piece| piece.segment.count()).sum();
+    kept.into_iter().map(|(name, holdings)| (name, count(holdings))).collect()
 }
 
 fn missing(design: &Design, inventory: &Inventory, parts: &[Part]) -> Vec<MissingPart> {
