@@ -136,6 +136,133 @@ fn a_changed_script_or_file_redoes_its_estimates_and_nothing_else() {
 }
 
 #[test]
+fn a_run_says_why_it_redoes_estimates() {
+    let scratch = study(CLSE);
+    assert!(!scratch.run("run s.yaml --out s").1.contains("redone"));
+    scratch.write("mine.sh", format!("{CLSE}# edited"));
+    for (flags, reason) in [
+        ("", "a file has changed, among mine.sh"),
+        ("--set estimators.0.level=0.9", "its key `level` has changed"),
+        ("--set name=other", "the study's name, seed, looks or data have changed"),
+    ] {
+        let (_, said) = scratch.run(&format!("run s {flags}"));
+        assert_has(&said, &[&format!("mine: its estimates are redone, as {reason}")]);
+    }
+    assert!(!scratch.run("run s --set replicates=70").1.contains("redone"));
+}
+
+#[test]
+fn dropped_estimates_are_kept_and_come_back() {
+    let scratch = study(CLSE);
+    scratch.run("run s.yaml --out whole");
+    scratch.run("run s.yaml --out s");
+    for setting in ["estimators=[clse]", "masks=[all]"] {
+        let (_, said) = scratch.run(&format!("run s.yaml --out s --set {setting}"));
+        assert_has(&said, &["went to s/kept", "--overwrite"]);
+        // They outlast further runs, and the datasets are as if they had never been.
+        scratch.run("run s");
+        scratch.run(&format!("run s.yaml --out fresh --set {setting} --overwrite"));
+        scratch.assert_same("s", "fresh");
+        let status = scratch.json("status s");
+        assert_eq!((&status["kept"], &status["complete"]), (&json!({"mine": 120}), &json!(true)));
+        assert_has(&scratch.run("status s").0, &["estimates of mine for 120 replicates"]);
+        let before = starts(&scratch);
+        scratch.run("run s.yaml --out s");
+        assert_eq!(starts(&scratch), before);
+        scratch.assert_same("s", "whole");
+        assert!(!scratch.path("s/kept").exists());
+    }
+}
+
+#[test]
+fn kept_estimates_serve_a_config_that_has_changed_meanwhile() {
+    let scratch = study(CLSE);
+    let mine = "{name: mine, command: [sh, mine.sh], format: csv}";
+    let other = mine.replace("name: mine", "name: other");
+    let run = |out: &str, estimators: &str| {
+        scratch.run(&format!("run s.yaml --out {out} --set 'estimators=[{estimators}]'"))
+    };
+    run("s", mine);
+    run("s", &other);
+    run("s", "mle");
+    assert_eq!(scratch.json("status s")["kept"], json!({"mine": 120, "other": 120}));
+    let (started, all) = (starts(&scratch), format!("clse, {other}, mle, {mine}"));
+    run("s", &all);
+    assert_eq!(starts(&scratch), started);
+    assert_eq!(scratch.json("status s")["kept"], json!({}));
+    run("fresh", &all);
+    scratch.assert_same("s", "fresh");
+}
+
+#[test]
+fn only_overwrite_discards_kept_estimates() {
+    let scratch = study(CLSE);
+    let without = "run s.yaml --out s --set estimators=[clse]";
+    scratch.run("run s.yaml --out s");
+    scratch.run(without);
+    // Not even a damaged file goes unasked.
+    let kept = scratch.files("s", "kept");
+    std::fs::write(&kept[0], "cut short").unwrap();
+    scratch.run(&format!("{without} --set replicates=70"));
+    assert_eq!(scratch.files("s", "kept"), kept);
+    scratch.run("run s --overwrite");
+    assert!(!scratch.path("s/kept").exists() && !scratch.path("s/outdated").exists());
+}
+
+#[test]
+fn an_interval_with_an_open_end_is_scored() {
+    // From the estimate upwards; but for one seed in four, a short interval that never holds θ.
+    let scratch = study(
+        r#"awk -F, 'BEGIN { print "id,parameter,estimate,ci_low,ci_high" } NR > 1 && !seen[$1]++ {
+            x = ($2 % 1000) / 500; print $1 ",theta," x "," ($2 % 4 ? x ",Inf" : "5,6") }' "$1" > "$2""#,
+    );
+    let figures = "figures=[{name: width, x: theta, y: interval_width}, {name: zip, kind: zip}]";
+    scratch
+        .run(&format!("run s.yaml --out s --set masks=[all] --set observe=[12] --set '{figures}'"));
+    let estimates = of(&scratch.dataset("s", "estimates"), "mine");
+    let summary = of(&scratch.summary("s"), "mine");
+    assert_eq!(summary.len(), 2);
+    for row in summary {
+        let covers = |estimate: &&Value| {
+            estimate["cell_id"] == row["cell_id"]
+                && estimate["ci_high"] == "inf"
+                && number(&estimate["estimate"]) <= number(&row["truth"])
+        };
+        let covering = estimates.iter().filter(covers).count();
+        assert!(covering > 5 && row["n_intervals"] == 60, "{row}");
+        assert_close(&row["coverage"], &json!(covering as f64 / 60.0), 1e-12);
+        assert!(row["interval_width"] == "inf" && row["interval_width_mcse"].is_null());
+    }
+    assert_has(&scratch.read("s/summary.csv"), &[",inf,,"]);
+    assert_has(&scratch.read("s/tables/efficiency.md"), &[" inf "]);
+    for figure in ["width", "zip"] {
+        let svg = scratch.read(&format!("s/figures/{figure}.svg"));
+        let mut words = svg.split(|c: char| !c.is_ascii_alphabetic());
+        assert!(!words.any(|word| word.ends_with("inf") || word.ends_with("NaN")), "{svg}");
+    }
+}
+
+#[test]
+fn a_slow_command_is_pointed_to_cost_while_it_runs() {
+    use std::io::{BufRead, BufReader};
+    // It goes on only once the note has been read, or else times out.
+    let scratch = study(&format!(
+        "while [ ! -e told ]; do sleep 0.1; done
+{CLSE}"
+    ));
+    let line = "run s.yaml --out s --set estimators.0.cost=0 --set estimators.0.timeout=30";
+    let mut run = scratch.command(line);
+    let run = run.stdout(std::process::Stdio::null()).stderr(std::process::Stdio::piped());
+    let mut run = run.spawn().unwrap();
+    for line in BufReader::new(run.stderr.take().unwrap()).lines() {
+        if line.unwrap().contains("set `cost`") {
+            scratch.write("told", "");
+        }
+    }
+    assert!(run.wait().unwrap().success());
+}
+
+#[test]
 fn only_estimating_runs_the_command() {
     let scratch = study(CLSE);
     for line in [
