@@ -1,5 +1,6 @@
 //! gzip and zip → the one file within.
 
+use super::raster::is_side_file;
 use crate::error::{Error, Result, refuse};
 use crate::text::some_of;
 use std::io::{self, Cursor, Read};
@@ -33,15 +34,47 @@ fn within(
     Ok(bytes)
 }
 
+/// What the bytes are, if they are an archive that is still packed after `unpacked`.
+pub fn format(bytes: &[u8]) -> Option<&'static str> {
+    Some(match bytes {
+        [0x1f, 0x8b, ..] => "an archive within an archive",
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => "packed with bzip2",
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => "packed with xz",
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => "packed with Zstandard",
+        [b'7', b'z', 0xbc, 0xaf, ..] => "a 7z archive",
+        [b'R', b'a', b'r', b'!', 0x1a, ..] => "a RAR archive",
+        _ if matches!(bytes.get(257..265), Some(b"ustar\x0000" | b"ustar  \0")) => "a tar archive",
+        _ => return None,
+    })
+}
+
+/// Unpacks each member in turn, up to `most` bytes in all. Zeros may follow a member, as tapes and
+/// some transfers pad a file to whole blocks.
+fn gunzip(mut packed: &[u8], most: u64, out: &mut dyn io::Write) -> io::Result<u64> {
+    let mut length = 0;
+    while !packed.is_empty() && length < most {
+        let member = flate2::bufread::GzDecoder::new(&mut packed);
+        length += io::copy(&mut member.take(most - length), out)?;
+        packed = &packed[packed.iter().take_while(|byte| **byte == 0).count()..];
+    }
+    Ok(length)
+}
+
+/// Whether an entry of a zip is a folder, or a file that a system or an office program adds unasked.
+fn is_clutter(path: &str) -> bool {
+    let path = path.to_lowercase();
+    let name = path.rsplit(['/', '\\']).next().unwrap_or_default();
+    ["", ".ds_store", ".directory", "desktop.ini", "thumbs.db", "ehthumbs.db", "icon\r"]
+        .contains(&name)
+        || ["._", "~$", ".~lock."].iter().any(|start| name.starts_with(start))
+        || path.split(['/', '\\']).any(|folder| folder == "__macosx")
+}
+
 /// The file in an archive, of at most `limit` bytes. `None` if this is no archive, or is a workbook.
 pub fn unpacked(bytes: &[u8], limit: u64) -> Result<Option<Vec<u8>>> {
     match bytes {
-        [0x1f, 0x8b, ..] => {
-            let unpack = |out: &mut dyn io::Write| {
-                io::copy(&mut flate2::bufread::MultiGzDecoder::new(bytes).take(limit + 1), out)
-            };
-            within(limit, "gzip", unpack).map(Some)
-        }
+        [0x1f, 0x8b, ..] => within(limit, "gzip", |out| gunzip(bytes, limit + 1, out)).map(Some),
+        [b'P', b'K', 5, 6, ..] => refuse!("is a zip with no file in it"),
         [b'P', b'K', 3, 4, ..] => {
             // The reader of workbooks says what is wrong with a damaged one.
             let Ok(mut archive) = ZipArchive::new(Cursor::new(bytes)) else { return Ok(None) };
@@ -59,15 +92,19 @@ pub fn unpacked(bytes: &[u8], limit: u64) -> Result<Option<Vec<u8>>> {
             }) {
                 return Ok(None);
             }
-            files.retain(|(_, name)| {
-                !name.ends_with('/')
-                    && !name.starts_with("__MACOSX/")
-                    && !name.ends_with(".DS_Store")
-            });
+            files.retain(|(_, name)| !is_clutter(name));
             let [(index, _)] = files[..] else {
                 let names: Vec<String> = files.into_iter().map(|(_, name)| name).collect();
+                if names.is_empty() {
+                    refuse!("is a zip with no file in it");
+                }
+                // Through a pipe, a raster would lose the mask that lies beside it.
+                let pipe = match names.iter().any(|name| is_side_file(name)) {
+                    true => "",
+                    false => ", or pipe in one: unzip -p FILE NAME | spreadlab fit MODEL -",
+                };
                 refuse!(
-                    "is a zip of {} files ({}); pipe in the one to fit: unzip -p FILE NAME | spreadlab fit MODEL -",
+                    "is a zip of {} files ({}); unpack it and give the files to fit{pipe}",
                     names.len(),
                     some_of(&names)
                 );

@@ -2,9 +2,10 @@
 
 use super::load::Content;
 use super::matrix::Block;
-use super::options::{FileOptions, PlotOptions};
-use super::pixels::{Reading, notation};
+use super::options::{FileOptions, PlotLayout, PlotOptions};
+use super::pixels::{Reading, maps, notation};
 use super::plot::Survey;
+use super::raster::{Bands, Raster};
 use super::remarks::Remarks;
 use super::ruler::Notation;
 use crate::error::{Result, refuse};
@@ -42,6 +43,31 @@ impl<'a> GridReader<'a> {
         })
     }
 
+    /// Passes on what the decoder has to say, and asks about bands that may be surveys.
+    fn review(&self, raster: &Raster, is_whole_series: bool, remarks: &mut Remarks) -> Result<()> {
+        remarks.include(&raster.remarks);
+        if let Some(note) = raster.scaling() {
+            remarks.note(note);
+        }
+        let bands = raster.bands.as_ref().filter(|_| self.options.layout != Some(PlotLayout::Wide));
+        let Some(Bands { read_as, may_end_in_mask, .. }) = bands else { return Ok(()) };
+        let mut advice =
+            "if each band is a survey, give --layout wide to `fit discrete-contact`".to_owned();
+        if *may_end_in_mask {
+            advice += "; if the opacity is a mask of the others, save the file with GDAL's PHOTOMETRIC=MINISBLACK";
+        }
+        if is_whole_series && raster.layers.len() == 1 {
+            refuse!(
+                "there is only one map, as {read_as}; {advice}. Otherwise give a file for each time, or fit a single map with `fit contact`"
+            );
+        }
+        // Whoever says where grey divides knows that this is a picture.
+        if self.options.threshold.is_none() {
+            remarks.doubt("raster-bands", format!("{read_as}; {advice}"));
+        }
+        Ok(())
+    }
+
     /// A survey for each layer of a raster. A sheet is one matrix, unless it `may_be_several`.
     pub fn read(
         &self,
@@ -51,8 +77,8 @@ impl<'a> GridReader<'a> {
     ) -> Result<(Vec<Survey>, Notation)> {
         match content {
             Content::Raster(raster) => {
-                let surveys = raster
-                    .layers
+                self.review(raster, may_be_several, remarks)?;
+                let surveys = maps(raster, self.options)
                     .iter()
                     .map(|layer| self.reading.survey(raster, layer, self.options, remarks));
                 Ok((surveys.collect::<Result<_>>()?, notation(raster, self.options)?))

@@ -96,12 +96,17 @@ pub fn load_sheets(
             })?;
             sheets.into_iter().map(|(name, sheet)| (Some(name), Content::Cells(sheet))).collect()
         }
-        [0x1f, 0x8b, ..] => refuse!("is an archive within an archive; unpack it once yourself"),
+        _ if let Some(format) = archive::format(&bytes) => {
+            refuse!("is {format}; unpack it once yourself")
+        }
         [0xff, 0xd8, 0xff, ..] => {
             refuse!("is a JPEG, whose pixels are not exact; save it as a black-and-white PNG")
         }
         _ => vec![(None, text(&bytes, options)?)],
     };
+    if let (Input::Path(path), [(_, Content::Raster(raster))]) = (input, &mut contents[..]) {
+        raster.apply_side_files(path, bytes_of)?;
+    }
     contents
         .retain(|(_, content)| !matches!(content, Content::Cells(sheet) if sheet.height() == 0));
     if contents.is_empty() {

@@ -76,7 +76,7 @@ choice! {
         Sites = "sites",
         /// A cell for each site.
         Matrix = "matrix",
-        /// For maps: a row for each site, and a column for each survey.
+        /// For maps: a row for each site, and a column for each survey; or a picture's bands as surveys.
         Wide = "wide",
         /// For maps: a row for each site, with the time at which it was first found infected.
         FirstInfection = "first-infection",

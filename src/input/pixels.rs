@@ -1,8 +1,8 @@
 //! The pixels of a raster → the states of sites. The top row is y = 1.
 
-use super::options::{Blank, PlotOptions};
+use super::options::{Blank, PlotLayout, PlotOptions};
 use super::plot::Survey;
-use super::raster::{Layer, Raster};
+use super::raster::{DARK, Layer, Raster};
 use super::remarks::Remarks;
 use super::ruler::{Notation, Ruler};
 use crate::error::{Result, refuse};
@@ -11,46 +11,73 @@ use std::collections::HashMap;
 
 /// How the pixels of a file, or of a series of files, tell states.
 pub enum Reading {
-    /// As black and white. In an image of labels, white is 1.
+    /// As black and white. Of labels 0 and 1, the one that is drawn lighter is white.
     Shades { is_black_infected: bool, are_labels: bool },
     /// As the cells of a table would, under these options.
     Values(Box<PlotOptions>),
 }
 
-/// Whether the pixels are all 0 or `on`, and some are `on`.
-fn are_binary(rasters: &[&Raster], on: f64) -> bool {
-    let values = || {
-        rasters
-            .iter()
-            .flat_map(|raster| raster.layers.iter().flat_map(|layer| raster.values(layer)))
-    };
-    values().all(|value| value == 0.0 || value == on || value.is_nan())
-        && values().any(|value| value == on)
+/// The maps of a raster. `--layout wide` makes one of every band, whatever the file says of it.
+pub fn maps<'a>(raster: &'a Raster, options: &PlotOptions) -> &'a [Layer] {
+    match &raster.bands {
+        Some(bands) if options.layout == Some(PlotLayout::Wide) => &bands.layers,
+        _ => &raster.layers,
+    }
+}
+
+/// The different values among these, up to the fourth, which is enough to tell how they are coded.
+fn first_codes(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut codes = Vec::new();
+    for value in values {
+        if !codes.contains(&value) {
+            codes.push(value);
+            if codes.len() == 4 {
+                break;
+            }
+        }
+    }
+    codes
 }
 
 impl Reading {
     pub fn of(rasters: &[&Raster], options: &PlotOptions) -> Result<Self> {
-        let are_labels =
-            rasters.iter().all(|raster| raster.white != Some(1.0)) && are_binary(rasters, 1.0);
-        let shades = |is_black_infected| Ok(Self::Shades { is_black_infected, are_labels });
         let mut options = Box::new(options.clone());
-        match &options.infected[..] {
-            [colour] if colour.eq_ignore_ascii_case("black") => return shades(true),
-            [colour] if colour.eq_ignore_ascii_case("white") => return shades(false),
-            [_, ..] => {}
-            [] if options.threshold.is_some() => return shades(true),
-            [] if are_labels => {}
-            [] if rasters.iter().all(|raster| raster.is_ink_on_paper) => return shades(true),
-            [] if rasters
-                .iter()
-                .any(|raster| raster.white.is_some_and(|white| are_binary(rasters, white))) =>
-            {
-                refuse!(
-                    "is black and white; say which is infected with --infected white or --infected black"
-                )
+        let is_black_infected = match &options.infected[..] {
+            [colour] if colour.eq_ignore_ascii_case("black") => Some(true),
+            [colour] if colour.eq_ignore_ascii_case("white") => Some(false),
+            [_, ..] => return Ok(Self::Values(options)),
+            [] => options.threshold.map(|_| true),
+        };
+        let layers: Vec<(&Raster, &Layer)> = rasters
+            .iter()
+            .flat_map(|raster| maps(raster, &options).iter().map(move |map| (*raster, map)))
+            .collect();
+        let codes = first_codes(layers.iter().flat_map(|(raster, layer)| raster.values(layer)));
+        let is_binary =
+            |on: f64| codes.contains(&on) && codes.iter().all(|code| [0.0, on].contains(code));
+        let whites = || layers.iter().filter_map(|(_, layer)| layer.full_scale);
+        let are_labels = is_binary(1.0) && whites().all(|white| white != 1.0);
+        // As shades, different values would be one black: scores, or 0 and 1 beside a third code.
+        let are_codes = || {
+            let is_dark = |(raster, layer): &(&Raster, &Layer)| {
+                raster.values(layer).all(|value| (layer.shade)(value) < DARK)
+            };
+            let has_third = |white: f64| {
+                codes.len() == 3 && [0.0, 1.0, white].iter().all(|code| codes.contains(code))
+            };
+            (codes.len() > 1 && layers.iter().all(is_dark)) || whites().any(has_third)
+        };
+        match is_black_infected {
+            Some(is_black_infected) => return Ok(Self::Shades { is_black_infected, are_labels }),
+            None if are_labels => {}
+            None if rasters.iter().all(|raster| raster.is_ink_on_paper) && !are_codes() => {
+                return Ok(Self::Shades { is_black_infected: true, are_labels });
             }
-            [] if are_binary(rasters, 255.0) => options.infected = vec!["255".into()],
-            [] => {}
+            None if whites().any(is_binary) => refuse!(
+                "is black and white; say which is infected with --infected white or --infected black"
+            ),
+            None if is_binary(255.0) => options.infected = vec!["255".into()],
+            None => {}
         }
         Ok(Self::Values(options))
     }
@@ -59,15 +86,24 @@ impl Reading {
     fn state(
         &self,
         value: f64,
-        raster: &Raster,
-        threshold: Option<u8>,
+        layer: &Layer,
+        options: &PlotOptions,
         remarks: &mut Remarks,
     ) -> Result<Option<bool>> {
         match self {
             Self::Shades { is_black_infected, are_labels } => {
-                let white = if *are_labels { 1.0 } else { raster.white.unwrap_or(255.0) };
-                let grey = (value * 255.0 / white).floor();
-                if threshold.is_none() && (48.0..208.0).contains(&grey) {
+                if !options.unsurveyed.is_empty() && options.state(&value.to_string()) == Some(None)
+                {
+                    return Ok(None);
+                }
+                let grey = if *are_labels {
+                    let is_one_white = (layer.shade)(1.0) >= (layer.shade)(0.0);
+                    if (value == 1.0) == is_one_white { 255.0 } else { 0.0 }
+                } else {
+                    (layer.shade)(value).floor()
+                };
+                let threshold = options.threshold;
+                if threshold.is_none() && (DARK..256.0 - DARK).contains(&grey) {
                     refuse!(
                         "is neither black nor white; say where grey divides with --threshold, such as --threshold 128"
                     );
@@ -78,7 +114,7 @@ impl Reading {
             Self::Values(options) => match options.read_state(&value.to_string(), remarks) {
                 Some(state) => Ok(state),
                 None => refuse!(
-                    "is {value}, which is neither 0 nor 1; say what it means with --infected or --unsurveyed, such as --infected '>0'"
+                    "is {value}, which is neither 0 nor 1; say what it means with --infected or --unsurveyed, such as --infected '>0' or --unsurveyed {value}"
                 ),
             },
         }
@@ -107,14 +143,14 @@ impl Reading {
         let mut known: HashMap<u64, Option<bool>, foldhash::fast::FixedState> = HashMap::default();
         for (row, y) in rows.into_iter().zip(1..) {
             for (column, x) in columns.iter().zip(1..) {
-                let value = layer(*column, row);
+                let value = layer.value(*column, row);
                 let state = match known.get(&value.to_bits()) {
                     Some(state) => *state,
                     None if value.is_nan() => {
                         (options.blank == Some(Blank::Healthy)).then_some(false)
                     }
                     None => {
-                        let state = self.state(value, raster, options.threshold, remarks);
+                        let state = self.state(value, layer, options, remarks);
                         let state =
                             state.or_else(|fault| refuse!("the pixel at ({x}, {y}) {fault}"))?;
                         known

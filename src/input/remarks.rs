@@ -15,9 +15,26 @@ pub struct Remarks {
 }
 
 impl Remarks {
+    /// A note that has been made already is not repeated.
+    pub fn note(&mut self, note: impl Into<String>) {
+        let note = note.into();
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+
     /// A doubt that has been raised already is not repeated.
     pub fn doubt(&mut self, check: &str, message: impl Into<String>) {
-        let check = Check::new(check, false, message);
+        self.add_check(Check::new(check, false, message));
+    }
+
+    /// Adds the notes and doubts of `other`.
+    pub fn include(&mut self, other: &Self) {
+        other.notes.iter().for_each(|note| self.note(note));
+        other.checks.iter().for_each(|check| self.add_check(check.clone()));
+    }
+
+    fn add_check(&mut self, check: Check) {
         if !self.checks.contains(&check) {
             self.checks.push(check);
         }
@@ -33,7 +50,7 @@ impl Seen {
 
     #[inline]
     pub fn note(&mut self, value: &str) {
-        if !self.is_full() && !self.0.iter().any(|own| own == value) {
+        if !self.is_full() && !self.0.iter().any(|seen| seen == value) {
             self.0.push(value.into());
         }
     }

@@ -1,6 +1,6 @@
 //! ESRI ASCII grids: a header of keys and numbers, then the cells row by row from the north.
 
-use super::layers::{Raster, check_size};
+use super::layers::{Layer, Raster, check_size, number};
 use crate::error::{Result, refuse};
 use crate::input::ruler::Ruler;
 use crate::text::shortened;
@@ -23,10 +23,6 @@ fn key(word: &str) -> Option<&'static str> {
     KEYS.into_iter().find(|key| key.eq_ignore_ascii_case(word))
 }
 
-fn number(word: &str) -> Option<f64> {
-    word.parse().ok().or_else(|| word.replace(',', ".").parse().ok())
-}
-
 pub fn is_grid(text: &str) -> bool {
     let mut words = text.split_whitespace();
     words.next().and_then(key).is_some_and(|key| key.starts_with('n'))
@@ -39,7 +35,9 @@ pub fn parse(text: &str) -> Result<Raster> {
         let Some(value) = words.next().and_then(number) else {
             refuse!("the grid's header has no number after {key}; mend it")
         };
-        header.insert(key, value);
+        if header.insert(key, value).is_some() {
+            refuse!("the grid's header has {key} twice; remove one");
+        }
     }
     let side =
         |key: &str| header.get(key).filter(|side| side.fract() == 0.0).map(|side| *side as u64);
@@ -47,13 +45,12 @@ pub fn parse(text: &str) -> Result<Raster> {
         refuse!("the grid's header needs a whole number after both ncols and nrows; mend it")
     };
     let [width, height] = check_size([width, height], 1)?;
-    let no_data = header.get("nodata_value").copied().unwrap_or(-9999.0);
-    let cell = |(place, word): (usize, &str)| match number(word) {
-        Some(value) => Ok(if value == no_data { f64::NAN } else { value }),
+    let cell = |(index, word): (usize, &str)| match number(word) {
+        Some(value) => Ok(value),
         None => refuse!(
             "row {}, column {} of the grid is `{}`, which is no number; mend it, or write NODATA_value there",
-            place / width + 1,
-            place % width + 1,
+            index / width + 1,
+            index % width + 1,
             shortened(word)
         ),
     };
@@ -63,6 +60,18 @@ pub fn parse(text: &str) -> Result<Raster> {
     if found != width * height {
         refuse!(
             "the grid has {found} cells, where its header says {width} × {height}; mend ncols and nrows, or export it again"
+        );
+    }
+    // The format lets a row run over several lines, but not so that each is as long as a column.
+    let lengths = text.lines().rev().map(|line| line.split_whitespace().count());
+    let lines = lengths.filter(|length| *length > 0).take(width);
+    if width != height
+        && height > 1
+        && width > 1
+        && lines.filter(|length| *length == height).count() == width
+    {
+        refuse!(
+            "the grid has {width} lines of {height} cells, where its header says ncols {width} and nrows {height}; swap those two numbers"
         );
     }
     // The centre of the lowest cell along an axis, and the size of a cell.
@@ -76,9 +85,9 @@ pub fn parse(text: &str) -> Result<Raster> {
     let rulers = axis("x").zip(axis("y")).map(|((west, dx), (south, dy))| {
         [Ruler::starting_at(west, dx), Ruler::starting_at(south + (height - 1) as f64 * dy, -dy)]
     });
-    let layer = move |column: usize, row: usize| cells[row * width + column];
-    Ok(Raster {
-        rulers,
-        ..Raster::of_values("ESRI ASCII grid", [width, height], vec![Box::new(layer)])
-    })
+    let layer = Layer {
+        no_data: Some(header.get("nodata_value").copied().unwrap_or(-9999.0)),
+        ..Layer::new(move |column, row| cells[row * width + column])
+    };
+    Ok(Raster { rulers, ..Raster::new("ESRI ASCII grid", [width, height], vec![layer]) })
 }

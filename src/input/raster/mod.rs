@@ -1,12 +1,18 @@
 //! Pictures, rasters and arrays → a number for each pixel. Each format has a decoder.
+//!
+//! A decoder gives a `Raster` of `Layer`s, one for each map. `image` decides which bands of a PNG or
+//! TIFF are maps, and `gdal` adds what is kept in files beside it.
 
 mod ascii_grid;
+mod gdal;
+mod image;
 mod layers;
 mod npy;
 mod png;
 mod tiff;
 
-pub use layers::{Layer, Raster};
+pub use gdal::is_side_file;
+pub use layers::{Bands, DARK, Layer, Raster};
 pub use png::to_png;
 
 use super::decoding::guarded;

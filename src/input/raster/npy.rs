@@ -20,7 +20,7 @@ fn values<T: npyz::Deserialize + Copy + 'static>(
     widen: fn(T) -> f64,
 ) -> Result<Values> {
     let values: Vec<T> = file.into_vec().map_err(|why| corrupt("NumPy", why))?;
-    Ok(Rc::new(move |place| widen(values[place])))
+    Ok(Rc::new(move |index| widen(values[index])))
 }
 
 pub fn decode(bytes: &[u8]) -> Result<Raster> {
@@ -50,8 +50,18 @@ pub fn decode(bytes: &[u8]) -> Result<Raster> {
     };
     let size = check_size([width, height], layers)?;
     let DType::Plain(kind) = file.dtype() else { refuse!("is an array of records; {PLAIN_ARRAY}") };
-    if file.len().saturating_mul(kind.size_field()) > bytes.len() as u64 {
-        return Err(corrupt("NumPy", "it is shorter than its header says"));
+    let start = header.len() + if bytes[6] == 1 { 10 } else { 12 };
+    let length =
+        usize::try_from(file.len().saturating_mul(kind.size_field())).unwrap_or(usize::MAX);
+    match bytes[start..].get(length..) {
+        None => return Err(corrupt("NumPy", "it is shorter than its header says")),
+        Some([0x93, b'N', b'U', b'M', b'P', b'Y', ..]) => {
+            refuse!("holds several arrays, one after another; save them as one, with numpy.stack")
+        }
+        Some(rest) if rest.iter().any(|byte| *byte != 0) => {
+            return Err(corrupt("NumPy", "it is longer than its header says"));
+        }
+        Some(_) => {}
     }
     let values = match (kind.type_char(), kind.size_field()) {
         (TypeChar::Bool, 1) => values::<bool>(file, f64::from),
@@ -70,7 +80,11 @@ pub fn decode(bytes: &[u8]) -> Result<Raster> {
     let [next, down, along] = strides.map(|stride| stride as usize);
     let layer = |layer: usize| -> Layer {
         let values = values.clone();
-        Box::new(move |column, row| values(layer * next + row * down + column * along))
+        Layer::new(move |column, row| values(layer * next + row * down + column * along))
     };
-    Ok(Raster::of_values("NumPy array", size, (0..layers as usize).map(layer).collect()))
+    let mut raster = Raster::new("NumPy array", size, (0..layers as usize).map(layer).collect());
+    if 2 * width <= layers.min(height) {
+        raster.remarks.doubt("array-axes", format!("the array is read with time first, as {layers} maps of {width} × {height}; if time is its last axis, save numpy.moveaxis(array, -1, 0)"));
+    }
+    Ok(raster)
 }
