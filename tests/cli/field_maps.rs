@@ -10,7 +10,7 @@ pub fn cases() -> Scratch {
     scratch
 }
 
-fn estimates(scratch: &Scratch, line: &str) -> Vec<Value> {
+pub fn estimates(scratch: &Scratch, line: &str) -> Vec<Value> {
     let rows = scratch.json(&format!("fit {line}"));
     // Summing the same sites in another order moves the last digits.
     let rounded = |row: &Value| {
@@ -240,12 +240,17 @@ fn a_raster_that_claims_too_much_is_refused_from_its_header() {
 fn a_damaged_raster_is_read_or_refused_and_never_crashes() {
     use rand::{RngExt, SeedableRng};
     let (scratch, mut rng) = (cases(), rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1));
+    scratch.copy(format!("{ROOT}/tests/fixtures/cases/rasters").as_ref(), ".");
     for file in [
         "geo.tif",
         "palette.tif",
         "bands-planar.tif",
         "bilevel.tif",
         "float-tiled.tif",
+        "masked.tif",
+        "sparse.tif",
+        "zstd.tif",
+        "small-lzw-tiles.tif",
         "mask.npy",
         "nodata.asc",
         "label01_16.png",

@@ -1,5 +1,6 @@
 //! The real program in scratch folders. These are one binary, as each links polars.
 
+mod archives;
 #[cfg(unix)]
 mod configs;
 mod designs;
@@ -23,6 +24,7 @@ mod own;
 mod papers;
 mod promises;
 mod published_counts;
+mod rasters;
 mod real_data;
 mod reference;
 mod report;
@@ -33,4 +35,5 @@ mod smooth;
 #[cfg(unix)]
 mod submit;
 mod support;
+mod tiff_format;
 mod verdicts;
