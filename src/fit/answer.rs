@@ -205,7 +205,7 @@ pub struct Answer {
 impl Answer {
     pub(super) fn new<M: Fittable>(
         data: &Data,
-        reader: &M::Reader,
+        observations: Vec<Group<M>>,
         estimation: EstimationOptions,
         options: M::FitOptions,
     ) -> Result<Self> {
@@ -226,7 +226,7 @@ impl Answer {
             });
             (group, fitted)
         };
-        let mut outcomes: Vec<_> = M::read_groups(data, reader)?.into_par_iter().map(fit).collect();
+        let mut outcomes: Vec<_> = observations.into_par_iter().map(fit).collect();
         if outcomes.iter().all(|(_, outcome)| outcome.is_err()) {
             outcomes.drain(..).try_for_each(|(_, outcome)| outcome.map(drop))?;
         }

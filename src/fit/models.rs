@@ -10,8 +10,8 @@ use crate::config::flags::{FlagSet, flag_set};
 use crate::config::values::only_keys;
 use crate::error::Result;
 use crate::input::options::*;
-use crate::input::{CountReader, Data, MapReader, SnapshotReader};
-use crate::models::{branching, contact, discrete_contact};
+use crate::input::{CountReader, Data, MapReader, Readable, SnapshotReader};
+use crate::models::{contact, discrete_contact};
 use serde_json::{Map, Value};
 
 /// The options of a fit of one model. Only this crate implements it.
@@ -60,7 +60,8 @@ impl Fit for Contact {
     fn fit(&self, data: &Data) -> Result<Answer> {
         check_ranges(self)?;
         let Self { estimation, masks, file, plot } = self.clone();
-        Answer::new::<contact::Contact>(data, &SnapshotReader { file, plot }, estimation, masks)
+        let groups = contact::Contact::read_groups(data, &SnapshotReader { file, plot })?;
+        Answer::new(data, groups, estimation, masks)
     }
 }
 
@@ -88,7 +89,8 @@ impl Fit for DiscreteContact {
         let Self { estimation, masks, mut maps, file, plot, times } = self.clone();
         maps.uneven = maps.uneven.or(masks.per_survey.then_some(UnevenSurveys::Steps));
         let reader = MapReader { maps, file, plot, times };
-        Answer::new::<discrete_contact::DiscreteContact>(data, &reader, estimation, masks)
+        let groups = discrete_contact::DiscreteContact::read_groups(data, &reader)?;
+        Answer::new(data, groups, estimation, masks)
     }
 }
 
@@ -115,6 +117,6 @@ impl Fit for Branching {
         check_ranges(self)?;
         let Self { estimation, windows, offspring, file, times, counts } = self.clone();
         let reader = CountReader { offspring, file, times, counts };
-        Answer::new::<branching::Branching>(data, &reader, estimation, windows)
+        Answer::new(data, reader.read(data, windows.to.as_deref())?, estimation, windows)
     }
 }

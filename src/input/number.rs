@@ -12,6 +12,18 @@ pub fn is_missing(cell: &str) -> bool {
         && MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
+/// For a count that is withheld as too small, the most that it can be: 4 for `<5`, `≤4` and `1-4`.
+/// A mark that names no bound, such as `*`, gives `i64::MAX`.
+pub fn suppressed_count(cell: &str) -> Option<i64> {
+    let after =
+        |sign: &str| cell.strip_prefix(sign)?.trim_start().parse::<u32>().ok().map(i64::from);
+    let is_mark =
+        ["*", "**", "suppressed", "[c]"].iter().any(|mark| mark.eq_ignore_ascii_case(cell));
+    (after("<").map(|bound| bound - 1))
+        .or_else(|| ["<=", "≤", "1-", "1–", "1 to"].into_iter().find_map(after))
+        .or(is_mark.then_some(i64::MAX))
+}
+
 impl Decimal {
     /// The decimal mark and the thousands mark.
     fn marks(self) -> (char, char) {

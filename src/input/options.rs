@@ -277,6 +277,8 @@ settings! {
         cumulative: bool = false,
         /// What to do with an absent time or an empty count.
         missing: Option<MissingCounts> [POLICY] = None,
+        /// What a withheld count, such as `<5`, is: `unknown`, or a number to take in its place.
+        suppressed: Option<String> [POLICY] = None,
         /// What to do with a negative count.
         negative: Option<NegativeCounts> [POLICY] = None,
         /// What to do with a count that is not whole.
@@ -291,7 +293,8 @@ settings! {
         reported: Option<String> [COLUMN] = None,
         /// The unit of the serial interval, --window and --forecast.
         si_unit: SiUnit [Rules::flag("UNIT")] = SiUnit::Steps,
-        /// With --si-unit days: the day of its period that a row's date names; start by default.
+        /// With --si-unit days: the day of its period that a row's date names. It is the first, unless
+        /// the column is named like `week_ending`, or the dates end months.
         period_label: Option<PeriodLabel> [Rules::flag("DAY")] = None,
         /// The shares of the last days' cases that are reported so far, newest first.
         incomplete: Vec<f64> [Rules::real(0.001, 1.0).shown_as("SHARES")] = Vec::new(),

@@ -60,7 +60,7 @@ pub(super) fn in_groups<M: Model>(
         });
         (group, observation)
     };
-    Ok(table.groups()?.into_iter().map(one).collect())
+    Ok(table.filtered()?.groups()?.into_iter().map(one).collect())
 }
 
 pub trait Readable: Model {

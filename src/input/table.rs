@@ -1,13 +1,14 @@
 //! A sheet as a table: its header, its columns by name, and its rows by `--where` and `--by`.
 
-use super::number::{decimal_of, is_missing, is_number};
+use super::number::{decimal_of, is_missing, is_number, suppressed_count};
 use super::options::{Decimal, FileOptions};
 use super::sheet::Sheet;
 use super::time::is_date;
 use crate::error::{Error, Result, refuse};
 use crate::text::near_miss;
 use crate::text::{counted, shortened, some_of};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
+use std::hash::Hash;
 
 /// The most lines of notes below the data.
 const MAX_FOOTERS: usize = 50;
@@ -41,6 +42,7 @@ pub fn is_value(cell: &str) -> bool {
         || is_missing(cell)
         || is_error(cell)
         || is_date(cell)
+        || (cell.starts_with(['<', '≤']) && suppressed_count(cell).is_some())
         || ["true", "false"].iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
@@ -228,13 +230,18 @@ impl<'a> Table<'a> {
 
     /// The column of a role: the one that its flag names, or else the one with a usual name.
     pub fn find(&self, role: Role) -> Result<Option<usize>> {
+        self.find_beside(role, &[])
+    }
+
+    /// The same, where the columns that are `taken` have other roles, whatever their names.
+    pub fn find_beside(&self, role: Role, taken: &[Option<usize>]) -> Result<Option<usize>> {
         if let Some(given) = role.given {
             return self.column(role.flag, given).map(Some);
         }
         for names in role.names {
             let called =
                 |column: &usize| names.split(' ').any(|name| name == key(&self.names[*column]));
-            match self.unclaimed(&[]).filter(called).collect::<Vec<_>>()[..] {
+            match self.unclaimed(taken).filter(called).collect::<Vec<_>>()[..] {
                 [] => {}
                 [column] => return Ok(Some(column)),
                 [a, b, ..] => {
@@ -336,40 +343,55 @@ impl<'a> Table<'a> {
         values.into_iter().map(shortened).collect()
     }
 
-    /// Advice for two rows that should not both be there: the column that tells them apart. One is
-    /// preferred that leaves no two rows with the same one of `keys`, of which each row has one or none.
-    pub fn tell_apart(&self, places: [usize; 2], used: &[Option<usize>], keys: &[i64]) -> String {
-        let leaves_repeats = |column: usize| {
-            let mut seen = std::collections::HashSet::new();
-            !self.cells(column).zip(keys).take(Self::DISTINCT_ROWS).all(|pair| seen.insert(pair))
-        };
-        let differs =
-            |column: &usize| self.cell(places[0], *column) != self.cell(places[1], *column);
-        let candidates = self.unused(used).into_iter().filter(differs).take(50);
-        let Some(column) = candidates.min_by_key(|column| {
-            (
-                is_number(self.cell(places[0], *column)),
-                leaves_repeats(*column),
-                self.distinct(*column).len(),
-            )
-        }) else {
-            return String::new();
-        };
-        let choice = crate::text::shell_quoted(&format!(
-            "{}={}",
-            self.argument(column).trim_matches('\''),
-            shortened(self.cell(places[0], column))
-        ));
-        format!(
-            " They differ in {} ({}): pick one with --where {choice}, or fit each with --by {}.",
-            self.name(column),
-            some_of(&self.distinct(column)),
-            self.argument(column)
-        )
+    /// The flag that keeps the rows which have this row's value in a column.
+    pub fn where_flag(&self, row: usize, column: usize) -> String {
+        let (name, value) = (self.argument(column), shortened(self.cell(row, column)));
+        let choice = crate::text::shell_quoted(&format!("{}={value}", name.trim_matches('\'')));
+        format!("--where {choice}")
     }
 
-    /// Applies `--where`, then splits by `--by`. Groups come in order of their values.
-    pub fn groups(mut self) -> Result<Vec<(Option<String>, Self)>> {
+    /// Advice for two rows that should not both be there: the columns that tell them apart. `keys`
+    /// has, for each row, what must not repeat, such as its time or its site.
+    pub fn tell_apart<K: Hash + Eq>(
+        &self,
+        rows: [usize; 2],
+        used: &[Option<usize>],
+        keys: &[K],
+    ) -> String {
+        let separates = |columns: [usize; 2]| {
+            let mut seen = HashSet::new();
+            let labels = self.cells(columns[0]).zip(self.cells(columns[1]));
+            labels.zip(keys).take(Self::DISTINCT_ROWS).all(|row| seen.insert(row))
+        };
+        // A column of measurements may separate the rows too, but has more values than a key has rows.
+        let copies = keys.iter().filter(|key| **key == keys[rows[0]]).count();
+        let is_label = |column: usize| {
+            !is_number(self.cell(rows[0], column)) || self.distinct(column).len() <= copies
+        };
+        let mut columns: Vec<usize> = self.unused(used).into_iter().take(50).collect();
+        columns.sort_by_cached_key(|&column| {
+            let is_text = !is_number(self.cell(rows[0], column));
+            (!is_label(column), !separates([column; 2]), !is_text, self.distinct(column).len())
+        });
+        let differs = |column: &usize| self.cell(rows[0], *column) != self.cell(rows[1], *column);
+        let Some(column) = columns.iter().copied().find(differs) else { return String::new() };
+        let (name, values) = (self.name(column), some_of(&self.distinct(column)));
+        let (pick, by) = (self.where_flag(rows[0], column), self.argument(column));
+        let completes = |other: &usize| is_label(*other) && separates([column, *other]);
+        match columns.into_iter().find(completes).filter(|_| !separates([column; 2])) {
+            Some(other) => format!(
+                " They differ in {name} ({values}), and others in {}: pick one of those, and fit each of these, with {} --by {by}.",
+                self.name(other),
+                self.where_flag(rows[0], other)
+            ),
+            None => format!(
+                " They differ in {name} ({values}): pick one with {pick}, or fit each with --by {by}."
+            ),
+        }
+    }
+
+    /// The rows that `--where` keeps.
+    pub fn filtered(mut self) -> Result<Self> {
         let mut wanted: BTreeMap<usize, Vec<&str>> = BTreeMap::new();
         for filter in &self.options.r#where {
             let Some((name, value)) = filter.split_once('=') else {
@@ -401,6 +423,11 @@ impl<'a> Table<'a> {
             // With several values left, the column may still be the time.
             self.selectors.extend(Some(column).filter(|_| values.len() == 1));
         }
+        Ok(self)
+    }
+
+    /// Splits the rows by `--by`. Groups come in order of their values.
+    pub fn groups(mut self) -> Result<Vec<(Option<String>, Self)>> {
         let Some(by) = &self.options.by else { return Ok(vec![(None, self)]) };
         let column = self.column("--by", by)?;
         self.selectors.push(column);

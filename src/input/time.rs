@@ -30,6 +30,10 @@ fn abbreviates(word: &str, names: &str) -> bool {
     word.chars().count() >= 3 && names.split(' ').any(|name| name.starts_with(word))
 }
 
+fn is_month_name(word: &str) -> bool {
+    MONTHS.iter().any(|names| abbreviates(&word.to_lowercase(), names))
+}
+
 /// The text before any time of day.
 fn without_clock(text: &str) -> &str {
     let Some(colon) = text.find(':') else { return text };
@@ -97,7 +101,9 @@ pub fn parse_in_order(text: &str, order: DateOrder) -> Option<NaiveDate> {
             &[y @ (_, 4), (quarter @ 1..=4, _)] | &[(quarter @ 1..=4, _), y @ (_, 4)],
         ) => date(y, 3 * quarter - 2, 1),
         (None, Some(month), &[y @ (_, 4)]) => date(y, month, 1),
-        (None, Some(month), &[y @ (_, 4), (day, _)] | &[(day, _), y]) => date(y, month, day),
+        (None, Some(month), &[y @ (_, 4), (day, _)]) => date(y, month, day),
+        (None, Some(month), &[y, (day, 1..=2)]) if order == DateOrder::Ymd => date(y, month, day),
+        (None, Some(month), &[(day, _), y]) => date(y, month, day),
         (None, None, &[(number, 8)]) => {
             date((number / 10_000, 4), number / 100 % 100, number % 100)
                 .filter(|_| (1500..2200).contains(&(number / 10_000)))
@@ -143,6 +149,15 @@ pub fn is_date(text: &str) -> bool {
         .any(|order| parse_in_order(text, *order).is_some())
 }
 
+/// Whether a date names its day, unlike a week, a month or a quarter.
+pub fn names_a_day(text: &str) -> bool {
+    let parts: Vec<&str> = tokens(without_clock(text)).collect();
+    let is_unit =
+        |part: &&str| ["w", "kw", "wk", "week", "q", "m"].contains(&&*part.to_lowercase());
+    let is_one_number = matches!(parts[..], [number] if number.len() != 6);
+    (parts.len() >= 3 || is_one_number) && !parts.iter().any(is_unit)
+}
+
 /// Why a column is not dates, with the place of a cell that shows it.
 pub enum DateFault {
     Unreadable(usize),
@@ -155,8 +170,9 @@ pub fn parse_dates(cells: &[&str], stated: Option<DateOrder>) -> Result<Vec<Naiv
     let first = without_clock(cells.first().copied().unwrap_or_default());
     let orders: &[DateOrder] = match &stated {
         Some(order) => std::slice::from_ref(order),
-        // Nobody writes the month first with points, or a short year first with slashes.
+        // Nobody writes the month first with points, and a month's name leaves no doubt of it.
         None if first.contains('.') => &[Dmy],
+        None if tokens(first).any(is_month_name) => &[Dmy],
         None if first.contains('/') => &[Dmy, Mdy],
         None if cells.iter().all(|cell| {
             cell.get(..4).is_some_and(|year| year.bytes().all(|b| b.is_ascii_digit()))
@@ -183,5 +199,15 @@ pub fn parse_dates(cells: &[&str], stated: Option<DateOrder>) -> Result<Vec<Naiv
             }
         }
     }
-    found.map(|(_, dates)| dates).ok_or(DateFault::Unreadable(furthest))
+    let (order, dates) = found.ok_or(DateFault::Unreadable(furthest))?;
+    // A short year comes last by custom. But 21-Mar-01, 21-Mar-02, … are more likely days than years.
+    let year_first = (stated.is_none() && order != Ymd)
+        .then(|| cells.iter().map(|cell| parse_in_order(cell, Ymd)).collect::<Option<Vec<_>>>());
+    let span = |dates: &[NaiveDate]| Some(*dates.iter().max()? - *dates.iter().min()?);
+    if let Some(others) = year_first.flatten().filter(|others| span(others) < span(&dates))
+        && let Some(row) = dates.iter().zip(&others).position(|(a, b)| a != b)
+    {
+        return Err(DateFault::Ambiguous(row, [(order, dates[row]), (Ymd, others[row])]));
+    }
+    Ok(dates)
 }

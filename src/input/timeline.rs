@@ -4,20 +4,22 @@ use super::number::is_missing;
 use super::options::{DateOrder, Decimal, TimeOptions, Weeks};
 use super::ruler::SurveyTime;
 use super::table::{Role, Table, key};
-use super::time::{DateFault, is_date, mmwr_week, parse_dates};
+use super::time::{DateFault, is_date, mmwr_week, names_a_day, parse_date, parse_dates};
 use crate::error::{Result, refuse};
 use crate::models::branching::{Calendar, Clock};
 use crate::text::{counted, shortened};
-use chrono::{Datelike, NaiveDate};
+use chrono::{Datelike, NaiveDate, Weekday};
 
 const NAMES: &[&str] = &[
     "date dates datum data fecha datetime timestamp meldedatum reportdate reportingdate datereported daterep onsetdate dateofonset \
      weekending weekstart yearweek isoweek meldewoche",
     "time t step timestep period survey census zeit tempo temps",
     "day days tag jour dia giorno",
-    "week epiweek woche kw semaine semana settimana",
-    "month monat mois mes mese",
-    "year yr jahr année annee año anno",
+    "week epiweek epiwk epidemiologicalweek mmwrweek cdcweek isoweek calendarweek reportweek reportingweek weekno weeknum weeknumber \
+     woche kw kalenderwoche meldewoche semaine semana semanaepidemiologica settimana",
+    "month calendarmonth reportmonth reportingmonth monthno monthnum monthnumber monat meldemonat mois mes mese",
+    "year yr epiyear epiyr epidemiologicalyear mmwryear cdcyear isoyear calendaryear reportyear reportingyear \
+     jahr kalenderjahr meldejahr année annee año anno",
 ];
 
 impl TimeOptions {
@@ -37,7 +39,7 @@ impl TimeOptions {
             !starts_with_dates(table, named)
                 && table.cells(dates).any(|cell| cell != table.cell(0, dates))
         };
-        Ok(match (table.find(self.role())?, &dated[..]) {
+        Ok(match (table.find_beside(self.role(), used)?, &dated[..]) {
             (named, &[dates])
                 if self.time.is_none() && named.is_none_or(|named| is_better(dates, named)) =>
             {
@@ -91,8 +93,15 @@ const WEEK: usize = 3;
 const MONTH: usize = 4;
 const YEAR: usize = 5;
 
+/// A name in two lists, such as `isoweek`, may hold whole dates or only that part of them.
 fn kind_of(table: &Table, column: usize) -> Option<usize> {
-    NAMES.iter().position(|names| names.split(' ').any(|name| name == key(&table.names[column])))
+    NAMES.iter().rposition(|names| names.split(' ').any(|name| name == key(&table.names[column])))
+}
+
+/// The numbering of weeks that a column's name states, as `MMWR Week` does.
+fn weeks_by_name(table: &Table, column: usize) -> Option<Weeks> {
+    let name = key(&table.names[column]);
+    ["mmwr", "cdc"].iter().any(|word| name.starts_with(word)).then_some(Weeks::Mmwr)
 }
 
 /// The columns of year and month that a column of days, weeks or months needs, if the table has them.
@@ -196,7 +205,7 @@ impl<'a> Timeline<'a> {
                 "which is no MMWR week; --weeks mmwr needs a year and a week, such as 2020-W53",
             ));
         }
-        let mmwr = mmwr.filter(|ticks| match options.weeks {
+        let mmwr = mmwr.filter(|ticks| match options.weeks.or(weeks_by_name(table, column)) {
             Some(weeks) => weeks == Weeks::Mmwr,
             None => read.as_ref().ok().is_none_or(|(iso, _)| span(ticks) < span(iso)),
         });
@@ -218,6 +227,63 @@ impl<'a> Timeline<'a> {
         distinct.dedup();
         let step = distinct.windows(2).map(|pair| pair[1] - pair[0]).min().unwrap_or(1);
         Ok(Self { table, column, helpers, ticks, distinct, step, scale, is_mmwr })
+    }
+
+    /// The times of some of the table's rows. They keep the step and the last time of the whole.
+    pub fn of_group(&self, group: &'a Table<'a>) -> Self {
+        let tick = |row: &usize| self.ticks[self.table.rows.partition_point(|other| other < row)];
+        let ticks: Vec<i64> = group.rows.iter().map(tick).collect();
+        let mut distinct: Vec<i64> = ticks.iter().chain(self.distinct.last()).copied().collect();
+        distinct.sort_unstable();
+        distinct.dedup();
+        let scale = match self.scale {
+            Scale::Months(first, keeps_day) => {
+                let time = 1 + (distinct[0] - self.distinct[0]) / self.step;
+                let date = self.clock().calendar.and_then(|calendar| calendar.date(time));
+                Scale::Months(date.unwrap_or(first), keeps_day)
+            }
+            scale => scale,
+        };
+        Self { table: group, ticks, distinct, scale, ..*self }
+    }
+
+    /// Adds whole steps up to a time or date, if that is after the last row.
+    pub fn extend_to(&mut self, time: &str) {
+        let tick = match self.scale {
+            Scale::Numbers(1) => time.trim().parse::<i32>().ok().map(i64::from),
+            Scale::Numbers(_) => None,
+            Scale::Days => parse_date(time).map(|date| date.num_days_from_ce().into()),
+            Scale::Months(..) => parse_date(time).map(month_number),
+        };
+        let last = self.distinct[self.distinct.len() - 1];
+        if let Some(steps @ 1..) = tick.map(|tick| (tick - last) / self.step) {
+            self.distinct.push(last + steps * self.step);
+        }
+    }
+
+    /// Whether the dates plainly end their periods: the column's name says so, as `week_ending`
+    /// does, or they are the last days of months.
+    pub fn has_end_dates(&self) -> bool {
+        let name = key(&self.table.names[self.column]);
+        let is_named =
+            ["ending", "ended", "enddate", "enddt"].iter().any(|word| name.contains(word))
+                || name.ends_with("end")
+                || name.starts_with("endof");
+        match self.scale {
+            _ if !names_a_day(self.table.cell(0, self.column)) => false,
+            Scale::Numbers(_) => false,
+            Scale::Days => is_named,
+            Scale::Months(first, keeps_day) => is_named || (is_month_end(&first) && !keeps_day),
+        }
+    }
+
+    /// The day of the week, if the times are dates that lie whole weeks apart.
+    pub fn weekday(&self) -> Option<Weekday> {
+        let is_weekly = self.scale == Scale::Days
+            && self.distinct.len() > 1
+            && self.first_break(|distance| distance % 7 == 0).is_none();
+        let first = NaiveDate::from_num_days_from_ce_opt(self.distinct[0] as i32);
+        first.filter(|_| is_weekly).map(|date| date.weekday())
     }
 
     /// A row as messages name it: its line and its time.
@@ -359,6 +425,15 @@ impl<'a> Timeline<'a> {
     }
 }
 
+fn is_month_end(date: &NaiveDate) -> bool {
+    date.day() == u32::from(date.num_days_in_month())
+}
+
+/// The months since the year 0.
+fn month_number(date: NaiveDate) -> i64 {
+    i64::from(date.year()) * 12 + i64::from(date.month0())
+}
+
 fn numbers(table: &Table, column: usize) -> Result<(Vec<i64>, Scale)> {
     let (decimal, prefix) = (table.decimal(column, true)?, prefix_of(table, column));
     let read = |(place, cell): (usize, &str)| {
@@ -392,16 +467,12 @@ fn dates(
         }
     })?;
     let Some(&first) = dates.iter().min() else { refuse!("has no rows of data") };
-    let month_end = |date: &NaiveDate| date.day() == u32::from(date.num_days_in_month());
     let monthly = dates.iter().any(|date| *date != first)
-        && (dates.iter().all(month_end) || dates.iter().all(|date| date.day() == first.day()));
+        && (dates.iter().all(is_month_end) || dates.iter().all(|date| date.day() == first.day()));
     Ok(match monthly {
         true => (
-            dates
-                .iter()
-                .map(|date| i64::from(date.year()) * 12 + i64::from(date.month0()))
-                .collect(),
-            Scale::Months(first, month_end(&first) && !dates.iter().all(month_end)),
+            dates.iter().copied().map(month_number).collect(),
+            Scale::Months(first, is_month_end(&first) && !dates.iter().all(is_month_end)),
         ),
         false => (dates.iter().map(|date| date.num_days_from_ce().into()).collect(), Scale::Days),
     })

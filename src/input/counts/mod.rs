@@ -1,6 +1,7 @@
 //! Case counts → a series for the branching model.
 
 mod columns;
+mod describe;
 mod reader;
 mod reshape;
 mod steps;
@@ -10,21 +11,62 @@ pub use reader::CountReader;
 
 use super::data::Data;
 use super::load::load_cells;
-use super::options::{CountIs, MissingCounts, SiUnit};
+use super::options::{CountIs, CountLayout, MissingCounts, SiUnit};
 use super::readable::{Group, Observation, Readable};
 use super::remarks::Remarks;
 use super::table::Table;
 use super::timeline::Timeline;
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::models::branching::reports::{MAX_PERIOD, Report, Reports, WHOLE_SHARE};
 use crate::models::branching::{Branching, Clock, Parameters, Series};
 use crate::text::{counted, shortened};
 use columns::Columns;
 use std::path::Path;
 use steps::Steps;
-use values::{MAX_COUNT, cumulative_warning, is_blank, sudden_zeros};
+use values::{MAX_COUNT, NewCases, cumulative_warning, is_blank, sudden_zeros};
 
 impl CountReader {
+    /// Reads each group of a file. A list of cases covers the days `until` a time, even after its last case.
+    pub fn read(&self, data: &Data, until: Option<&str>) -> Result<Vec<Group<Branching>>> {
+        let [file] = &data.0[..] else { refuse!("give one file of counts") };
+        let mut common = Remarks::default();
+        let weights = self.offspring.read(&mut common)?;
+        let order = weights.offspring()?.order();
+        let mut read = || {
+            let sheet = load_cells(file, &self.file)?;
+            let (sheet, reader) =
+                self.reshaped(&sheet, &mut common)?.unwrap_or((sheet, self.clone()));
+            let whole = Table::new(&sheet, &reader.roles(), &reader.file)?.filtered()?;
+            let cases = match reader.counts.layout {
+                Some(CountLayout::Cases) => reader.times_of_cases(&whole, until),
+                _ => Ok(None),
+            };
+            let observe = |group: &Option<String>, table: &Table| {
+                // A bad date in one group of cases need not stop the others.
+                let alone =
+                    if cases.is_err() { reader.times_of_cases(table, until)? } else { None };
+                let cases = cases.as_ref().map_or(alone.as_ref(), Option::as_ref);
+                let mut remarks = common.clone();
+                let (run, history_rows) = reader.series(table, cases, order, &mut remarks)?;
+                let params = Parameters { steps: Some(run.steps()), ..weights.clone() };
+                let steps = run.steps() as f64;
+                Ok(Observation {
+                    history_rows,
+                    ..Observation::new(group.clone(), params, steps, run, remarks)
+                })
+            };
+            let observation = |(group, table): (Option<String>, Table)| {
+                let source = group.iter().fold(file.name(), |file, group| {
+                    format!("{file}: group `{}`", shortened(group))
+                });
+                let observation = observe(&group, &table).map_err(|error: Error| error.at(source));
+                (group, observation)
+            };
+            Ok(whole.clone().groups()?.into_iter().map(observation).collect())
+        };
+        read().map_err(|error: Error| error.at(file.name()))
+    }
+
     /// Puts the history before the counts; gives how many of the file's rows are part of it.
     fn history(&self, order: usize, rows: usize) -> Result<(Vec<i64>, usize)> {
         let (before, taken) = match self
@@ -63,6 +105,7 @@ impl CountReader {
     fn series(
         &self,
         table: &Table,
+        cases: Option<&Timeline>,
         order: usize,
         remarks: &mut Remarks,
     ) -> Result<(Series, usize)> {
@@ -71,62 +114,10 @@ impl CountReader {
             refuse!("--period-label needs --si-unit days");
         }
         let table = &self.without_blank_end(table, &columns, remarks);
-        let steps = self.steps(table, &columns)?;
-        if steps.timeline.as_ref().is_some_and(|timeline| timeline.is_mmwr) {
-            remarks.notes.push("MMWR weeks, from Sunday".into());
-        }
-        let times =
-            steps.timeline.as_ref().map_or("rows in order, one step each".into(), |timeline| {
-                match self.counts.uneven {
-                    Some(_) if steps.clock == Clock::STEPS => {
-                        format!("times from {}, one step each", table.name(timeline.column))
-                    }
-                    _ => format!(
-                        "times from {}, in steps of {}",
-                        table.name(timeline.column),
-                        timeline.length(timeline.step)
-                    ),
-                }
-            });
-        if steps.timeline.as_ref().is_some_and(Timeline::is_fractional) {
-            remarks.doubt(
-                "fractional-times",
-                "the times are not whole, so windows and flags count them 1, 2, 3, …",
-            );
-        }
-        let span = format!(
-            "{} to {}",
-            steps.clock.label(1),
-            steps.clock.label(
-                steps.periods.as_ref().map_or(steps.length, |days| days[steps.length]) as i64
-            )
-        );
-        remarks.notes.push(format!(
-            "{}; counts from {}; {times}, {span}",
-            table.summary(),
-            table.name(columns.count)
-        ));
-        if let Some(timeline) = steps
-            .timeline
-            .as_ref()
-            .filter(|timeline| timeline.is_coarse() && self.counts.si_unit == SiUnit::Steps)
-        {
-            remarks.doubt(
-                "coarse-steps",
-                format!(
-                    "a step is {}: make sure that the lags are in such steps, not in days. If they are in days, give --si-unit days",
-                    timeline.length(timeline.step)
-                ),
-            );
-        }
-        let is_dated = steps.clock.calendar.is_some();
-        if self.counts.si_unit == SiUnit::Days && steps.periods.is_none() && !is_dated {
-            remarks.doubt(
-                "daily-rows",
-                "--si-unit days changes nothing here, as each row is taken as one day. If the rows are weeks, give their dates, or their numbers in a column called `week`",
-            );
-        }
-        let known = self.new_cases(&steps, columns.count, columns.reported, remarks)?;
+        let steps = self.steps(table, &columns, cases)?;
+        self.describe_steps(&steps, &columns, remarks);
+        let NewCases { given: known, is_unknown } =
+            self.new_cases(&steps, columns.count, columns.reported, remarks)?;
         let mut counts: Vec<i64> = known.iter().map(|count| count.unwrap_or(0)).collect();
         if let Some(step) = sudden_zeros(&known).filter(|_| !self.counts.cumulative) {
             let day = steps.periods.as_ref().map_or(step, |days| days[step]);
@@ -160,7 +151,7 @@ impl CountReader {
             .map(|column| self.new_cases(&steps, column, columns.reported, remarks))
             .transpose()?;
         let imported: Option<Vec<i64>> =
-            imported.map(|own| own.into_iter().map(|count| count.unwrap_or(0)).collect());
+            imported.map(|cases| cases.given.into_iter().map(|count| count.unwrap_or(0)).collect());
         for (step, (count, imported)) in
             counts.iter_mut().zip(imported.iter().flatten()).enumerate()
         {
@@ -179,13 +170,13 @@ impl CountReader {
                 table.name(column)
             ));
         }
-        let has_unknowns =
-            known.contains(&None) && self.counts.missing != Some(MissingCounts::Zero);
-        if has_unknowns || steps.periods.is_some() || !self.counts.incomplete.is_empty() {
+        if is_unknown.contains(&true)
+            || steps.periods.is_some()
+            || !self.counts.incomplete.is_empty()
+        {
             let imported = imported.unwrap_or_default();
             let local = |(step, count): (usize, &i64)| {
-                (known[step].is_some() || !has_unknowns)
-                    .then(|| count - imported.get(step).unwrap_or(&0))
+                (!is_unknown[step]).then(|| count - imported.get(step).unwrap_or(&0))
             };
             let local: Vec<Option<i64>> = counts.iter().enumerate().map(local).collect();
             return Ok((self.of_reports(&steps, &local, &imported, order)?, 0));
@@ -292,34 +283,7 @@ impl Readable for Branching {
     type Reader = CountReader;
 
     fn read_groups(data: &Data, options: &CountReader) -> Result<Vec<Group<Self>>> {
-        let [file] = &data.0[..] else { refuse!("give one file of counts") };
-        let mut common = Remarks::default();
-        let weights = options.offspring.read(&mut common)?;
-        let order = weights.offspring()?.order();
-        let mut read = || {
-            let sheet = load_cells(file, &options.file)?;
-            let (sheet, options) =
-                options.reshaped(&sheet, &mut common)?.unwrap_or((sheet, options.clone()));
-            let observation = |(group, table): (Option<String>, Table)| {
-                let mut remarks = common.clone();
-                let observation =
-                    options.series(&table, order, &mut remarks).map(|(run, history_rows)| {
-                        let params = Parameters { steps: Some(run.steps()), ..weights.clone() };
-                        let steps = run.steps() as f64;
-                        Observation {
-                            history_rows,
-                            ..Observation::new(group.clone(), params, steps, run, remarks)
-                        }
-                    });
-                let place = group.iter().fold(file.name(), |file, group| {
-                    format!("{file}: group `{}`", shortened(group))
-                });
-                (group, observation.map_err(|error| error.at(place)))
-            };
-            let groups = Table::new(&sheet, &options.roles(), &options.file)?.groups()?;
-            Ok(groups.into_iter().map(observation).collect())
-        };
-        read().map_err(|error: crate::Error| error.at(file.name()))
+        options.read(data, None)
     }
 
     fn start_paths_at(reader: &mut CountReader, folder: &Path) {

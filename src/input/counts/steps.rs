@@ -3,7 +3,7 @@
 use super::columns::Columns;
 use super::reader::CountReader;
 use crate::error::{Result, refuse};
-use crate::input::options::{CountLayout, PeriodLabel, SiUnit};
+use crate::input::options::{PeriodLabel, SiUnit};
 use crate::input::sheet::MAX_ROWS;
 use crate::input::table::Table;
 use crate::input::timeline::Timeline;
@@ -65,12 +65,37 @@ impl CountReader {
         })
     }
 
-    pub(super) fn steps<'a>(&self, table: &'a Table<'a>, columns: &Columns) -> Result<Steps<'a>> {
-        let Some(column) = columns.time else { return self.steps_by_line(table) };
+    /// The times of a list of cases. It says nothing of days with no case, so it also covers those
+    /// `until` a later time.
+    pub(super) fn times_of_cases<'a>(
+        &self,
+        table: &'a Table<'a>,
+        until: Option<&str>,
+    ) -> Result<Option<Timeline<'a>>> {
+        let Some(column) = self.times.column(table, &[])? else { return Ok(None) };
         let mut timeline = Timeline::new(table, column, &self.times)?;
-        if self.counts.layout == Some(CountLayout::Cases) {
-            timeline.step_by_days();
-        }
+        timeline.step_by_days();
+        until.into_iter().for_each(|time| timeline.extend_to(time));
+        Ok(Some(timeline))
+    }
+
+    pub(super) fn period_label(&self, timeline: &Timeline) -> PeriodLabel {
+        let by_dates = if timeline.has_end_dates() { PeriodLabel::End } else { PeriodLabel::Start };
+        self.counts.period_label.unwrap_or(by_dates)
+    }
+
+    /// For a list of cases, `cases` has its times.
+    pub(super) fn steps<'a>(
+        &self,
+        table: &'a Table<'a>,
+        columns: &Columns,
+        cases: Option<&Timeline<'a>>,
+    ) -> Result<Steps<'a>> {
+        let Some(column) = columns.time else { return self.steps_by_line(table) };
+        let timeline = match cases {
+            Some(whole_list) => whole_list.of_group(table),
+            None => Timeline::new(table, column, &self.times)?,
+        };
         let Timeline { ticks, distinct, step, helpers, .. } = &timeline;
         let rank = |tick: &i64| distinct.partition_point(|earlier| earlier < tick);
         if distinct.len() < ticks.len() && self.counts.repeated.is_none() {
@@ -179,7 +204,7 @@ impl CountReader {
             _ => timeline.day(tick + side * timeline.step),
         };
         let last = ticks.len() - 1;
-        if self.counts.period_label == Some(PeriodLabel::End) {
+        if self.period_label(&timeline) == PeriodLabel::End {
             bounds.splice(0..0, beyond(ticks[0], -1, ticks.get(1)));
             bounds.iter_mut().for_each(|day| *day += 1);
         } else {

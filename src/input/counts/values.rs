@@ -5,7 +5,7 @@ use super::reader::CountReader;
 use super::steps::Steps;
 use crate::error::{Error, Result, refuse};
 use crate::input::Remarks;
-use crate::input::number::is_missing;
+use crate::input::number::{is_missing, suppressed_count};
 use crate::input::options::MissingCounts;
 use crate::text::{counted, shortened};
 use std::cmp::Ordering;
@@ -18,8 +18,35 @@ pub fn is_blank(cell: &str) -> bool {
     is_missing(cell) || cell == "X"
 }
 
-impl CountReader {
+/// The new cases of each step.
+pub struct NewCases {
     /// `None` for a step that has no count. A running total after such steps holds their cases too.
+    pub given: Vec<Option<i64>>,
+    /// Whether each step's count is not known. Other steps that have none had no cases.
+    pub is_unknown: Vec<bool>,
+}
+
+/// What `--suppressed` makes of a withheld count.
+#[derive(Clone, Copy)]
+enum Suppressed {
+    Unknown,
+    Number(i64),
+}
+
+impl CountReader {
+    fn suppressed(&self) -> Result<Option<Suppressed>> {
+        let Some(policy) = self.counts.suppressed.as_deref().map(str::trim) else {
+            return Ok(None);
+        };
+        match policy.parse::<u32>() {
+            Ok(number) => Ok(Some(Suppressed::Number(number.into()))),
+            Err(_) if policy.eq_ignore_ascii_case("unknown") => Ok(Some(Suppressed::Unknown)),
+            Err(_) => {
+                refuse!("--suppressed {}: give `unknown`, or a whole number", shortened(policy))
+            }
+        }
+    }
+
     /// `reported` is the column that says whether a row was reported at all.
     pub(super) fn new_cases(
         &self,
@@ -27,7 +54,7 @@ impl CountReader {
         column: usize,
         reported: Option<usize>,
         remarks: &mut Remarks,
-    ) -> Result<Vec<Option<i64>>> {
+    ) -> Result<NewCases> {
         let (table, decimal) = (steps.table, steps.table.decimal(column, true)?);
         let fault = |row: usize, problem: &str| {
             let cell = match table.cell(row, column) {
@@ -43,6 +70,8 @@ impl CountReader {
         // Each step's value, with a row that gave it.
         let (mut values, mut rounded, mut negative) =
             (vec![None::<(i64, usize)>; steps.length], 0, 0);
+        let (policy, mut suppressed) = (self.suppressed()?, 0);
+        let mut is_withheld = vec![false; steps.length];
         for (row, cell) in table.cells(column).enumerate() {
             let is_unreported =
                 reported.is_some_and(|own| truth(table.cell(row, own)) == Some(false));
@@ -55,6 +84,31 @@ impl CountReader {
                         row,
                         "a missing value. If it stands for no cases, give --missing zero; if it is not known, --missing unknown",
                     ));
+                }
+                _ if let Some(most) = suppressed_count(cell) => {
+                    suppressed += 1;
+                    match policy {
+                        Some(Suppressed::Number(number)) if number <= most => number,
+                        Some(Suppressed::Number(number)) => {
+                            let problem = format!(
+                                "so it cannot be {number}; give --suppressed {most} or less"
+                            );
+                            return Err(fault(row, &problem));
+                        }
+                        Some(Suppressed::Unknown) => {
+                            is_withheld[steps.of_row[row]] = true;
+                            continue;
+                        }
+                        None => {
+                            let middle = if most < i64::MAX { (most + 1) / 2 } else { 2 };
+                            return Err(fault(
+                                row,
+                                &format!(
+                                    "a count that was withheld as too small. Take each such count as a number, as with --suppressed {middle}, or as not known with --suppressed unknown"
+                                ),
+                            ));
+                        }
+                    }
                 }
                 _ => match decimal.real(cell).filter(|_| !cell.ends_with('%')) {
                     Some(real) if self.counts.fractional.is_some() || real.abs() > 1e18 => {
@@ -80,6 +134,10 @@ impl CountReader {
                 return Err(fault(row, &format!("over the limit of {MAX_COUNT:e}")));
             }
             values[steps.of_row[row]] = Some((sum, row));
+        }
+        // A sum is not known if one of its parts is not.
+        for (value, _) in values.iter_mut().zip(&is_withheld).filter(|(_, withheld)| **withheld) {
+            *value = None;
         }
         let given: Vec<i64> = values.iter().flatten().map(|(value, _)| *value).collect();
         let falls = given.windows(2).filter(|pair| pair[1] < pair[0]).count();
@@ -119,17 +177,21 @@ impl CountReader {
         if self.counts.cumulative && added > i128::from(total) {
             remarks.doubt("falling-totals", format!("with falls taken as 0, the new cases sum to {added}, but the last total is {total}; mend any total that is simply wrong"));
         }
-        let absent = values.iter().filter(|value| value.is_none()).count();
+        let each_step = || cases.iter().zip(&is_withheld);
+        let absent = each_step().filter(|(count, withheld)| count.is_none() && !**withheld).count();
+        let absent_is_zero = self.counts.missing == Some(MissingCounts::Zero);
+        let is_unknown = each_step()
+            .map(|(count, withheld)| *withheld || (count.is_none() && !absent_is_zero))
+            .collect();
+        let withheld_as =
+            format!("taken as {}", self.counts.suppressed.as_deref().unwrap_or_default());
         for (count, noun, fate) in [
             (
                 absent,
                 "missing count",
-                if self.counts.missing == Some(MissingCounts::Zero) {
-                    "taken as 0"
-                } else {
-                    "taken as unknown"
-                },
+                if absent_is_zero { "taken as 0" } else { "taken as unknown" },
             ),
+            (suppressed, "withheld count", withheld_as.as_str()),
             (negative, "negative count", "taken as 0"),
             (rounded, "count", "rounded"),
         ] {
@@ -138,7 +200,7 @@ impl CountReader {
                     .then(|| format!("{} of {} {fate}", counted(count, noun), table.name(column))),
             );
         }
-        Ok(cases)
+        Ok(NewCases { given: cases, is_unknown })
     }
 }
 

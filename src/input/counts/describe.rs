@@ -1,0 +1,84 @@
+//! What to tell the user of the times of their counts: how they were read, and what is in doubt.
+
+use super::columns::Columns;
+use super::reader::CountReader;
+use super::steps::Steps;
+use crate::input::Remarks;
+use crate::input::options::{PeriodLabel, SiUnit};
+use crate::input::timeline::Timeline;
+use crate::models::branching::Clock;
+use chrono::Weekday;
+
+impl CountReader {
+    pub(super) fn describe_steps(&self, steps: &Steps, columns: &Columns, remarks: &mut Remarks) {
+        let table = steps.table;
+        let times = match &steps.timeline {
+            None => "rows in order, one step each".into(),
+            Some(timeline) if self.counts.uneven.is_some() && steps.clock == Clock::STEPS => {
+                format!("times from {}, one step each", table.name(timeline.column))
+            }
+            Some(timeline) => format!(
+                "times from {}, in steps of {}",
+                table.name(timeline.column),
+                timeline.length(timeline.step)
+            ),
+        };
+        let last = steps.periods.as_ref().map_or(steps.length, |days| days[steps.length]);
+        remarks.notes.push(format!(
+            "{}; counts from {}; {times}, {} to {}",
+            table.summary(),
+            table.name(columns.count),
+            steps.clock.label(1),
+            steps.clock.label(last as i64)
+        ));
+        if let Some(timeline) = &steps.timeline {
+            self.describe_timeline(timeline, remarks);
+            if steps.periods.is_some() {
+                self.describe_periods(timeline, remarks);
+            }
+        }
+        let is_dated = steps.clock.calendar.is_some();
+        if self.counts.si_unit == SiUnit::Days && steps.periods.is_none() && !is_dated {
+            remarks.doubt(
+                "daily-rows",
+                "--si-unit days changes nothing here, as each row is taken as one day. If the rows are weeks, give their dates, or their numbers in a column called `week`",
+            );
+        }
+    }
+
+    fn describe_timeline(&self, timeline: &Timeline, remarks: &mut Remarks) {
+        if timeline.is_mmwr {
+            remarks.notes.push("MMWR weeks, from Sunday".into());
+        }
+        if timeline.is_fractional() {
+            remarks.doubt(
+                "fractional-times",
+                "the times are not whole, so windows and flags count them 1, 2, 3, …",
+            );
+        }
+        if timeline.is_coarse() && self.counts.si_unit == SiUnit::Steps {
+            remarks.doubt("coarse-steps", format!(
+                "a step is {}: make sure that the lags are in such steps, not in days. If they are in days, give --si-unit days",
+                timeline.length(timeline.step)
+            ));
+        }
+    }
+
+    /// For rows that each cover several days.
+    fn describe_periods(&self, timeline: &Timeline, remarks: &mut Remarks) {
+        let label = self.period_label(timeline);
+        let verb = if label == PeriodLabel::End { "ends" } else { "starts" };
+        remarks.notes.push(format!("each time {verb} its period (--period-label chooses)"));
+        // Agencies end their weeks on these days, and hardly any starts them there.
+        let day = match timeline.weekday() {
+            Some(Weekday::Sat) => "Saturdays",
+            Some(Weekday::Fri) => "Fridays",
+            _ => return,
+        };
+        if label == PeriodLabel::Start && self.counts.period_label.is_none() {
+            remarks.doubt("week-ending", format!(
+                "the dates are {day}, which usually end a week, but are taken to start it. If they end it, every answer is dated 6 days too late: give --period-label end. If not, --period-label start"
+            ));
+        }
+    }
+}
