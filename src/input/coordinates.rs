@@ -1,12 +1,13 @@
-//! A column of coordinates → sites along one axis.
+//! Columns of coordinates → sites of a lattice, and the spacing that they suggest.
 
 use super::options::PlotOptions;
 use super::remarks::Remarks;
 use super::ruler::{Ruler, number_of_letters};
 use super::table::Table;
 use crate::error::Result;
-use crate::lattice::MAX_COORDINATE;
+use crate::lattice::{MAX_COORDINATE, Site};
 use crate::text::grid::significant;
+use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
 /// A measured position may be this share of the spacing away from its site.
@@ -35,14 +36,69 @@ fn gcd(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { gcd(b, a % b) }
 }
 
+/// The largest number that divides the distances between all the values; 0 if they are equal.
+fn common_distance(mut values: impl Iterator<Item = i64>) -> u64 {
+    let Some(first) = values.next() else { return 0 };
+    values.fold(0, |divisor, value| gcd(divisor, value.abs_diff(first)))
+}
+
+/// The flag that gives these spacings of the axes.
+fn spacing_flag(mut spacings: Vec<f64>) -> String {
+    if spacings.iter().all(|spacing| *spacing == spacings[0]) {
+        spacings.truncate(1);
+    }
+    let format = |spacing: &f64| ((spacing * 1e9).round() / 1e9).to_string();
+    format!("--spacing {}", spacings.iter().map(format).collect::<Vec<_>>().join(","))
+}
+
+/// The flag for a lattice that holds the values of these columns exactly, with few empty rows.
+fn exact_spacing(table: &Table, columns: &[usize]) -> Option<String> {
+    const PRECISION: f64 = 1e6;
+    let of_column = |column: &usize| {
+        let decimal = table.decimal(*column, false).ok()?;
+        let scaled = |cell| Some((decimal.real(cell)? * PRECISION).round() as i64);
+        let values: BTreeSet<i64> = table.cells(*column).map(scaled).collect::<Option<_>>()?;
+        let distance = common_distance(values.iter().copied());
+        let rows = values.last()?.abs_diff(*values.first()?).checked_div(distance)?;
+        (rows < 2 * values.len() as u64).then_some(distance as f64 / PRECISION)
+    };
+    columns.iter().map(of_column).collect::<Option<_>>().map(spacing_flag)
+}
+
+/// Says so if no two sites are neighbours along some axis, with the spacing that would make them so.
+pub(super) fn spacing_doubt(
+    table: &Table,
+    columns: &[usize],
+    sites: &[Site],
+    rulers: &[Ruler],
+) -> Option<String> {
+    // A few sites may share a divisor by chance.
+    const LEAST_SITES: usize = 10;
+    let distance = |axis: usize| match rulers[axis].is_lettered {
+        true => 1,
+        false => common_distance(sites.iter().map(|site| site[axis])).max(1),
+    };
+    let distances: Vec<u64> = (0..columns.len()).map(distance).collect();
+    let axis = distances.iter().position(|distance| *distance > 1 && sites.len() >= LEAST_SITES)?;
+    let spacings = distances.iter().zip(rulers).map(|(sites, ruler)| *sites as f64 * ruler.spacing);
+    Some(format!(
+        "the values of {} are all {} sites apart, so no two are neighbours; if they are, give {}",
+        table.name(columns[axis]),
+        distances[axis],
+        spacing_flag(spacings.collect())
+    ))
+}
+
 impl PlotOptions {
+    /// The sites along one axis. `columns` has the column of each axis.
     pub(super) fn coordinates(
         &self,
         table: &Table,
-        column: usize,
+        columns: &[usize],
         axis: usize,
         remarks: &mut Remarks,
     ) -> Result<(Vec<i64>, Ruler)> {
+        let column = columns[axis];
         let letters: Option<Vec<i64>> = table
             .cells(column)
             .map(|cell| number_of_letters(cell).filter(|_| cell != "NA"))
@@ -77,7 +133,9 @@ impl PlotOptions {
                 ),
                 _ => return Ok(steps.round() as i64),
             };
-            Err(table.fault(place, column, problem))
+            let hint =
+                exact_spacing(table, columns).map(|flag| format!(". These sites fit {flag}"));
+            Err(table.fault(place, column, problem + &hint.unwrap_or_default()))
         };
         let sites: Vec<i64> = values.into_iter().enumerate().map(site).collect::<Result<_>>()?;
         if furthest > Ruler::SLACK {
@@ -85,10 +143,6 @@ impl PlotOptions {
                 "{name} moved by up to {} to the nearest site",
                 significant(furthest * ruler.spacing, 2)
             ));
-        }
-        let common = sites.iter().fold(0, |divisor, site| gcd(divisor, site.abs_diff(sites[0])));
-        if common > 1 && sites.len() >= 10 {
-            remarks.doubt("spacing", format!("the values of {name} are all {common} apart, so no two are neighbours; if they are, give --spacing"));
         }
         Ok((sites, ruler))
     }

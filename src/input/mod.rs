@@ -25,6 +25,7 @@ mod remarks;
 mod ruler;
 mod serial_interval;
 mod sheet;
+mod site_columns;
 mod site_list;
 mod snapshot;
 mod states;

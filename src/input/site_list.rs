@@ -1,14 +1,20 @@
 //! A table of sites → their coordinates and states, and the frame around them.
 
+use super::coordinates::spacing_doubt;
 use super::options::PlotOptions;
 use super::plot::{BLANKS_UNCLEAR, Survey, spell_size};
 use super::ruler::{Notation, Ruler};
+use super::site_columns::{unused_state, unused_survey_mark};
 use crate::error::{Result, refuse};
 use crate::input::Remarks;
-use crate::input::number::is_number;
-use crate::input::table::{Table, key};
+use crate::input::table::Table;
 use crate::lattice::{BitGrid, Bounds, MAX_COORDINATE, MAX_VOLUME, Site};
-use crate::text::{counted, some_of};
+use crate::text::counted;
+
+/// Time and memory go by the sites of the frame, listed or not. So a frame of more sites than this
+/// must have a row for every [`MOST_SITES_A_ROW`], unless `--size` asks for it.
+const LARGE_FRAME: u64 = 1 << 25;
+const MOST_SITES_A_ROW: u64 = 1000;
 
 /// The rows of a list of sites.
 pub struct SiteList {
@@ -21,6 +27,8 @@ pub struct SiteList {
     /// The columns of x, y, z and the state.
     pub columns: [Option<usize>; 4],
     pub rulers: [Ruler; 3],
+    /// If the coordinates seem to be in other units than sites: that, and the flag that mends it.
+    pub spacing_doubt: Option<String>,
 }
 
 impl Notation {
@@ -43,104 +51,6 @@ fn spell(site: Site, dimension: usize) -> String {
 }
 
 impl PlotOptions {
-    /// Whether the column named z holds states, of which each place and time has one.
-    fn is_height_a_state(
-        &self,
-        table: &Table,
-        [x, y, z, _]: [Option<usize>; 4],
-        time: Option<usize>,
-    ) -> bool {
-        let mut seen = std::collections::HashSet::new();
-        let place =
-            |row: usize| [x, y, time].map(|column| column.map(|column| table.cell(row, column)));
-        self.z.is_none()
-            && self.state.is_none()
-            && z.is_some_and(|z| {
-                table.cells(z).all(|cell| self.state(cell).is_some())
-                    && table.cells(z).any(|cell| cell != table.cell(0, z))
-            })
-            && (0..table.rows.len()).all(|row| seen.insert(place(row)))
-    }
-
-    /// The columns of x, y, z and the state. Unnamed ones are taken in that order.
-    pub(super) fn columns(&self, table: &Table, time: Option<usize>) -> Result<[Option<usize>; 4]> {
-        let mut found = [None; 4];
-        for (column, role) in
-            found.iter_mut().zip(self.roles()).filter(|(_, role)| role.given != Some("none"))
-        {
-            *column = table.find(role)?;
-        }
-        // Beside a column of rows, `plant` is the place in the row. Alone it may be a serial number.
-        let is_plant = |x: usize| {
-            self.x.is_none()
-                && self.roles()[0].names[2].split(' ').any(|name| name == key(&table.names[x]))
-        };
-        if found[1].is_none() && found[0].is_some_and(is_plant) {
-            found[0] = None;
-        }
-        // In the x, y, z of a GIS, z is the value at a place.
-        if found[2].is_some()
-            && (found[2] == found[3]
-                || (found[3].is_none() && self.is_height_a_state(table, found, time)))
-        {
-            found[3] = found[2].take();
-        }
-        let mut rest = table.unused(&[found[0], found[1], found[2], found[3], time]);
-        let is_state = |column: usize| table.cells(column).all(|cell| self.state(cell).is_some());
-        let open = |role: usize| found[role].is_none() && self.roles()[role].given.is_none();
-        if found[0].is_some() && (found[1].is_some() || table.has_header) {
-            // A column of zeros and ones under a name that we do not know is too important to ignore.
-            let varies =
-                |column: usize| table.cells(column).any(|cell| cell != table.cell(0, column));
-            if let Some(&column) = rest.iter().find(|column| {
-                open(3) && self.infected.is_empty() && is_state(**column) && varies(**column)
-            }) {
-                refuse!(
-                    "{} looks like a state; use it with --state {}, or ignore it with --state none",
-                    table.name(column),
-                    table.argument(column)
-                );
-            }
-            if let Some(&column) =
-                rest.iter().find(|column| open(1) && table.cells(**column).take(20).all(is_number))
-            {
-                refuse!(
-                    "no column is named y, but {} could be; use it with --y {}, or give --y none for one dimension",
-                    table.name(column),
-                    table.argument(column)
-                );
-            }
-            return Ok(found);
-        }
-        let (free_axes, wants_state) =
-            ((0..3).filter(|axis| open(*axis)).collect::<Vec<_>>(), open(3));
-        let plane = free_axes.iter().filter(|axis| **axis < 2).count();
-        match rest[..] {
-            [.., last] if wants_state && rest.len() > plane && is_state(last) => {
-                if rest.len() == plane + 1 && open(2) && time.is_none() {
-                    let column = table.argument(last);
-                    refuse!(
-                        "{} holds only 0 and 1, so it may be a state or a z; say which with --state {column} or --z {column}",
-                        table.name(last)
-                    );
-                }
-                found[3] = rest.pop();
-            }
-            _ => {}
-        }
-        if rest.is_empty()
-            || rest.len() > free_axes.len()
-            || (table.has_header && rest.len() > plane)
-        {
-            refuse!(
-                "no columns are named x and y; {}. Choose them with --x and --y, or give --layout matrix",
-                table.listing()
-            );
-        }
-        free_axes.into_iter().zip(rest).for_each(|(axis, column)| found[axis] = Some(column));
-        Ok(found)
-    }
-
     pub(super) fn sites(
         &self,
         table: &Table,
@@ -151,11 +61,14 @@ impl PlotOptions {
         let axes: Vec<usize> = columns[..3].iter().flatten().copied().collect();
         let mut sites = vec![[0; 3]; table.rows.len()];
         let mut rulers = [Ruler::SITES; 3];
-        for (axis, &column) in axes.iter().enumerate() {
-            let (values, ruler) = self.coordinates(table, column, axis, remarks)?;
+        for axis in 0..axes.len() {
+            let (values, ruler) = self.coordinates(table, &axes, axis, remarks)?;
             rulers[axis] = ruler;
             sites.iter_mut().zip(values).for_each(|(site, value)| site[axis] = value);
         }
+        let spacing_doubt = spacing_doubt(table, &axes, &sites, &rulers);
+        spacing_doubt.iter().for_each(|doubt| remarks.doubt("spacing", doubt));
+        let used = [&columns[..], &[time]].concat();
         let mut state = |column: usize, place: usize| {
             self.read_state(table.cell(place, column), remarks).ok_or_else(|| {
                 table.fault(
@@ -180,11 +93,15 @@ impl PlotOptions {
                 refuse!("{BLANKS_UNCLEAR}")
             }
             None if self.state.is_none() => {
-                if let Some(doubt) = unused_state(table, &[&columns[..], &[time]].concat()) {
+                if let Some(doubt) = unused_state(table, &used) {
                     remarks.doubt("unused-state", doubt);
                 }
             }
-            _ => {}
+            _ => {
+                if let Some(doubt) = unused_survey_mark(table, &used, &states) {
+                    remarks.doubt("unsurveyed-mark", doubt);
+                }
+            }
         }
         let names: Vec<String> = axes.iter().map(|column| table.name(*column)).collect();
         let states_from = columns[3].map_or("no column of states".into(), |column| {
@@ -202,6 +119,7 @@ impl PlotOptions {
             states,
             columns,
             rulers,
+            spacing_doubt,
         })
     }
 
@@ -220,14 +138,25 @@ impl PlotOptions {
             if !self.origin.is_empty() {
                 refuse!("--origin needs --size");
             }
-            if !around.is_allowed() {
-                let size = spell_size(around, dimension);
-                refuse!(
-                    "{} stretches the plot to {size}, over the limit of {MAX_VOLUME} sites; mend it, or remove the row",
-                    site_at(outlier(&list.sites))
-                );
+            let is_sparse =
+                || around.volume() > LARGE_FRAME.max(MOST_SITES_A_ROW * list.sites.len() as u64);
+            if around.is_allowed() && !is_sparse() {
+                return Ok(around);
             }
-            return Ok(around);
+            let size = spell_size(around, dimension);
+            let excess = match around.is_allowed() {
+                true => {
+                    format!("which its {} leave nearly empty", counted(list.sites.len(), "row"))
+                }
+                false => format!("over the limit of {MAX_VOLUME} sites"),
+            };
+            if let Some(doubt) = &list.spacing_doubt {
+                refuse!("the plot would be {size}, {excess}: {doubt}");
+            }
+            refuse!(
+                "{} stretches the plot to {size}, {excess}; mend it, or remove the row. If the coordinates are in other units than sites, give the distance between neighbours with --spacing; if they are of several plots, name their column with --by",
+                site_at(outlier(&list.sites))
+            );
         }
         if [self.size.len(), self.origin.len()]
             .iter()
@@ -303,17 +232,16 @@ impl PlotOptions {
         if list.infected_only {
             survey.surveyed = BitGrid::full(frame);
         }
-        for &place in places {
+        for (index, &place) in places.iter().enumerate() {
             let (site, state) = (list.sites[place], list.states[place]);
             let agrees = || survey.surveyed.get(site).then(|| survey.infected.get(site)) == state;
             if listed.get(site) && !(self.repeated.is_some() && agrees()) {
-                let first = places
-                    .iter()
-                    .copied()
-                    .find(|earlier| list.sites[*earlier] == site)
-                    .unwrap_or(place);
-                let advice =
-                    table.tell_apart([first, place], &[&list.columns[..], &[time]].concat(), &[]);
+                let mut of_survey = table.clone();
+                of_survey.rows = places.iter().map(|row| table.rows[*row]).collect();
+                let sites: Vec<Site> = places.iter().map(|row| list.sites[*row]).collect();
+                let first = sites.iter().position(|earlier| *earlier == site).unwrap_or(index);
+                let used = [&list.columns[..], &[time]].concat();
+                let advice = of_survey.tell_apart([first, index], &used, &sites);
                 let mend = if agrees() {
                     "To count it once, give --repeated merge"
                 } else {
@@ -323,7 +251,7 @@ impl PlotOptions {
                     "{} repeats the site {} of line {}.{advice} {mend}",
                     table.place(place),
                     spell(site, list.dimension),
-                    table.line(first)
+                    of_survey.line(first)
                 );
             }
             listed.set(site, true);
@@ -332,19 +260,6 @@ impl PlotOptions {
         }
         Ok(survey)
     }
-}
-
-/// A warning about a column of few values, in a list that is taken to be all infected.
-fn unused_state(table: &Table, used: &[Option<usize>]) -> Option<String> {
-    let few =
-        |column: &usize| (2..=6.min(table.rows.len() / 2)).contains(&table.distinct(*column).len());
-    let column = table.unused(used).into_iter().find(few)?;
-    Some(format!(
-        "every row counts as infected, though {} ({}) may be a state; if so, give --state {} and --infected",
-        table.name(column),
-        some_of(&table.distinct(column)),
-        table.argument(column),
-    ))
 }
 
 /// The place of the site that is furthest from the median site.

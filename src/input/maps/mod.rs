@@ -21,6 +21,7 @@ use crate::error::{Result, refuse};
 use crate::lattice::BitGrid;
 use crate::models::discrete_contact::{DiscreteContact, Maps, Parameters};
 use reader::{Surveys, check_size};
+use reshape::has_wide_header;
 use schedule::Schedule;
 
 /// A list of sites has at most this many columns unless they are named.
@@ -35,6 +36,9 @@ struct Piece {
 impl MapReader {
     fn is_list(&self, piece: &Piece) -> Result<bool> {
         match &piece.content {
+            Content::Cells(sheet) if self.plot.layout.is_none() && has_wide_header(sheet) => {
+                Ok(true)
+            }
             Content::Cells(sheet) => is_list(sheet, &self.plot.for_sheet(sheet), WIDEST_LIST),
             Content::Raster(_) => Ok(false),
         }

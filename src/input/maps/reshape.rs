@@ -6,7 +6,7 @@ use crate::error::{Result, refuse};
 use crate::input::number::is_number;
 use crate::input::options::PlotLayout;
 use crate::input::sheet::Sheet;
-use crate::input::table::{Table, key};
+use crate::input::table::{Table, is_value, key};
 use crate::input::time::is_date;
 
 /// The name of the column that has the place of each row's survey in the schedule.
@@ -19,6 +19,22 @@ fn stem(name: &str) -> Option<String> {
     }
     name.contains(|c: char| c.is_ascii_digit())
         .then(|| key(name).replace(|c: char| c.is_ascii_digit(), ""))
+}
+
+/// Whether a sheet begins with a header of two plain names, for coordinates, and then numbered ones,
+/// for surveys. The header of a matrix numbers all its columns, or all but the first.
+pub(super) fn has_wide_header(sheet: &Sheet) -> bool {
+    let is_header = |row: usize| {
+        let stems: Vec<Option<String>> = sheet.filled(row).take(1000).map(stem).collect();
+        let is_name = |column: usize| stems[column].is_none() && !is_value(sheet.cell(row, column));
+        let is_series = |pair: &[Option<String>]| pair[0].is_some() && pair[0] == pair[1];
+        let is_number_below = |column: usize| is_number(sheet.cell(row + 1, column));
+        stems.len() >= 4
+            && stems.len() == sheet.reach(row + 1)
+            && (0..2).all(|column| is_name(column) && is_number_below(column))
+            && stems.windows(2).any(is_series)
+    };
+    (0..sheet.height().saturating_sub(1).min(50)).any(is_header)
 }
 
 impl MapReader {
@@ -52,6 +68,14 @@ impl MapReader {
         });
         let is_state =
             |column: &usize| table.cells(*column).all(|cell| self.plot.state(cell).is_some());
+        // Covariates such as soil1, soil2 are numbered too. Unlike scores, they are hardly ever 0.
+        let may_be_surveys = |(_, columns): &(String, Vec<usize>)| {
+            let zeros = table.cells(columns[0]).filter(|cell| cell.parse() == Ok(0.0)).count();
+            columns.iter().all(is_state) || 20 * zeros >= table.rows.len()
+        };
+        if families.iter().any(may_be_surveys) {
+            families.retain(may_be_surveys);
+        }
         match &families[..] {
             [(_, columns)] => Ok(columns.clone()),
             [(first, columns), (_, more), ..] => refuse!(

@@ -12,6 +12,7 @@ use crate::input::table::Table;
 use crate::input::timeline::Timeline;
 use crate::lattice::{Bounds, Site};
 use crate::models::discrete_contact::Boundary;
+use crate::text::some_of;
 use std::collections::{HashMap, HashSet};
 
 /// The places of the rows of each survey, in order of time.
@@ -73,6 +74,12 @@ impl MapReader {
 
     pub(super) fn frame(&self, table: &Table, list: &SiteList) -> Result<Bounds> {
         if list.infected_only && self.plot.size.is_empty() {
+            // With too fine a spacing, a whole plot looks like a list of its occupied sites.
+            if let Some(doubt) = &list.spacing_doubt {
+                refuse!(
+                    "{doubt}. If only occupied sites are listed, give the plot's size with --size WIDTH,HEIGHT"
+                );
+            }
             let is_spare = |column: &usize| {
                 table.cells(*column).all(is_number)
                     && !matches!(self.time_column(table), Ok(Some(time)) if time == *column)
@@ -83,8 +90,16 @@ impl MapReader {
                 .filter(|column| table.names[*column] != SURVEY)
                 .find(is_spare);
             if let Some(column) = spare.filter(|_| list.columns[3].is_none()) {
+                let values = table.distinct(column);
+                let infected = match values.iter().any(|value| value.parse() == Ok(0.0)) {
+                    true => "--infected '>0'".into(),
+                    false => format!(
+                        "--infected with those of its values ({}) that mean so",
+                        some_of(&values)
+                    ),
+                };
                 refuse!(
-                    "no column is named like a state. If {} is one, give --state {} --infected '>0'; if only occupied sites are listed, give the plot's size with --size WIDTH,HEIGHT",
+                    "no column is named like a state. If {} is one, give --state {} {infected}; if only occupied sites are listed, give the plot's size with --size WIDTH,HEIGHT",
                     table.name(column),
                     table.argument(column)
                 );
