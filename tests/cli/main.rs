@@ -19,6 +19,7 @@ mod handover;
 mod latex;
 mod library;
 mod measures;
+mod misread;
 mod neighbours;
 mod own;
 mod papers;
