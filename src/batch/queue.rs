@@ -68,6 +68,11 @@ impl JobRecord {
         atomic::write(&self.folder.join("logs").join(name), &text)
     }
 
+    /// The job's id with the number of each task. A job that is no array has the one task 0.
+    fn task_ids(&self) -> impl Iterator<Item = (String, usize)> {
+        (0..self.tasks.len().max(1)).map(|task| (self.job.id.clone(), task))
+    }
+
     /// The jobs that were submitted to a folder, oldest first.
     pub fn all(out: &Path) -> Result<Vec<Self>> {
         let logs = out.join("logs");
@@ -104,21 +109,44 @@ enum State {
     Running,
     Completed,
     Failed,
-    /// It has left the queue, and no accounting remembers how it ended.
+    /// Its script has ended, and Slurm is cleaning up. That hides whether it ended well.
+    Ending,
+    /// Another cluster of the federation has taken it.
+    Revoked,
+    /// It has ended, and no accounting says how.
     Forgotten,
 }
 
 impl State {
-    /// From the names in JOB STATE CODES of squeue(1). sacct adds " by UID" to `CANCELLED`.
+    /// From the states and flags of Slurm's "Job State Codes". sacct adds " by UID" to `CANCELLED`.
     fn named(name: &str) -> Self {
         match name.split(' ').next().unwrap_or_default() {
             "COMPLETED" => Self::Completed,
-            "RUNNING" | "CONFIGURING" | "COMPLETING" | "SIGNALING" | "STAGE_OUT" | "RESIZING" => {
-                Self::Running
-            }
+            "RUNNING" | "CONFIGURING" | "POWER_UP_NODE" | "SIGNALING" | "RESIZING" => Self::Running,
+            "COMPLETING" | "STAGE_OUT" => Self::Ending,
+            "REVOKED" => Self::Revoked,
             "BOOT_FAIL" | "CANCELLED" | "DEADLINE" | "FAILED" | "NODE_FAIL" | "OUT_OF_MEMORY"
-            | "PREEMPTED" | "REVOKED" | "TIMEOUT" => Self::Failed,
+            | "PREEMPTED" | "TIMEOUT" => Self::Failed,
+            // PENDING, and the ways of being requeued, held or suspended.
             _ => Self::Queued,
+        }
+    }
+
+    /// Whether the queue's word is final, so that accounting need not be asked.
+    fn is_clear(self) -> bool {
+        !matches!(self, Self::Ending | Self::Revoked)
+    }
+
+    /// The state of a task, from what the queue and accounting say. It is never `Ending` or `Revoked`.
+    fn settled(in_queue: Option<Self>, in_accounts: Option<Self>) -> Self {
+        match (in_queue, in_accounts) {
+            (Some(state), _) if state.is_clear() => state,
+            (_, Some(ended @ (Self::Completed | Self::Failed))) => ended,
+            // A task that is requeued is COMPLETING first.
+            (Some(_), Some(Self::Queued)) => Self::Queued,
+            (Some(Self::Revoked), _) => Self::Running,
+            // The accounts of a lost job may still call it running.
+            _ => Self::Forgotten,
         }
     }
 }
@@ -141,7 +169,7 @@ pub struct Job {
     pub completed: usize,
     /// Failed, cancelled, or out of time or memory.
     pub failed: usize,
-    /// Ended, too long ago for Slurm to say how.
+    /// Ended, but Slurm does not say how: it is still cleaning up, or has forgotten.
     pub forgotten: usize,
     pub(crate) record: JobRecord,
     states: Vec<State>,
@@ -207,7 +235,7 @@ fn ask(program: &str, arguments: &[String]) -> Result<String> {
     command.stderr(complaints.try_clone().map_err(failure)?);
     // The user's defaults could filter our jobs out.
     for (name, _) in std::env::vars_os() {
-        if name.to_string_lossy().starts_with("SQUEUE_") {
+        if ["SQUEUE_", "SACCT_"].iter().any(|prefix| name.to_string_lossy().starts_with(prefix)) {
             command.env_remove(name);
         }
     }
@@ -265,7 +293,11 @@ fn states_in(lines: &str, records: &[&JobRecord]) -> HashMap<(String, usize), St
             let (first, last) = range.split_once('-').unwrap_or((range, range));
             let (Ok(first), Ok(last)) = (first.parse(), last.parse::<usize>()) else { continue };
             for task in first..=last.min(record.tasks.len()) {
-                states.insert((job.to_owned(), task), State::named(state));
+                // In a federation a job has a line for each cluster, and all but one are revoked.
+                let known = states.entry((job.to_owned(), task)).or_insert(State::Revoked);
+                if State::named(state) != State::Revoked {
+                    *known = State::named(state);
+                }
             }
         }
     }
@@ -278,7 +310,8 @@ fn states_of(records: &[&JobRecord]) -> Result<HashMap<(String, usize), State>> 
     let query = |program: &str, flags: &[&str]| {
         let mut arguments: Vec<String> = flags.iter().map(|flag| (*flag).into()).collect();
         arguments.extend(["--noheader".into(), format!("--jobs={}", ids.join(","))]);
-        arguments.extend(records[0].job.cluster.as_ref().map(|name| format!("--clusters={name}")));
+        let cluster = records[0].job.cluster.as_ref();
+        arguments.push(cluster.map_or("--federation".into(), |name| format!("--clusters={name}")));
         ask(program, &arguments)
     };
     let queue = match query("squeue", &["--all", "--array", "--states=all", "--format=%i|%T|%Z"]) {
@@ -286,17 +319,20 @@ fn states_of(records: &[&JobRecord]) -> Result<HashMap<(String, usize), State>> 
         Err(error) if error.to_string().contains("Invalid job id") => String::new(),
         answer => answer?,
     };
-    let mut states = states_in(&queue, records);
-    if states.len() < records.iter().map(|record| record.tasks.len().max(1)).sum() {
+    let queue = states_in(&queue, records);
+    let tasks = || records.iter().flat_map(|record| record.task_ids());
+    let accounts = if tasks().all(|task| queue.get(&task).is_some_and(|state| state.is_clear())) {
+        HashMap::new()
+    } else {
         let flags = ["--allocations", "--parsable2", "--format=JobID,State,WorkDir"];
-        // Not every cluster keeps accounts, and those of a lost job may still call it running.
-        for (task, state) in states_in(&query("sacct", &flags).unwrap_or_default(), records) {
-            if matches!(state, State::Completed | State::Failed) {
-                states.entry(task).or_insert(state);
-            }
-        }
-    }
-    Ok(states)
+        // Not every cluster keeps accounts.
+        states_in(&query("sacct", &flags).unwrap_or_default(), records)
+    };
+    let settle = |task| {
+        let state = State::settled(queue.get(&task).copied(), accounts.get(&task).copied());
+        (task, state)
+    };
+    Ok(tasks().map(settle).collect())
 }
 
 /// Asks Slurm about the jobs. With none, it is not called at all.
@@ -308,9 +344,8 @@ pub fn look_up(records: &[JobRecord]) -> Result<Vec<Job>> {
         by_cluster.insert(cluster, states_of(&there)?);
     }
     let job = |record: &JobRecord| {
-        let state = |task| by_cluster[&record.job.cluster].get(&(record.job.id.clone(), task));
-        let tasks = 0..record.tasks.len().max(1);
-        Job::new(record, tasks.map(|task| *state(task).unwrap_or(&State::Forgotten)).collect())
+        let state = |task| by_cluster[&record.job.cluster][&task];
+        Job::new(record, record.task_ids().map(state).collect())
     };
     Ok(records.iter().map(job).collect())
 }

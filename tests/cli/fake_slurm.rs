@@ -2,7 +2,7 @@
 //!
 //! `sbatch` keeps the arguments and the script of job N in `jobs/N.args` and `jobs/N.sh`. It runs
 //! `before-sbatch` first, if that exists, with `$n` the job's number. `squeue` prints the lines of
-//! the file `queue`, and `scontrol` allows arrays of 2.
+//! the file `queue`, `sacct` those of `accounts` or else fails, and `scontrol` allows arrays of 2.
 
 use crate::support::*;
 use std::process::Command;
@@ -28,7 +28,7 @@ const CLIENTS: [(&str, &str); 4] = [
     ("sbatch", SBATCH),
     ("scontrol", "#!/bin/sh\necho 'MaxArraySize = 2'\n"),
     ("squeue", "#!/bin/sh\n[ ! -e queue ] || cat queue\n"),
-    ("sacct", "#!/bin/sh\necho 'Slurm accounting storage is disabled' >&2\nexit 1\n"),
+    ("sacct", "#!/bin/sh\ncat accounts\n"),
 ];
 
 impl Scratch {

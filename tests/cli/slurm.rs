@@ -217,3 +217,25 @@ fn on_a_cluster_a_command_gives_the_estimates_that_it_gives_here() {
     scratch.run("run s.yaml --out here");
     scratch.assert_same("s", "here");
 }
+
+#[test]
+#[ignore = "needs Slurm"]
+fn on_a_cluster_submit_just_after_scancel_queues_the_work_again() {
+    let scratch = Scratch::with_config(crate::own::STUDY);
+    let wait = "until [ -e go ]; do sleep 0.1; done";
+    scratch.write("mine.sh", format!("{wait}\n{}", crate::own::CLSE));
+    let submit = || -> Vec<String> {
+        let printed = client(&scratch, &format!("{PROGRAM} submit s.yaml --out s --shards 1"));
+        printed.lines().filter_map(|line| Some(line.split_once(" job ")?.1.into())).collect()
+    };
+    scratch.write("slow-epilog", "");
+    let [array, report] = &submit()[..] else { panic!("two jobs") };
+    wait_for(&scratch, array, &["RUNNING"]);
+    client(&scratch, &format!("scancel {report} {array}"));
+    wait_for(&scratch, array, &["COMPLETING"]);
+    let [_, report] = &submit()[..] else { panic!("the work was not queued again") };
+    std::fs::remove_file(scratch.path("slow-epilog")).unwrap();
+    scratch.write("go", "");
+    assert_eq!(wait_for(&scratch, report, &ENDED), "COMPLETED");
+    assert_eq!(scratch.json("status s")["complete"], true);
+}

@@ -147,3 +147,42 @@ fn a_job_uses_no_more_threads_than_it_has_cpus() {
         assert_has(&ended(0, &mut run).1, &["on 1 thread "]);
     }
 }
+
+#[test]
+fn a_task_keeps_its_shards_only_in_states_from_which_it_can_still_work() {
+    let scratch = Scratch::with_config(CONFIG);
+    call(&scratch, 0, SUBMIT);
+    for (states, shown, is_in_hand) in [
+        ("PENDING REQUEUED REQUEUE_FED REQUEUE_HOLD RESV_DEL_HOLD SPECIAL_EXIT", "queued", true),
+        ("EXPEDITING STOPPED SUSPENDED", "queued", true),
+        ("RUNNING CONFIGURING POWER_UP_NODE RESIZING SIGNALING REVOKED", "running", true),
+        ("COMPLETING STAGE_OUT", "ended", false),
+        ("COMPLETED", "completed", false),
+        ("BOOT_FAIL CANCELLED DEADLINE FAILED NODE_FAIL OUT_OF_MEMORY", "failed", false),
+        ("PREEMPTED TIMEOUT", "failed", false),
+    ] {
+        for state in states.split(' ') {
+            set_queue(&scratch, "s", &[("1_[0-1]", state), ("2", state)]);
+            let calls = call(&scratch, 0, &format!("{SUBMIT} --dry-run --max-array-size 2")).0;
+            assert_eq!(calls.matches("sbatch ").count(), if is_in_hand { 0 } else { 2 }, "{state}");
+            assert_has(&call(&scratch, 0, "status s").0, &[&format!("array job 1: 2 {shown}")]);
+        }
+    }
+}
+
+#[test]
+fn the_sibling_or_the_accounts_say_what_a_revoked_or_completing_job_does() {
+    let scratch = Scratch::with_config(CONFIG);
+    call(&scratch, 0, SUBMIT);
+    let status = || call(&scratch, 0, "status s").0;
+    for lines in [[("2", "REVOKED"), ("2", "PENDING")], [("2", "PENDING"), ("2", "REVOKED")]] {
+        set_queue(&scratch, "s", &lines);
+        assert_has(&status(), &["report job 2: queued"]);
+    }
+    set_queue(&scratch, "s", &[("1_0", "CANCELLED by 7"), ("1_1", "REQUEUED"), ("2", "COMPLETED")]);
+    std::fs::rename(scratch.path("queue"), scratch.path("accounts")).unwrap();
+    set_queue(&scratch, "s", &[("1_[0-1]", "COMPLETING"), ("2", "REVOKED")]);
+    assert_has(&status(), &["array job 1: 1 queued, 1 failed", "report job 2: completed"]);
+    call(&scratch, 0, SUBMIT);
+    assert_has(&scratch.read("jobs/3.sh"), &["shards=(0)"]);
+}
