@@ -79,4 +79,4 @@ pub use arrow;
 /// The program's `main`. It is no part of the promised API.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::{CommandLine, command_line};
+pub use {cli::CommandLine, cli::command_line, files::SignalGuard};

@@ -14,6 +14,7 @@ mod submit;
 mod target;
 
 use crate::error::{Error, Result};
+use crate::files::SignalGuard;
 use crate::study::{Stage, config_schema};
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
@@ -75,6 +76,16 @@ pub fn command_line() -> Result<()> {
 }
 
 fn carry_out(Cli { command, threads }: Cli, program: Option<PathBuf>) -> Result<()> {
+    let _signals = match command {
+        // These answer SIGINT and SIGTERM themselves, with the command that resumes them.
+        Command::Run(_)
+        | Command::Simulate(_)
+        | Command::Mask(_)
+        | Command::Estimate(_)
+        | Command::Aggregate(_)
+        | Command::Report(_) => SignalGuard::hang_up(),
+        _ => SignalGuard::all(),
+    };
     match command {
         Command::Run(args) => run::run(&args, Stage::All),
         Command::Simulate(args) => run::run(&args, Stage::Simulate),

@@ -24,13 +24,14 @@ impl Draft {
     /// `scratch` is a folder, best on the file system of `target`. Random names keep processes
     /// apart, so no lock is needed.
     pub fn new(scratch: &Path, target: &Path, cancel: &Cancel) -> Result<Self> {
-        disk::create_folder(scratch)?;
         let suffix = format!(".{WRITING}");
         let mut builder = tempfile::Builder::new();
         builder.prefix(DRAFT_PREFIX).suffix(&suffix).rand_bytes(12);
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         let mut unfinished = cancel.hold()?;
+        // Not before: a cancelled run would make its temporary folder again.
+        disk::create_folder(scratch)?;
         // tempfile's message names its own file, which means nothing to the user.
         let file = builder.tempfile_in(scratch).map_err(|cause| cause.kind().into());
         let file = file.doing("write", target)?;

@@ -2,6 +2,7 @@
 
 use super::answers::Fault;
 use super::process::{self, Ending};
+use super::watchdog::Watchdog;
 use crate::config::own::{Own, TableFormat};
 use crate::error::{IoContext, Result};
 use crate::files::guard::guard;
@@ -97,23 +98,20 @@ pub struct Call<'a> {
     own: &'a Own,
     known: &'a str,
     scratch: PathBuf,
+    watchdog: Arc<Watchdog>,
+    /// Dropped in this order, so that nothing writes to the folder while it is removed.
+    _finish: Cleanup,
     _removal: Cleanup,
 }
 
 impl<'a> Call<'a> {
     pub fn new(own: &'a Own, table: &RecordBatch, known: &'a str, cancel: &Cancel) -> Result<Self> {
-        let (scratch, _removal) = cancel.with_cleanup(|| {
-            let scratch = tempfile::Builder::new().prefix("spreadlab-").tempdir();
-            (
-                scratch.as_ref().map(|own| own.path().to_owned()).map_err(io::Error::kind),
-                move || drop(scratch),
-            )
+        let (scratch, _removal) = cancel.temporary_folder()?;
+        let (watchdog, _finish) = cancel.with_cleanup(|| {
+            let watchdog = Arc::new(Watchdog::start(&scratch));
+            (watchdog.clone(), move || watchdog.finish())
         })?;
-        let scratch = scratch
-            .map_err(io::Error::from)
-            .and_then(std::path::absolute)
-            .doing("create a folder in", &std::env::temp_dir())?;
-        let call = Self { own, known, scratch, _removal };
+        let call = Self { own, known, scratch, watchdog, _finish, _removal };
         let path = call.table(&call.scratch, "input");
         let write = if own.keys.format == TableFormat::Csv { write_csv } else { write_parquet };
         let written = File::create_new(&path).and_then(|file| write(table, file));
@@ -144,6 +142,7 @@ impl<'a> Call<'a> {
         let fault = match process::run(
             &mut command,
             keys.timeout.map(Duration::from_secs_f64),
+            &self.watchdog,
             cancel,
         )? {
             Ending::Exited(status) if status.success() => return Ok(self.read(&output)),

@@ -5,6 +5,7 @@ mod calls;
 mod command;
 mod observations;
 mod process;
+mod watchdog;
 
 pub use answers::{Answer, Answers};
 pub use calls::{Calls, Function, Question};

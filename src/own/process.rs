@@ -1,5 +1,6 @@
 //! Runs a program to its end, and leaves nothing of it running.
 
+use super::watchdog::{Stage, Watchdog};
 use crate::error::Result;
 use crate::files::Cancel;
 use std::io;
@@ -54,9 +55,17 @@ mod group {
 }
 
 /// Fails only if the run is cancelled.
-pub fn run(command: &mut Command, timeout: Option<Duration>, cancel: &Cancel) -> Result<Ending> {
+pub fn run(
+    command: &mut Command,
+    timeout: Option<Duration>,
+    watchdog: &Watchdog,
+    cancel: &Cancel,
+) -> Result<Ending> {
     let (started, kill) = cancel.with_cleanup(|| {
+        watchdog.mark(command);
+        watchdog.tell(Stage::Starting);
         let child: io::Result<Child> = group::spawn(command);
+        watchdog.tell(child.as_ref().map_or(Stage::Exited, |child| Stage::Running(child.id())));
         let killer = child.as_ref().ok().map(group::killer);
         (child, move || killer.into_iter().for_each(|kill| kill()))
     })?;
@@ -72,6 +81,8 @@ pub fn run(command: &mut Command, timeout: Option<Duration>, cancel: &Cancel) ->
         exceeded = timeout.filter(|limit| start.elapsed() > *limit);
     }
     drop(kill);
+    let was_stopped = exceeded.is_some() || cancel.check().is_err();
+    watchdog.tell(if was_stopped { Stage::Killed } else { Stage::Exited });
     _ = child.kill();
     let status = child.wait();
     cancel.check()?;

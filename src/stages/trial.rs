@@ -3,7 +3,8 @@
 use super::part::{self, Context};
 use super::task::{Gap, Task};
 use crate::config::{Cell, Design, Segment, Typed, with_typed};
-use crate::error::{IoContext, Result};
+use crate::error::Result;
+use crate::files::Cancel;
 use crate::models::Model;
 use crate::store::inventory::Inventory;
 use crate::store::{Dataset, Folder, Stamp};
@@ -47,11 +48,13 @@ pub fn trial(study: &Design, tasks: &[Task]) -> Result<Cost> {
     cells.sort_unstable();
     cells.dedup();
     cells.sort_by(|a, b| study.cells[*a].cost.total_cmp(&study.cells[*b].cost));
-    let scratch = tempfile::tempdir().doing("create a folder in", &std::env::temp_dir())?;
+    let cancel = Cancel::default();
+    let (root, _removal) = cancel.temporary_folder()?;
+    let scratch = Folder { cancel, ..Folder::new(root) };
     let tried = cells.len().min(CELLS_TRIED);
     let mut rates = Vec::new();
     for cell in (0..tried).map(|index| cells[index * (cells.len() - 1) / (tried - 1).max(1)]) {
-        rates.push((cell, measure(study, cell, &Folder::new(scratch.path()))?));
+        rates.push((cell, measure(study, cell, &scratch)?));
     }
     let rows_per_estimate = rates.first().map_or(1.0, |(_, rate)| rate.rows_per_estimate);
     let mut total = Cost { rows_per_estimate, ..Cost::default() };

@@ -30,6 +30,8 @@ mod real_data;
 mod reference;
 mod report;
 mod reuse;
+#[cfg(target_os = "linux")]
+mod signals;
 #[cfg(unix)]
 mod slurm;
 mod smooth;
