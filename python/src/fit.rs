@@ -34,12 +34,12 @@ impl Answer {
         self.0.warnings().to_vec()
     }
 
-    fn text(&self, py: Python) -> String {
-        py.detach(|| self.0.text())
+    fn text(&self, py: Python) -> PyResult<String> {
+        detached(py, || Ok(self.0.text()))
     }
 
-    fn figure(&self, py: Python) -> String {
-        py.detach(|| self.0.figure())
+    fn figure(&self, py: Python) -> PyResult<String> {
+        detached(py, || Ok(self.0.figure()))
     }
 
     fn report(&self, py: Python) -> PyResult<String> {

@@ -2,6 +2,7 @@
 
 mod errors;
 mod fit;
+mod fork;
 mod simulate;
 mod study;
 mod table;
@@ -22,6 +23,14 @@ fn main(py: Python, script: PathBuf, arguments: Vec<OsString>) -> PyResult<u8> {
     Ok(py.detach(|| command_line.run_to_exit_code()))
 }
 
+/// Runs a study, unless a fork would make it hang. A fatal signal meanwhile leaves nothing behind.
+#[pyfunction]
+fn run(request: study::Request, listener: &Bound<PyAny>) -> PyResult<(Vec<PathBuf>, bool)> {
+    fork::check_can_run_study(listener.py())?;
+    let _signals = spreadlab::SignalGuard::all();
+    study::run(request, listener)
+}
+
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
@@ -31,5 +40,5 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(fit::fit, module)?)?;
     module.add_function(wrap_pyfunction!(simulate::simulate, module)?)?;
-    module.add_function(wrap_pyfunction!(study::run, module)?)
+    module.add_function(wrap_pyfunction!(run, module)?)
 }

@@ -1,11 +1,13 @@
 //! Tables to and from Python, through the Arrow C stream interface.
 
 use crate::errors::raise;
+use arrow_ipc::{reader::StreamReader, writer::StreamWriter};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use spreadlab::Error;
 use spreadlab::arrow::array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
 use spreadlab::arrow::compute::concat_batches;
+use spreadlab::arrow::error::ArrowError;
 use spreadlab::arrow::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use std::ffi::CStr;
 
@@ -28,6 +30,27 @@ impl Table {
 
 #[pymethods]
 impl Table {
+    #[new]
+    fn new(frame: &Bound<PyAny>) -> PyResult<Self> {
+        import(frame).map(Self)
+    }
+
+    /// In Arrow's IPC stream format, which any later version can read.
+    fn to_bytes(&self, py: Python) -> PyResult<Vec<u8>> {
+        let write = || {
+            let mut writer = StreamWriter::try_new(Vec::new(), self.0.schema_ref())?;
+            writer.write(&self.0)?;
+            writer.into_inner()
+        };
+        write()
+            .map_err(|cause| raise(py, "SpreadlabError", format!("cannot save a table: {cause}")))
+    }
+
+    #[staticmethod]
+    fn from_bytes(py: Python, bytes: &[u8]) -> PyResult<Self> {
+        joined(py, StreamReader::try_new(bytes, None)).map(Self)
+    }
+
     /// The interface allows a requested schema to be passed over.
     #[pyo3(signature = (requested_schema = None))]
     fn __arrow_c_stream__<'py>(
@@ -48,10 +71,14 @@ pub fn import(frame: &Bound<PyAny>) -> PyResult<RecordBatch> {
     // SAFETY: a capsule of this name holds an ArrowArrayStream, and it lives to the end of this
     // function. The stream is moved out, and a released one is left for the capsule's destructor.
     let reader = unsafe { RecordBatchStreamReader::from_raw(pointer.as_ptr().cast()) };
-    let joined = reader.and_then(|reader| {
+    joined(frame.py(), reader)
+}
+
+fn joined(py: Python, reader: Result<impl RecordBatchReader, ArrowError>) -> PyResult<RecordBatch> {
+    let batch = reader.and_then(|reader| {
         concat_batches(&reader.schema(), &reader.collect::<Result<Vec<_>, _>>()?)
     });
-    joined.map_err(|cause| {
-        raise(frame.py(), "InputError", format!("the frame cannot be read as a table: {cause}"))
+    batch.map_err(|cause| {
+        raise(py, "InputError", format!("the frame cannot be read as a table: {cause}"))
     })
 }

@@ -1,6 +1,6 @@
 //! Long work goes to other threads, so that the caller's can answer Ctrl-C.
 
-use crate::errors::{exception, raise};
+use crate::errors::{exception, new_pool};
 use pyo3::prelude::*;
 use spreadlab::Error;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -20,13 +20,7 @@ impl<T: Send + 'static> Work<T> {
         threads: Option<usize>,
         work: impl FnOnce() -> Result<T, Error> + Send + 'static,
     ) -> PyResult<Self> {
-        if threads == Some(0) {
-            return Err(raise(py, "InputError", "threads: give 1 or more, or None for all".into()));
-        }
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
-        let pool = pool.map_err(|cause| {
-            raise(py, "SpreadlabError", format!("cannot start threads: {cause}"))
-        })?;
+        let pool = new_pool(py, threads)?;
         let (sender, receiver) = channel();
         pool.spawn(move || _ = sender.send(catch_unwind(AssertUnwindSafe(work))));
         Ok(Self(Mutex::new(receiver)))
