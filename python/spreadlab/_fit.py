@@ -14,14 +14,62 @@ import polars as pl
 
 from spreadlab import _native
 from spreadlab._convert import checks_frame, image, keyword, plain
+from spreadlab._frames import is_frame, to_table
 from spreadlab.errors import DataWarning, InputError
 
 
-class Fit:
-    """What a fit found. Printed, it is the command's answer; a notebook shows its figure too."""
+class _SavedAnswer:
+    """All that a native answer gives, as text and bytes. Pickles name it and its attributes."""
 
-    def __init__(self, answer: _native.Answer) -> None:
+    def __init__(self, answer: "_native.Answer | _SavedAnswer") -> None:
+        tables = {"estimates": answer.estimates(), "risks": answer.risks()}
+        self._tables: dict[str, bytes] = {
+            name: table.to_bytes() for name, table in tables.items() if table is not None
+        }
+        self._checks: str = answer.checks()
+        self._notes: list[str] = answer.notes()
+        self._text: str = answer.text()
+        self._figure: str = answer.figure()
+        self._report: str = answer.report()
+
+    def _table(self, name: str) -> _native.Table | None:
+        return _native.Table.from_bytes(self._tables[name]) if name in self._tables else None
+
+    def estimates(self) -> _native.Table | None:
+        return self._table("estimates")
+
+    def risks(self) -> _native.Table | None:
+        return self._table("risks")
+
+    def checks(self) -> str:
+        return self._checks
+
+    def notes(self) -> list[str]:
+        return list(self._notes)
+
+    def text(self) -> str:
+        return self._text
+
+    def figure(self) -> str:
+        return self._figure
+
+    def report(self) -> str:
+        return self._report
+
+
+class Fit:
+    """What a fit found. Printed, it is the command's answer; a notebook shows its figure too.
+
+    A pickle of it holds the results, so loading one needs no data and fits nothing.
+    """
+
+    def __init__(self, answer: _native.Answer | _SavedAnswer) -> None:
         self._answer = answer
+
+    def __getstate__(self) -> dict[str, Any]:
+        cached = ("estimates", "checks", "risks")
+        state = {name: value for name, value in vars(self).items() if name not in cached}
+        return state | {"_answer": _SavedAnswer(self._answer)}
 
     @cached_property
     def estimates(self) -> pl.DataFrame:
@@ -104,14 +152,10 @@ def _native_data(model: str, data: Any) -> object:
     if all(isinstance(item, str | os.PathLike) for item in items):
         return [Path(item) for item in items]
     if isinstance(data, pl.LazyFrame):
-        return data.collect()
+        data = data.collect()
     if hasattr(data, "to_frame"):
         data = data.to_frame(data.name or "cases")
-    if hasattr(data, "column_names") or hasattr(data, "columns") or hasattr(data, "schema"):
-        if not hasattr(data, "__arrow_c_stream__"):
-            raise InputError("this frame has no Arrow interface; pandas has one from version 2.2")
-        return data
-    return _of_array(model, data)
+    return to_table(data) if is_frame(data) else _of_array(model, data)
 
 
 def fit(model: str, data: Any, *, threads: int | None = None, **options: Any) -> Fit:

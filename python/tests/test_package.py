@@ -217,9 +217,6 @@ def test_errors_and_warnings_have_classes_of_their_own():
         spreadlab.simulate("branching", replicates=10**12, **COUNTS)
     with pytest.raises(spreadlab.InputError, match="give each function a name"):
         spreadlab.run(config(), estimators=[clse])
-    with pytest.raises(spreadlab.InputError, match="to_timestamp"):
-        hours = pd.period_range("2024-01-10", periods=9, freq="h")
-        spreadlab.fit("branching", pd.Series(range(9), hours), a=[1])
     with pytest.raises(spreadlab.InputError, match="no manifest"):
         spreadlab.open(".")
     spreadlab.run(config(), out="s")

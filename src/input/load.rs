@@ -5,7 +5,7 @@ use super::data::Input;
 use super::decoding::{corrupt, guarded};
 use super::delimited;
 use super::options::FileOptions;
-use super::pandas::periods_as_dates;
+use super::pandas::{Indexed, periods_as_dates, with_range_index};
 use super::raster::Raster;
 use super::sheet::{Sheet, check_size};
 use super::workbook;
@@ -182,11 +182,14 @@ fn cells_of(
     batches: impl Iterator<Item = std::result::Result<RecordBatch, ArrowError>>,
 ) -> Result<Sheet> {
     let fault = |why: &dyn std::fmt::Display| corrupt(format, why);
+    let Indexed { schema, batches, range_index } = with_range_index(schema, batches)?;
     let mut sheet = Sheet::typed(format.into());
+    sheet.range_index = range_index;
     let mut line = 1;
     let mut cell = String::new();
     schema.fields().iter().for_each(|field| sheet.push(field.name()));
     sheet.end_row(line)?;
+    sheet.has_names = sheet.height() == 1;
     let format = FormatOptions::new().with_null("NA");
     for batch in batches {
         let batch = batch.map_err(|why| fault(&why))?;
@@ -202,7 +205,10 @@ fn cells_of(
         for row in 0..batch.num_rows() {
             for column in &columns {
                 cell.clear();
-                column.value(row).write(&mut cell).map_err(|why| fault(&why))?;
+                if column.value(row).write(&mut cell).is_err() {
+                    // Such as DuckDB's date `infinity`. It matters only if the column is used.
+                    cell.replace_range(.., "out of range");
+                }
                 sheet.push(&cell);
             }
             line += 1;

@@ -22,6 +22,10 @@ pub struct Sheet {
     pub delimiter: Option<u8>,
     /// Whether numbers came as numbers, and so have a decimal point.
     pub typed: bool,
+    /// Whether its first row is the names of a frame's columns, and so is no data, even if it is numbers.
+    pub has_names: bool,
+    /// The column that was made from a pandas `RangeIndex`. It labels the rows, and measures nothing.
+    pub range_index: Option<usize>,
 }
 
 impl Sheet {

@@ -94,6 +94,10 @@ fn find_header(sheet: &Sheet, roles: &[Role]) -> (Option<usize>, usize) {
         return (Some(row), row + 1);
     }
     let first = top.clone().find(|row| has_data(*row)).unwrap_or(sheet.height().min(1));
+    if first == 0 && sheet.has_names {
+        // Numbers, which pandas gives to the columns of an array, are as good as no names.
+        return ((!sheet.filled(0).all(is_number)).then_some(0), 1);
+    }
     (
         first.checked_sub(1).filter(|row| is_wide(*row) && !sheet.cell(*row, 0).starts_with('#')),
         first,
@@ -267,6 +271,7 @@ impl<'a> Table<'a> {
     /// The columns that hold data and have no role yet.
     pub fn unused(&self, used: &[Option<usize>]) -> Vec<usize> {
         self.unclaimed(used)
+            .filter(|column| Some(*column) != self.sheet.range_index)
             .filter(|column| self.cells(*column).any(|cell| !cell.is_empty()))
             .collect()
     }

@@ -65,7 +65,9 @@ impl CountReader {
     pub(super) fn columns(&self, table: &Table, remarks: &mut Remarks) -> Result<Columns> {
         let [count, imported, time] = self.roles();
         let imported = if imported.given == Some("none") { None } else { table.find(imported)? };
-        let (untimed, mut count) = (time.given == Some("none"), table.find(count)?);
+        let (untimed, index) = (time.given == Some("none"), table.sheet.range_index);
+        let may_count = |column: &usize| count.given.is_some() || Some(*column) != index;
+        let mut count = table.find(count)?.filter(may_count);
         let mut time = if untimed { None } else { self.times.column(table, &[count, imported])? };
         let reported = self.reported(table)?;
         let mut rest = table.unused(&[count, imported, time, reported]);
@@ -90,6 +92,9 @@ impl CountReader {
                 );
             }
             _ => {}
+        }
+        if time.is_none() && !untimed && index != count {
+            time = index;
         }
         // Labels that differ from row to row may be times that we cannot read, in any order.
         let labels = |column: &usize| {
