@@ -66,9 +66,11 @@ pub struct Table<'a> {
 fn find_header(sheet: &Sheet, roles: &[Role]) -> (Option<usize>, usize) {
     let top = 0..sheet.height().min(200);
     let wide = sheet.usual(|row| sheet.filled(row).count()).min(2);
+    // A flag that gives a column's number does not name it, and a row of data may hold that number.
+    let is_name = |given: &&str| !given.parse::<usize>().is_ok_and(|number| number < 1000);
     let known = |name: &String| {
         roles.iter().any(|role| {
-            role.given.is_some_and(|given| key(given) == *name)
+            role.given.filter(is_name).is_some_and(|given| key(given) == *name)
                 || role.names.iter().any(|names| names.split(' ').any(|n| n == name))
         })
     };

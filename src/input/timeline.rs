@@ -1,6 +1,6 @@
 //! A column of times → evenly spaced steps.
 
-use super::number::is_missing;
+use super::number::{is_missing, is_number};
 use super::options::{DateOrder, Decimal, TimeOptions, Weeks};
 use super::ruler::SurveyTime;
 use super::table::{Role, Table, key};
@@ -144,7 +144,7 @@ fn unpacked(table: &Table, column: usize) -> Option<Vec<String>> {
     let own: Vec<i64> =
         table.cells(column).map(|cell| Decimal::Point.whole(cell)).collect::<Option<_>>()?;
     // These day numbers are 1982 to 2064.
-    if kind_of(table, column) == Some(DATE)
+    if (kind_of(table, column) == Some(DATE) || key(&table.names[column]).ends_with("date"))
         && own.iter().all(|days| (30_000..60_000).contains(days))
     {
         let epoch = NaiveDate::from_ymd_opt(1899, 12, 30)?;
@@ -187,7 +187,7 @@ impl<'a> Timeline<'a> {
             |cells| cells.iter().map(String::as_str).collect(),
         );
         let numeric = spelled.is_none()
-            && super::number::is_number(cells[0].trim_start_matches(prefix_of(table, column)))
+            && is_number(cells[0].trim_start_matches(prefix_of(table, column)))
             && !cells.iter().take(20).all(|cell| is_date(cell));
         let read = match numeric {
             true => numbers(table, column),
@@ -269,8 +269,9 @@ impl<'a> Timeline<'a> {
             ["ending", "ended", "enddate", "enddt"].iter().any(|word| name.contains(word))
                 || name.ends_with("end")
                 || name.starts_with("endof");
+        let first = self.table.cell(0, self.column);
         match self.scale {
-            _ if !names_a_day(self.table.cell(0, self.column)) => false,
+            _ if !names_a_day(first) && !is_number(first) => false,
             Scale::Numbers(_) => false,
             Scale::Days => is_named,
             Scale::Months(first, keeps_day) => is_named || (is_month_end(&first) && !keeps_day),

@@ -273,3 +273,21 @@ fn a_column_that_marks_unsurveyed_sites_is_pointed_out() {
     assert!(!maps_say(&scratch, 0, "marked.csv").contains("not surveyed"));
     assert!(!maps_say(&scratch, 0, "four-plots.csv --by plot").contains("not surveyed"));
 }
+
+#[test]
+fn a_column_of_remarks_changes_nothing_and_a_spreadsheets_day_numbers_are_dates() {
+    let scratch = cases("maps");
+    let text = scratch.read("wide-covariates.csv").replace('\n', ",checked\n");
+    scratch.write("remarks.csv", text.replacen("checked", "Remarks", 1));
+    assert_same_rates(&scratch, "remarks.csv", "clean.csv");
+
+    let scratch = cases("counts");
+    let text = scratch.read("week-ending.csv");
+    // 2023-01-07 is a spreadsheet's day 44933.
+    let row = |(week, line): (usize, &str)| format!("{}{}\n", 44_933 + 7 * week, &line[10..]);
+    let rows: String = text.lines().skip(1).enumerate().map(row).collect();
+    scratch.write("numbers.csv", format!("week_ending_date,cases\n{rows}"));
+    let [numbers, dates] = ["numbers.csv", "week-ending.csv"]
+        .map(|file| counts(&scratch, &format!("{file} --si-unit days")));
+    assert_eq!(numbers, dates);
+}
