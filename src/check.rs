@@ -20,6 +20,9 @@ pub struct Check {
     pub source: Option<String>,
     /// The mask that it concerns, if it concerns only one.
     pub mask_id: Option<String>,
+    /// A sentence for the headline of a fit, if the failure could reverse its answer.
+    #[serde(skip)]
+    pub(crate) caution: Option<String>,
 }
 
 impl Check {
@@ -35,6 +38,7 @@ impl Check {
             message: message.into(),
             source: None,
             mask_id: None,
+            caution: None,
         }
     }
 
@@ -49,6 +53,11 @@ impl Check {
 
     pub(crate) fn with_p_value(self, p_value: f64) -> Self {
         Self { p_value: Some(p_value), ..self }
+    }
+
+    /// If the check has failed, the headline of a fit ends with this sentence.
+    pub(crate) fn with_caution(self, sentence: impl Into<String>) -> Self {
+        Self { caution: (!self.passed).then(|| sentence.into()), ..self }
     }
 
     pub(crate) fn of_source(self, source: &str) -> Self {

@@ -4,7 +4,7 @@ use super::flags::Flags;
 use super::output::{StandardOutput, note, print, warn};
 use crate::error::{Result, refuse};
 use crate::files::atomic;
-use crate::fit::{Branching, Check, Contact, Data, DiscreteContact, Fit};
+use crate::fit::{Beside, Branching, Check, Contact, Data, DiscreteContact, Fit};
 use clap::{Args, Subcommand, ValueEnum};
 use std::path::{Path, PathBuf};
 
@@ -77,8 +77,10 @@ impl<F: Fit> FitArgs<F> {
             refuse!("--plot {}: figures are SVG; give a name that ends in .svg", plot.display());
         }
         let answer = self.flags.options()?.fit(&Data::paths(&self.files))?;
-        answer.notes().iter().for_each(note);
-        answer.warnings().iter().for_each(warn);
+        let beside = if self.format == Format::Table { Beside::Text } else { Beside::Rows };
+        let [notes, warnings] = answer.brief_messages(beside);
+        notes.iter().for_each(note);
+        warnings.iter().for_each(warn);
         if let Some(risk) = risk {
             let mut table = Vec::new();
             answer.write_risks_csv(&mut table)?;

@@ -2,14 +2,15 @@
 
 use crate::config::split_id;
 use crate::config::values::read_variant;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::settings::{Rules, Variants, settings};
 use serde_json::{Map, Value};
 
 settings! {
     /// The estimators of a fit.
     pub struct EstimationOptions {
-        /// The estimators, by name; options go in brackets, as in `clse(interval=growth)`.
+        /// The estimators, by name; options go in brackets, as in `clse(interval=growth)`. `auto`
+        /// gives the rows of whichever estimator leads the text.
         estimator: Vec<String> [Rules::flag("NAME,…").unsplit()] = Vec::new(),
         /// The method for intervals, for the estimators that have it; each one's own by default.
         interval: Option<String> [Rules::flag("METHOD")] = None,
@@ -21,6 +22,7 @@ settings! {
 }
 
 /// A mask or an estimator as a flag names it: its name, and the options in its brackets.
+#[derive(Clone)]
 pub struct Named {
     pub name: &'static str,
     pub options: Map<String, Value>,
@@ -59,19 +61,69 @@ impl Named {
     }
 }
 
-impl EstimationOptions {
+/// What `--estimator` asks for.
+pub enum Choice {
+    /// It was not given. The rows are by the model's usual estimators, and the data choose the leader.
+    Usual,
+    /// The data choose the leader, and the rows are by it.
+    Auto,
+    All,
+    Named(Vec<Named>),
+}
+
+/// [`EstimationOptions`], with its estimators parsed.
+pub struct Estimation {
+    pub choice: Choice,
+    pub interval: Option<String>,
+    pub level: f64,
+    pub seed: u64,
+}
+
+impl Default for Estimation {
+    fn default() -> Self {
+        let EstimationOptions { interval, level, seed, .. } = EstimationOptions::default();
+        Self { choice: Choice::Usual, interval, level, seed }
+    }
+}
+
+const FLAG: &str = "--estimator";
+
+impl Estimation {
+    /// `T` is the model's estimators.
+    pub fn new<T: Variants>(options: EstimationOptions) -> Result<Self> {
+        let EstimationOptions { estimator, interval, level, seed } = options;
+        let is = |word: &str, keyword: &str| word.trim().eq_ignore_ascii_case(keyword);
+        let choice = match &estimator[..] {
+            [] => Choice::Usual,
+            [word] if is(word, "auto") => Choice::Auto,
+            [word] if is(word, "all") => Choice::All,
+            lists if lists.iter().flat_map(|list| list.split(',')).any(|word| is(word, "auto")) => {
+                refuse!("{FLAG} auto chooses the estimator by itself; name no other beside it")
+            }
+            lists => Choice::Named(Named::all::<T>(FLAG, lists)?),
+        };
+        Ok(Self { choice, interval, level, seed })
+    }
+
+    pub fn is_auto(&self) -> bool {
+        matches!(self.choice, Choice::Auto)
+    }
+
+    /// Whether the user has left the estimator to us.
+    pub fn is_open(&self) -> bool {
+        matches!(self.choice, Choice::Usual | Choice::Auto)
+    }
+
     /// The estimators that were named, or else the `defaults`. `extra` gives further options for an
     /// estimator's name.
-    pub(super) fn estimators<T: Variants>(
+    pub fn estimators<T: Variants>(
         &self,
         defaults: &[&str],
         extra: impl Fn(&str) -> Vec<(&'static str, Value)>,
     ) -> Result<Vec<T>> {
-        const FLAG: &str = "--estimator";
-        let named = match &self.estimator[..] {
-            [] => Named::all::<T>(FLAG, defaults)?,
-            [word] if word.trim().eq_ignore_ascii_case("all") => Named::all::<T>(FLAG, defaults)?,
-            lists => Named::all::<T>(FLAG, lists)?,
+        let named = match &self.choice {
+            Choice::Named(named) => named.clone(),
+            _ => Named::all::<T>(FLAG, defaults)?,
         };
         let method =
             self.interval.as_ref().map(|method| ("interval", Value::from(method.as_str())));
@@ -86,9 +138,5 @@ impl EstimationOptions {
             item.build(FLAG, options.chain(method))
         };
         named.iter().map(build).collect()
-    }
-
-    pub(super) fn interval_heading(&self) -> String {
-        format!("{}% interval", (self.level * 1e4).round() / 100.0)
     }
 }

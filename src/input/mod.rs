@@ -1,7 +1,30 @@
 //! Users' files → observations.
 //!
 //! Whatever only concerns how a file was saved is absorbed silently. Whatever concerns the data is
-//! refused, with the place and the flag that states a policy.
+//! refused, with its line and the flag that states a policy.
+//!
+//! # A tour
+//!
+//! A file passes through these types, in this order:
+//!
+//! 1. [`Data`] names the files, bytes or Arrow tables. Nothing has been read yet.
+//! 2. `load` tells the format from the contents, unpacks gzip and zip, and decodes. Text, Parquet and
+//!    workbooks become a `Sheet`, which is cells as text. Pictures and rasters become grids of values (`raster/`).
+//! 3. A `Table` is a sheet whose header and data rows have been found. It finds the column for a `Role`,
+//!    such as the time or the count, by a flag or by its usual names. `--where` filters its rows,
+//!    and `--by` cuts it into groups.
+//! 4. The model's reader makes an [`Observation`] of each group: [`CountReader`] (`counts/`),
+//!    [`MapReader`] (`maps/`) or [`SnapshotReader`]. They share `Timeline`, which reads a column of
+//!    times; the last two also share the code for lists of sites, matrices and states. Other shapes,
+//!    such as a column for each time, are first rewritten as the usual one (`reshape.rs`).
+//!
+//! An `Observation` has the model's `Run`, just as a simulation would make it, and [`Remarks`]: notes on
+//! how it was read, and doubts. A doubt is a failed check. Add one with `Remarks::doubt` wherever
+//! a reading is likely but not sure; where it is a toss-up, refuse. For plots, [`Notation`] keeps the
+//! file's own coordinates and times, so that answers can be given in them.
+//!
+//! The flags are declared in `options.rs`. `fit` calls the readers directly, and a study with `observed:`
+//! through `observed.rs`. Reading writes nothing, so an interruption here leaves nothing behind.
 
 mod archive;
 mod coordinates;

@@ -239,6 +239,8 @@ choice! {
         Steps = "steps",
         /// Days, though the rows are weekly or uneven; only `smooth` can fit that.
         Days = "days",
+        /// The rows of the file, with a warning if a row is longer than a day.
+        Auto = "auto",
     }
 }
 
@@ -292,7 +294,7 @@ settings! {
         /// A column that is false or 0 where nothing was reported, or `none`.
         reported: Option<String> [COLUMN] = None,
         /// The unit of the serial interval, --window and --forecast.
-        si_unit: SiUnit [Rules::flag("UNIT")] = SiUnit::Steps,
+        si_unit: SiUnit [Rules::flag("UNIT")] = SiUnit::Auto,
         /// With --si-unit days: the day of its period that a row's date names. It is the first, unless
         /// the column is named like `week_ending`, or the dates end months.
         period_label: Option<PeriodLabel> [Rules::flag("DAY")] = None,

@@ -28,6 +28,11 @@ impl Remarks {
         self.add_check(Check::new(check, false, message));
     }
 
+    /// A doubt that could reverse the answer. Its `caution` is a sentence for the headline.
+    pub fn grave_doubt(&mut self, check: &str, message: impl Into<String>, caution: &str) {
+        self.add_check(Check::new(check, false, message).with_caution(caution));
+    }
+
     /// Adds the notes and doubts of `other`.
     pub fn include(&mut self, other: &Self) {
         other.notes.iter().for_each(|note| self.note(note));

@@ -161,6 +161,7 @@ impl<'a> Comparison<'a> {
             ),
             header: fields.iter().map(|field| summary.label(field)).chain(names).collect(),
             labels: fields.len() + 1,
+            printed_rows: None,
             rows: self.verdicts.iter().filter(wanted).map(line).collect(),
             note: self.outcome(),
         }

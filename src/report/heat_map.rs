@@ -47,7 +47,7 @@ impl Tiles {
                 .enumerate()
                 .map(|(place, row)| (key(row, fields), place / each))
                 .collect(),
-            axis: Axis { is_reversed: false, label: summary.label(field), log: false, names },
+            axis: Axis { names, ..Axis::new(summary.label(field)) },
         }
     }
 }
@@ -161,7 +161,7 @@ pub fn chart(summary: &Summary, frame: &Frame, map: &HeatMap) -> Chart {
                 .zip(boxes)
                 .map(|(colour, own)| Mark::Boxes(colour, own))
                 .collect(),
-            is_map: false,
+            ..Panel::default()
         });
     }
     let common =

@@ -34,7 +34,7 @@ fn panel(row: &Row, values: &[f64], title: String) -> Option<Panel> {
     ];
     marks.extend(row.float("truth").map(Mark::Upright));
     let x = Axis::new(format!("estimate of {}", symbol(row.text("parameter")?)));
-    Some(Panel { title, x, y: Axis::new("replicates"), marks, is_map: false })
+    Some(Panel { title, x, y: Axis::new("replicates"), marks, ..Panel::default() })
 }
 
 /// The figure, and the table of its tests.

@@ -112,7 +112,7 @@ impl Plot<'_> {
             .map_or(String::new(), |name| format!(" of {}", symbol(name)));
         let y =
             Axis { log: self.lines.log_y, ..Axis::new(format!("{}{of}", measure_label(measure))) };
-        Some(Panel { title, x: self.x.clone(), y, marks, is_map: false })
+        Some(Panel { title, x: self.x.clone(), y, marks, ..Panel::default() })
     }
 
     fn legend(&self, firsts: &[&Row], shown_rows: &[&Row]) -> Vec<(Swatch, String)> {
@@ -182,12 +182,7 @@ pub fn chart(summary: &Summary, frame: &Frame, lines: &Lines) -> Chart {
         lines,
         series: firsts.iter().map(|row| key(row, &lines.colour)).collect(),
         categories: categories.iter().map(|row| key(row, x)).collect(),
-        x: Axis {
-            is_reversed: false,
-            label: summary.label(&lines.x),
-            log: lines.log_x && numeric,
-            names,
-        },
+        x: Axis { log: lines.log_x && numeric, names, ..Axis::new(summary.label(&lines.x)) },
     };
     let each =
         panels.iter().flat_map(|rows| lines.measures.iter().map(move |measure| (rows, measure)));

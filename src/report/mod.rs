@@ -3,6 +3,7 @@
 pub mod chart;
 mod compare;
 mod figures;
+mod fit_page;
 mod heat_map;
 mod histogram;
 mod latex;
@@ -15,7 +16,8 @@ mod summary;
 mod tables;
 mod zip;
 
-pub use page::{Block, IndexEntry, fit_page, index};
+pub use fit_page::{Block, FitPage};
+pub use page::{IndexEntry, index};
 pub use summary::symbol;
 
 use crate::check::Check;

@@ -72,6 +72,7 @@ fn by_method(summary: &Summary, rows: &[&Row]) -> Grid {
         // No declared table has a name with a plus.
         name: "all+cells".into(),
         labels: fields.len(),
+        printed_rows: None,
         note: format!(
             "Bias, rmse and coverage are medians over the rows. `least` is the lowest coverage. `biased` and `short` count the rows whose bias or lack of coverage is over {CLEAR} Monte Carlo errors.{}",
             summary.caveat()
@@ -109,6 +110,7 @@ fn worst(
             .chain(measures.map(String::from))
             .collect(),
         labels: fields.len(),
+        printed_rows: None,
         rows: scored.iter().take(WORST).map(line).collect(),
         note: "The clearest cases first. Monte Carlo standard errors are in brackets.".into(),
     }

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::store::{Folder, Reader, Row};
 use crate::text::grid::Grid;
 use crate::text::{counted, plain, shortened, some_of};
-use minijinja::Environment;
+use minijinja::{Environment, HtmlEscape};
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, HashSet};
@@ -16,12 +16,24 @@ use std::collections::{BTreeMap, HashSet};
 /// A longer table starts folded.
 const UNFOLDED_ROWS: usize = 40;
 
-fn render(template: &'static str, context: &Value) -> Result<String> {
+/// Escapes a message, and sets what it has between backticks as code.
+fn with_code(text: &str) -> minijinja::Value {
+    let parts: Vec<String> = text.split('`').map(|part| HtmlEscape(part).to_string()).collect();
+    let html = match parts.len() % 2 {
+        1 => parts.chunks(2).map(|pair| pair.join("<code>")).collect::<Vec<_>>().join("</code>"),
+        _ => parts.join("`"),
+    };
+    minijinja::Value::from_safe_string(html)
+}
+
+pub(super) fn render(template: &'static str, context: &Value) -> Result<String> {
     let mut environment = Environment::new();
+    environment.add_filter("code", with_code);
     let page = (|| {
         environment.add_template("style.html", include_str!("templates/style.html"))?;
         environment.add_template("table.html", include_str!("templates/table.html"))?;
         environment.add_template("figure.html", include_str!("templates/figure.html"))?;
+        environment.add_template("block.html", include_str!("templates/block.html"))?;
         environment.add_template("page.html", template)?;
         environment.get_template("page.html")?.render(minijinja::value::Serde(context))
     })();
@@ -65,57 +77,17 @@ impl Totals {
     }
 }
 
-fn figure(name: &str, chart: &Chart) -> Value {
+pub(super) fn figure(name: &str, chart: &Chart) -> Value {
     let legend: Vec<Value> = chart
         .legend
         .iter()
         .map(|(swatch, name)| json!({"svg": swatch.svg(), "name": name}))
         .collect();
-    json!({"name": name, "title": chart.title, "note": chart.note, "panels": chart.panel_svgs(), "legend": legend, "columns": chart.columns})
+    json!({"name": name, "title": chart.title, "note": chart.note, "panels": chart.panel_svgs(), "legend": legend, "is_paired": chart.columns() == 2})
 }
 
-fn table(grid: &Grid) -> Value {
+pub(super) fn table(grid: &Grid) -> Value {
     json!({"grid": grid, "numeric": grid.numeric_columns(), "folded": grid.rows.len() > UNFOLDED_ROWS})
-}
-
-/// A piece of the answer of a fit.
-pub enum Block {
-    Heading(String),
-    Sentences(Vec<String>),
-    Table(Grid),
-}
-
-impl Block {
-    pub fn terminal(&self) -> String {
-        match self {
-            Self::Heading(text) => format!("== {text} ==\n"),
-            Self::Sentences(all) => all.join("\n") + "\n",
-            Self::Table(grid) => grid.terminal(),
-        }
-    }
-}
-
-pub fn fit_page(
-    file: &str,
-    blocks: &[Block],
-    chart: Chart,
-    checks: &[Check],
-    notes: &[String],
-) -> Result<String> {
-    let block = |block: &Block| match block {
-        Block::Heading(text) => json!({"heading": text}),
-        Block::Sentences(all) => json!({"sentences": all}),
-        Block::Table(grid) => json!({"table": table(grid)}),
-    };
-    let context = json!({
-        "title": format!("A fit of {file}"),
-        "blocks": blocks.iter().map(block).collect::<Vec<_>>(),
-        "figure": figure("", &chart),
-        "checks": checks,
-        "notes": notes,
-        "version": env!("CARGO_PKG_VERSION"),
-    });
-    render(include_str!("templates/fit.html"), &context)
 }
 
 /// The values that a parameter takes, and in how many cells if not in all. `None` if no cell has it.

@@ -1,6 +1,6 @@
 //! Pictures of one observation, with its masks.
 
-use super::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
+use super::chart::{Axis, Chart, Frame, Mark, Panel, Point, Swatch};
 use crate::input::Notation;
 use crate::lattice::{BitGrid, Bounds, Site};
 use crate::models::branching::{Branching, Clock, Series};
@@ -150,9 +150,10 @@ pub fn map(
         1 => Axis { names: vec![(0.0, String::new())], ..Axis::new("the line of sites") },
         _ => Axis::new("y"),
     };
+    let frame = if dimension > 1 { Frame::Map } else { Frame::Plot };
     let title = title.into_iter().flatten().collect::<Vec<_>>().join(", ");
     Chart {
-        panels: vec![Panel { title, x: Axis::new("x"), y, marks, is_map: dimension > 1 }],
+        panels: vec![Panel { title, x: Axis::new("x"), y, marks, frame, ..Panel::default() }],
         legend,
         ..Chart::default()
     }
@@ -163,7 +164,7 @@ pub fn as_its_owner_sees_it(
     mut chart: Chart,
     Notation { rulers, is_top_down, .. }: &Notation,
 ) -> Chart {
-    for panel in chart.panels.iter_mut().filter(|panel| panel.is_map) {
+    for panel in chart.panels.iter_mut().filter(|panel| panel.frame == Frame::Map) {
         // The first mark is the frame.
         if let Some(Mark::Boxes(_, frame)) = panel.marks.first() {
             for ((axis, ruler), ends) in
@@ -236,29 +237,46 @@ impl Drawable for DiscreteContact {
     }
 }
 
-/// An axis of a series' own times from one step to another, with dates if it has them.
-pub fn time_axis(clock: &Clock, first: i64, last: i64) -> Axis {
-    let Some(calendar) = clock.calendar else { return Axis::new("time") };
-    let tick = |step: i64| (clock.time(step) as f64, clock.label(step));
-    // The first days of months, as few as fit; or else the two ends and the middle.
-    let on_months = |months: u32| {
-        let [from, to] = [first, last].map(|step| calendar.date(clock.time(step)));
-        let start = from?.with_day(1)?.with_month(1)?;
-        let dates = (0..).map_while(|place| start.checked_add_months(Months::new(place * months)));
-        let dates =
-            dates.skip_while(|date| Some(*date) < from).take_while(|date| Some(*date) <= to);
-        let format = if months >= 12 { "%Y" } else { "%b %Y" };
-        let ticks: Vec<_> = dates
-            .take(6)
-            .map(|date| (calendar.time(date) as f64, date.format(format).to_string()))
-            .collect();
-        (2..=if months >= 12 { 5 } else { 4 }).contains(&ticks.len()).then_some(ticks)
+/// An axis of a series' own times from one step to another, with dates if it has them. Ticks that
+/// are days or weeks apart include the step `today`.
+pub fn time_axis(clock: &Clock, first: i64, last: i64, today: i64) -> Axis {
+    /// The most ticks. A panel with less room skips some.
+    const TICKS: usize = 16;
+    let date_of = |step: i64| clock.calendar?.date(clock.time(step));
+    let (Some(calendar), Some(from), Some(to)) = (clock.calendar, date_of(first), date_of(last))
+    else {
+        return Axis::new("time");
     };
-    let names = [1, 2, 3, 6, 12, 24, 60, 120, 240].into_iter().find_map(on_months);
-    Axis {
-        names: names.unwrap_or_else(|| vec![tick(first), tick((first + last) / 2), tick(last)]),
-        ..Axis::new("date")
-    }
+    let by_steps = |stride: i64, format: &str| -> Vec<(f64, String)> {
+        let steps = (first..=last).filter(|step| (today - step) % stride == 0);
+        let tick =
+            |step| Some((clock.time(step) as f64, date_of(step)?.format(format).to_string()));
+        steps.filter_map(tick).collect()
+    };
+    // The first days of every so many months.
+    let by_months = |months: u32| {
+        let start = from.with_day(1)?.with_month(1)?;
+        let dates = (0..).map_while(|index| start.checked_add_months(Months::new(index * months)));
+        let dates = dates.skip_while(|date| *date < from).take_while(|date| *date <= to);
+        let format = if months >= 12 { "%Y" } else { "%b %Y" };
+        let tick = |date| (calendar.time(date) as f64, date.format(format).to_string());
+        let ticks: Vec<_> = dates.take(TICKS + 1).map(tick).collect();
+        (2..=TICKS).contains(&ticks.len()).then_some(ticks)
+    };
+    let days = (to - from).num_days();
+    let years = match from.year() == to.year() {
+        true => format!("date in {}", to.year()),
+        false => format!("date in {} and {}", from.year(), to.year()),
+    };
+    let (names, label) = if calendar.months == 0 && days <= 7 * TICKS as i64 {
+        let stride = if calendar.days == 1 && days > TICKS as i64 { 7 } else { 1 };
+        (by_steps(stride, "%-d %b"), years)
+    } else {
+        let names = [1, 2, 3, 6, 12, 24, 60, 120, 240].into_iter().find_map(by_months);
+        let stride = (last - first) / 4 + 1;
+        (names.unwrap_or_else(|| by_steps(stride, "%Y-%m-%d")), "date".into())
+    };
+    Axis { names, may_skip_names: true, ..Axis::new(label) }
 }
 
 impl Drawable for Branching {
@@ -281,7 +299,7 @@ impl Drawable for Branching {
         );
         legend.extend((marks.len() > 1).then(|| (Swatch::Reference, "start of a window".into())));
         let panel = Panel {
-            x: time_axis(clock, 0, steps as i64),
+            x: time_axis(clock, 0, steps as i64, steps as i64),
             y: Axis::new("cases"),
             marks,
             ..Panel::default()

@@ -82,6 +82,7 @@ pub fn efficiency(summary: &Summary, most: usize, brief: bool) -> Grid {
             .chain(measures.iter().map(|name| (*name).into()))
             .collect(),
         labels: fields.len(),
+        printed_rows: None,
         rows: rows.iter().take(most).map(line).collect(),
         note,
     };
@@ -183,6 +184,7 @@ pub fn declared(summary: &Summary, table: &Table, comparison: Option<&Comparison
                 .chain(heads.iter().map(heading))
                 .collect(),
             labels: labels.len() + usize::from(beside),
+            printed_rows: None,
             rows: lines,
             note: across
                 + ERRORS
@@ -220,6 +222,7 @@ pub fn checks(checks: &[Check], most: usize) -> Grid {
         // No declared table has a name with a plus.
         name: "data+checks".into(),
         labels: 3,
+        printed_rows: None,
         note: "Tests are at the 1% level. checks.json has every check, with its message.".into(),
         ..Grid::new("Checks of the data", &header, rows)
     }

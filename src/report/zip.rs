@@ -71,7 +71,7 @@ fn panel(row: &Row, mut intervals: Vec<Interval>, title: String) -> Option<Panel
             Mark::Upright(truth),
             Mark::Level(100.0 * level),
         ],
-        is_map: false,
+        ..Panel::default()
     })
 }
 

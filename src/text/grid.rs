@@ -88,6 +88,9 @@ pub struct Grid {
     pub labels: usize,
     pub rows: Vec<Vec<Cell>>,
     pub note: String,
+    /// If there are more rows than this, a terminal gets only the last ones.
+    #[serde(skip)]
+    pub printed_rows: Option<usize>,
 }
 
 fn markdown_text(text: &str) -> String {
@@ -148,6 +151,7 @@ impl Grid {
             labels: self.labels,
             rows: self.rows.iter().take(most).cloned().collect(),
             note,
+            printed_rows: self.printed_rows,
         }
     }
 
@@ -156,7 +160,8 @@ impl Grid {
         table
             .load_style(presets::NOTHING)
             .set_header(self.header.iter().map(|name| printable(name)));
-        table.add_rows(self.rows.iter().map(|row| row.iter().map(Cell::joined)));
+        let skipped = self.printed_rows.map_or(0, |most| self.rows.len().saturating_sub(most));
+        table.add_rows(self.rows[skipped..].iter().map(|row| row.iter().map(Cell::joined)));
         for (column, numeric) in table.column_iter_mut().zip(self.numeric_columns()) {
             column.set_padding((0, 2)).set_cell_alignment(if numeric {
                 CellAlignment::Right
@@ -164,7 +169,14 @@ impl Grid {
                 CellAlignment::Left
             });
         }
-        let parts = [printable(&self.title), table.trim_fmt(), printable(self.note.trim())];
+        let rest = match skipped {
+            0 => String::new(),
+            _ => format!(
+                "These are the last of {} rows; --report and --format csv have more.",
+                self.rows.len()
+            ),
+        };
+        let parts = [printable(&self.title), table.trim_fmt(), rest, printable(self.note.trim())];
         parts.iter().filter(|part| !part.is_empty()).map(|part| format!("{part}\n")).collect()
     }
 

@@ -1,8 +1,8 @@
 //! A series with its windows: what the verdict, the forecast, the checks and the figure start from.
 
-use super::latest::label;
-use super::windows::Windows;
-use crate::fit::estimation::EstimationOptions;
+use super::windows::{Windows, window_label};
+use crate::fit::estimation::Estimation;
+use crate::models::Window;
 use crate::models::branching::diagnostics::{Dispersion, needs_conditioning};
 use crate::models::branching::estimators::{AnyEstimator, Clse, ClseInterval, ConditionedClse};
 use crate::models::branching::{Offspring, Series, Span, Terms};
@@ -13,7 +13,7 @@ use std::ops::Range;
 const STRETCH: usize = 7;
 
 pub struct Analysis<'a> {
-    pub estimation: &'a EstimationOptions,
+    pub estimation: &'a Estimation,
     pub series: &'a Series,
     pub offspring: &'a Offspring,
     pub windows: &'a Windows,
@@ -26,7 +26,7 @@ pub struct Analysis<'a> {
 
 impl<'a> Analysis<'a> {
     pub fn new(
-        estimation: &'a EstimationOptions,
+        estimation: &'a Estimation,
         series: &'a Series,
         offspring: &'a Offspring,
         windows: &'a Windows,
@@ -59,8 +59,13 @@ impl<'a> Analysis<'a> {
     }
 
     /// Steps, counted from 0, in the file's own times.
+    pub fn window(&self, steps: &Range<usize>) -> Window {
+        self.series.clock.window(steps.start as i64 + 1, steps.end as i64)
+    }
+
+    /// The same, as text.
     pub fn label(&self, steps: &Range<usize>) -> String {
-        label(&self.series.clock, steps)
+        window_label(&self.window(steps))
     }
 
     /// The estimator that suits a window, if the counts are Poisson.

@@ -3,28 +3,25 @@
 use super::analysis::Analysis;
 use super::trend::Trend;
 use crate::check::Check;
-use crate::fit::cells::{interval_text, p_text};
-use crate::models::branching::diagnostics::{Dispersion, LEAST_EXPOSURE};
+use crate::fit::cells::interval_text;
+use crate::models::branching::diagnostics::LEAST_EXPOSURE;
 use crate::models::branching::{Series, Span};
 use crate::stats::median::Median;
 use crate::stats::quantile::chi_square_tail;
 use crate::text::grid::significant;
 use crate::text::{counted, some_of};
+use std::ops::Range;
 
-/// `latest` is the trend of the last window.
-pub fn all(analysis: &Analysis, latest: &Trend) -> Vec<Check> {
+/// The checks of what the Poisson model's estimators assume, but for its dispersion. `headline` is
+/// the window of the headline, if that is by one of them.
+pub fn of_poisson_model(analysis: &Analysis, headline: Option<&Range<usize>>) -> Vec<Check> {
     let whole = &analysis.terms.between(analysis.windows.whole());
-    let checks = [
+    vec![
         sourceless(analysis, whole),
         introductions(analysis, whole),
         exposure(analysis),
-        start(analysis, whole),
-    ];
-    checks
-        .into_iter()
-        .chain(incomplete_end(analysis.series, analysis.windows.whole().end))
-        .chain(analysis.dispersion.map(|found| dispersion(analysis, found, latest)))
-        .collect()
+        start(analysis, headline),
+    ]
 }
 
 /// The total of the cases at some steps, and those steps in words.
@@ -75,25 +72,38 @@ fn exposure(analysis: &Analysis) -> Check {
         .with_statistic(faint.len() as f64)
 }
 
-/// An outbreak's first count is small beside the next ones; a series that opens high began earlier.
-fn start(Analysis { series, offspring, .. }: &Analysis, whole: &Span) -> Check {
-    let opening = series
-        .counts
-        .iter()
-        .position(|count| *count > 0)
-        .filter(|at| *at > 0 && *at + 1 >= series.order);
-    let fault = opening.and_then(|at| {
-        let (first, next) = (series.counts[at], series.counts.get(at + 1..at + 3)?);
-        // Cases of the first step alone would cause far fewer than themselves in each of the next two.
-        let is_sustained = next.iter().all(|count| 2 * *count.min(&(i64::MAX / 2)) >= first) && next[0] / 4 <= first;
-        let warm = (at + offspring.reach()).saturating_sub(series.order).min(series.steps() - 1) + 1;
-        let step = series.clock.window(warm as i64, warm as i64);
+/// If the fit seems to begin mid-epidemic: the first count, and the first step whose sources are all
+/// in the file. An outbreak's first count is small beside the next ones; a series that opens high
+/// began earlier.
+pub fn warm_up_end(Analysis { series, offspring, windows, .. }: &Analysis) -> Option<(i64, usize)> {
+    let opening = series.counts.iter().position(|count| *count > 0);
+    let at = opening.filter(|at| *at > 0 && *at + 1 >= series.order)?;
+    let (first, next) = (series.counts[at], series.counts.get(at + 1..at + 3)?);
+    // Cases of the first step alone would cause far fewer than themselves in each of the next two.
+    let is_sustained =
+        next.iter().all(|count| 2 * *count.min(&(i64::MAX / 2)) >= first) && next[0] / 4 <= first;
+    let warm = (at + offspring.reach()).saturating_sub(series.order).min(series.steps() - 1) + 1;
+    let is_fitted = windows.whole().start + 1 < warm;
+    (first >= 10 && is_sustained && is_fitted && offspring.reach() > 2).then_some((first, warm))
+}
+
+fn start(analysis: &Analysis, headline: Option<&Range<usize>>) -> Check {
+    let warm_up = warm_up_end(analysis);
+    let fault = warm_up.map(|(first, warm)| {
+        let step = analysis.series.clock.window(warm as i64, warm as i64);
         let from = step.dates.map_or(step.start.to_string(), |(date, _)| date.to_string());
-        (first >= 10 && is_sustained && whole.first_step < warm && offspring.reach() > 2).then(|| format!(
+        format!(
             "the series opens with {first} cases, so it may begin mid-epidemic. Earlier cases are taken as 0, which makes θ too high at first; use --estimator smooth, --from {from}, or --history"
-        ))
+        )
     });
-    Check::unless("mid-epidemic-start", fault, "the fit does not seem to begin mid-epidemic")
+    let check =
+        Check::unless("mid-epidemic-start", fault, "the fit does not seem to begin mid-epidemic");
+    match warm_up.zip(headline) {
+        Some(((_, warm), steps)) if steps.start + 1 < warm => check.with_caution(
+            "If there were cases before the file's first row, that is too high: give --estimator smooth.",
+        ),
+        _ => check,
+    }
 }
 
 /// Late reports leave the last days short. Each day is compared with the same weekday a week before,
@@ -106,11 +116,11 @@ pub fn incomplete_end(series: &Series, seen: usize) -> Option<Check> {
     let is_daily = reports
         .iter()
         .zip(reports[0].first..)
-        .all(|(own, step)| (own.first, own.last) == (step, step));
+        .all(|(report, step)| (report.first, report.last) == (step, step));
     if !data.has_weekdays || !is_daily || !data.shares.is_empty() {
         return None;
     }
-    let counts: Vec<f64> = reports.iter().map(|own| own.count as f64 + 0.5).collect();
+    let counts: Vec<f64> = reports.iter().map(|report| report.count as f64 + 0.5).collect();
     let ratios: Vec<f64> =
         counts[7..].iter().zip(&counts).map(|(now, before)| (now / before).ln()).collect();
     let usual = Median::of(&mut ratios[..EARLIER].to_vec())?.value;
@@ -127,21 +137,25 @@ pub fn incomplete_end(series: &Series, seen: usize) -> Option<Check> {
     let is_short = p_value < Check::LEVEL
         && shortfall.exp() < 0.6
         && ratios[last] < ratios[last - 1].min(ratios[last - 2]);
+    // The counts alone cannot tell late reports from a fall, so no shares are suggested.
     let fault = is_short.then(|| format!(
-        "the last count is {:.0}% of what the weeks before suggest, so the last days may be incomplete, which makes θ too low. Give their shares so far, newest first, as in --incomplete {}; or end earlier with --to",
+        "the last count is {:.0}% of what the weeks before suggest, so the last days are incomplete, or a real turn. If reports are still coming in, end earlier with --to; or give --incomplete the shares that are usually in by now, newest first",
         100.0 * shortfall.exp(),
-        ratios[EARLIER..].iter().rev().map(|ratio| (ratio - usual).exp()).take_while(|share| *share < 0.9).map(|share| format!("{:.2}", share.max(0.01))).collect::<Vec<_>>().join(","),
     ));
     Some(
         Check::unless("incomplete-end", fault, "the last days do not look incomplete")
             .with_statistic(shortfall.exp())
-            .with_p_value(p_value),
+            .with_p_value(p_value)
+            .with_caution("The last days fall short of the weeks before: they are incomplete, or a real turn. If reports are still coming in, the truth is higher."),
     )
 }
 
-fn dispersion(analysis: &Analysis, found: Dispersion, latest: &Trend) -> Check {
+/// Whether the counts vary more than Poisson counts. `None` if they are too few to tell.
+pub fn dispersion(analysis: &Analysis) -> Option<Check> {
+    let found = analysis.dispersion?;
     let fault = found.is_excessive().then(|| {
-        let wider = match interval_text(&latest.theta) {
+        let latest = Trend::new(analysis, analysis.windows.last().clone());
+        let wider = match interval_text(&latest.found.estimate) {
             text if text.is_empty() || !latest.is_measured() => String::new(),
             text => format!(", which for {} is {text}", analysis.label(&latest.steps)),
         };
@@ -151,16 +165,10 @@ fn dispersion(analysis: &Analysis, found: Dispersion, latest: &Trend) -> Check {
             significant(found.ratio, 3),
         )
     });
-    Check::unless("dispersion", fault, "the counts vary about as much as Poisson counts, or less")
-        .with_statistic(found.ratio)
-        .with_p_value(found.p_value())
-}
-
-pub fn dispersion_finding(found: Dispersion) -> String {
-    format!(
-        "Dispersion: {} on {} degrees of freedom (1 for Poisson counts; {}).",
-        significant(found.ratio, 3),
-        found.degrees,
-        p_text(found.p_value())
+    let fine = "the counts vary about as much as Poisson counts, or less";
+    Some(
+        Check::unless("dispersion", fault, fine)
+            .with_statistic(found.ratio)
+            .with_p_value(found.p_value()),
     )
 }

@@ -1,126 +1,248 @@
-//! The figure of a fit: the counts with what the model expects, and θ over time.
+//! The figure of a fit of counts: the recent weeks large, and the whole series small below them.
 
 use super::analysis::Analysis;
+use super::measure::{self, Measured};
 use super::outlook::Outlook;
-use super::trend::Trend;
+use super::wording::step_name;
+use super::{Evidence, Noise};
+use crate::fit::cells::{Levels, interval_heading};
+use crate::fit::fittable::{Fitted, Task};
+use crate::fit::headline::Headline;
+use crate::models::Status;
 use crate::models::branching::Branching;
-use crate::models::branching::diagnostics::LEAST_EXPOSURE;
-use crate::models::{Estimate, Status};
-use crate::report::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
+use crate::report::chart::{Axis, Chart, Frame, Mark, Panel, Point, Swatch, Width};
 use crate::report::picture::time_axis;
+use crate::text::grid::significant;
+use std::ops::Range;
 
-type Line = crate::fit::fittable::Line<Branching>;
+const BARS: &str = "#c6cbd1";
 
-fn counts(
-    analysis: &Analysis,
-    trends: &[Trend],
-    outlook: Option<&Outlook>,
-    legend: &mut Vec<(Swatch, String)>,
-) -> Panel {
-    let (clock, whole) = (&analysis.series.clock, analysis.windows.whole());
-    let at = |step: usize| clock.time(step as i64 + 1) as f64;
-    let observed = whole.clone().map(|step| {
-        Point::bare(at(step), analysis.series.counts[analysis.series.order + step] as f64)
-    });
-    let mut marks = vec![Mark::Line(6, observed.collect())];
-    legend.push((Swatch::Series(6), "cases".into()));
-    if !analysis.windows.sliding {
-        for Trend { steps, theta, .. } in trends.iter().filter(|trend| trend.is_measured()) {
-            let theta = theta.value.unwrap_or(0.0);
-            let span = analysis.terms.between(steps.clone());
-            marks.push(Mark::Line(
-                1,
-                span.terms
-                    .iter()
-                    .zip(steps.clone())
-                    .map(|(term, step)| Point::bare(at(step), term.mean(theta)))
-                    .collect(),
-            ));
+/// The styles of the lines, as numbers of series.
+const THETA: usize = 0;
+const EXPECTED: usize = 1;
+const FORECAST: usize = 2;
+
+/// The panels of θ stop at this many times its critical value.
+const DRAWN_THETA: f64 = 5.0;
+
+/// The large panels show this many steps of daily counts, or this many reports of other counts.
+const RECENT_DAYS: usize = 56;
+const RECENT_REPORTS: usize = 26;
+
+/// What is drawn, over the whole fit. A line is a list of pieces, each of points in time order.
+struct Drawing<'a> {
+    evidence: &'a Evidence,
+    headline: &'a Headline,
+    /// Each report as a bar, [from, to, 0, its cases per step].
+    bars: Vec<[f64; 4]>,
+    expected: Vec<Vec<Point>>,
+    thetas: Vec<Vec<Point>>,
+    forecast: Option<&'a Outlook>,
+}
+
+impl<'a> Drawing<'a> {
+    fn new(
+        task: &Task<Branching>,
+        Fitted { headline, evidence, .. }: &'a Fitted<Branching>,
+    ) -> Self {
+        let Evidence { series, offspring, windows, leader, noise, .. } = evidence;
+        let analysis = &Analysis::new(task.estimation, series, offspring, windows);
+        let (whole, clock) = (windows.whole(), &series.clock);
+        let time = |step: usize| clock.time(step as i64) as f64;
+        let edge = |step: i64| (clock.time(step) + clock.time(step + 1)) as f64 / 2.0;
+        let reports = series.published(whole.end).reports.into_iter();
+        let bars = reports.filter(|report| report.first > whole.start as i64).map(|report| {
+            let per_step = report.count as f64 / (report.last - report.first + 1) as f64;
+            [edge(report.first - 1), edge(report.last), 0.0, per_step]
+        });
+
+        let phases = &evidence.measured[..windows.steps.len()];
+        let is_curve =
+            leader.is_smooth() || phases.len() == 1 && leader.follows_the_present(analysis);
+        let expected = match noise {
+            Noise::Curve { expected, .. } => {
+                let points = (whole.start + 1..).zip(expected);
+                vec![points.map(|(step, cases)| Point::bare(time(step), *cases)).collect()]
+            }
+            _ if windows.sliding || is_curve => Vec::new(),
+            _ => {
+                let of_phase = |Measured { steps, found, .. }: &Measured| {
+                    let (theta, span) =
+                        (found.estimate.value?, analysis.terms.between(steps.clone()));
+                    let terms = (steps.start + 1..).zip(span.terms);
+                    Some(
+                        terms
+                            .map(|(step, term)| Point::bare(time(step), term.mean(theta)))
+                            .collect(),
+                    )
+                };
+                phases.iter().filter_map(of_phase).collect()
+            }
+        };
+
+        let most = DRAWN_THETA * headline.threshold.abs();
+        let point = |step: usize, measured: &Measured| {
+            let theta = measured.found.estimate;
+            let range = theta.interval.map(|(low, high)| (low, high.min(most)));
+            Some(Point { x: time(step), y: theta.value.filter(|value| *value < most)?, range })
+        };
+        let at_end = |measured: &Measured| point(measured.steps.end, measured);
+        let points: Vec<Option<Point>> = if windows.sliding {
+            phases.iter().map(at_end).collect()
+        } else if is_curve {
+            let length = windows.latest_week(task.options).len();
+            let week = |end| measure::in_window(leader, analysis, task.options, end - length..end);
+            (whole.start + length..=whole.end).map(|end| at_end(&week(end)?)).collect()
+        } else {
+            // A level line for each phase, with a break after it.
+            let level = |phase: &'a Measured| {
+                (phase.steps.start + 1..=phase.steps.end)
+                    .map(move |step| point(step, phase))
+                    .chain([None])
+            };
+            phases.iter().flat_map(level).collect()
+        };
+        let pieces = points.split(Option::is_none).filter(|piece| !piece.is_empty());
+        Self {
+            evidence,
+            headline,
+            bars: bars.collect(),
+            expected,
+            thetas: pieces.map(|piece| piece.iter().flatten().copied().collect()).collect(),
+            forecast: evidence.outlook.iter().flatten().find(|outlook| outlook.is_shown()),
         }
-        legend.push((Swatch::Series(1), "expected from the step before".into()));
     }
-    let mut last = whole.end as i64;
-    if let Some(Outlook { predictions, .. }) = outlook {
-        last += predictions.len() as i64;
-        marks.push(Mark::Line(
-            2,
-            predictions
-                .iter()
-                .map(|(step, p)| Point {
-                    x: clock.time(*step) as f64,
-                    y: p.median,
-                    range: Some((p.low, p.high)),
-                })
-                .collect(),
-        ));
-        legend.push((
-            Swatch::Series(2),
-            format!("forecast and {}", analysis.estimation.interval_heading()),
-        ));
+
+    /// The steps of the large panels: all of them, unless that is far more than the recent ones.
+    fn recent(&self) -> Range<usize> {
+        let (whole, clock) = (self.evidence.windows.whole(), &self.evidence.series.clock);
+        let is_daily = clock.calendar.is_none_or(|calendar| calendar.days == 1);
+        let last_report =
+            self.bars.last().map_or(1.0, |bar| (bar[1] - bar[0]) / clock.stride as f64);
+        let length = match is_daily {
+            true => RECENT_DAYS.max(RECENT_REPORTS * last_report as usize),
+            false => RECENT_REPORTS,
+        };
+        if whole.len() <= 2 * length { whole } else { whole.end - length..whole.end }
     }
-    Panel {
-        title: "The counts".into(),
-        x: time_axis(clock, whole.start as i64 + 1, last),
-        y: Axis::new("cases"),
-        marks,
-        is_map: false,
+
+    /// The pieces of a line from a time on.
+    fn lines(series: usize, pieces: &[Vec<Point>], from: f64) -> impl Iterator<Item = Mark> {
+        let kept = move |piece: &Vec<Point>| {
+            piece[piece.partition_point(|point| point.x < from)..].to_vec()
+        };
+        pieces
+            .iter()
+            .map(kept)
+            .filter(|piece| !piece.is_empty())
+            .map(move |piece| Mark::Line(series, piece))
+    }
+
+    /// The counts and θ over some steps, on one axis of time.
+    fn panels(&self, steps: Range<usize>, with_forecast: bool, width: Width) -> [Panel; 2] {
+        let clock = &self.evidence.series.clock;
+        let future =
+            self.forecast.filter(|_| with_forecast).map_or(&[][..], |outlook| &outlook.steps);
+        let (first, last) = (steps.start as i64 + 1, (steps.end + future.len()) as i64);
+        let from = clock.time(first) as f64;
+        let half_step = clock.stride as f64 / 2.0;
+        let range = Some((from - half_step, clock.time(last) as f64 + half_step));
+        let x = Axis { range, ..time_axis(clock, first, last, steps.end as i64) };
+
+        let bars: Vec<_> = self.bars.iter().filter(|bar| bar[1] > from).copied().collect();
+        // A wide forecast would flatten the data.
+        let heights = bars.iter().map(|bar| bar[3]).chain(future.iter().map(|step| step.median));
+        let ceiling = 2.0 * heights.fold(1.0, f64::max);
+        let forecast = future.iter().map(|step| Point {
+            x: clock.time(step.step) as f64,
+            y: step.median,
+            range: Some((step.interval.0, step.interval.1.min(ceiling))),
+        });
+        let mut marks = vec![Mark::Boxes(BARS, bars)];
+        marks.extend(Self::lines(EXPECTED, &self.expected, from));
+        marks.extend(Self::lines(FORECAST, &[forecast.collect()], from));
+        let title = match (steps == self.evidence.windows.whole(), future.is_empty()) {
+            (true, true) => "All the counts",
+            (true, false) => "The counts, and the forecast",
+            (false, true) => "The latest counts",
+            (false, false) => "The latest counts, and the forecast",
+        };
+        let y = Axis::new(format!("cases per {}", step_name(clock)));
+        let counts =
+            Panel { title: title.into(), x: x.clone(), y, marks, frame: Frame::Plot, width };
+
+        let Headline { symbol, estimator, threshold, .. } = self.headline;
+        let mut marks = vec![Mark::Level(*threshold)];
+        marks.extend(Self::lines(THETA, &self.thetas, from));
+        let title = format!("{symbol} over the same times, by {}", estimator.name);
+        [counts, Panel { title, x, y: Axis::new(*symbol), marks, frame: Frame::Plot, width }]
+    }
+
+    /// Every estimator's θ, each on a line of its own, if they share one window.
+    fn estimators(&self) -> Option<Panel> {
+        let Evidence { windows, shown, leader, .. } = self.evidence;
+        let rows = shown.iter().filter(|row| {
+            row.found.estimate.parameter == "theta"
+                && row.found.estimate.status != Status::PriorOnly
+        });
+        let rows: Vec<_> = rows.filter(|row| row.found.estimate.value.is_some()).collect();
+        let is_several = rows.iter().any(|row| row.estimator.id != rows[0].estimator.id);
+        let is_measured = self.evidence.measured[0].found.estimate.value.is_some();
+        if windows.steps.len() > 1 || leader.is_smooth() || !is_several || !is_measured {
+            return None;
+        }
+        let numbered = || rows.iter().enumerate().map(|(index, row)| (index as f64, row));
+        let points = numbered().filter_map(|(x, row)| {
+            Some(Point { x, y: row.found.estimate.value?, range: row.found.estimate.interval })
+        });
+        let names = numbered().map(|(x, row)| (x, row.estimator.id.replace("interval=", "")));
+        let symbol = self.headline.symbol;
+        Some(Panel {
+            title: format!("{symbol} over all the fitted times, by each estimator"),
+            x: Axis::new(symbol),
+            y: Axis { names: names.collect(), is_reversed: true, ..Axis::default() },
+            marks: vec![
+                Mark::Upright(self.headline.threshold),
+                Mark::Across(THETA, points.collect()),
+            ],
+            frame: Frame::List,
+            width: Width::Full,
+        })
+    }
+
+    fn legend(&self) -> Vec<(Swatch, String)> {
+        let Headline { symbol, estimator, .. } = self.headline;
+        let mut legend = vec![(Swatch::Fill(BARS), "reported".to_string())];
+        if !self.expected.is_empty() {
+            let is_smooth = self.evidence.leader.is_smooth();
+            let name = if is_smooth { "fitted curve" } else { "expected from the counts before" };
+            legend.push((Swatch::Series(EXPECTED), name.into()));
+        }
+        legend.extend(self.forecast.map(|outlook| {
+            (Swatch::Series(FORECAST), format!("forecast and {}", interval_heading(outlook.level)))
+        }));
+        legend.extend([
+            (Swatch::Series(THETA), format!("{symbol} and {}", Levels::of([estimator]).heading())),
+            (Swatch::Reference, format!("critical {symbol}")),
+        ]);
+        legend
     }
 }
 
-pub fn chart(
-    analysis: &Analysis,
-    lines: &[Line],
-    trends: &[Trend],
-    outlook: Option<&Outlook>,
-) -> Chart {
-    let (clock, whole, mut legend) = (&analysis.series.clock, analysis.windows.whole(), Vec::new());
-    let counts = counts(analysis, trends, outlook, &mut legend);
-    let at = |x: f64, theta: &Estimate| Some(Point { x, y: theta.value?, range: theta.interval });
-    // An estimate from next to no exposure would set the scale, and say nothing.
-    let is_measured = |line: &Line| {
-        line.found.estimate.status != Status::PriorOnly
-            && analysis.terms.span(&line.region).exposure() >= LEAST_EXPOSURE
-    };
-    let point = |x: f64, line: &Line| at(x, &line.found.estimate).filter(|_| is_measured(line));
-    let thetas: Vec<&Line> =
-        lines.iter().filter(|line| line.found.estimate.parameter == "theta").collect();
-    let mut x = time_axis(clock, whole.start as i64 + 1, whole.end as i64);
-    let mut marks = vec![Mark::Level(analysis.offspring.critical_theta())];
-    let name = super::latest::symbol(analysis.offspring);
-    let title = if analysis.windows.sliding {
-        let id = &thetas[0].estimator.id;
-        let own = thetas.iter().filter(|line| line.estimator.id == *id);
-        let points: Vec<_> =
-            own.map(|line| point(line.region.window()?.end as f64, line)).collect();
-        // The line breaks where windows are left out.
-        let unbroken = points.split(Option::is_none).filter(|points| !points.is_empty());
-        marks.extend(
-            unbroken.map(|points| Mark::Line(0, points.iter().flatten().copied().collect())),
-        );
-        format!("{name} by {id}, at each window's end")
-    } else if trends.len() > 1 {
-        let phase = |Trend { steps, theta, .. }: &Trend| {
-            let ends = [steps.start + 1, steps.end].map(|step| clock.time(step as i64) as f64);
-            Some(Mark::Line(0, vec![at(ends[0], theta)?, at(ends[1], theta)?]))
-        };
-        marks.extend(trends.iter().filter(|trend| trend.is_measured()).filter_map(phase));
-        format!("{name} in each phase, by its recommended estimator")
-    } else {
-        let places = || thetas.iter().zip(0..).map(|(line, place)| (f64::from(place), line));
-        marks
-            .push(Mark::Dots(0, places().filter_map(|(place, line)| point(place, line)).collect()));
-        x = Axis {
-            names: places()
-                .map(|(place, line)| (place, line.estimator.id.replace("interval=", "")))
-                .collect(),
-            ..Axis::new("estimator")
-        };
-        format!("{name} by each estimator")
-    };
-    legend.extend([
-        (Swatch::Series(0), format!("{name} and {}", analysis.estimation.interval_heading())),
-        (Swatch::Reference, format!("critical {name}")),
-    ]);
-    let panels = vec![counts, Panel { title, x, y: Axis::new(name), marks, is_map: false }];
-    Chart { title: "Branching process".into(), panels, legend, ..Chart::default() }
+pub fn chart(task: &Task<Branching>, fitted: &Fitted<Branching>) -> Chart {
+    let drawing = Drawing::new(task, fitted);
+    let (whole, recent) = (fitted.evidence.windows.whole(), drawing.recent());
+    let mut panels = Vec::from(drawing.panels(recent.clone(), true, Width::Full));
+    if recent != whole {
+        panels.extend(drawing.panels(whole, false, Width::Half));
+    }
+    panels.extend(drawing.estimators());
+    let Headline { symbol, threshold, .. } = fitted.headline;
+    let most = DRAWN_THETA * threshold.abs();
+    let mut ends = drawing.thetas.iter().flatten().filter_map(|point| point.range);
+    let mut note = format!("A window's {symbol} is drawn at its end, and a phase's along it.");
+    if ends.any(|(_, high)| high >= most) {
+        note += &format!(" The scale of {symbol} stops at {}.", significant(most, 2));
+    }
+    Chart { title: "Branching process".into(), panels, legend: drawing.legend(), note, columns: 0 }
 }

@@ -1,187 +1,236 @@
-//! `fit branching`: θ by every estimator, over phases or sliding windows, and whether it grows.
+//! `fit branching`: θ over phases or sliding windows, whether the epidemic grows, and a forecast.
+//!
+//! There are two families of estimators: `smooth`, and those of the Poisson model. `estimators.rs`
+//! says which give the rows, and `leader.rs` which gives the headline. `measure.rs` makes the
+//! leader's estimates, and `outlook.rs` the forecasts. The other files check, word and draw.
 
 mod analysis;
 mod checks;
+mod estimators;
 mod figure;
-mod latest;
+mod leader;
+mod measure;
 mod outlook;
-mod poisson;
-mod smoothed;
 mod table;
 mod trend;
 mod windows;
+mod wording;
 
 pub use windows::WindowOptions;
 
-use super::estimation::{EstimationOptions, Named};
-use super::fittable::{Fittable, Fitted, Request, answered_by};
+use super::estimation::Estimation;
+use super::fittable::{Fittable, Fitted, Task, Wording};
+use super::headline::{Direction, Headline};
+use super::rows::{EstimateRow, estimate};
 use crate::check::Check;
-use crate::error::{Result, refuse};
+use crate::error::Result;
 use crate::input::Observation;
-use crate::models::branching::estimators::{AnyEstimator, Smooth};
-use crate::models::branching::{Branching, Mask, Offspring};
+use crate::models::Window;
+use crate::models::branching::diagnostics::Dispersion;
+use crate::models::branching::{Branching, Mask, Offspring, Series};
 use crate::report::chart::Chart;
+use crate::settings::Variants;
 use crate::text::grid::Grid;
 use analysis::Analysis;
-use latest::Latest;
-use poisson::{Poisson, fit_poisson};
-use smoothed::Smoothed;
-use trend::Trend;
+use estimators::RowEstimators;
+use leader::{Facts, Leader};
+use measure::Measured;
+use outlook::Outlook;
 use windows::Windows;
 
-/// `smooth` leads the answer unasked only for a series within these lengths.
-const SMOOTHED_STEPS: std::ops::RangeInclusive<usize> = 14..=20_000;
+type Rows = Vec<EstimateRow<Branching>>;
 
-/// The checks of the Poisson model whose failure `smooth` mends.
-const MENDED: [&str; 2] = ["dispersion", "mid-epidemic-start"];
-
-/// At least one of the two fits is there. If both are, `smooth` leads.
-pub struct Extras {
+pub struct Evidence {
     offspring: Offspring,
-    poisson: Option<Poisson>,
-    smoothed: Option<Smoothed>,
-    headline: Vec<String>,
+    /// The counts and their windows, as the leader sees them.
+    series: Series,
+    windows: Windows,
+    leader: Leader,
+    /// The leader's estimate in each window, and then in the latest week if that is the headline's.
+    measured: Vec<Measured>,
+    /// The estimates that the table shows.
+    shown: Rows,
+    /// For each phase of a fit by the Poisson model, the name of the estimator that suits it.
+    recommended: Vec<(Window, &'static str)>,
+    noise: Noise,
+    /// The leader's forecast, or why there is none, if one was asked for.
+    outlook: Option<Result<Outlook>>,
 }
 
-impl Extras {
-    fn analysis<'a>(
-        &'a self,
-        request: &Request<'a, Branching>,
-        poisson: &'a Poisson,
-    ) -> Analysis<'a> {
-        Analysis::new(
-            request.estimation,
-            &request.observation.run,
-            &self.offspring,
-            &poisson.windows,
-        )
-    }
+/// How the counts vary about what the leader expects.
+enum Noise {
+    Poisson(Option<Dispersion>),
+    Curve {
+        /// The expected cases of each fitted step, without its weekday's factor.
+        expected: Vec<f64>,
+        /// The k of the reports, whose variance is μ + μ²/k.
+        size: f64,
+        /// The least and the greatest weekday factor.
+        weekdays: Option<(f64, f64)>,
+    },
+    /// There are too few cases for a curve.
+    Unknown,
+}
 
-    fn latest(&self) -> Option<&Latest> {
-        self.smoothed
-            .as_ref()
-            .map(|own| &own.latest)
-            .or(self.poisson.as_ref().map(|own| &own.latest))
+impl Evidence {
+    /// The estimate of the headline.
+    fn latest(&self) -> &Measured {
+        &self.measured[self.measured.len() - 1]
     }
+}
+
+/// The series with the file's first row as its step 1: `smooth` needs no history.
+fn from_first_row(Observation { run, history_rows, .. }: &Observation<Branching>) -> Series {
+    let mut series = run.clone();
+    for counts in series.imported.iter_mut().chain([&mut series.counts]) {
+        counts.splice(0..0, vec![0; *history_rows]);
+    }
+    series.clock.origin -= *history_rows as i64 * series.clock.stride;
+    series
+}
+
+fn noise(leader: &Leader, analysis: &Analysis) -> Noise {
+    if !leader.is_smooth() {
+        return Noise::Poisson(analysis.dispersion);
+    }
+    let steps = analysis.windows.whole();
+    analysis.terms.curve(steps.end).map_or(Noise::Unknown, |curve| Noise::Curve {
+        expected: steps.map(|step| curve.expected(step as i64 + 1)).collect(),
+        size: curve.size(),
+        weekdays: curve.weekday_range(),
+    })
 }
 
 impl Fittable for Branching {
     type FitOptions = WindowOptions;
-    type Extras = Extras;
+    type Evidence = Evidence;
 
-    fn fit(request: &Request<Self>) -> Result<Fitted<Self>> {
-        let &Request { observation, estimation, options } = request;
-        let (series, offspring) = (&observation.run, observation.params.offspring()?);
-        let is_all =
-            matches!(&estimation.estimator[..], [word] if word.trim().eq_ignore_ascii_case("all"));
-        let named = if is_all {
-            Vec::new()
-        } else {
-            Named::all::<AnyEstimator>("--estimator", &estimation.estimator)?
+    const PRINTS_EACH_GROUP: bool = false;
+
+    fn fit(&Task { observation, estimation, options }: &Task<Self>) -> Result<Fitted<Self>> {
+        let offspring = observation.params.offspring()?;
+        let windows = estimators::has_poisson_rows(estimation, &observation.run)?
+            .then(|| Windows::new(options, &observation.run))
+            .transpose()?;
+        let poisson = windows
+            .as_ref()
+            .map(|windows| Analysis::new(estimation, &observation.run, &offspring, windows));
+        let poisson = poisson.as_ref();
+        let asked = RowEstimators::new(estimation, options, &offspring, poisson)?;
+        let leader = Leader::choose(estimation, options, &asked, poisson.map(Facts::of));
+
+        // The rows of the Poisson model's estimators. `auto` needs them only if one of them leads.
+        let is_needed = !estimation.is_auto() || matches!(leader, Leader::Named(_));
+        let poisson_rows = match poisson.filter(|_| is_needed) {
+            Some(Analysis { series, windows, .. }) => {
+                estimate(observation, windows.masks(series), &asked.poisson, estimation.seed)?
+            }
+            None => Rows::new(),
         };
-        let has_others = is_all || named.iter().any(|own| own.name != "smooth");
-        if series.reports.is_some() && has_others {
-            refuse!(
-                "only `smooth` can fit counts that are unknown, incomplete or of several steps; remove --estimator. The others take --missing zero, and a serial interval in rows"
-            );
-        }
-        let is_smooth_alone = series.reports.is_some() || !(has_others || named.is_empty());
-        let poisson = (!is_smooth_alone).then(|| fit_poisson(request, &offspring)).transpose()?;
-        let smooth_options =
-            |_: &str| [vec![("rho", options.rho.into())], options.doubts()].concat();
-        let asked = match &poisson {
-            Some(poisson) => poisson.smooth.clone(),
-            None => estimation.estimators(&["smooth"], smooth_options)?,
-        };
-        let checks = poisson.iter().flat_map(|own| &own.checks);
-        let failed: Vec<&str> = checks
-            .filter(|own| !own.passed)
-            .map(|own| own.check.as_str())
-            .filter(|name| MENDED.contains(name))
-            .collect();
-        let may_lead = estimation.estimator.is_empty()
-            && estimation.interval.is_none()
-            && offspring.is_renewal()
-            && SMOOTHED_STEPS.contains(&series.steps());
-        let (mut smoothed, mut why) = (None, None);
-        if !asked.is_empty() {
-            smoothed = Some(Smoothed::new(observation, &offspring, &asked, estimation, options)?);
-        } else if may_lead && !failed.is_empty() {
-            let [si_mean_sd, si_sd_sd] =
-                [options.si_mean_sd, options.si_sd_sd].map(|doubt| doubt.unwrap_or(0.0));
-            let smooth =
-                Smooth { level: estimation.level, si_mean_sd, si_sd_sd, ..Smooth::default() };
-            smoothed =
-                Smoothed::new(observation, &offspring, &[smooth.into()], estimation, options).ok();
-            let reason =
-                format!("The counts fail the Poisson model's check of {}", failed.join(" and "));
-            why = smoothed.as_ref().map(|_| answered_by("smooth", &reason));
-        }
-        let (mut lines, mut findings, mut advice, mut checks) =
-            (Vec::new(), Vec::new(), None, Vec::new());
-        let poisson = poisson.map(|answer| {
-            (lines, findings, advice, checks) =
-                (answer.lines, answer.findings, answer.advice, answer.checks);
-            answer.fit
+
+        let series =
+            if leader.is_smooth() { from_first_row(observation) } else { observation.run.clone() };
+        let windows = Windows::new(options, &series)?;
+        let analysis = &Analysis::new(estimation, &series, &offspring, &windows);
+        let latest = leader.latest_window(analysis, options);
+        let measured = measure::all(&leader, analysis, options, &latest, &poisson_rows);
+        let outlook = options.forecast.map(|horizon| match leader.is_smooth() {
+            true => Outlook::of_curve(analysis, windows.latest_week(options), horizon),
+            false => Outlook::of_trend(analysis, latest.clone(), horizon),
         });
-        if let Some(smoothed) = &mut smoothed {
-            if !asked.is_empty() {
-                lines.append(&mut smoothed.lines);
+
+        let (mut rows, shown);
+        // The forecast of the rows is the leader's, unless they are by other estimators or windows.
+        let mut has_leaders_forecast = true;
+        if estimation.is_auto() {
+            rows = measure::rows(analysis, &measured, options.rho);
+            shown = rows.clone();
+        } else if asked.smooth.is_empty() {
+            shown = match leader.is_smooth() {
+                true => measure::rows(analysis, &measured, options.rho),
+                false => poisson_rows.clone(),
+            };
+            rows = poisson_rows;
+            has_leaders_forecast = !leader.is_smooth() && latest == *windows.last();
+        } else {
+            let smooth_rows = measure::smooth_rows(analysis, &asked.smooth, &measured);
+            shown = [&smooth_rows[..], &poisson_rows].concat();
+            rows = [poisson_rows, smooth_rows].concat();
+        }
+        let outlook = match (outlook, poisson.zip(options.forecast)) {
+            (Some(outlook), _) if has_leaders_forecast => {
+                let outlook = outlook?;
+                rows.extend(outlook.rows());
+                Some(Ok(outlook))
             }
-            (findings, advice) = (smoothed.findings.clone(), None);
-        }
-        if poisson.is_none() {
-            checks.extend(smoothed.as_ref().and_then(Smoothed::check_end));
-        }
-        let mut extras = Extras { offspring, poisson, smoothed, headline: Vec::new() };
-        let sentence =
-            extras.latest().map(|latest| latest.sentence(&estimation.interval_heading()));
-        let is_cut_short = checks.iter().any(|own| own.check == "incomplete-end" && !own.passed);
-        let caution = is_cut_short.then(|| "The last days look incomplete, so this is likely too low: give --incomplete, or an earlier --to.".into());
-        extras.headline.extend(sentence.into_iter().chain(caution).chain(why));
-        Ok(Fitted { lines, findings, advice, checks, extras })
-    }
-
-    fn headline(fitted: &Fitted<Self>) -> &[String] {
-        &fitted.extras.headline
-    }
-
-    fn in_brief(request: &Request<Self>, fitted: &Fitted<Self>) -> Option<(Grid, Chart)> {
-        let checks = request.observation.remarks.checks.iter().chain(&fitted.checks);
-        let failed: Vec<&str> =
-            checks.filter(|own| !own.passed).map(|own| own.check.as_str()).collect();
-        let mut chart = Self::chart(request, fitted);
-        chart.panels.remove(0);
-        chart.legend.drain(..chart.legend.len() - 2);
-        Some((fitted.extras.latest()?.grid(&request.estimation.interval_heading(), &failed), chart))
-    }
-
-    fn tables(request: &Request<Self>, Fitted { lines, extras, .. }: &Fitted<Self>) -> Vec<Grid> {
-        let mut tables = extras.smoothed.as_ref().map_or(Vec::new(), |own| own.tables.clone());
-        // Estimates that have failed their checks are shown only if they were asked for.
-        let is_shown = extras.smoothed.is_none() || !request.estimation.estimator.is_empty();
-        if let Some(poisson) = extras.poisson.as_ref().filter(|_| is_shown) {
-            let analysis = &extras.analysis(request, poisson);
-            tables.push(table::table(analysis, &lines[..poisson.estimates]));
-            tables.extend(poisson.outlook.as_ref().map(|outlook| outlook.table(analysis)));
-        }
-        tables
-    }
-
-    fn chart(request: &Request<Self>, Fitted { lines, extras, .. }: &Fitted<Self>) -> Chart {
-        match (&extras.smoothed, &extras.poisson) {
-            (Some(smoothed), _) => smoothed.chart(&extras.offspring, request.estimation),
-            (None, Some(poisson)) => {
-                let analysis = &extras.analysis(request, poisson);
-                figure::chart(
-                    analysis,
-                    &lines[..poisson.estimates],
-                    &poisson.trends,
-                    poisson.outlook.as_ref(),
-                )
+            (outlook, Some((poisson, horizon))) => {
+                let last = poisson.windows.last().clone();
+                rows.extend(Outlook::of_trend(poisson, last, horizon)?.rows());
+                outlook
             }
-            (None, None) => Chart::default(),
+            (outlook, None) => outlook,
+        };
+
+        let mut checks = Vec::from_iter(checks::incomplete_end(&series, windows.whole().end));
+        let mut other_checks = Vec::new();
+        if let Some(poisson) = poisson {
+            let shows_poisson = !leader.is_smooth() || !asked.smooth.is_empty();
+            let judged = (!leader.is_smooth()).then_some(&latest);
+            let list = if shows_poisson { &mut checks } else { &mut other_checks };
+            list.extend(checks::of_poisson_model(poisson, judged));
+            // The leader allows for the dispersion, so only other estimators' rows suffer from it.
+            let list = if shows_poisson && !estimation.is_auto() {
+                &mut checks
+            } else {
+                &mut other_checks
+            };
+            list.extend(checks::dispersion(poisson));
         }
+
+        let last = &measured[measured.len() - 1];
+        let threshold = offspring.critical_theta();
+        let headline = Headline {
+            symbol: wording::symbol(&offspring),
+            estimate: last.found.estimate,
+            estimator: last.label(),
+            window: analysis.label(&latest),
+            threshold,
+            direction: Direction::of(&last.found.estimate, threshold),
+        };
+        let phases = poisson.filter(|poisson| !poisson.windows.sliding && !estimation.is_auto());
+        let recommended = phases.iter().flat_map(|poisson| {
+            poisson.windows.steps.iter().map(|steps| {
+                let estimator = poisson.recommended(&poisson.terms.between(steps.clone()));
+                (poisson.window(steps), estimator.name())
+            })
+        });
+        let (recommended, noise) = (recommended.collect(), noise(&leader, analysis));
+        let evidence = Evidence {
+            offspring: offspring.clone(),
+            series,
+            windows,
+            leader,
+            measured,
+            shown,
+            recommended,
+            noise,
+            outlook,
+        };
+        Ok(Fitted { rows, headline, checks, other_checks, evidence })
+    }
+
+    fn wording(task: &Task<Self>, fitted: &Fitted<Self>) -> Wording {
+        wording::all(task.estimation, &fitted.headline, &fitted.evidence)
+    }
+
+    fn tables(_: &Task<Self>, Fitted { evidence, .. }: &Fitted<Self>) -> Vec<Grid> {
+        let outlook = evidence.outlook.iter().flatten();
+        let forecast = outlook.filter_map(|outlook| table::forecast(outlook, &evidence.offspring));
+        [table::estimates(evidence)].into_iter().chain(forecast).collect()
+    }
+
+    fn chart(task: &Task<Self>, fitted: &Fitted<Self>) -> Chart {
+        figure::chart(task, fitted)
     }
 
     fn check(observation: &Observation<Self>, mask: &Mask) -> Result<Vec<Check>> {
@@ -198,10 +247,12 @@ impl Fittable for Branching {
                 .chain(checks::incomplete_end(series, series.steps()))
                 .collect());
         }
-        let offspring = observation.params.offspring()?;
+        let (offspring, estimation) = (observation.params.offspring()?, Estimation::default());
         let windows = Windows { steps: vec![steps.clone()], sliding: false };
-        let estimation = EstimationOptions::default();
         let analysis = &Analysis::new(&estimation, series, &offspring, &windows);
-        Ok(checks::all(analysis, &Trend::new(analysis, steps)))
+        let mut checks = checks::of_poisson_model(analysis, None);
+        checks.extend(checks::incomplete_end(series, steps.end));
+        checks.extend(checks::dispersion(analysis));
+        Ok(checks)
     }
 }

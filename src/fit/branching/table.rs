@@ -1,67 +1,130 @@
-//! The estimates of a fit of counts, as a table for people.
+//! The tables of a fit of counts: its estimates, and its forecast.
 
-use super::analysis::Analysis;
-use crate::fit::cells::result_cells;
-use crate::fit::fittable::Line;
+use super::outlook::{Basis, FutureStep, Outlook};
+use super::windows::window_label;
+use super::{Evidence, Noise, wording};
+use crate::fit::cells::{Levels, interval_heading, result_cells};
+use crate::fit::rows::EstimateRow;
 use crate::models::Status;
-use crate::models::branching::Branching;
-use crate::report::symbol;
+use crate::models::branching::forecast::PATHS;
+use crate::models::branching::{Branching, Offspring};
 use crate::settings::Variants;
+use crate::text::counted;
 use crate::text::grid::{Cell, Grid, rounded_by, significant};
 
-/// The most windows in the table.
-const PRINTED_WINDOWS: usize = 2000;
+/// The most rows of the table of estimates, and the most that sliding windows take in a terminal.
+/// It keeps the latest.
+const SHOWN_ROWS: usize = 2000;
+const PRINTED_ROWS: usize = 30;
 
-/// `lines` are by window.
-pub fn table(analysis: &Analysis, lines: &[Line<Branching>]) -> Grid {
-    let windows = &analysis.windows.steps;
-    let has_rho = lines.iter().any(|line| line.found.estimate.parameter == "rho");
-    let mut rows = Vec::new();
-    for (steps, lines) in
-        windows.iter().zip(lines.chunks(lines.len() / windows.len())).take(PRINTED_WINDOWS)
-    {
-        let recommended = (!analysis.windows.sliding)
-            .then(|| analysis.recommended(&analysis.terms.between(steps.clone())));
-        for Line { estimator, found, .. } in lines {
-            let estimate = found.estimate;
-            let [value, error, interval, status] = result_cells(&estimate);
-            let rho = (!has_rho && estimate.status != Status::PriorOnly)
-                .then(|| analysis.offspring.growth_estimate(estimate));
-            let rho = rho.and_then(|rho| Some(rounded_by(rho.value?, rho.std_error)));
-            let is_quasi = estimator.interval.is_some_and(|(method, _)| method == "quasi-poisson");
-            let advice = match &recommended {
-                Some(_) if is_quasi && analysis.overdispersed() => "allows for the dispersion",
-                Some(recommended) if recommended.name() == estimator.name => "recommended",
-                _ => "",
-            };
-            rows.push(vec![
-                Cell::text(analysis.label(steps)),
-                Cell::text(&estimator.id),
-                Cell::text(if has_rho {
-                    symbol(estimate.parameter)
-                        .replace("θ", super::latest::symbol(analysis.offspring))
-                } else {
-                    String::new()
-                }),
-                value,
-                error,
-                interval,
-                Cell::number(rho.unwrap_or_default()),
-                status,
-                Cell::text(advice),
-            ]);
-        }
-    }
-    let name = super::latest::symbol(analysis.offspring);
-    let value = if has_rho { "estimate" } else { name };
-    let interval = analysis.estimation.interval_heading();
-    let header =
-        ["window", "estimator", "parameter", value, "std_error", &interval, "ρ", "status", ""];
-    let critical = significant(analysis.offspring.critical_theta(), 4);
-    let title = format!("Estimates of {name}; the epidemic grows above {name} = {critical}");
-    let note = match windows.len().saturating_sub(PRINTED_WINDOWS) {
-        0 => String::new(),
-        more => format!("{more} more windows are in the output of --format csv."),
+pub fn estimates(evidence: &Evidence) -> Grid {
+    let Evidence { offspring, recommended, noise, .. } = evidence;
+    let earlier = evidence.shown.len().saturating_sub(SHOWN_ROWS);
+    let shown = &evidence.shown[earlier..];
+    let name = wording::symbol(offspring);
+    let levels = Levels::of(shown.iter().map(|row| &*row.estimator));
+    let has_rho = shown.iter().any(|row| row.found.estimate.parameter == "rho");
+    let is_overdispersed = matches!(noise, Noise::Poisson(Some(found)) if found.is_excessive());
+    let cells = |EstimateRow { estimator, region, found, .. }: &EstimateRow<Branching>| {
+        let [value, error, interval, status] = result_cells(&found.estimate);
+        let rho = (!has_rho && found.estimate.status != Status::PriorOnly)
+            .then(|| offspring.growth_estimate(found.estimate))
+            .and_then(|rho| Some(rounded_by(rho.value?, rho.std_error)));
+        let parameter = match found.estimate.parameter {
+            _ if !has_rho => "",
+            "rho" => "ρ",
+            _ => name,
+        };
+        let window = region.window();
+        let suited =
+            recommended.iter().find(|(phase, _)| window.is_some_and(|window| window == *phase));
+        let is_quasi = estimator.interval.is_some_and(|(method, _)| method == "quasi-poisson");
+        let advice = match suited {
+            Some(_) if is_quasi && is_overdispersed => "allows for the dispersion",
+            Some((_, name)) if *name == estimator.name => "recommended",
+            _ => "",
+        };
+        vec![
+            Cell::text(window.map_or(String::new(), |window| window_label(&window))),
+            Cell::text(&estimator.id),
+            Cell::text(parameter),
+            value,
+            error,
+            interval,
+            levels.cell(estimator),
+            Cell::number(rho.unwrap_or_default()),
+            status,
+            Cell::text(advice),
+        ]
     };
-    Grid { note, ..Grid::new(title, &header, rows) }.pruned()
+    let (value, interval) = (if has_rho { "estimate" } else { name }, levels.heading());
+    let header = [
+        "window",
+        "estimator",
+        "parameter",
+        value,
+        "std_error",
+        &interval,
+        "level",
+        "ρ",
+        "status",
+        "",
+    ];
+    let critical = significant(offspring.critical_theta(), 4);
+    let title = format!("Estimates of {name}; the epidemic grows above {name} = {critical}");
+    let note = match earlier {
+        0 => String::new(),
+        _ => format!("--format csv has {} before these.", counted(earlier, "more row")),
+    };
+    let printed_rows = evidence.windows.sliding.then_some(PRINTED_ROWS);
+    Grid { note, printed_rows, ..Grid::new(title, &header, shown.iter().map(cells).collect()) }
+        .pruned()
+}
+
+/// `None` if it is not to be shown.
+pub fn forecast(outlook: &Outlook, offspring: &Offspring) -> Option<Grid> {
+    let note = match &outlook.basis {
+        Basis::CurvePrior => return None,
+        Basis::Curve => format!(
+            "Local cases as they would be reported, from {PATHS} paths on which the trend continues, with growing uncertainty."
+        ),
+        Basis::Process { trend, is_lengthened, dispersion, .. } => {
+            let why = if *is_lengthened { ", as the last window does not measure it" } else { "" };
+            let paths = trend.as_ref().map_or(
+                "in which no case is left to infect".into(),
+                |(estimator, window)| {
+                    format!(
+                        "each with its own θ drawn around the estimate by {} on {window}{why}",
+                        estimator.id()
+                    )
+                },
+            );
+            let noise = match *dispersion > 1.0 {
+                true => format!(
+                    " Counts vary {} times as much as Poisson counts, which puts a median below the mean.",
+                    significant(*dispersion, 3)
+                ),
+                false => String::new(),
+            };
+            format!("From {PATHS} paths, {paths}; no further imports.{noise}")
+        }
+    };
+    let cells = |&FutureStep { step, median, interval: (low, high), ending }: &FutureStep| {
+        let chance =
+            |index: usize| ending.map_or(String::new(), |ending| format!("{:.3}", ending[index]));
+        vec![
+            Cell::text(outlook.clock.label(step)),
+            Cell::number(median),
+            Cell::number(format!("{low} to {high}")),
+            Cell::number(chance(0)),
+            Cell::number(chance(1)),
+        ]
+    };
+    let extinct = format!("last {} counts all 0", offspring.last_lag());
+    let header =
+        ["when", "median cases", &interval_heading(outlook.level), &extinct, "no later case"];
+    Some(
+        Grid { note, ..Grid::new("Forecast", &header, outlook.steps.iter().map(cells).collect()) }
+            .pruned(),
+    )
 }

@@ -28,11 +28,32 @@ settings! {
 }
 
 impl WindowOptions {
-    /// The options that they give to an estimator that takes an uncertain serial interval.
-    pub(super) fn doubts(&self) -> Vec<(&'static str, serde_json::Value)> {
+    /// Whether the serial interval is given as uncertain.
+    pub(super) fn has_doubts(&self) -> bool {
+        self.si_mean_sd.is_some() || self.si_sd_sd.is_some()
+    }
+
+    /// The standard deviations of the serial interval's mean, and of its standard deviation.
+    pub(super) fn doubts(&self) -> [f64; 2] {
+        [self.si_mean_sd, self.si_sd_sd].map(|doubt| doubt.unwrap_or(0.0))
+    }
+
+    /// The same, as options of an estimator that takes them.
+    pub(super) fn doubt_options(&self) -> Vec<(&'static str, serde_json::Value)> {
         let given = [("si_mean_sd", self.si_mean_sd), ("si_sd_sd", self.si_sd_sd)];
         given.into_iter().filter_map(|(name, value)| Some((name, value?.into()))).collect()
     }
+}
+
+/// The steps of the latest estimate and of the figure's windows, unless `--window` gives others.
+const WEEK: usize = 7;
+
+/// A window as the user knows it.
+pub fn window_label(window: &crate::models::Window) -> String {
+    window.dates.map_or_else(
+        || format!("{} to {}", window.start, window.end),
+        |(start, end)| format!("{start} to {end}"),
+    )
 }
 
 pub struct Windows {
@@ -99,18 +120,30 @@ impl Windows {
         Ok(Self { steps, sliding: options.window.is_some() })
     }
 
+    pub fn mask(&self, series: &Series, steps: &Range<usize>) -> Mask {
+        let window = series.clock.window(steps.start as i64 + 1, steps.end as i64);
+        match steps.len() == series.steps() && !self.sliding {
+            true => Mask::All,
+            false => Window::between(window.start, window.end).into(),
+        }
+    }
+
     pub fn masks(&self, series: &Series) -> impl Iterator<Item = Mask> {
-        self.steps.iter().map(|steps| {
-            let window = series.clock.window(steps.start as i64 + 1, steps.end as i64);
-            match steps.len() == series.steps() && !self.sliding {
-                true => Mask::All,
-                false => Window::between(window.start, window.end).into(),
-            }
-        })
+        self.steps.iter().map(|steps| self.mask(series, steps))
+    }
+
+    pub fn last(&self) -> &Range<usize> {
+        &self.steps[self.steps.len() - 1]
+    }
+
+    /// The last 7 steps, or as many as `--window` says.
+    pub fn latest_week(&self, options: &WindowOptions) -> Range<usize> {
+        let whole = self.whole();
+        whole.end - options.window.unwrap_or(WEEK).min(whole.len())..whole.end
     }
 
     /// From the first window's start to the last one's end.
     pub fn whole(&self) -> Range<usize> {
-        self.steps[0].start..self.steps[self.steps.len() - 1].end
+        self.steps[0].start..self.last().end
     }
 }

@@ -1,7 +1,7 @@
 //! When not to trust the estimate from a snapshot.
 
 use crate::check::Check;
-use crate::fit::fittable::Line;
+use crate::fit::rows::EstimateRow;
 use crate::models::Status;
 use crate::models::contact::estimators::{AnyEstimator, Balance, Ratio, RatioInterval};
 use crate::models::contact::{CRITICAL, Contact, Snapshot, Tally};
@@ -31,8 +31,12 @@ pub fn growing_edge(snapshot: &Snapshot, hull_size: u64) -> Check {
     .with_statistic(share)
 }
 
-pub fn of_line(snapshot: &Snapshot, line: &Line<Contact>, estimator: &AnyEstimator) -> Vec<Check> {
-    let Line { mask, region, found, .. } = line;
+pub fn of_row(
+    snapshot: &Snapshot,
+    row: &EstimateRow<Contact>,
+    estimator: &AnyEstimator,
+) -> Vec<Check> {
+    let EstimateRow { mask, region, found, .. } = row;
     let AnyEstimator::Ratio(ratio) = estimator else { return Vec::new() };
     let id = &mask.id;
     let Some(lambda) = found.estimate.value else {
@@ -58,7 +62,7 @@ pub fn of_line(snapshot: &Snapshot, line: &Line<Contact>, estimator: &AnyEstimat
                 .with_statistic(removed),
         );
     }
-    checks.extend((ratio.interval != RatioInterval::None).then(|| interval(line, ratio)));
+    checks.extend((ratio.interval != RatioInterval::None).then(|| interval(row, ratio)));
     let critical = CRITICAL[snapshot.dimension - 1];
     let reaches = found.estimate.interval.is_some_and(|(low, _)| low < critical);
     let fault = (lambda < critical * if reaches { 1.5 } else { 1.1 }).then(|| format!(
@@ -75,8 +79,11 @@ pub fn of_line(snapshot: &Snapshot, line: &Line<Contact>, estimator: &AnyEstimat
 
 /// The test of whether pairs of sites balance as they would in a contact process. `None` if the
 /// mask is unbounded, or too small to be cut into parts.
-pub fn pair_balance(tally: &Tally, Line { mask, region, .. }: &Line<Contact>) -> Option<Check> {
-    let balance = Balance::of(tally, region).filter(|own| own.std_error > 0.0)?;
+pub fn pair_balance(
+    tally: &Tally,
+    EstimateRow { mask, region, .. }: &EstimateRow<Contact>,
+) -> Option<Check> {
+    let balance = Balance::of(tally, region).filter(|balance| balance.std_error > 0.0)?;
     let t = balance.difference() / balance.std_error;
     let p = student_tails(t, balance.degrees());
     let both = format!(
@@ -101,6 +108,26 @@ pub fn pair_balance(tally: &Tally, Line { mask, region, .. }: &Line<Contact>) ->
     Some(check.with_statistic(t).with_p_value(p).on_mask(&mask.id))
 }
 
+/// Whether the mask has no more healthy sites than a contact process of its λ leaves. By the bound
+/// of Holley and Liggett (1978), their share is at most ½ − √(¼ − 1/(2dλ)) in d dimensions. A solid
+/// patch with a hole has few contacts, and so a huge λ, at which the hole would close at once.
+/// `None` where λ is too small for the bound, or the sites of the mask cannot all be counted.
+pub fn healthy_share(snapshot: &Snapshot, row: &EstimateRow<Contact>) -> Option<Check> {
+    let (lambda, infected) = (row.found.estimate.value?, row.found.details.n? as f64);
+    let sites = row.region.size.filter(|_| snapshot.surveyed.is_none())? as f64;
+    let room = 0.25 - 1.0 / (2.0 * snapshot.dimension as f64 * lambda);
+    let most = sites * (0.5 - Some(room).filter(|room| *room >= 0.0)?.sqrt());
+    let healthy = sites - infected;
+    // The factor and the margin allow for the error of λ, and for the holes of a growing edge.
+    let fault = (healthy > 3.0 * most + 10.0).then(|| format!(
+        "{} has {healthy} healthy sites, where a contact process with λ = {} leaves about {most:.0} at most, scattered singly. So λ does not measure an infection rate here",
+        row.mask.id,
+        significant(lambda, 3),
+    ));
+    let check = Check::unless("healthy-share", fault, "the healthy sites are as few as λ implies");
+    Some(check.with_statistic(healthy / most).on_mask(&row.mask.id))
+}
+
 fn mask_size(id: &str, size: u64, ratio: &Ratio) -> Check {
     let advice = match ratio.interval {
         RatioInterval::Simulation => "",
@@ -114,7 +141,7 @@ fn mask_size(id: &str, size: u64, ratio: &Ratio) -> Check {
     Check::unless("mask-size", fault, "the mask is large enough").with_statistic(size as f64)
 }
 
-fn interval(Line { mask, found, .. }: &Line<Contact>, ratio: &Ratio) -> Check {
+fn interval(EstimateRow { mask, found, .. }: &EstimateRow<Contact>, ratio: &Ratio) -> Check {
     let id = &mask.id;
     let fault = match (found.estimate.interval, found.details.parts) {
         (None, _) if ratio.interval == RatioInterval::Simulation => Some(format!(

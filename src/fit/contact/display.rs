@@ -1,17 +1,17 @@
 //! The tables and the figure of a snapshot's fit.
 
-use crate::fit::cells::{count_cell, result_cells};
-use crate::fit::estimation::EstimationOptions;
-use crate::fit::fittable::Line;
+use crate::fit::cells::{Levels, count_cell, interval_heading, result_cells};
+use crate::fit::rows::EstimateRow;
 use crate::input::Observation;
 use crate::models::contact::{CRITICAL, Contact};
-use crate::report::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
+use crate::report::chart::{Axis, Chart, Mark, Panel, Point, Swatch, Width};
 use crate::report::picture::{Drawable, as_its_owner_sees_it};
 use crate::text::grid::{Cell, Grid};
 
-pub fn table(title: &str, estimation: &EstimationOptions, lines: &[Line<Contact>]) -> Grid {
-    let several = lines.iter().any(|line| line.estimator.id != lines[0].estimator.id);
-    let row = |Line { mask, region, estimator, found }: &Line<Contact>| {
+pub fn table(title: &str, rows: &[EstimateRow<Contact>]) -> Grid {
+    let levels = Levels::of(rows.iter().map(|row| &*row.estimator));
+    let several = rows.iter().any(|row| row.estimator.id != rows[0].estimator.id);
+    let row = |EstimateRow { mask, region, estimator, found }: &EstimateRow<Contact>| {
         let [value, error, interval, status] = result_cells(&found.estimate);
         let size = count_cell(region.size);
         let removed =
@@ -24,6 +24,7 @@ pub fn table(title: &str, estimation: &EstimationOptions, lines: &[Line<Contact>
             value,
             error,
             interval,
+            levels.cell(estimator),
             size,
             removed,
             count_cell(found.details.n),
@@ -36,25 +37,26 @@ pub fn table(title: &str, estimation: &EstimationOptions, lines: &[Line<Contact>
         "estimator",
         "λ",
         "std_error",
-        &estimation.interval_heading(),
+        &levels.heading(),
+        "level",
         "sites",
         "removed",
         "n",
         "k",
         "status",
     ];
-    Grid::new(title, &header, lines.iter().map(row).collect()).pruned()
+    Grid::new(title, &header, rows.iter().map(row).collect()).pruned()
 }
 
 pub fn chart(
     observation: &Observation<Contact>,
-    estimation: &EstimationOptions,
-    chosen: &Line<Contact>,
-    hull: &Line<Contact>,
-    profile: &[(f64, &Line<Contact>)],
+    level: f64,
+    chosen: &EstimateRow<Contact>,
+    hull: &EstimateRow<Contact>,
+    profile: &[(f64, &EstimateRow<Contact>)],
 ) -> Chart {
-    let point = |(x, line): &(f64, &Line<Contact>)| {
-        Some(Point { x: *x, y: line.found.estimate.value?, range: line.found.estimate.interval })
+    let point = |(x, row): &(f64, &EstimateRow<Contact>)| {
+        Some(Point { x: *x, y: row.found.estimate.value?, range: row.found.estimate.interval })
     };
     let points: Vec<Point> = profile.iter().filter_map(point).collect();
     let critical = CRITICAL[observation.run[0].dimension - 1];
@@ -64,10 +66,11 @@ pub fn chart(
         x: Axis::new("fraction peeled"),
         y: Axis::new("estimate of λ"),
         marks,
-        is_map: false,
+        width: Width::Half,
+        ..Panel::default()
     };
     let legend = vec![
-        (Swatch::Series(0), format!("estimate and {}", estimation.interval_heading())),
+        (Swatch::Series(0), format!("estimate and {}", interval_heading(level))),
         (Swatch::Reference, "critical value".into()),
     ];
     let mut chart =
@@ -76,6 +79,7 @@ pub fn chart(
     overlays.drain(..usize::from(["hull", "interior"].contains(&chosen.mask.id.as_str())));
     let mut picture = Contact::picture(&observation.run, 0, 0.0, &overlays);
     picture.panels[0].title = format!("The snapshot {}", picture.panels[0].title);
+    picture.panels[0].width = Width::Half;
     chart.absorb(as_its_owner_sees_it(picture, &observation.notation));
     chart
 }

@@ -107,35 +107,56 @@ pub fn pooled(steps: &[StepFit]) -> Classes {
     classes
 }
 
-/// Pearson's test over the classes of every survey, and a sentence on it. There is no check if the
-/// classes are too few. Sites depend on each other where plants die, so it is then only a guide.
-pub fn test(steps: &[StepFit], fitted: usize, advice: &str) -> (Option<Check>, String) {
-    let squares: Vec<f64> = steps.iter().flat_map(StepFit::squares).collect();
-    let Some(degrees) = squares.len().checked_sub(fitted).filter(|degrees| *degrees > 0) else {
-        let why = match steps {
-            [] => "not every rate has an estimate".into(),
-            _ => format!(
-                "that needs more groups of sites than its {}, each with {LEAST_EXPECTED} expected to change and {LEAST_EXPECTED} to stay, and these maps give {}",
-                counted(fitted, "fitted rate"),
-                squares.len()
-            ),
+/// Pearson's test over the classes of every survey. Sites depend on each other where plants die, so
+/// it is then only a guide.
+pub struct ClassTest {
+    statistic: f64,
+    /// The groups of sites that it sums over, and the rates that were fitted to them.
+    groups: usize,
+    fitted: usize,
+    has_steps: bool,
+}
+
+impl ClassTest {
+    pub fn new(steps: &[StepFit], fitted: usize) -> Self {
+        let squares: Vec<f64> = steps.iter().flat_map(StepFit::squares).collect();
+        let has_steps = !steps.is_empty();
+        Self { statistic: squares.iter().sum(), groups: squares.len(), fitted, has_steps }
+    }
+
+    /// Its degrees of freedom and its p-value. `None` if the groups are too few.
+    fn outcome(&self) -> Option<(usize, f64)> {
+        let degrees = self.groups.checked_sub(self.fitted).filter(|degrees| *degrees > 0)?;
+        Some((degrees, chi_square_tail(self.statistic, degrees as f64)))
+    }
+
+    pub fn check(&self, are_changing_rates_better: bool) -> Option<Check> {
+        let (_, p) = self.outcome()?;
+        let advice = match are_changing_rates_better {
+            true => "; rates for each survey do better (--per-survey)",
+            false => "",
         };
-        return (None, format!("The fit cannot be checked: {why}."));
-    };
-    let statistic: f64 = squares.iter().sum();
-    let p = chi_square_tail(statistic, degrees as f64);
-    let fault = format!(
-        "the classes do not behave as the model expects in every survey, so the estimates describe these maps poorly{advice}"
-    );
-    let check = Check::unless(
-        "class-fit",
-        (p < Check::LEVEL).then_some(fault),
-        "the classes behave as the model expects in every survey",
-    );
-    let sentence = format!(
-        "Fit of the classes, survey by survey: χ² = {statistic:.1} on {} of freedom, {}, as a rough guide.",
-        counted(degrees, "degree"),
-        p_text(p)
-    );
-    (Some(check.with_statistic(statistic).with_p_value(p)), sentence)
+        let fault = (p < Check::LEVEL).then(|| format!(
+            "the classes do not behave as the model expects in every survey, so the estimates describe these maps poorly{advice}"
+        ));
+        let fine = "the classes behave as the model expects in every survey";
+        Some(Check::unless("class-fit", fault, fine).with_statistic(self.statistic).with_p_value(p))
+    }
+
+    pub fn sentence(&self) -> String {
+        match self.outcome() {
+            Some((degrees, p)) => format!(
+                "Fit of the classes, survey by survey: χ² = {:.1} on {} of freedom, {}, as a rough guide.",
+                self.statistic,
+                counted(degrees, "degree"),
+                p_text(p)
+            ),
+            None if self.has_steps => format!(
+                "The fit cannot be checked: that needs more groups of sites than its {}, each with {LEAST_EXPECTED} expected to change and {LEAST_EXPECTED} to stay, and these maps give {}.",
+                counted(self.fitted, "fitted rate"),
+                self.groups
+            ),
+            None => "The fit cannot be checked: not every rate has an estimate.".into(),
+        }
+    }
 }

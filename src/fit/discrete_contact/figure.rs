@@ -2,8 +2,8 @@
 
 use super::classes::{Classes, Outcomes};
 use super::risk::RiskMap;
-use crate::fit::estimation::EstimationOptions;
-use crate::fit::fittable::Line;
+use crate::fit::cells::interval_heading;
+use crate::fit::rows::EstimateRow;
 use crate::input::{Notation, Observation};
 use crate::lattice::BitGrid;
 use crate::models::discrete_contact::{DiscreteContact, Maps};
@@ -82,8 +82,8 @@ pub fn maps(observation: &Observation<DiscreteContact>, risks: Option<&RiskMap>)
     as_its_owner_sees_it(chart, notation)
 }
 
-pub fn classes(classes: &Classes, estimation: &EstimationOptions) -> Chart {
-    let (mut marks, z) = (Vec::new(), normal_multiplier(estimation.level));
+pub fn classes(classes: &Classes, level: f64) -> Chart {
+    let (mut marks, z) = (Vec::new(), normal_multiplier(level));
     for is_occupied in [false, true] {
         let of_state = || {
             classes
@@ -122,35 +122,35 @@ pub fn classes(classes: &Classes, estimation: &EstimationOptions) -> Chart {
             x,
             y,
             marks,
-            is_map: false,
+            ..Panel::default()
         }],
         legend: legend.map(|(swatch, name)| (swatch, name.into())).into(),
-        note: format!("Bars show a {}.", estimation.interval_heading()),
+        note: format!("Bars show a {}.", interval_heading(level)),
         ..Chart::default()
     }
 }
 
-/// The rates of each window, from the lines of one estimator.
-pub fn rates(lines: &[&Line<DiscreteContact>], notation: &Notation) -> Chart {
-    let step = |line: &Line<DiscreteContact>| {
-        line.region.window().filter(|_| line.region.size != Some(0)).map(|window| window.end)
+/// The rates of each window, from the rows of one estimator.
+pub fn rates(rows: &[&EstimateRow<DiscreteContact>], notation: &Notation) -> Chart {
+    let step = |row: &EstimateRow<DiscreteContact>| {
+        row.region.window().filter(|_| row.region.size != Some(0)).map(|window| window.end)
     };
-    let mut steps: Vec<i64> = lines.iter().filter_map(|line| step(line)).collect();
+    let mut steps: Vec<i64> = rows.iter().filter_map(|row| step(row)).collect();
     steps.dedup();
     if steps.len() < 2 {
         return Chart::default();
     }
     let (mut marks, mut legend) = (Vec::new(), Vec::new());
     for (series, parameter, shift) in [(2, "lambda", -0.08), (4, "background", 0.08)] {
-        let point = |line: &&Line<DiscreteContact>| {
-            let estimate = Some(line.found.estimate).filter(|own| own.parameter == parameter)?;
+        let point = |row: &&EstimateRow<DiscreteContact>| {
+            let estimate = Some(row.found.estimate).filter(|own| own.parameter == parameter)?;
             Some(Point {
-                x: step(line)? as f64 + shift,
+                x: step(row)? as f64 + shift,
                 y: estimate.value?,
                 range: estimate.interval,
             })
         };
-        let points: Vec<Point> = lines.iter().filter_map(point).collect();
+        let points: Vec<Point> = rows.iter().filter_map(point).collect();
         legend.extend(
             (!points.is_empty()).then(|| (Swatch::Series(series), symbol(parameter).into())),
         );
@@ -168,7 +168,7 @@ pub fn rates(lines: &[&Line<DiscreteContact>], notation: &Notation) -> Chart {
             x,
             y,
             marks,
-            is_map: false,
+            ..Panel::default()
         }],
         legend,
         ..Chart::default()

@@ -10,9 +10,13 @@ mod verdict;
 
 pub use options::MapMaskOptions;
 
-use super::estimation::EstimationOptions;
-use super::fittable::{Fittable, Fitted, Line, Request, answered_by, estimate};
+use super::cells::interval_heading;
+use super::estimation::Estimation;
+use super::fittable::{Fittable, Fitted, Task, Wording, why_it_leads};
+use super::headline::{Direction, Headline};
+use super::rows::{EstimateRow, estimate};
 use crate::check::Check;
+use crate::config::EstimatorLabel;
 use crate::error::Result;
 use crate::input::{Notation, Observation};
 use crate::models::discrete_contact::background::{NAMES, Table};
@@ -24,19 +28,52 @@ use crate::text::counted;
 use crate::text::grid::{Grid, significant};
 use arrow::array::RecordBatch;
 use candidates::{Candidate, Comparison};
-use classes::StepFit;
+use classes::{ClassTest, StepFit};
 use risk::RiskMap;
 use verdict::Verdict;
 
-type Lines = Vec<Line<DiscreteContact>>;
+type Rows = Vec<EstimateRow<DiscreteContact>>;
 
-pub struct Extras {
-    /// The estimates for people, with windows in steps. Those of the leading estimator come first in each.
-    shown: Lines,
-    headline: Vec<String>,
+pub struct Evidence {
+    /// The estimates for people, with windows in steps. Those of the leader come first in each.
+    shown: Rows,
+    /// The leader, as options of the model with a background.
+    leader: BackgroundMple,
+    /// Whether it leads because some births rule out `mple`.
+    needs_background: bool,
+    per_survey: bool,
+    /// The level of the intervals beside the leader's, such as those of the shares.
+    level: f64,
+    births: Births,
     candidates: Vec<Candidate>,
     steps: Vec<StepFit>,
+    class_test: ClassTest,
     risks: Option<RiskMap>,
+}
+
+impl Evidence {
+    fn verdict(&self) -> Verdict<'_> {
+        Verdict {
+            candidates: &self.candidates,
+            estimator: &self.leader,
+            per_survey: self.per_survey,
+        }
+    }
+
+    /// The leader's rows.
+    fn leading(&self) -> Vec<&EstimateRow<DiscreteContact>> {
+        self.shown.iter().filter(|row| row.estimator.id == self.shown[0].estimator.id).collect()
+    }
+}
+
+/// The new cases of the fitted steps.
+struct Births {
+    /// All that the maps show.
+    seen: u64,
+    /// Those in the mask whose four neighbours were surveyed.
+    used: u64,
+    /// Those of them with no occupied neighbour.
+    isolated: u64,
 }
 
 /// Why there is no estimate, or why it is doubtful.
@@ -59,14 +96,14 @@ fn obstacle(status: Status) -> Option<&'static str> {
     })
 }
 
-fn estimable(lines: &[&Line<DiscreteContact>], notation: &Notation) -> Check {
-    let fault = |line: &&Line<DiscreteContact>| {
-        let window = line.region.window().filter(|_| line.region.size != Some(0));
+fn estimable(rows: &[&EstimateRow<DiscreteContact>], notation: &Notation) -> Check {
+    let fault = |row: &&EstimateRow<DiscreteContact>| {
+        let window = row.region.window().filter(|_| row.region.size != Some(0));
         let when = window
             .map_or(String::new(), |own| format!("up to {}, ", notation.label(own.end as usize)));
-        obstacle(line.found.estimate.status).map(|why| format!("{when}{why}"))
+        obstacle(row.found.estimate.status).map(|why| format!("{when}{why}"))
     };
-    Check::unless("estimable", lines.iter().find_map(fault), "every parameter has an estimate")
+    Check::unless("estimable", rows.iter().find_map(fault), "every parameter has an estimate")
 }
 
 /// The options of an estimator as the extended model has them: `mple` is that with no background.
@@ -80,12 +117,12 @@ fn extended(estimator: &AnyEstimator) -> BackgroundMple {
 /// Each step under the estimates of its window, and the number of rates that were fitted.
 fn fit_of_steps(
     sample: &Sample,
-    lines: &[&Line<DiscreteContact>],
+    rows: &[&EstimateRow<DiscreteContact>],
     options: &BackgroundMple,
 ) -> Result<(Vec<StepFit>, usize)> {
     let (neighbours, mut steps, mut fitted) = (options.neighbours()?, Vec::<StepFit>::new(), 0);
-    for same in lines.chunk_by(|a, b| a.region.window() == b.region.window()) {
-        let estimates: Vec<Estimate> = same.iter().map(|line| line.found.estimate).collect();
+    for same in rows.chunk_by(|a, b| a.region.window() == b.region.window()) {
+        let estimates: Vec<Estimate> = same.iter().map(|row| row.found.estimate).collect();
         let value = |name: &str| match estimates.iter().find(|own| own.parameter == name) {
             Some(estimate) => estimate.value,
             None => Some(options.background.unwrap_or(0.0)),
@@ -106,19 +143,12 @@ fn fit_of_steps(
     Ok((steps, fitted))
 }
 
-/// Says so if the maps show more new cases than the fit has `used`.
-fn uncounted_cases(sample: &Sample, used: u64) -> Option<String> {
-    let seen = |step: usize| sample.maps.births(step, sample.boundary)[0].count();
-    let all: u64 = sample.steps.clone().map(seen).sum();
-    (all > used).then(|| format!(
-        "The maps show {}. The fit counts the {used} in its mask whose four neighbours were all surveyed; others, as on the plot's edge, serve only as neighbours.",
-        counted(all, "new case")
-    ))
-}
-
 /// A window by the time of its later survey and the dates of both, where the file has them.
-fn in_own_times(mut line: Line<DiscreteContact>, notation: &Notation) -> Line<DiscreteContact> {
-    if let Region { shape: Shape::Window(window), size: Some(1..), .. } = &mut line.region {
+fn in_own_times(
+    mut row: EstimateRow<DiscreteContact>,
+    notation: &Notation,
+) -> EstimateRow<DiscreteContact> {
+    if let Region { shape: Shape::Window(window), size: Some(1..), .. } = &mut row.region {
         let time = |map: i64| notation.time(map as usize);
         window.dates = time(window.start - 1)
             .and_then(|own| own.date)
@@ -127,32 +157,32 @@ fn in_own_times(mut line: Line<DiscreteContact>, notation: &Notation) -> Line<Di
             .map(|step| time(step).and_then(|own| own.number).unwrap_or(step));
         (window.start, window.end) = (start, end);
     }
-    line
+    row
 }
 
-/// What a fit is asked for.
-struct Task<'a> {
+/// A fit of maps on one mask.
+struct MapFit<'a> {
     observation: &'a Observation<DiscreteContact>,
-    estimation: &'a EstimationOptions,
+    estimation: &'a Estimation,
     mask: Mask,
     /// Whether to compare all the candidates, or to make only the checks.
     is_for_people: bool,
 }
 
-impl Task<'_> {
+impl MapFit<'_> {
     /// Without the steps that were left out for their length.
-    fn lines(&self, estimators: &[AnyEstimator]) -> Result<Lines> {
+    fn rows(&self, estimators: &[AnyEstimator]) -> Result<Rows> {
         let notation = &self.observation.notation;
         let is_left_out = |map: i64| notation.times.get(map as usize).is_some_and(Option::is_none);
-        let mut lines =
+        let mut rows =
             estimate(self.observation, [self.mask.clone()], estimators, self.estimation.seed)?;
-        lines.retain(|line| {
-            line.region.window().is_none_or(|own| {
+        rows.retain(|row| {
+            row.region.window().is_none_or(|own| {
                 own.start != own.end || !(is_left_out(own.start - 1) || is_left_out(own.end))
             })
         });
-        lines.sort_by_key(|line| line.region.window().map(|window| window.start));
-        Ok(lines)
+        rows.sort_by_key(|row| row.region.window().map(|window| window.start));
+        Ok(rows)
     }
 
     fn fit(&self) -> Result<Fitted<DiscreteContact>> {
@@ -163,157 +193,184 @@ impl Task<'_> {
         let named =
             |default: &str| estimation.estimators::<AnyEstimator>(&[default], |_| Vec::new());
         let estimators = named(if per_survey { "background-mple" } else { "mple" })?;
-        let lines = self.lines(&estimators)?;
+        let rows = self.rows(&estimators)?;
         let steps = steps_of(&mask.region(maps.bounds, params.boundary, maps.steps), maps.steps);
         let sites = &mask.sites(maps.bounds, params.boundary);
         let sample = &Sample { maps, boundary: params.boundary, sites, steps, counted: None };
 
         let nearest = Table::of(sample, &BackgroundMple::default().neighbours()?);
-        let (impossible, births) = (nearest.isolated_births(), counted(nearest.births(), "birth"));
-        let is_named = !estimation.estimator.is_empty();
-        let needs_background = impossible > 0 && !is_named && !per_survey;
-        let leader = if needs_background {
-            named("background-mple")?.remove(0)
-        } else {
-            estimators[0].clone()
+        let seen = |step: usize| maps.births(step, sample.boundary)[0].count();
+        let births = Births {
+            seen: sample.steps.clone().map(seen).sum(),
+            used: nearest.births(),
+            isolated: nearest.isolated_births(),
         };
-        let shown = if needs_background {
-            self.lines(std::slice::from_ref(&leader))?
-        } else {
-            lines.clone()
+        let needs_background = births.isolated > 0 && estimation.is_open() && !per_survey;
+        let (leader, shown) = match needs_background {
+            true => {
+                let with_background = named("background-mple")?;
+                (with_background[0].clone(), self.rows(&with_background)?)
+            }
+            false => (estimators[0].clone(), rows.clone()),
         };
-        let (leader_id, options) = (leader.to_string(), &extended(&leader));
-        let leading: Vec<_> = shown.iter().filter(|line| line.estimator.id == leader_id).collect();
+        let label = EstimatorLabel::of::<DiscreteContact>(&leader);
+        let level = label.interval.map_or(estimation.level, |(_, level)| level);
+        let options = extended(&leader);
+        let leading: Vec<_> = shown.iter().filter(|row| row.estimator.id == label.id).collect();
 
-        let comparison =
-            Comparison { sample, leader: options, per_survey, level: estimation.level };
+        let comparison = Comparison { sample, leader: &options, per_survey, level };
         let candidates = if *is_for_people {
             comparison.all()
         } else {
             comparison.with_spreads(&[Some(options.clone())])
         };
-        let verdict = Verdict { candidates: &candidates, estimator: options, per_survey };
-        let mut headline = verdict.sentences(&estimation.interval_heading());
-        let mut findings = vec![format!("{impossible} of {births} had no occupied neighbour.")];
-        if needs_background {
-            let reason = format!(
-                "{impossible} of {births} had no occupied neighbour, which the paper's model calls impossible"
-            );
-            headline.push(answered_by("background-mple", &reason));
-            findings.clear();
+        let verdict = Verdict { candidates: &candidates, estimator: &options, per_survey };
+        let (steps, fitted) = fit_of_steps(sample, &leading, &options)?;
+        let class_test = ClassTest::new(&steps, fitted);
+
+        let (mut checks, mut other_checks) = (Vec::new(), Vec::new());
+        if estimators.iter().any(|estimator| matches!(estimator, AnyEstimator::Mple(_))) {
+            let list = if needs_background { &mut other_checks } else { &mut checks };
+            list.push(impossible_births(births.isolated));
         }
-        if *is_for_people {
-            findings.extend(uncounted_cases(sample, nearest.births()));
-        }
-        if let [gamma, _] | [gamma, _, _] = leading[..]
-            && let (Some(0.0), Some((_, bound))) =
-                (gamma.found.estimate.value, gamma.found.estimate.interval)
+        checks.push(estimable(&leading, notation));
+        checks.extend(verdict.checks());
+        checks.extend(class_test.check(verdict.changing().is_some()));
+
+        let rate = leading.iter().rfind(|row| row.found.estimate.parameter == "lambda");
+        let headline = Headline {
+            symbol: "λ",
+            estimate: rate
+                .map_or(Estimate::missing("lambda", Status::EmptyMask), |row| row.found.estimate),
+            estimator: label,
+            window: rate.map_or(String::new(), |row| {
+                let steps = steps_of(&row.region, maps.steps);
+                tables::surveys_of(notation, steps.clone().next().zip(steps.last()))
+            }),
+            threshold: 0.0,
+            direction: verdict.direction(),
+        };
+        let is_chosen = !estimation.is_open() && matches!(leader, AnyEstimator::BackgroundMple(_));
+        let predictor = if is_chosen { verdict.own() } else { candidates::best(&candidates) };
+        let risks =
+            predictor.filter(|_| *is_for_people).and_then(|best| RiskMap::new(observation, best));
+        let rows = if estimation.is_auto() { shown.clone() } else { rows };
+        let rows = rows.into_iter().map(|row| in_own_times(row, notation)).collect();
+        let evidence = Evidence {
+            shown,
+            leader: options,
+            needs_background,
+            per_survey,
+            level,
+            births,
+            candidates,
+            steps,
+            class_test,
+            risks,
+        };
+        Ok(Fitted { rows, headline, checks, other_checks, evidence })
+    }
+}
+
+fn impossible_births(isolated: u64) -> Check {
+    let fault = (isolated > 0).then(|| format!(
+        "{} on sites with no occupied neighbour, which the model of `mple` calls impossible. It leaves them out, and its λ is too large; `background-mple` allows for them",
+        counted(isolated, "birth")
+    ));
+    Check::unless("impossible-births", fault, "every birth had an occupied neighbour")
+        .with_statistic(isolated as f64)
+}
+
+impl Fittable for DiscreteContact {
+    type FitOptions = MapMaskOptions;
+    type Evidence = Evidence;
+
+    fn fit(&Task { observation, estimation, options }: &Task<Self>) -> Result<Fitted<Self>> {
+        let mask = options.mask(observation.notation.rulers, observation.run.bounds)?;
+        Self::check_mask(&mask)?;
+        MapFit { observation, estimation, mask, is_for_people: true }.fit()
+    }
+
+    fn wording(task: &Task<Self>, Fitted { headline, evidence, .. }: &Fitted<Self>) -> Wording {
+        let Births { seen, used, isolated } = evidence.births;
+        let isolation =
+            format!("{isolated} of {} had no occupied neighbour", counted(used, "birth"));
+        let mut findings = vec![match evidence.needs_background {
+            true => why_it_leads(
+                "background-mple",
+                &format!("{isolation}, which the paper's model calls impossible"),
+                task.estimation,
+            ),
+            false => format!("{isolation}."),
+        }];
+        findings.extend((seen > used).then(|| format!(
+            "The maps show {}. The fit counts the {used} in its mask whose four neighbours were all surveyed; others, as on the plot's edge, serve only as neighbours.",
+            counted(seen, "new case")
+        )));
+        if let [gamma, _] | [gamma, _, _] = evidence.leading()[..]
+            && let Estimate { value: Some(0.0), interval: Some((_, bound)), .. } =
+                gamma.found.estimate
         {
             findings.push(format!(
                 "Nobody recovered, so the answer for γ is one-sided: it is at most {}.",
                 significant(bound, 2)
             ));
         }
-
-        let mut checks = Vec::new();
-        if estimators.iter().any(|own| matches!(own, AnyEstimator::Mple(_))) {
-            let fault = (impossible > 0).then(|| format!(
-                "{} on sites with no occupied neighbour, which the model of `mple` calls impossible. It leaves them out, and its λ is too large; `background-mple` allows for them",
-                counted(impossible, "birth")
-            ));
-            checks.push(
-                Check::unless("impossible-births", fault, "every birth had an occupied neighbour")
-                    .with_statistic(impossible as f64),
-            );
-        }
-        checks.push(estimable(&leading, notation));
-        checks.extend(verdict.checks());
-        let (steps, fitted) = fit_of_steps(sample, &leading, options)?;
-        let advice = if verdict.changing().is_some() {
-            "; rates for each survey do better (--per-survey)"
-        } else {
-            ""
-        };
-        let (check, sentence) = classes::test(&steps, fitted, advice);
-        checks.extend(check);
-        findings.push(sentence);
-
-        let is_chosen = is_named && matches!(leader, AnyEstimator::BackgroundMple(_));
-        let predictor = if is_chosen { verdict.own() } else { candidates::best(&candidates) };
-        let risks =
-            predictor.filter(|_| *is_for_people).and_then(|own| RiskMap::new(observation, own));
-        let lines = lines.into_iter().map(|line| in_own_times(line, notation)).collect();
-        Ok(Fitted {
-            lines,
+        findings.push(evidence.class_test.sentence());
+        Wording {
+            headline: evidence.verdict().sentences(&interval_heading(evidence.level)),
+            verdict: match headline.direction {
+                Direction::Above => "with a neighbour effect",
+                Direction::Below | Direction::Unclear => "with none shown",
+                Direction::NotJudged | Direction::Unknown => "not tested",
+            },
             findings,
-            advice: None,
-            checks,
-            extras: Extras { shown, headline, candidates, steps, risks },
-        })
-    }
-}
-
-impl Fittable for DiscreteContact {
-    type FitOptions = MapMaskOptions;
-    type Extras = Extras;
-
-    fn fit(&Request { observation, estimation, options }: &Request<Self>) -> Result<Fitted<Self>> {
-        let mask = options.mask(observation.notation.rulers, observation.run.bounds)?;
-        Self::check_mask(&mask)?;
-        Task { observation, estimation, mask, is_for_people: true }.fit()
+            ..Wording::default()
+        }
     }
 
-    fn headline(fitted: &Fitted<Self>) -> &[String] {
-        &fitted.extras.headline
-    }
-
-    fn tables(request: &Request<Self>, Fitted { extras, .. }: &Fitted<Self>) -> Vec<Grid> {
-        let (notation, interval) =
-            (&request.observation.notation, &request.estimation.interval_heading());
-        let mut all = vec![tables::estimates(&extras.shown, notation, interval)];
-        all.extend(tables::candidates(&extras.candidates, interval));
-        if !extras.steps.is_empty() {
+    fn tables(task: &Task<Self>, Fitted { evidence, .. }: &Fitted<Self>) -> Vec<Grid> {
+        let notation = &task.observation.notation;
+        let mut all = vec![tables::estimates(&evidence.shown, notation)];
+        all.extend(tables::candidates(&evidence.candidates, &interval_heading(evidence.level)));
+        if !evidence.steps.is_empty() {
             all.extend([
-                tables::classes(&classes::pooled(&extras.steps)),
-                tables::surveys(&extras.steps, notation),
+                tables::classes(&classes::pooled(&evidence.steps)),
+                tables::surveys(&evidence.steps, notation),
             ]);
         }
-        all.extend(extras.risks.as_ref().and_then(|risks| risks.grid(notation)));
+        all.extend(evidence.risks.as_ref().and_then(|risks| risks.grid(notation)));
         all
     }
 
     fn chart(
-        &Request { observation, estimation, .. }: &Request<Self>,
-        Fitted { extras, .. }: &Fitted<Self>,
+        &Task { observation, .. }: &Task<Self>,
+        Fitted { evidence, .. }: &Fitted<Self>,
     ) -> Chart {
-        let mut chart = figure::maps(observation, extras.risks.as_ref());
+        let mut chart = figure::maps(observation, evidence.risks.as_ref());
         chart.title = "Discrete contact process".into();
-        if !extras.steps.is_empty() {
-            let classes = figure::classes(&classes::pooled(&extras.steps), estimation);
+        if !evidence.steps.is_empty() {
+            let classes = figure::classes(&classes::pooled(&evidence.steps), evidence.level);
             chart.note += &classes.note;
             chart.absorb(classes);
         }
-        let leading =
-            extras.shown.iter().filter(|line| line.estimator.id == extras.shown[0].estimator.id);
-        chart.absorb(figure::rates(&leading.collect::<Vec<_>>(), &observation.notation));
+        chart.absorb(figure::rates(&evidence.leading(), &observation.notation));
         chart
     }
 
     fn risks(
-        request: &Request<Self>,
+        task: &Task<Self>,
         fitted: &Fitted<Self>,
         source: &str,
     ) -> Result<Option<RecordBatch>> {
-        fitted
-            .extras
-            .risks
-            .as_ref()
-            .map(|risks| risks.to_arrow(source, &request.observation.notation))
-            .transpose()
+        let risks = fitted.evidence.risks.as_ref();
+        risks.map(|risks| risks.to_arrow(source, &task.observation.notation)).transpose()
     }
 
     fn check(observation: &Observation<Self>, mask: &Mask) -> Result<Vec<Check>> {
-        let estimation = &EstimationOptions::default();
-        Ok(Task { observation, estimation, mask: mask.clone(), is_for_people: false }.fit()?.checks)
+        let estimation = &Estimation::default();
+        let fit = MapFit { observation, estimation, mask: mask.clone(), is_for_people: false };
+        let Fitted { checks, other_checks, .. } = fit.fit()?;
+        Ok([other_checks, checks].concat())
     }
 }

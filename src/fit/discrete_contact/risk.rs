@@ -1,8 +1,8 @@
 //! Each healthy site's probability of infection by the next survey.
 
 use super::candidates::Candidate;
-use super::verdict::percent;
 use crate::error::{Error, Result};
+use crate::fit::cells::percent;
 use crate::input::{Notation, Observation};
 use crate::lattice::Site;
 use crate::models::discrete_contact::DiscreteContact;

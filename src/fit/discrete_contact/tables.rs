@@ -2,9 +2,8 @@
 
 use super::candidates::{CLOSE, Candidate, best};
 use super::classes::{Classes, Outcomes, StepFit};
-use super::verdict::percent;
-use crate::fit::cells::{count_cell, result_cells};
-use crate::fit::fittable::Line;
+use crate::fit::cells::{Levels, count_cell, percent, result_cells};
+use crate::fit::rows::EstimateRow;
 use crate::input::Notation;
 use crate::models::discrete_contact::DiscreteContact;
 use crate::report::symbol;
@@ -18,9 +17,15 @@ fn change(notation: &Notation, first: usize, last: usize) -> String {
     format!("{} to {}", notation.label(first - 1), notation.label(last))
 }
 
-pub fn estimates(lines: &[Line<DiscreteContact>], notation: &Notation, interval: &str) -> Grid {
-    let is_several = lines.iter().any(|line| line.estimator.id != lines[0].estimator.id);
-    let row = |Line { estimator, region, found, .. }: &Line<DiscreteContact>| {
+/// The surveys that bound the steps from a first to a last, if there are any.
+pub fn surveys_of(notation: &Notation, steps: Option<(usize, usize)>) -> String {
+    steps.map_or(String::new(), |(first, last)| change(notation, first, last))
+}
+
+pub fn estimates(rows: &[EstimateRow<DiscreteContact>], notation: &Notation) -> Grid {
+    let levels = Levels::of(rows.iter().map(|row| &*row.estimator));
+    let is_several = rows.iter().any(|row| row.estimator.id != rows[0].estimator.id);
+    let row = |EstimateRow { estimator, region, found, .. }: &EstimateRow<DiscreteContact>| {
         let [value, error, interval, status] = result_cells(&found.estimate);
         let window = region.window().filter(|_| region.size != Some(0));
         let surveys = window
@@ -34,6 +39,7 @@ pub fn estimates(lines: &[Line<DiscreteContact>], notation: &Notation, interval:
             value,
             error,
             interval,
+            levels.cell(estimator),
             count_cell(found.details.informative_sites),
             status,
         ]
@@ -44,17 +50,18 @@ pub fn estimates(lines: &[Line<DiscreteContact>], notation: &Notation, interval:
         "estimator",
         "estimate",
         "std_error",
-        interval,
+        &levels.heading(),
+        "level",
         "informative sites",
         "status",
     ];
-    let title = match lines.iter().any(|line| line.found.estimate.parameter == "background") {
+    let title = match rows.iter().any(|row| row.found.estimate.parameter == "background") {
         true => {
             "Estimates of γ (death), λ (seeding) and background (infection from outside), per step"
         }
         false => "Estimates of γ (death) and λ (seeding), per step",
     };
-    Grid::new(title, &header, lines.iter().map(row).collect())
+    Grid::new(title, &header, rows.iter().map(row).collect())
         .pruned()
         .shortened(SHOWN_ESTIMATES, "--format csv")
 }

@@ -2,14 +2,11 @@
 
 use super::candidates::{CLOSE, Candidate, best};
 use crate::check::Check;
-use crate::fit::cells::p_text;
+use crate::fit::cells::{p_text, percent};
+use crate::fit::headline::Direction;
 use crate::models::discrete_contact::background::NeighbourEffect;
 use crate::models::discrete_contact::estimators::{AnyEstimator, BackgroundMple};
 use crate::text::{counted, shell_quoted};
-
-pub fn percent(share: f64) -> String {
-    format!("{:.0}%", 100.0 * share)
-}
 
 /// The candidates, seen from the estimator that leads the answer.
 pub struct Verdict<'a> {
@@ -67,6 +64,15 @@ impl<'a> Verdict<'a> {
             .collect()
     }
 
+    /// Whether λ is above 0: within surveys where their rates differ, and else over them all.
+    pub fn direction(&self) -> Direction {
+        match self.changing().or(self.own()).and_then(|candidate| candidate.effect) {
+            Some(effect) if is_found(&effect) => Direction::Above,
+            Some(_) => Direction::Unclear,
+            None => Direction::NotJudged,
+        }
+    }
+
     fn effect(&self) -> String {
         let Some(effect) = self.own().and_then(|own| own.effect) else {
             return "Whether neighbours matter cannot be tested: that needs healthy sites with different numbers of infected neighbours.".into();
@@ -100,8 +106,7 @@ impl<'a> Verdict<'a> {
     fn against_no_spread(&self, best: &Candidate) -> Option<String> {
         let without = self.candidates.iter().filter(|own| own.estimator.is_none());
         let gain = without.map(|own| own.criterion).reduce(f64::min)? - best.criterion;
-        let is_shown =
-            self.changing().or(self.own())?.effect.is_some_and(|effect| is_found(&effect));
+        let is_shown = self.direction() == Direction::Above;
         match best.estimator {
             Some(_) if gain <= CLOSE => Some("No spread at all is about as good.".into()),
             Some(_) if !is_shown => Some(format!(

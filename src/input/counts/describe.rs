@@ -24,13 +24,12 @@ impl CountReader {
             ),
         };
         let last = steps.periods.as_ref().map_or(steps.length, |days| days[steps.length]);
-        remarks.notes.push(format!(
-            "{}; counts from {}; {times}, {} to {}",
+        remarks.notes.extend([
             table.summary(),
-            table.name(columns.count),
-            steps.clock.label(1),
-            steps.clock.label(last as i64)
-        ));
+            format!("counts from {}", table.name(columns.count)),
+            times,
+            format!("{} to {}", steps.clock.label(1), steps.clock.label(last as i64)),
+        ]);
         if let Some(timeline) = &steps.timeline {
             self.describe_timeline(timeline, remarks);
             if steps.periods.is_some() {
@@ -56,11 +55,19 @@ impl CountReader {
                 "the times are not whole, so windows and flags count them 1, 2, 3, …",
             );
         }
-        if timeline.is_coarse() && self.counts.si_unit == SiUnit::Steps {
-            remarks.doubt("coarse-steps", format!(
-                "a step is {}: make sure that the lags are in such steps, not in days. If they are in days, give --si-unit days",
-                timeline.length(timeline.step)
-            ));
+        if timeline.is_coarse() && self.counts.si_unit == SiUnit::Auto {
+            let step = timeline.length(timeline.step);
+            let message = format!(
+                "a step is {step}: make sure that the lags are in such steps, not in days. If they are in days, give --si-unit days; if not, --si-unit steps"
+            );
+            let length = self.offspring.si_mean.map_or(String::new(), |mean| format!("{mean} "));
+            // Serial intervals are published in days, while `a` and `b` are made for the file.
+            match self.offspring.is_serial_interval() {
+                true => remarks.grave_doubt("coarse-steps", message, &format!(
+                    "This takes the serial interval as {length}steps of {step}. If it is {length}days, the answer is wrong, perhaps in its direction too: give --si-unit days, or else --si-unit steps."
+                )),
+                false => remarks.doubt("coarse-steps", message),
+            }
         }
     }
 

@@ -133,7 +133,9 @@ impl CountReader {
             ));
         } else {
             if let Some(doubt) = cumulative_warning(&counts) {
-                remarks.doubt("running-totals", doubt);
+                let caution =
+                    "If these counts are running totals, that is wrong: give --cumulative.";
+                remarks.grave_doubt("running-totals", doubt, caution);
             }
             if let [earlier @ .., last] = &counts[..]
                 && columns.time.is_none()
@@ -141,9 +143,9 @@ impl CountReader {
                 && *last >= 20
                 && earlier.iter().map(|count| i128::from(*count)).sum::<i128>() == i128::from(*last)
             {
-                remarks.doubt("total-row", format!(
+                remarks.grave_doubt("total-row", format!(
                     "the last count, {last}, is the sum of the others; if it is a total, remove it"
-                ));
+                ), "If the last row is a total, that is far too high: remove the row.");
             }
         }
         let imported = columns

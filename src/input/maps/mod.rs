@@ -102,7 +102,11 @@ impl MapReader {
         }
         let mut schedule = Schedule::of_names("the names of the files", &names, true, &self.times)?;
         if !schedule.is_rising() {
-            remarks.doubt("file-order", "the maps are taken in the order given, oldest first, but the numbers in their names do not rise");
+            remarks.grave_doubt(
+                "file-order",
+                "the maps are taken in the order given, oldest first, but the numbers in their names do not rise",
+                "This holds only if the files were given oldest first, which their names put in doubt.",
+            );
             schedule.forget_gaps();
         }
         Ok((pieces, Some(schedule)))

@@ -144,11 +144,11 @@ impl<'a> Terms<'a> {
         Self { offspring, series, terms, shared: Shared::default() }
     }
 
-    /// The same terms, in which the cases that must have come from outside have no source at all.
+    /// The same terms, without the cases that must have come from outside: their steps say nothing of θ.
     pub fn without_introductions(&self) -> Self {
         let total_a = self.offspring.total_a();
         let local = |term: &Term| match term.is_introduction(total_a) {
-            true => Term { a: 0.0, b: 0.0, ..*term },
+            true => Term { cases: 0.0, a: 0.0, b: 0.0, ..*term },
             false => *term,
         };
         Self { terms: self.terms.iter().map(local).collect(), shared: Shared::default(), ..*self }
@@ -231,6 +231,14 @@ impl Span<'_> {
     /// ΣA in infectious cases: one case adds 1 to it over all its lags.
     pub fn exposure(&self) -> f64 {
         self.sum(|term| term.a) / self.offspring.total_a()
+    }
+
+    /// The variance of log ΣA, if the serial interval's mean and standard deviation have these
+    /// standard deviations.
+    #[cfg(feature = "study")]
+    pub fn log_exposure_variance(&self, doubts: [f64; 2]) -> f64 {
+        let counts: Vec<f64> = self.counts.iter().map(|count| *count as f64).collect();
+        self.whole.intervals(doubts).log_exposure_variance(&counts)
     }
 
     /// The steps with cases that have no possible source, and those cases.

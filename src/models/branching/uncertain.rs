@@ -5,6 +5,7 @@
 
 use super::serial_interval::leading_weights;
 use crate::settings::Rules;
+use crate::stats::moments::Moments;
 use crate::stats::quantile::normal_quantile;
 use crate::stats::solve::root;
 
@@ -72,5 +73,10 @@ impl Intervals {
             .iter()
             .map(|weights| weights.iter().zip(&sums).map(|(w, sum)| w * sum).sum())
             .collect()
+    }
+
+    /// The variance of the logarithms of those exposures.
+    pub fn log_exposure_variance(&self, counts: &[f64]) -> f64 {
+        Moments::of(self.exposures(counts).into_iter().map(libm::log)).variance().unwrap_or(0.0)
     }
 }

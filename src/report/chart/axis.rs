@@ -6,8 +6,12 @@ pub struct Axis {
     pub log: bool,
     /// Whether values rise downwards or to the left.
     pub is_reversed: bool,
-    /// Ticks at these places with these names, in place of round numbers.
+    /// Ticks at these values with these names, instead of round numbers.
     pub names: Vec<(f64, String)>,
+    /// Whether crowded names may be thinned out, as dates may. Otherwise they are turned upright.
+    pub may_skip_names: bool,
+    /// The values to span, where panels must share them. Otherwise it spans its marks.
+    pub range: Option<(f64, f64)>,
 }
 
 impl Axis {
@@ -26,8 +30,16 @@ pub struct Scale {
 }
 
 impl Scale {
+    /// A linear scale with just these ends.
+    pub fn between(axis: &Axis, low: f64, high: f64) -> Self {
+        Self { log: false, is_reversed: axis.is_reversed, low, high }
+    }
+
     pub fn over(axis: &Axis, values: impl Iterator<Item = f64>) -> Self {
-        let values = values.chain(axis.names.iter().map(|(place, _)| *place));
+        if let Some((low, high)) = axis.range {
+            return Self::between(axis, low, high);
+        }
+        let values = values.chain(axis.names.iter().map(|(value, _)| *value));
         let values = values
             .map(|value| if axis.log { value.log10() } else { value })
             .filter(|value| value.is_finite());
@@ -89,7 +101,7 @@ impl Scale {
             .flat_map(|decade| leads.iter().map(move |lead| (lead * 10f64.powi(decade), decade)));
         ticks
             .filter(|(value, _)| (low..=high).contains(value))
-            .map(|(value, decade)| (value, spelled(value, decade)))
+            .map(|(value, decade)| (value, tick_text(value, decade)))
             .collect()
     }
 }
@@ -103,12 +115,12 @@ fn linear_ticks(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
     let multiples = ((low / step).ceil() as i64..=(high / step).floor() as i64).take(4 * most);
     multiples
         .map(|multiple| multiple as f64 * step)
-        .map(|value| (value, spelled(value, decade)))
+        .map(|value| (value, tick_text(value, decade)))
         .collect()
 }
 
 /// A tick whose last digit that matters is at this power of ten.
-fn spelled(value: f64, decade: i32) -> String {
+fn tick_text(value: f64, decade: i32) -> String {
     let size = value.abs().log10().floor() as i32;
     let text = match value {
         0.0 if !(-4..0).contains(&decade) => "0".into(),

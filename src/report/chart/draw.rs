@@ -1,49 +1,14 @@
-//! The layout of panels, axes and legends.
+//! Panels, axes and legends as SVG.
 
-use super::axis::Scale;
-use super::marks::{polyline, stroke};
-use super::{Chart, Panel, Swatch};
+use super::layout::{FONT, LINE, Layout, NARROW, PAGE, fitted, width_of, wrapped};
+use super::marks::{ToPixel, polyline, stroke};
+use super::{Chart, Frame, Mark, Panel, Swatch};
 use crate::text::printable;
 use svg::node::element::{Group, Rectangle, Text, Title};
 use svg::{Document, Node};
 
-const WIDTH: f64 = 380.0;
-const FONT: f64 = 12.0;
-const LINE: f64 = 15.0;
-
-/// More than the width of the text in any usual sans-serif font.
-fn width_of(text: &str) -> f64 {
-    let em = |c: char| match c {
-        'i' | 'j' | 'l' | 't' | 'f' | 'r' | ' ' | '.' | ',' | ':' | ';' | '(' | ')' | '-' | '|' => {
-            0.38
-        }
-        'm' | 'w' | 'M' | 'W' | '%' | '@' | '\u{2e80}'.. => 1.0,
-        'A'..='Z' | '=' | '−' | '+' | '<' | '>' | '&' => 0.76,
-        _ => 0.62,
-    };
-    FONT * text.chars().map(em).sum::<f64>()
-}
-
-/// The text, cut short if it is wider than `room`.
-fn fitted(text: &str, room: f64) -> String {
-    let mut kept: String = text.chars().take(200).collect();
-    if width_of(&kept) > room {
-        while width_of(&kept) + FONT > room && kept.pop().is_some() {}
-        kept.push('…');
-    }
-    kept
-}
-
-fn wrapped(text: &str, room: f64) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split_whitespace() {
-        match lines.last_mut().filter(|line| width_of(line) + width_of(word) + FONT < room) {
-            Some(line) => *line += &format!(" {word}"),
-            None => lines.push(fitted(word, room)),
-        }
-    }
-    lines
-}
+/// Markers of different series that are closer than this, in pixels, are set this far apart.
+const MARKER_ROOM: f64 = 6.0;
 
 fn label(text: &str, x: f64, y: f64, anchor: &str) -> Text {
     Text::new(printable(text))
@@ -66,56 +31,81 @@ fn document(title: &str, width: f64, height: f64, content: Group) -> Document {
         .add(content)
 }
 
+/// How far to move each mark sideways, in pixels, so that no series hides another's markers.
+fn shifts(marks: &[Mark], pixel: ToPixel) -> Vec<f64> {
+    let marked: Vec<_> = marks.iter().filter_map(Mark::marked).collect();
+    let points: Vec<_> = marked
+        .iter()
+        .flat_map(|(series, points)| points.iter().map(move |point| (*series, point)))
+        .collect();
+    let is_hidden = points.iter().any(|(series, point)| {
+        points.iter().any(|(other_series, other)| {
+            let gap = pixel(point.x, point.y).1 - pixel(other.x, other.y).1;
+            series != other_series && point.x == other.x && gap.abs() < MARKER_ROOM
+        })
+    });
+    let mut all_series: Vec<usize> = marked.iter().map(|(series, _)| *series).collect();
+    all_series.sort_unstable();
+    all_series.dedup();
+    // Together they stay within the margin of the axis.
+    let gap = MARKER_ROOM.min(24.0 / all_series.len() as f64);
+    let shift = |mark: &Mark| {
+        let (series, _) = mark.marked().filter(|_| is_hidden)?;
+        let rank = all_series.binary_search(&series).ok()?;
+        Some(gap * (rank as f64 - (all_series.len() - 1) as f64 / 2.0))
+    };
+    marks.iter().map(|mark| shift(mark).unwrap_or(0.0)).collect()
+}
+
 impl Panel {
-    fn title_lines(&self) -> Vec<String> {
-        wrapped(&self.title, (WIDTH - 24.0) / 1.1)
+    fn title_lines(&self, layout: &Layout) -> Vec<String> {
+        wrapped(&self.title, (layout.width - 24.0) / 1.1)
+    }
+
+    /// The ticks of the x axis, and whether their names must be turned upright to fit.
+    fn x_ticks(&self, layout: &Layout) -> (Vec<(f64, String)>, bool) {
+        let Layout { x, left, right, .. } = layout;
+        let is_crowded = |ticks: &[(f64, String)]| {
+            let edge =
+                |(at, text): &(f64, String)| ((right - left) * x.share(*at), width_of(text) / 2.0);
+            let edges: Vec<_> = ticks.iter().map(edge).collect();
+            edges.windows(2).any(|pair| pair[0].0 + pair[0].1 + 5.0 > pair[1].0 - pair[1].1)
+        };
+        let ticks = match self.x.may_skip_names {
+            true => (1..=self.x.names.len())
+                .map(|stride| self.x.names.iter().step_by(stride).cloned().collect::<Vec<_>>())
+                .find(|ticks| !is_crowded(ticks)),
+            false => [12, 7, 5, 4, 3, 2]
+                .into_iter()
+                .filter(|most| *most < 12 || layout.width == PAGE)
+                .map(|most| x.ticks(&self.x, most))
+                .find(|ticks| !is_crowded(ticks)),
+        };
+        let ticks = ticks.unwrap_or_else(|| x.ticks(&self.x, 3));
+        let is_upright = is_crowded(&ticks);
+        (ticks, is_upright)
     }
 
     /// The panel and its height, with room for this many lines of title.
-    fn draw(&self, title_lines: usize) -> (Group, f64) {
-        let extent: Vec<(f64, f64)> = self.marks.iter().flat_map(|mark| mark.extent()).collect();
-        let (mut x, mut y) = (
-            Scale::over(&self.x, extent.iter().map(|p| p.0)),
-            Scale::over(&self.y, extent.iter().map(|p| p.1)),
-        );
+    fn draw(&self, layout: &Layout, title_lines: usize) -> (Group, f64) {
+        let &Layout { width, left, right, x, y, .. } = layout;
         let top = 12.0 + LINE * title_lines as f64;
-        let (right, bottom) = (WIDTH - 16.0, top + if self.is_map { 290.0 } else { 210.0 });
-        if self.is_map {
-            let span = x.span().max(y.span());
-            (x, y) = (x.widened_to(span), y.widened_to(span));
-        }
-        let y_ticks = y.ticks(&self.y, 7);
-        let left = match self.is_map {
-            true => right - (bottom - top),
-            false => 32.0 + y_ticks.iter().map(|(_, text)| width_of(text)).fold(30.0, f64::max),
-        };
-        let place = |px: f64, py: f64| {
+        let (bottom, is_map) = (top + layout.height, self.frame == Frame::Map);
+        let pixel = |px: f64, py: f64| {
             (left + (right - left) * x.share(px), bottom - (bottom - top) * y.share(py))
         };
-        let crowded = |ticks: &[(f64, String)]| {
-            let edges: Vec<_> =
-                ticks.iter().map(|(at, text)| (place(*at, 0.0).0, width_of(text) / 2.0)).collect();
-            edges.windows(2).any(|pair| pair[0].0 + pair[0].1 + 5.0 > pair[1].0 - pair[1].1)
-        };
-        let x_ticks = [7, 5, 4]
-            .map(|most| x.ticks(&self.x, most))
-            .into_iter()
-            .find(|ticks| !crowded(ticks))
-            .unwrap_or_else(|| x.ticks(&self.x, 3));
-        let (mut group, upright) = (Group::new(), crowded(&x_ticks));
-        let (mut grid, mut below) = (String::new(), LINE);
-        for (at, text) in &y_ticks {
-            let row = place(0.0, *at).1;
-            grid += &polyline([(left - 4.0, row), (if self.is_map { left } else { right }, row)]);
+        let (x_ticks, is_upright) = self.x_ticks(layout);
+        let (mut group, mut grid, mut below) = (Group::new(), String::new(), LINE);
+        for (at, text) in &layout.y_ticks {
+            let row = pixel(0.0, *at).1;
+            grid += &polyline([(left - 4.0, row), (if is_map { left } else { right }, row)]);
             group.append(label(text, left - 7.0, row + 4.0, "end"));
         }
         for (at, text) in x_ticks.iter().step_by(x_ticks.len().div_ceil(20).max(1)) {
-            let column = place(*at, 0.0).0;
-            grid += &polyline([
-                (column, bottom + 4.0),
-                (column, if self.is_map { bottom } else { top }),
-            ]);
-            if upright {
+            let column = pixel(*at, 0.0).0;
+            grid +=
+                &polyline([(column, bottom + 4.0), (column, if is_map { bottom } else { top })]);
+            if is_upright {
                 let text = fitted(text, 200.0);
                 below = below.max(width_of(&text) + 4.0);
                 group.append(label(&text, 0.0, 4.0, "end").set(
@@ -123,23 +113,26 @@ impl Panel {
                     format!("translate({column:.1} {}) rotate(-90)", bottom + 7.0),
                 ));
             } else {
-                group.append(label(
-                    text,
-                    column.min(WIDTH - 1.0 - width_of(text) / 2.0),
-                    bottom + 17.0,
-                    "middle",
-                ));
+                let column = column.min(width - 1.0 - width_of(text) / 2.0);
+                group.append(label(text, column, bottom + 17.0, "middle"));
             }
         }
-        group.append(stroke(grid, if self.is_map { "#555555" } else { "#e2e2e2" }, 0.8));
-        self.marks.iter().for_each(|mark| mark.draw(&place, &mut group));
+        group.append(stroke(grid, if is_map { "#555555" } else { "#e2e2e2" }, 0.8));
+        for (mark, shift) in self.marks.iter().zip(shifts(&self.marks, &pixel)) {
+            let shifted = |px: f64, py: f64| {
+                let (column, row) = pixel(px, py);
+                (column + shift, row)
+            };
+            mark.draw(&shifted, &mut group);
+        }
         group.append(stroke(
             polyline([(left, top), (right, top), (right, bottom), (left, bottom)]) + "z",
             "#555555",
             0.8,
         ));
-        for (index, line) in self.title_lines().iter().enumerate() {
-            let centre = ((left + right) / 2.0).min(WIDTH - 2.0 - 0.55 * width_of(line));
+        for (index, line) in self.title_lines(layout).iter().enumerate() {
+            let half = 0.55 * width_of(line);
+            let centre = ((left + right) / 2.0).max(half).min(width - 2.0 - half);
             group.append(
                 label(line, centre, 17.0 + LINE * index as f64, "middle")
                     .set("font-weight", "bold"),
@@ -160,30 +153,51 @@ impl Panel {
     }
 }
 
+/// One panel of a page, which reflows its panels.
+#[derive(serde::Serialize)]
+pub struct PanelSvg {
+    svg: String,
+    /// The same for a phone, if the panel is too wide to be read there when it is scaled down.
+    narrow: Option<String>,
+}
+
 impl Chart {
-    fn title_lines(&self) -> usize {
-        self.panels.iter().map(|panel| panel.title_lines().len()).max().unwrap_or(0)
+    /// Each panel's layout on a page of this width, and the most lines that a title takes.
+    fn layouts(&self, page: f64) -> (Vec<Layout>, usize) {
+        let layouts: Vec<Layout> =
+            self.panels.iter().map(|panel| Layout::of(panel, page)).collect();
+        let titles =
+            self.panels.iter().zip(&layouts).map(|(panel, layout)| panel.title_lines(layout));
+        let title_lines = titles.map(|lines| lines.len()).max().unwrap_or(0);
+        (layouts, title_lines)
+    }
+
+    /// How many of the narrowest usual panels make a row.
+    pub fn columns(&self) -> usize {
+        let is_usual = |panel: &Panel| Layout::of(panel, PAGE).width == NARROW;
+        match (self.columns, self.panels.len()) {
+            (2..=4, _) => self.columns,
+            (_, 4) if self.panels.iter().all(is_usual) => 2,
+            _ => 3,
+        }
     }
 
     /// The whole figure, as a file.
     pub fn svg(&self) -> String {
-        let columns = match (self.columns, self.panels.len()) {
-            (2..=4, _) => self.columns,
-            (_, 4) => 2,
-            (_, panels) => panels.clamp(1, 3),
-        };
-        let (width, mut content, mut y) = (WIDTH * columns as f64, Group::new(), 0.0);
-        for row in self.panels.chunks(columns) {
-            let mut height = 0.0f64;
-            for (column, panel) in row.iter().enumerate() {
-                let (group, own) = panel.draw(self.title_lines());
-                content.append(
-                    group.set("transform", format!("translate({} {y:.1})", WIDTH * column as f64)),
-                );
-                height = height.max(own);
+        let (layouts, title_lines) = self.layouts(PAGE);
+        let columns = self.columns();
+        let (mut content, mut width) = (Group::new(), NARROW);
+        let (mut x, mut y, mut row_height) = (0.0, 0.0, 0.0f64);
+        for (panel, layout) in self.panels.iter().zip(&layouts) {
+            if x > 0.0 && x + layout.width > NARROW * columns as f64 {
+                (x, y, row_height) = (0.0, y + row_height, 0.0);
             }
-            y += height;
+            let (group, height) = panel.draw(layout, title_lines);
+            content.append(group.set("transform", format!("translate({x} {y:.1})")));
+            (x, row_height) = (x + layout.width, row_height.max(height));
+            width = width.max(x);
         }
+        y += row_height;
         let mut x = width;
         for (swatch, name) in &self.legend {
             let name = fitted(name, width - 70.0);
@@ -202,13 +216,20 @@ impl Chart {
         format!("{}\n", document(&self.title, width, y + 8.0, content))
     }
 
-    /// Each panel by itself, for a page that reflows them.
-    pub fn panel_svgs(&self) -> Vec<String> {
-        let alone = |panel: &Panel| {
-            let (group, height) = panel.draw(self.title_lines());
-            document(&format!("{} {}", self.title, panel.title), WIDTH, height, group).to_string()
+    /// Each panel by itself, for a page.
+    pub fn panel_svgs(&self) -> Vec<PanelSvg> {
+        let draw = |index: usize, (layouts, title_lines): &(Vec<Layout>, usize)| {
+            let (panel, layout) = (&self.panels[index], &layouts[index]);
+            let (group, height) = panel.draw(layout, *title_lines);
+            let title = format!("{} {}", self.title, panel.title);
+            document(&title, layout.width, height, group).to_string()
         };
-        self.panels.iter().map(alone).collect()
+        let (wide, narrow) = (self.layouts(PAGE), self.layouts(NARROW));
+        let panel = |index: usize| PanelSvg {
+            svg: draw(index, &wide),
+            narrow: (wide.0[index].width > NARROW).then(|| draw(index, &narrow)),
+        };
+        (0..self.panels.len()).map(panel).collect()
     }
 }
 

@@ -6,7 +6,7 @@ use svg::Node;
 use svg::node::element::{Group, Path};
 
 /// Takes a value's x and y to pixels.
-pub type Place<'a> = &'a dyn Fn(f64, f64) -> (f64, f64);
+pub type ToPixel<'a> = &'a dyn Fn(f64, f64) -> (f64, f64);
 
 /// Lines of more points than this get no markers.
 const MARKED: usize = 24;
@@ -50,7 +50,7 @@ fn line(series: usize, data: String) -> Path {
 }
 
 /// Shapes differ too, so that series can be told apart in grey.
-fn markers(series: usize, places: impl Iterator<Item = (f64, f64)>) -> Path {
+fn markers(series: usize, centres: impl Iterator<Item = (f64, f64)>) -> Path {
     let shape = [
         "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
         "m-2.7-2.7h5.4v5.4h-5.4z",
@@ -58,7 +58,7 @@ fn markers(series: usize, places: impl Iterator<Item = (f64, f64)>) -> Path {
         "m0-3.8l3.8 3.8-3.8 3.8-3.8-3.8z",
     ];
     fill(
-        places.map(|(x, y)| format!("M{x:.1} {y:.1}{}", shape[series % shape.len()])).collect(),
+        centres.map(|(x, y)| format!("M{x:.1} {y:.1}{}", shape[series % shape.len()])).collect(),
         colour(series),
     )
 }
@@ -92,6 +92,10 @@ impl Mark {
                 };
                 points.iter().flat_map(ends).flatten().collect()
             }
+            Self::Across(series, points) => {
+                let upright = Self::Dots(*series, points.clone()).extent();
+                upright.into_iter().map(|(row, value)| (value, row)).collect()
+            }
             Self::Boxes(_, boxes) | Self::Outline(_, boxes) => {
                 boxes.iter().flat_map(|[x0, x1, y0, y1]| [(*x0, *y0), (*x1, *y1)]).collect()
             }
@@ -100,8 +104,17 @@ impl Mark {
         }
     }
 
-    pub fn draw(&self, place: Place, into: &mut Group) {
-        let at = |point: &Point| place(point.x, point.y);
+    /// Its series and its points, if they are drawn as markers.
+    pub fn marked(&self) -> Option<(usize, &[Point])> {
+        match self {
+            Self::Dots(series, points) => Some((*series, points)),
+            Self::Line(series, points) if points.len() <= MARKED => Some((*series, points)),
+            _ => None,
+        }
+    }
+
+    pub fn draw(&self, pixel: ToPixel, into: &mut Group) {
+        let at = |point: &Point| pixel(point.x, point.y);
         match self {
             Self::Line(series, points) if points.len() > 1 => {
                 let points = thinned(points);
@@ -109,7 +122,7 @@ impl Mark {
                     points.split(|point| point.range.is_none()).filter(|band| band.len() > 1)
                 {
                     let end = |point: &Point, high: bool| {
-                        point.range.map(|(a, b)| place(point.x, if high { b } else { a }))
+                        point.range.map(|(a, b)| pixel(point.x, if high { b } else { a }))
                     };
                     let outline = band
                         .iter()
@@ -128,7 +141,7 @@ impl Mark {
                 let whisker = |point: &Point| {
                     point
                         .range
-                        .map(|(low, high)| polyline([place(point.x, low), place(point.x, high)]))
+                        .map(|(low, high)| polyline([pixel(point.x, low), pixel(point.x, high)]))
                 };
                 into.append(stroke(
                     points.iter().filter_map(whisker).collect(),
@@ -137,10 +150,13 @@ impl Mark {
                 ));
                 into.append(markers(*series, points.iter().map(at)));
             }
+            Self::Across(series, points) => {
+                Self::Dots(*series, points.clone()).draw(&|row, value| pixel(value, row), into);
+            }
             Self::Boxes(colour, boxes) => {
                 let mut data = String::new();
                 for [x0, x1, y0, y1] in boxes {
-                    let ((left, bottom), (right, top)) = (place(*x0, *y0), place(*x1, *y1));
+                    let ((left, bottom), (right, top)) = (pixel(*x0, *y0), pixel(*x1, *y1));
                     _ = write!(data, "M{left:.1} {bottom:.1}H{right:.1}V{top:.1}H{left:.1}z");
                 }
                 into.append(fill(data, colour).set("shape-rendering", "crispEdges"));
@@ -148,14 +164,14 @@ impl Mark {
             Self::Outline(colour, segments) => {
                 let data = segments
                     .iter()
-                    .map(|[x0, x1, y0, y1]| polyline([place(*x0, *y0), place(*x1, *y1)]));
+                    .map(|[x0, x1, y0, y1]| polyline([pixel(*x0, *y0), pixel(*x1, *y1)]));
                 into.append(stroke(data.collect(), colour, 1.8).set("stroke-linecap", "square"));
             }
             Self::Reference(points) => into.append(dashed(polyline(points.iter().map(at)))),
             Self::Level(y) => into
-                .append(dashed(polyline([place(f64::NEG_INFINITY, *y), place(f64::INFINITY, *y)]))),
+                .append(dashed(polyline([pixel(f64::NEG_INFINITY, *y), pixel(f64::INFINITY, *y)]))),
             Self::Upright(x) => into
-                .append(dashed(polyline([place(*x, f64::NEG_INFINITY), place(*x, f64::INFINITY)]))),
+                .append(dashed(polyline([pixel(*x, f64::NEG_INFINITY), pixel(*x, f64::INFINITY)]))),
         }
     }
 }

@@ -4,6 +4,7 @@
 
 mod axis;
 mod draw;
+mod layout;
 mod marks;
 
 pub use axis::Axis;
@@ -37,6 +38,8 @@ pub enum Mark {
     Line(usize, Vec<Point>),
     /// Markers with whiskers.
     Dots(usize, Vec<Point>),
+    /// The same on their side, for a list: a point's x is its row, and its y is drawn from left to right.
+    Across(usize, Vec<Point>),
     /// Rectangles as [x0, x1, y0, y1].
     Boxes(&'static str, Vec<[f64; 4]>),
     /// The border of a region, as segments [x0, x1, y0, y1].
@@ -47,14 +50,35 @@ pub enum Mark {
     Upright(f64),
 }
 
+/// What decides the height of a panel.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Frame {
+    /// Its width.
+    #[default]
+    Plot,
+    /// Its shape: a unit is as long on both axes.
+    Map,
+    /// Its rows, which are the names on its y axis.
+    List,
+}
+
+/// The share of a page's width that a panel takes. A long, thin map may take more or less.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Width {
+    #[default]
+    Third,
+    Half,
+    Full,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Panel {
     pub title: String,
     pub x: Axis,
     pub y: Axis,
     pub marks: Vec<Mark>,
-    /// Whether a unit is as long on both axes, as on a map.
-    pub is_map: bool,
+    pub frame: Frame,
+    pub width: Width,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -6,7 +6,6 @@ use crate::models::branching::series::Span;
 use crate::models::branching::uncertain::DOUBT;
 use crate::models::{Detailed, Estimate, Method, Status};
 use crate::settings::{Checked, Rules, choice, invalid, settings};
-use crate::stats::moments::Moments;
 use crate::stats::quantile::normal_multiplier;
 use crate::stats::stream::Stream;
 
@@ -87,12 +86,8 @@ impl Estimator for Smooth {
         }
         let mut log_variance = variance / (theta * theta);
         if self.is_uncertain() {
-            let exposures = span
-                .whole
-                .intervals([self.si_mean_sd, self.si_sd_sd])
-                .exposures(&curve.infectious(steps));
-            log_variance +=
-                Moments::of(exposures.into_iter().map(libm::log)).variance().unwrap_or(0.0);
+            let intervals = span.whole.intervals([self.si_mean_sd, self.si_sd_sd]);
+            log_variance += intervals.log_exposure_variance(&curve.infectious(steps));
         }
         let log_error = log_variance.sqrt();
         if log_error.is_nan() || log_error > LARGEST_LOG_ERROR {
