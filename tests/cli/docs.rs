@@ -61,10 +61,10 @@ fn the_readmes_commands_work_and_print_what_it_shows() {
 fn the_manuals_examples_work() {
     let scratch = Scratch::new();
     scratch.run("init all");
-    assert_has(
-        &run_commands(&scratch, &page("docs/fit.md")),
-        &blocks(&page("docs/fit.md"), "text"),
-    );
+    for name in ["fit", "fit-counts", "fit-maps", "fit-snapshot"] {
+        let page = page(&format!("docs/{name}.md"));
+        assert_has(&run_commands(&scratch, &page), &blocks(&page, "text"));
+    }
     let configs = page("docs/configs.md");
     let whole: Vec<_> =
         blocks(&configs, "yaml").into_iter().filter(|block| block.contains("\nmodel:")).collect();
@@ -79,7 +79,9 @@ fn the_manuals_examples_work() {
 fn every_column_and_every_key_is_documented() {
     let (datasets, configs) = (
         page("docs/datasets.md"),
-        ["configs", "fit", "own-estimators"].map(|name| page(&format!("docs/{name}.md"))).concat(),
+        ["configs", "fit", "fit-counts", "fit-maps", "fit-snapshot", "own-estimators"]
+            .map(|name| page(&format!("docs/{name}.md")))
+            .concat(),
     );
     for config in CONFIGS {
         let scratch = Scratch::with_config(config);

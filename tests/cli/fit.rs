@@ -60,8 +60,11 @@ fn maps_report_impossible_births_and_a_one_sided_gamma() {
     scratch.write("m.csv", "t,x,y\n1,3,3\n1,6,6\n2,3,3\n2,6,6\n2,3,4\n2,8,2\n");
     let (table, notes) =
         scratch.run("fit discrete-contact m.csv --size 9,9 --origin 1 --plot p.svg");
-    assert_has(&notes, &["1 birth on sites with no occupied neighbour"]);
-    assert_has(&table, &["one-sided", "observed  expected"]);
+    assert!(!notes.contains("no occupied neighbour"), "{notes}");
+    assert_has(
+        &table,
+        &["1 of 2 births had no occupied neighbour", "one-sided", "observed  expected"],
+    );
     let rows = scratch.json("fit discrete-contact m.csv --size 9,9 --origin 1");
     assert_eq!(
         [&rows[0]["estimate"], &rows[0]["status"], &rows[0]["impossible_births"]],
@@ -143,8 +146,8 @@ fn forecasts_survive_a_start_mid_epidemic_and_an_end_with_no_cases() {
     let scratch = Scratch::new();
     scratch.write("steady.csv", "95\n108\n101\n92\n104\n".repeat(8));
     let fit = "fit branching steady.csv --si-mean 5 --si-sd 1.5 --window 7 --forecast 1";
-    let notes = scratch.run(fit).1;
-    assert!(notes.contains("mid-epidemic") && !notes.contains("Poisson"), "{notes}");
+    let notes = scratch.run(&format!("{fit} --format csv")).1;
+    assert!(notes.contains("mid-epidemic") && !notes.contains("as Poisson counts"), "{notes}");
     assert_close(
         &only(scratch.json(fit).as_array().unwrap(), json!({"parameter": "cases"}))["estimate"],
         &100.into(),

@@ -16,6 +16,7 @@ mod format_v2;
 #[cfg(unix)]
 mod guide;
 mod handover;
+mod headline;
 mod latex;
 mod library;
 mod measures;

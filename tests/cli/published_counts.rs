@@ -65,13 +65,20 @@ fn a_hint_leads_to_the_right_answer() {
         ("twice_weekly.csv", 2, "--si-unit days"),
         ("na_days.csv", 2, "--missing unknown"),
         ("gap.csv", 2, "--missing unknown"),
-        ("incomplete_tail.csv", 0, "--incomplete 0.10,0.31,0.56,0.75,0.87"),
-        ("weekend_to_monday.csv", 0, "--estimator smooth"),
         ("cum_fall.csv --negative zero --estimator smooth", 0, "--cumulative"),
     ] {
         let arguments = format!("{file} {SERIAL} --window 7");
         assert_has(&scratch.expect(code, &format!("fit branching {arguments}")).1, &[hint]);
         assert_close(&last_estimate(&scratch, &format!("{arguments} {hint}")), &json!(1.3), 0.06);
+    }
+    // These stand beside the rows of `posterior`. The user must know the shares.
+    for (file, hint, flags) in [
+        ("incomplete_tail.csv", "--incomplete", "--incomplete 0.1,0.3,0.55,0.75,0.9"),
+        ("weekend_to_monday.csv", "--estimator smooth", "--estimator smooth"),
+    ] {
+        let arguments = format!("{file} {SERIAL} --window 7");
+        assert_has(&scratch.run(&format!("fit branching {arguments} --format csv")).1, &[hint]);
+        assert_close(&last_estimate(&scratch, &format!("{arguments} {flags}")), &json!(1.3), 0.06);
     }
     let refusal =
         |arguments: &str| scratch.expect(2, &format!("fit branching {arguments} {SERIAL}")).1;
@@ -87,7 +94,7 @@ fn a_hint_leads_to_the_right_answer() {
     );
     for file in ["mid_start_rising.csv", "leading_zeros_flat.csv"] {
         assert_has(
-            &scratch.run(&format!("fit branching {file} {SERIAL} --window 7")).1,
+            &scratch.run(&format!("fit branching {file} {SERIAL} --window 7 --format csv")).1,
             &["mid-epidemic"],
         );
     }
@@ -125,7 +132,7 @@ fn a_bad_group_is_a_warning_and_a_row_with_a_status() {
     let scratch = cases();
     let command = format!("fit branching by_one_short.csv {SERIAL} --estimator clse --by area");
     let (printed, said) = scratch.run(&format!("{command} --plot p.svg"));
-    assert_has(&printed, &["The latest R of each group", "\nNorth ", "Unknown  not fitted"]);
+    assert_has(&printed, &["R in 3 groups", "\nNorth ", "\nUnknown ", "not fitted"]);
     assert_has(&said, &["not fitted", "`Unknown`"]);
     assert_has(&scratch.read("p.svg"), &["North: R", "South: R"]);
     let rows = scratch.json(&command);
@@ -160,10 +167,13 @@ fn the_answer_leads_with_smooth_when_the_poisson_model_fails_and_the_rows_stay()
     let command = format!("fit branching '<b>.csv' {SERIAL} --window 7 --forecast 3");
     let (printed, _) = scratch.run(&format!("{command} --report r.html"));
     assert!(printed.starts_with("R = 1.20"), "{printed}");
-    assert_has(&printed, &["by smooth: growing, doubling in 17 days", "--estimator smooth"]);
+    assert_has(&printed, &["by smooth: growing, doubling in 17 days", "--estimator auto"]);
     assert_eq!(scratch.json(&command)[0]["estimator"], "posterior");
     let page = scratch.read("r.html");
-    assert_has(&page, &["R = 1.20", "<svg", "failed dispersion", "&lt;b&gt;.csv", "Forecast"]);
+    assert_has(
+        &page,
+        &["R = 1.20", "<svg", "<b>failed</b> dispersion", "&lt;b&gt;.csv", "Forecast"],
+    );
     assert!(!page.contains("<b>.csv") && !page.contains("src="));
 }
 

@@ -75,7 +75,10 @@ fn the_shipped_study_covers_in_every_kind_of_report() {
             });
             own.map(|row| number(&row["coverage"])).sum::<f64>() / (6.0 * 13.0)
         };
-        assert!(covers("smooth") > 0.88, "{kind}: {}", covers("smooth"));
+        // Each is within four of those errors of docs/findings.md, and none covers always.
+        let documented = [0.99, 0.97, 0.97, 0.92, 0.97][kind];
+        let found = covers("smooth");
+        assert!((found - documented).abs() < 0.048 && found < 0.999, "{kind}: {found}");
         assert_eq!(covers("posterior") > 0.88, kind == 0);
     }
 }
