@@ -76,7 +76,8 @@ class Fit:
         """The rows of `--format csv`, with the columns of a study's estimates.
 
         They are by the estimators that you named, or else by the model's usual ones. Where the data
-        fail those, there is a `DataWarning`, and the printed answer names the one to ask for.
+        fail those, there is a `DataWarning`, and the printed answer is by another.
+        `estimator="auto"` gives the rows of the printed answer.
         """
         return pl.DataFrame(self._answer.estimates())
 

@@ -20,13 +20,14 @@ pub fn exception(py: Python, error: Error) -> PyErr {
         Error::NewerFormat(_) => "NewerFormatError",
         _ => "SpreadlabError",
     };
-    let message = error.to_string();
-    let hint = if message.contains(" --") {
-        "\n(In Python, write --some-flag VALUE as some_flag=VALUE.)"
-    } else {
-        ""
+    // These are the errors whose advice is in terms of the command's flags.
+    let hint = match error {
+        Error::Input(_) | Error::WouldDiscard(_) | Error::Incomplete(_) => {
+            "\n(In Python, write any --some-flag VALUE as some_flag=VALUE.)"
+        }
+        _ => "",
     };
-    raise(py, class, message + hint)
+    raise(py, class, format!("{error}{hint}"))
 }
 
 /// A new pool, with a thread for each CPU unless `threads` says otherwise. rayon's global pool is
