@@ -122,7 +122,7 @@ impl Layout {
         let (right, height) = (MAP_MARGIN + per_unit * x.span(), per_unit * y.span());
         let width =
             if is_tall { (right + RIGHT_MARGIN).max(NARROWEST_PANEL).round() } else { width };
-        let y_ticks = y.ticks(&panel.y, ((height / 40.0) as usize).clamp(2, 7));
+        let y_ticks = y.ticks(&panel.y, ((height / 25.0) as usize).clamp(2, 7));
         Self { width, left: MAP_MARGIN, right, height, x, y, y_ticks }
     }
 }
