@@ -176,10 +176,10 @@ fn replace_report(gate: &Gate, record: &ReportRecord, files: &[(String, Vec<u8>)
     gate.check_open()?;
     Moves::default().retire_report(folder)?;
     // The record comes first, so that it lists whatever a killed run leaves behind.
-    gate.land([Ok(record)])?;
+    gate.commit([Ok(record)])?;
     let draft =
         |(name, bytes): &(String, Vec<u8>)| folder.draft(&folder.root.join(name))?.holding(bytes);
     let share = files.len().div_ceil(rayon::current_num_threads());
-    files.par_chunks(share).try_for_each(|files| gate.land(files.iter().map(draft)))?;
+    files.par_chunks(share).try_for_each(|files| gate.commit(files.iter().map(draft)))?;
     folder.remove_outdated_report()
 }

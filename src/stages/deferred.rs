@@ -115,7 +115,7 @@ impl<'a, M: Codec + Tabular> Deferred<'a, M> {
                 known: &known.to_string(),
                 estimands: M::ESTIMANDS,
                 main_estimand: M::MAIN_ESTIMAND,
-                label: &format!("replicate {replicate} of {}", worker.study.label(worker.cell)),
+                label: &format!("replicate {replicate} of {}", worker.design.label(worker.cell)),
                 tag: &format!("{}-{replicate}", worker.cell.id),
             })?;
             let mut rows = rows.into_iter();

@@ -14,7 +14,7 @@ use std::collections::HashMap;
 /// Seals again the current files that older readers cannot open. Their values stay the same.
 pub fn reseal(gate: &Gate, inventory: &Inventory) -> Result<()> {
     inventory.unsealed.par_iter().try_for_each(|file| {
-        gate.land_parts([Reader::of_file(gate.folder, file)?.resealed(gate.folder)?])
+        gate.commit_parts([Reader::of_file(gate.folder, file)?.resealed(gate.folder)?])
     })
 }
 
@@ -46,7 +46,7 @@ impl<'a> Sweeper<'a> {
         sweeper
     }
 
-    fn landed(&mut self, folder: &Folder, task: &Task) -> Result<()> {
+    fn committed(&mut self, folder: &Folder, task: &Task) -> Result<()> {
         for dataset in Dataset::ALL {
             for Segment { cell, replicates } in task.segments_of(dataset) {
                 for (place, gap) in self.gaps.get(&(dataset, cell)).into_iter().flatten() {
@@ -66,17 +66,17 @@ impl<'a> Sweeper<'a> {
 /// Does the tasks on rayon's threads, and reports expected nanoseconds of work as they are done.
 /// Gives the number of replicates that were simulated, or taken from observed files.
 pub fn execute(
-    study: &Design,
+    design: &Design,
     gate: &Gate,
     inventory: &Inventory,
     tasks: &[Task],
     calls: &Calls,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<u64> {
-    let context = Context { study, folder: gate.folder, inventory, calls: Some(calls), progress };
+    let context = Context { design, folder: gate.folder, inventory, calls: Some(calls), progress };
     // The longest first, so that no thread is left alone with one at the end.
     let mut tasks: Vec<&Task> = tasks.iter().collect();
-    tasks.sort_by_cached_key(|task| std::cmp::Reverse(study.cost(task.segments()) as u128));
+    tasks.sort_by_cached_key(|task| std::cmp::Reverse(design.cost(task.segments()) as u128));
     // Syncing is all waiting, for the disk or the network, so the workers leave it to a thread of its own.
     let (finished, waiting) =
         std::sync::mpsc::sync_channel::<(&Task, Written)>(2 * rayon::current_num_threads());
@@ -88,13 +88,13 @@ pub fn execute(
                 let (tasks, written): (Vec<_>, Vec<_>) =
                     [first].into_iter().chain(waiting.try_iter().take(16)).unzip();
                 produced += written.iter().map(|own| own.produced).sum::<u64>();
-                gate.land_parts(written.into_iter().flat_map(|own| own.drafts))?;
-                tasks.into_iter().try_for_each(|task| sweeper.landed(gate.folder, task))?;
+                gate.commit_parts(written.into_iter().flat_map(|own| own.drafts))?;
+                tasks.into_iter().try_for_each(|task| sweeper.committed(gate.folder, task))?;
             }
             Ok(produced)
         });
         let worked = tasks.into_iter().par_bridge().try_for_each(|task| {
-            let written = with_typed!(&study.typed, typed => part::write(context, typed, task)?);
+            let written = with_typed!(&design.typed, typed => part::write(context, typed, task)?);
             finished
                 .send((task, written))
                 .map_err(|_| Error::Failed("files can no longer be put in place".into()))

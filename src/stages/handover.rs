@@ -29,19 +29,19 @@ pub struct Handover {
 impl Handover {
     /// Takes every file that is not current out of the datasets, writes the manifest, and brings
     /// back the outdated files that are current again. After a failure the folder is as it was.
-    pub fn make(study: &Design, folder: &Folder, plan: &Plan) -> Result<Self> {
+    pub fn make(design: &Design, folder: &Folder, plan: &Plan) -> Result<Self> {
         let mut handover = Self::default();
-        match handover.carry_out(study, folder, plan) {
+        match handover.carry_out(design, folder, plan) {
             Ok(()) => Ok(handover),
             Err(error) => {
-                _ = handover.undo(study, folder);
+                _ = handover.undo(design, folder);
                 Err(error)
             }
         }
     }
 
-    fn carry_out(&mut self, study: &Design, folder: &Folder, plan: &Plan) -> Result<()> {
-        let ours = Manifest::of(study);
+    fn carry_out(&mut self, design: &Design, folder: &Folder, plan: &Plan) -> Result<()> {
+        let ours = Manifest::of(design);
         let draft = (!plan.is_adopted).then(|| ours.draft(folder)).transpose()?;
         // Shards of one config may all do this at once, so the manifest may be ours by now.
         let is_expected = |found: &Manifest| {
@@ -57,14 +57,14 @@ impl Handover {
             self.kept += usize::from(moved && *fate == Fate::Kept);
         }
         if let Some(draft) = draft {
-            self.retire_summary_and_report(study, folder)?;
+            self.retire_summary_and_report(design, folder)?;
             self.moves.sync()?;
             if plan.manifest.is_some() {
                 keep_manifest(folder)?;
                 self.replaced_manifest = true;
             }
             draft.commit()?;
-            self.clear_late_arrivals(study, folder, plan)?;
+            self.clear_late_arrivals(design, folder, plan)?;
         } else if plan.manifest.as_ref().is_some_and(Manifest::has_older_format) {
             // This tells earlier versions to keep off. A folder that cannot take it gets no newer file either.
             _ = ours.draft(folder).and_then(Draft::commit);
@@ -115,8 +115,8 @@ impl Handover {
     }
 
     /// A summary stays if it is also that of the whole new study, as after a change of title.
-    fn retire_summary_and_report(&mut self, study: &Design, folder: &Folder) -> Result<()> {
-        if !Stamp::read(&folder.summary(), false).is_ok_and(|stamp| stamp.summarises(study)) {
+    fn retire_summary_and_report(&mut self, design: &Design, folder: &Folder) -> Result<()> {
+        if !Stamp::read(&folder.summary(), false).is_ok_and(|stamp| stamp.summarises(design)) {
             self.moves.make(&folder.summary_csv(), &folder.outdated().summary_csv())?;
             self.moves.make(&folder.checks(), &folder.outdated().checks())?;
             self.moves.make(&folder.summary(), &folder.outdated().summary())?;
@@ -126,34 +126,34 @@ impl Handover {
 
     /// Runs of the old config may have landed files until the manifest changed. Once their drafts
     /// are recalled they can land no more, so one further look finds them all.
-    fn clear_late_arrivals(&mut self, study: &Design, folder: &Folder, plan: &Plan) -> Result<()> {
+    fn clear_late_arrivals(&mut self, design: &Design, folder: &Folder, plan: &Plan) -> Result<()> {
         folder.recall_drafts()?;
         let Some(manifest) = &plan.manifest else { return Ok(()) };
-        let previous = manifest.study(folder)?;
+        let previous = manifest.design(folder)?;
         let options = ScanOptions { previous: Some(&previous), ..ScanOptions::default() };
-        let mut late = Inventory::take(study, folder, options)?.findings;
+        let mut late = Inventory::take(design, folder, options)?.findings;
         // Nobody has allowed the loss of runs that were not there when the plan was made.
         for finding in &mut late {
             if matches!(finding.condition, Condition::Surplus(_)) {
                 finding.condition = Condition::Foreign;
             }
         }
-        if !is_adopted(study, folder)? {
+        if !is_adopted(design, folder)? {
             return Err(moved_on(folder));
         }
         self.clear_datasets(folder, &late)?;
-        self.retire_summary_and_report(study, folder)
+        self.retire_summary_and_report(design, folder)
     }
 
     /// Gives the folder back to its earlier config, unless another process has added to it or
     /// taken it meanwhile. Call it only if this process has landed no file.
-    pub fn undo(self, study: &Design, folder: &Folder) -> Result<()> {
+    pub fn undo(self, design: &Design, folder: &Folder) -> Result<()> {
         let earlier = folder.outdated().manifest();
         if self.replaced_manifest {
             if self.files.is_some() && self.files != Some(count_files(folder)?) {
                 return Ok(());
             }
-            if is_adopted(study, folder)? {
+            if is_adopted(design, folder)? {
                 disk::move_file(&earlier, &folder.manifest()).doing("move", &earlier)?;
                 disk::sync_folder(&folder.root)?;
                 folder.recall_drafts()?;
@@ -173,8 +173,8 @@ fn count_files(folder: &Folder) -> Result<usize> {
     Dataset::ALL.into_iter().map(|dataset| Ok(folder.list(dataset)?.len())).sum()
 }
 
-fn is_adopted(study: &Design, folder: &Folder) -> Result<bool> {
-    Ok(Manifest::read(folder)?.is_some_and(|found| found.agrees_with(&Manifest::of(study))))
+fn is_adopted(design: &Design, folder: &Folder) -> Result<bool> {
+    Ok(Manifest::read(folder)?.is_some_and(|found| found.agrees_with(&Manifest::of(design))))
 }
 
 /// Puts the manifest in `outdated/` too; by a link if possible, which a full disk still allows.

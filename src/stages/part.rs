@@ -28,7 +28,7 @@ pub struct Written {
 /// What the tasks of a run share.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
-    pub study: &'a Design,
+    pub design: &'a Design,
     pub folder: &'a Folder,
     pub inventory: &'a Inventory,
     /// Absent in a trial, which must not run own estimators.
@@ -43,10 +43,10 @@ pub fn write<M: Codec + Tabular>(
     typed: &Typed<M>,
     task: &Task,
 ) -> Result<Written> {
-    let Context { study, folder, inventory, calls, progress } = context;
+    let Context { design, folder, inventory, calls, progress } = context;
     let writer = |dataset: Dataset| {
         let segments = task.segments_of(dataset);
-        let stamp = Stamp::of_segments(study, &segments, dataset);
+        let stamp = Stamp::of_segments(design, &segments, dataset);
         let path = folder.file(dataset, &stamp.file_name());
         (!segments.is_empty())
             .then(|| Writer::new(folder, &path, schema::of_dataset::<M>(dataset), stamp))
@@ -54,16 +54,16 @@ pub fn write<M: Codec + Tabular>(
     };
     let mut writers =
         [writer(Dataset::Snapshots)?, writer(Dataset::Masks)?, writer(Dataset::Estimates)?];
-    let mut supply = Supply::<M>::new(study, folder, inventory);
+    let mut supply = Supply::<M>::new(design, folder, inventory);
     let workers: Vec<_> = task
         .gaps
         .iter()
-        .map(|gap| Worker::new(study, typed, gap.segment.cell))
+        .map(|gap| Worker::new(design, typed, gap.segment.cell))
         .collect::<Result<_>>()?;
     let mut deferred = (!typed.own.is_empty()).then(|| Deferred::new(&typed.own, calls));
     let mut unreported = 0.0;
     for (place, (gap, worker)) in task.gaps.iter().zip(&workers).enumerate() {
-        let shared = CellColumns::of(study, worker.cell).values(&M::about());
+        let shared = CellColumns::of(design, worker.cell).values(&M::about());
         let wanted = Dataset::ALL.map(|dataset| gap.datasets.contains(&dataset));
         open(&mut writers, wanted)
             .into_iter()
@@ -130,7 +130,7 @@ fn write_waiting<M: Codec>(
 ) -> Result<()> {
     for of_gap in waiting.chunk_by_mut(|a, b| a.worker == b.worker) {
         let (worker, first) = (&workers[of_gap[0].worker], of_gap[0].replicate);
-        writer.batch.share(CellColumns::of(worker.study, worker.cell).values(&M::about()));
+        writer.batch.share(CellColumns::of(worker.design, worker.cell).values(&M::about()));
         of_gap
             .iter_mut()
             .try_for_each(|own| worker.write_found(writer, own.replicate, &mut own.found))?;
@@ -176,7 +176,7 @@ impl<M: Codec> Worker<'_, M> {
         writer: &mut Writer,
     ) -> Result<()> {
         let mut found = supply.old_estimates(self, replicate);
-        let lacking = (!found.is_empty()).then(|| Lacking::among(self.study, &found));
+        let lacking = (!found.is_empty()).then(|| Lacking::among(self.design, &found));
         if lacking.as_ref().is_none_or(|lacking| !lacking.is_empty()) {
             let regions = regions.map_or_else(|| supply.regions(self, gap, replicate), Ok)?;
             let job = self.job(replicate, supply.run(self, gap, replicate)?, &regions);
@@ -188,7 +188,7 @@ impl<M: Codec> Worker<'_, M> {
                         let truth = self.truth(region, detailed.estimate.parameter);
                         let row = schema::estimate_row(
                             self.masked(replicate, slot, region),
-                            &self.study.estimators[slot.estimator],
+                            &self.design.estimators[slot.estimator],
                             truth,
                             &detailed,
                         );
@@ -215,7 +215,7 @@ impl<M: Codec> Worker<'_, M> {
         M: Tabular,
     {
         let mut found = supply.old_estimates(self, replicate);
-        let lacking = Lacking::among(self.study, &found);
+        let lacking = Lacking::among(self.design, &found);
         if !lacking.is_empty() {
             let regions = regions.map_or_else(|| supply.regions(self, gap, replicate), Ok)?;
             let job = self.job(replicate, supply.run(self, gap, replicate)?, &regions);
@@ -233,7 +233,7 @@ impl<M: Codec> Worker<'_, M> {
     ) -> Result<()> {
         let mut bytes = Vec::new();
         for (look, regions) in regions.iter().enumerate() {
-            for (mask, region) in self.study.masks.iter().zip(regions) {
+            for (mask, region) in self.design.masks.iter().zip(regions) {
                 let masked = Masked::new(self.look(replicate, look), mask, region);
                 let encoded = region.runs().map(|runs| region::encode(runs, &mut bytes));
                 writer.push(&MaskRow { masked, runs: encoded.map(|()| bytes.as_slice()) })?;
@@ -243,7 +243,7 @@ impl<M: Codec> Worker<'_, M> {
     }
 
     fn masked(&self, replicate: u64, slot: Slot, region: &Region) -> Masked<'_> {
-        Masked::new(self.look(replicate, slot.look), &self.study.masks[slot.mask], region)
+        Masked::new(self.look(replicate, slot.look), &self.design.masks[slot.mask], region)
     }
 
     fn write_found(
@@ -254,7 +254,7 @@ impl<M: Codec> Worker<'_, M> {
     ) -> Result<()> {
         found.sort_by_key(|row| row.slot);
         found.iter().try_for_each(|Found { slot, region, truth, detailed, status }| {
-            let label = &self.study.estimators[slot.estimator];
+            let label = &self.design.estimators[slot.estimator];
             let mut row = schema::estimate_row(
                 self.masked(replicate, *slot, region),
                 label,

@@ -40,19 +40,19 @@ pub struct Plan {
 
 /// Changes nothing on disk. The study takes the simulator version of the folder's runs, and the
 /// numbers of replicates that its stored estimates call for.
-pub fn prepare(study: &mut Design, folder: &Folder, request: Request) -> Result<Plan> {
+pub fn prepare(design: &mut Design, folder: &Folder, request: Request) -> Result<Plan> {
     let manifest = Manifest::read(folder)?;
-    let previous = manifest.as_ref().map(|manifest| manifest.study(folder)).transpose()?;
+    let previous = manifest.as_ref().map(|manifest| manifest.design(folder)).transpose()?;
     if let Some(previous) =
-        previous.as_ref().filter(|previous| previous.model == study.model && !request.overwrite)
+        previous.as_ref().filter(|previous| previous.model == design.model && !request.overwrite)
     {
-        study.simulator_version = previous.simulator_version;
+        design.simulator_version = previous.simulator_version;
     }
     let is_adopted =
-        manifest.as_ref().is_some_and(|manifest| manifest.agrees_with(&Manifest::of(study)));
-    let writes = written_datasets(study, request.stage)?;
+        manifest.as_ref().is_some_and(|manifest| manifest.agrees_with(&Manifest::of(design)));
+    let writes = written_datasets(design, request.stage)?;
     let outdated = folder.outdated();
-    let parked = || Manifest::read(&outdated).ok()??.study(&outdated).ok();
+    let parked = || Manifest::read(&outdated).ok()??.design(&outdated).ok();
     let parked = outdated.manifest().exists().then(parked).flatten();
     let earlier: Vec<&Design> = previous.iter().chain(&parked).collect();
     let options = ScanOptions {
@@ -63,17 +63,17 @@ pub fn prepare(study: &mut Design, folder: &Folder, request: Request) -> Result<
         verify: request.verify,
         overwrite: request.overwrite,
     };
-    let inventory = Inventory::take(study, folder, options)?;
+    let inventory = Inventory::take(design, folder, options)?;
     if !request.overwrite {
         refuse_losses(folder, &inventory.findings, &inventory.waiting)?;
     }
-    advance(study, folder, &inventory, request.scope)?;
-    let mut parts = study.parts();
+    advance(design, folder, &inventory, request.scope)?;
+    let mut parts = design.parts();
     parts.retain(|part| request.scope.is_none_or(|scope| scope[part.share]));
     let tasks: Vec<Task> =
         parts.iter().filter_map(|part| task(&inventory, part, &writes)).collect();
     if let Stage::Only(dataset) = request.stage {
-        check_earlier_stages(study, &inventory, &tasks, dataset)?;
+        check_earlier_stages(design, &inventory, &tasks, dataset)?;
     }
     let simulates = |segment: &Segment| {
         let mut gaps = vec![segment.clone()];
@@ -82,16 +82,16 @@ pub fn prepare(study: &mut Design, folder: &Folder, request: Request) -> Result<
         }
         !gaps.is_empty()
     };
-    if study.observed().is_none()
-        && study.simulator_version != study.about().simulator_version
+    if design.observed().is_none()
+        && design.simulator_version != design.about().simulator_version
         && tasks.iter().flat_map(Task::segments).any(simulates)
     {
         refuse!(
             "{} was simulated by version {} of the simulator, and this is version {}, which draws other numbers. \
              Its runs can be masked and estimated again, but not added to or replayed. Use another --out, or --overwrite to start afresh",
             folder.root.display(),
-            study.simulator_version,
-            study.about().simulator_version,
+            design.simulator_version,
+            design.about().simulator_version,
         );
     }
     Ok(Plan { inventory, tasks, manifest, is_adopted })
@@ -120,12 +120,12 @@ fn refuse_losses(folder: &Folder, findings: &[Finding], waiting: &Waiting) -> Re
     )))
 }
 
-fn written_datasets(study: &Design, stage: Stage) -> Result<Vec<Dataset>> {
+fn written_datasets(design: &Design, stage: Stage) -> Result<Vec<Dataset>> {
     Ok(match stage {
         Stage::Reading => Vec::new(),
-        Stage::Through if study.keeps_all => Dataset::ALL.into(),
+        Stage::Through if design.keeps_all => Dataset::ALL.into(),
         Stage::Through => vec![Dataset::Estimates],
-        Stage::Only(dataset) if study.keeps_all || dataset == Dataset::Estimates => vec![dataset],
+        Stage::Only(dataset) if design.keeps_all || dataset == Dataset::Estimates => vec![dataset],
         Stage::Only(dataset) => {
             refuse!("with `keep: estimates` no {} are stored; use `run`", dataset.name())
         }
@@ -153,7 +153,7 @@ fn task(inventory: &Inventory, part: &Part, datasets: &[Dataset]) -> Option<Task
 
 /// A single stage works from the files of the stages before it.
 fn check_earlier_stages(
-    study: &Design,
+    design: &Design,
     inventory: &Inventory,
     tasks: &[Task],
     dataset: Dataset,
@@ -170,7 +170,7 @@ fn check_earlier_stages(
                 "{} are missing for {}:{}\nRun `spreadlab {command}` first, or `spreadlab run`",
                 earlier.name(),
                 counted(lacking.len(), "part"),
-                describe(study, &lacking.concat()),
+                describe(design, &lacking.concat()),
             )));
         }
     }

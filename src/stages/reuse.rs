@@ -25,10 +25,10 @@ pub struct Places<'a> {
 }
 
 impl<'a> Places<'a> {
-    pub fn new(study: &'a Design) -> Self {
+    pub fn new(design: &'a Design) -> Self {
         Self {
-            masks: study.masks.iter().map(|mask| mask.id.as_str()).zip(0..).collect(),
-            estimators: study.estimators.iter().map(|own| own.id.as_str()).zip(0..).collect(),
+            masks: design.masks.iter().map(|mask| mask.id.as_str()).zip(0..).collect(),
+            estimators: design.estimators.iter().map(|own| own.id.as_str()).zip(0..).collect(),
         }
     }
 
@@ -66,9 +66,9 @@ pub struct Lacking {
 }
 
 impl Lacking {
-    pub fn among<M: Model>(study: &Design, found: &[Found<M>]) -> Self {
-        let estimators = study.estimators.len();
-        let mut is_lacking = vec![true; study.masks.len() * estimators];
+    pub fn among<M: Model>(design: &Design, found: &[Found<M>]) -> Self {
+        let estimators = design.estimators.len();
+        let mut is_lacking = vec![true; design.masks.len() * estimators];
         for Found { slot, .. } in found {
             is_lacking[slot.mask * estimators + slot.estimator] = false;
         }
@@ -92,7 +92,7 @@ impl<M: Codec> Worker<'_, M> {
 
     /// By look, then by mask: the regions that these rows of `masks/` have.
     pub(super) fn old_regions(&self, places: &Places, rows: &[Row]) -> Vec<Vec<Option<Region>>> {
-        let mut regions = vec![vec![None; self.study.masks.len()]; self.cell.looks.len()];
+        let mut regions = vec![vec![None; self.design.masks.len()]; self.cell.looks.len()];
         for row in rows {
             if let Some((look, mask)) = self.look_of(row).zip(places.mask(row)) {
                 regions[look][mask] = Some(region::decode(row));
@@ -140,7 +140,7 @@ impl<M: Codec> Worker<'_, M> {
                 detailed: Detailed { estimate, details },
                 status: Status::named(status).is_none().then(|| status.into()),
             };
-            let label = &self.study.estimators[estimator];
+            let label = &self.design.estimators[estimator];
             let is_same_version = match file.own_versions.get(&label.id) {
                 Some(version) => {
                     self.typed.own.iter().any(|own| own.place == estimator && own.accepts(version))

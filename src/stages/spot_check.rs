@@ -92,7 +92,7 @@ fn stored_samples<M: Codec>(
         .flat_map(|holdings| holdings.of_cell(worker.index))
         .filter(|piece| piece.file.own_versions.get(&own.keys.name) == Some(&own.version))
         .collect();
-    let mut supply = Supply::new(worker.study, folder, inventory);
+    let mut supply = Supply::new(worker.design, folder, inventory);
     let mut samples = Vec::new();
     for (piece, replicate) in spread_over(&pieces) {
         let mut of_replicate: Vec<Sample<M>> = Vec::new();

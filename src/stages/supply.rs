@@ -28,10 +28,10 @@ pub struct Supply<'a, M: Codec> {
 }
 
 impl<'a, M: Codec> Supply<'a, M> {
-    pub fn new(study: &'a Design, folder: &'a Folder, inventory: &'a Inventory) -> Self {
+    pub fn new(design: &'a Design, folder: &'a Folder, inventory: &'a Inventory) -> Self {
         Self {
             inventory,
-            places: Places::new(study),
+            places: Places::new(design),
             snapshots: Shelf::new(folder),
             masks: Shelf::of_columns(
                 folder,
@@ -118,7 +118,7 @@ impl<'a, M: Codec> Supply<'a, M> {
     pub fn old_estimates(&mut self, worker: &Worker<M>, replicate: u64) -> Vec<Found<M>> {
         let (inventory, mut found) = (self.inventory, Vec::new());
         for piece in inventory.reusable(Dataset::Estimates, worker.index, replicate) {
-            let lacking = Lacking::among(worker.study, &found);
+            let lacking = Lacking::among(worker.design, &found);
             if lacking.is_empty() {
                 break;
             }

@@ -42,26 +42,26 @@ struct Rate {
 
 /// The cost of the tasks, as if each did all its stages. Nothing is left on disk. Own estimators
 /// are not run, but taken at their `cost`.
-pub fn trial(study: &Design, tasks: &[Task]) -> Result<Cost> {
+pub fn trial(design: &Design, tasks: &[Task]) -> Result<Cost> {
     let mut cells: Vec<usize> =
         tasks.iter().flat_map(Task::segments).map(|segment| segment.cell).collect();
     cells.sort_unstable();
     cells.dedup();
-    cells.sort_by(|a, b| study.cells[*a].cost.total_cmp(&study.cells[*b].cost));
+    cells.sort_by(|a, b| design.cells[*a].cost.total_cmp(&design.cells[*b].cost));
     let cancel = Cancel::default();
     let (root, _removal) = cancel.temporary_folder()?;
     let scratch = Folder { cancel, ..Folder::new(root) };
     let tried = cells.len().min(CELLS_TRIED);
     let mut rates = Vec::new();
     for cell in (0..tried).map(|index| cells[index * (cells.len() - 1) / (tried - 1).max(1)]) {
-        rates.push((cell, measure(study, cell, &scratch)?));
+        rates.push((cell, measure(design, cell, &scratch)?));
     }
     let rows_per_estimate = rates.first().map_or(1.0, |(_, rate)| rate.rows_per_estimate);
     let mut total = Cost { rows_per_estimate, ..Cost::default() };
     for task in tasks {
         let mut seconds = 0.0;
         for (place, segment) in task.segments().enumerate() {
-            let cost = study.cells[segment.cell].cost;
+            let cost = design.cells[segment.cell].cost;
             let gap = |(cell, rate): &(usize, Rate)| {
                 ((rate.cost / cost).ln().abs(), cell.abs_diff(segment.cell))
             };
@@ -71,9 +71,9 @@ pub fn trial(study: &Design, tasks: &[Task]) -> Result<Cost> {
             let Some((_, rate)) = nearest else { break };
             let scale = cost / rate.cost;
             let files = if place == 0 { 1.0 } else { 0.0 };
-            let observations = study.cells[segment.cell].estimates / study.estimators.len();
+            let observations = design.cells[segment.cell].estimates / design.estimators.len();
             let own_seconds: f64 =
-                study.own().iter().map(|own| own.keys.cost * observations as f64).sum();
+                design.own().iter().map(|own| own.keys.cost * observations as f64).sum();
             seconds += (rate.seconds * scale + own_seconds) * segment.count() as f64
                 + files * rate.part_seconds;
             total.disk_bytes +=
@@ -86,20 +86,22 @@ pub fn trial(study: &Design, tasks: &[Task]) -> Result<Cost> {
     Ok(total)
 }
 
-fn measure(study: &Design, cell: usize, scratch: &Folder) -> Result<Rate> {
-    let cost = study.cells[cell].cost;
-    let short = shortened(study, cell);
-    let (study, share) = short.as_ref().map_or((study, 1.0), |(short, share)| (short, *share));
+fn measure(design: &Design, cell: usize, scratch: &Folder) -> Result<Rate> {
+    let cost = design.cells[cell].cost;
+    let short = shortened(design, cell);
+    let (design, share) = short.as_ref().map_or((design, 1.0), |(short, share)| (short, *share));
     let inventory = &Inventory::default();
-    let context = Context { study, folder: scratch, inventory, calls: None, progress: &|_| () };
+    let context = Context { design, folder: scratch, inventory, calls: None, progress: &|_| () };
     let attempt = |count: u64| {
-        let datasets = if study.keeps_all { Dataset::ALL.into() } else { vec![Dataset::Estimates] };
+        let datasets =
+            if design.keeps_all { Dataset::ALL.into() } else { vec![Dataset::Estimates] };
         let task = Task {
             share: 0,
             gaps: vec![Gap { segment: Segment { cell, replicates: 0..count }, datasets }],
         };
         let start = Instant::now();
-        let drafts = with_typed!(&study.typed, typed => part::write(context, typed, &task)?.drafts);
+        let drafts =
+            with_typed!(&design.typed, typed => part::write(context, typed, &task)?.drafts);
         let bytes: u64 = drafts
             .iter()
             .filter_map(|draft| draft.file.as_file().metadata().ok())
@@ -111,11 +113,11 @@ fn measure(study: &Design, cell: usize, scratch: &Folder) -> Result<Rate> {
         Ok::<_, crate::Error>((seconds, bytes as f64, rows as f64))
     };
     let (seconds, bytes, rows) = attempt(1)?;
-    let rows_per_estimate = (rows / study.cells[cell].estimates as f64).max(1.0);
+    let rows_per_estimate = (rows / design.cells[cell].estimates as f64).max(1.0);
     // Enough replicates that the cost of opening the files no longer shows.
     let (mut count, mut more_seconds, mut more_bytes) = (1, seconds, bytes);
-    while more_seconds < 0.1 && count < study.cells[cell].replicates {
-        count = (4 * count).min(study.cells[cell].replicates);
+    while more_seconds < 0.1 && count < design.cells[cell].replicates {
+        count = (4 * count).min(design.cells[cell].replicates);
         (more_seconds, more_bytes, _) = attempt(count)?;
     }
     if count == 1 {
@@ -143,9 +145,9 @@ fn measure(study: &Design, cell: usize, scratch: &Folder) -> Result<Rate> {
 }
 
 /// For a long run: the study with this cell stopped early, and the share of the work that is left.
-fn shortened(study: &Design, cell: usize) -> Option<(Design, f64)> {
-    let full = study.cells[cell].simulation_cost;
-    let mut short = (full > LONGEST).then(|| study.clone())?;
+fn shortened(design: &Design, cell: usize) -> Option<(Design, f64)> {
+    let full = design.cells[cell].simulation_cost;
+    let mut short = (full > LONGEST).then(|| design.clone())?;
     with_typed!(&mut short.typed, typed => halve(typed, cell, &mut short.cells[cell])?);
     let share = short.cells[cell].simulation_cost / full;
     Some((short, share))

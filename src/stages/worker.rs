@@ -11,7 +11,7 @@ use crate::store::{Dataset, Folder, Shelf};
 use std::ops::Range;
 
 pub struct Worker<'a, M: Codec> {
-    pub(super) study: &'a Design,
+    pub(super) design: &'a Design,
     pub(super) typed: &'a Typed<M>,
     pub(super) index: usize,
     pub(super) cell: &'a Cell,
@@ -23,24 +23,24 @@ pub struct Worker<'a, M: Codec> {
 
 impl<'a, M: Codec> Worker<'a, M> {
     /// `typed` is that of the study, and `index` the place of the cell.
-    pub fn new(study: &'a Design, typed: &'a Typed<M>, index: usize) -> Result<Self> {
-        let cell = &study.cells[index];
+    pub fn new(design: &'a Design, typed: &'a Typed<M>, index: usize) -> Result<Self> {
+        let cell = &design.cells[index];
         let parameters = &typed.parameters[index];
         Ok(Self {
-            study,
+            design,
             typed,
             index,
             cell,
             process: cell.source.is_none().then(|| M::process(parameters)).transpose()?,
             known: M::known(parameters)?,
-            stream: cell.stream(study.seed),
+            stream: cell.stream(design.seed),
         })
     }
 
     /// The first of these replicates from its seed, and as many more as come cheaply with it; or
     /// the cell's observation.
     pub(super) fn produce(&self, replicates: Range<u64>) -> Result<Vec<M::Run>> {
-        let label = || self.study.label(self.cell);
+        let label = || self.design.label(self.cell);
         let Some(process) = &self.process else {
             return match self.typed.observations.get(self.index) {
                 Some(observation) => Ok(vec![M::Run::clone(observation)]),
@@ -50,11 +50,11 @@ impl<'a, M: Codec> Worker<'a, M> {
                 ),
             };
         };
-        if self.study.simulator_version != M::SIMULATOR_VERSION {
+        if self.design.simulator_version != M::SIMULATOR_VERSION {
             fail!(
                 "replicate {} is not stored, and came from version {} of the simulator, so it cannot be regenerated",
                 replicates.start,
-                self.study.simulator_version
+                self.design.simulator_version
             );
         }
         let numbers = replicates.take(M::lanes(process));

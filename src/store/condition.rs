@@ -22,13 +22,13 @@ pub enum Condition {
 
 /// A study, with the place of each cell by its id.
 pub struct Indexed<'a> {
-    pub study: &'a Design,
+    pub design: &'a Design,
     pub places: HashMap<&'a str, usize>,
 }
 
 impl<'a> Indexed<'a> {
-    pub fn new(study: &'a Design) -> Self {
-        Self { study, places: study.places() }
+    pub fn new(design: &'a Design) -> Self {
+        Self { design, places: design.places() }
     }
 
     pub fn place(&self, entry: &Entry) -> Option<usize> {
@@ -36,14 +36,15 @@ impl<'a> Indexed<'a> {
     }
 
     fn owns(&self, stamp: &Stamp) -> bool {
-        self.study.seed == stamp.seed && stamp.cells.iter().any(|entry| self.place(entry).is_some())
+        self.design.seed == stamp.seed
+            && stamp.cells.iter().any(|entry| self.place(entry).is_some())
     }
 
     fn wants(&self, dataset: Dataset, entry: &Entry) -> bool {
-        let study = self.study;
+        let design = self.design;
         self.place(entry).is_some_and(|cell| {
-            entry.range().end <= study.cells[cell].rule.max
-                && entry.fingerprint == fingerprint::of_rows(study, cell, dataset, study)
+            entry.range().end <= design.cells[cell].rule.max
+                && entry.fingerprint == fingerprint::of_rows(design, cell, dataset, design)
         })
     }
 
@@ -58,7 +59,7 @@ impl<'a> Indexed<'a> {
         if stamp.dataset != dataset.name() || name != stamp.file_name() {
             return Condition::Foreign;
         }
-        let is_kept = self.study.keeps_all || dataset == Dataset::Estimates;
+        let is_kept = self.design.keeps_all || dataset == Dataset::Estimates;
         if is_kept && stamp.cells.iter().all(|entry| self.wants(dataset, entry)) {
             return Condition::Current;
         }
@@ -74,39 +75,39 @@ impl<'a> Indexed<'a> {
 
     /// What a stored file holds that the study would not.
     fn loss(&self, previous: Option<&Self>, dataset: Dataset, stamp: &Stamp) -> Option<String> {
-        let study = self.study;
+        let design = self.design;
         let differs = |what: &str, old: &dyn ToString, new: &dyn ToString| {
             let (old, new) = (old.to_string(), new.to_string());
             (old != new).then(|| format!("{what} is {old} in the folder and {new} now"))
         };
-        differs("the model", &stamp.model, &study.about().name)
-            .or_else(|| differs("the seed", &stamp.seed, &study.seed))
+        differs("the model", &stamp.model, &design.about().name)
+            .or_else(|| differs("the seed", &stamp.seed, &design.seed))
             .or_else(|| {
                 differs(
                     "the simulator's version",
                     &stamp.simulator_version,
-                    &study.simulator_version,
+                    &design.simulator_version,
                 )
             })
             .or_else(|| stamp.cells.iter().find_map(|entry| self.loss_of_cell(previous, entry)))
             .or_else(|| {
-                (dataset == Dataset::Snapshots && !study.keeps_all)
+                (dataset == Dataset::Snapshots && !design.keeps_all)
                     .then(|| "`keep: estimates` stores no snapshots".into())
             })
             .or_else(|| {
                 // Without snapshots, the estimates are all that is left of the runs.
-                let ids = |study: &Design| [study.mask_ids(), study.estimator_ids()].concat();
-                let previous = previous.filter(|previous| !previous.study.keeps_all)?;
-                let now = ids(study);
-                let dropped = ids(previous.study).into_iter().find(|id| !now.contains(id))?;
+                let ids = |design: &Design| [design.mask_ids(), design.estimator_ids()].concat();
+                let previous = previous.filter(|previous| !previous.design.keeps_all)?;
+                let now = ids(design);
+                let dropped = ids(previous.design).into_iter().find(|id| !now.contains(id))?;
                 Some(format!("the config no longer has {dropped}, and no snapshots are kept"))
             })
     }
 
     fn loss_of_cell(&self, previous: Option<&Self>, entry: &Entry) -> Option<String> {
-        let Some(cell) = self.place(entry).map(|place| &self.study.cells[place]) else {
+        let Some(cell) = self.place(entry).map(|place| &self.design.cells[place]) else {
             let source =
-                previous.and_then(|own| own.study.cells[own.place(entry)?].source.as_ref());
+                previous.and_then(|own| own.design.cells[own.place(entry)?].source.as_ref());
             let values = entry
                 .params
                 .iter()

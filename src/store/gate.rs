@@ -39,9 +39,9 @@ pub fn moved_on(folder: &Folder) -> Error {
 }
 
 impl<'a> Gate<'a> {
-    pub fn new(study: &Design, folder: &'a Folder) -> Self {
+    pub fn new(design: &Design, folder: &'a Folder) -> Self {
         Self {
-            ours: Manifest::of(study),
+            ours: Manifest::of(design),
             folder,
             seen: Mutex::new(None),
             used: AtomicBool::new(false),
@@ -69,7 +69,7 @@ impl<'a> Gate<'a> {
         if seen.as_ref().is_none_or(|seen| seen.identity != identity) {
             let manifest = Manifest::read(self.folder)?.ok_or_else(|| moved_on(self.folder))?;
             let changed = !manifest.agrees_with(&self.ours);
-            let successor = changed.then(|| manifest.study(self.folder)).transpose()?;
+            let successor = changed.then(|| manifest.design(self.folder)).transpose()?;
             *seen = Some(Seen { identity, successor: successor.as_ref().map(planned_files) });
         }
         match seen.as_ref().and_then(|seen| seen.successor.as_ref()) {
@@ -86,27 +86,27 @@ impl<'a> Gate<'a> {
     }
 
     /// Puts files of the datasets in place.
-    pub fn land_parts(&self, drafts: impl IntoIterator<Item = Draft>) -> Result<()> {
-        let mut landed = Vec::new();
+    pub fn commit_parts(&self, drafts: impl IntoIterator<Item = Draft>) -> Result<()> {
+        let mut committed = Vec::new();
         for draft in drafts {
             let name = draft.target.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            landed.push(draft.target.clone());
+            committed.push(draft.target.clone());
             draft.commit_if(|| self.check(Some(&name)))?;
             self.used.store(true, Ordering::Relaxed);
         }
-        sync_folders_of(&landed)
+        sync_folders_of(&committed)
     }
 
     /// Puts files that describe the whole study in place, in order.
-    pub fn land(&self, drafts: impl IntoIterator<Item = Result<Draft>>) -> Result<()> {
-        let mut landed = Vec::new();
+    pub fn commit(&self, drafts: impl IntoIterator<Item = Result<Draft>>) -> Result<()> {
+        let mut committed = Vec::new();
         for draft in drafts {
             let draft = draft?;
-            landed.push(draft.target.clone());
+            committed.push(draft.target.clone());
             draft.commit_if(|| self.check_open())?;
             self.used.store(true, Ordering::Relaxed);
         }
-        sync_folders_of(&landed)
+        sync_folders_of(&committed)
     }
 }
 
@@ -115,13 +115,15 @@ fn sync_folders_of(files: &[PathBuf]) -> Result<()> {
     folders.into_iter().try_for_each(disk::sync_folder)
 }
 
-fn planned_files(study: &Design) -> HashSet<String> {
+fn planned_files(design: &Design) -> HashSet<String> {
     let kept = Dataset::ALL
         .into_iter()
-        .filter(|dataset| study.keeps_all || *dataset == Dataset::Estimates);
-    let parts = study.parts();
+        .filter(|dataset| design.keeps_all || *dataset == Dataset::Estimates);
+    let parts = design.parts();
     let names = |dataset| {
-        parts.iter().map(move |part| Stamp::of_segments(study, &part.segments, dataset).file_name())
+        parts
+            .iter()
+            .map(move |part| Stamp::of_segments(design, &part.segments, dataset).file_name())
     };
     kept.flat_map(names).collect()
 }

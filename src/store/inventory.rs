@@ -112,7 +112,7 @@ impl Scan<'_> {
     fn fate(&self, condition: &Condition, stamp: &Stamp, path: &Path) -> Fate {
         match condition {
             Condition::Surplus(_) => Fate::Discarded,
-            _ if dropped_estimators(self.ours.study, stamp, path).is_empty() => Fate::Replaced,
+            _ if dropped_estimators(self.ours.design, stamp, path).is_empty() => Fate::Replaced,
             _ if self.options.overwrite => Fate::Discarded,
             _ => Fate::Kept,
         }
@@ -121,41 +121,41 @@ impl Scan<'_> {
     /// Whether a file lacks a column or a correction.
     fn is_stale(&self, stamp: &Stamp) -> bool {
         let is_uncorrected =
-            self.dataset == Dataset::Estimates && stamp.revision < self.ours.study.revision();
+            self.dataset == Dataset::Estimates && stamp.revision < self.ours.design.revision();
         is_uncorrected || stamp.columns != self.columns
     }
 
     /// The place of an entry's cell, if its rows come from the runs that the study has.
     fn place_if_same_runs(&self, entry: &Entry) -> Option<usize> {
-        let (study, cell) = (self.ours.study, self.ours.place(entry)?);
+        let (design, cell) = (self.ours.design, self.ours.place(entry)?);
         // Format 1 has no fingerprint of the runs alone, so the analysis must be guessed.
-        let mut analyses = [&study].into_iter().chain(self.options.earlier.unwrap_or_default());
+        let mut analyses = [&design].into_iter().chain(self.options.earlier.unwrap_or_default());
         let is_same = match entry.runs.as_str() {
             "" => analyses.any(|own| {
-                entry.fingerprint == fingerprint::of_rows(study, cell, self.dataset, own)
+                entry.fingerprint == fingerprint::of_rows(design, cell, self.dataset, own)
             }),
-            runs => runs == fingerprint::of_runs(study, cell),
+            runs => runs == fingerprint::of_runs(design, cell),
         };
         is_same.then_some(cell)
     }
 }
 
 impl Inventory {
-    pub fn take(study: &Design, folder: &Folder, options: ScanOptions) -> Result<Self> {
+    pub fn take(design: &Design, folder: &Folder, options: ScanOptions) -> Result<Self> {
         let mut inventory = Self {
-            datasets: if study.keeps_all { &Dataset::ALL } else { &[Dataset::Estimates] },
-            begun: vec![0; study.cells.len()],
+            datasets: if design.keeps_all { &Dataset::ALL } else { &[Dataset::Estimates] },
+            begun: vec![0; design.cells.len()],
             ..Self::default()
         };
-        let (ours, previous) = (Indexed::new(study), options.previous.map(Indexed::new));
+        let (ours, previous) = (Indexed::new(design), options.previous.map(Indexed::new));
         let scans = Dataset::ALL.map(|dataset| Scan {
             ours: &ours,
             previous: previous.as_ref(),
             options,
             dataset,
-            columns: schema::column_names(study, dataset),
+            columns: schema::column_names(design, dataset),
         });
-        let mut of_others = options.scope.map(|_| study.parts()).unwrap_or_default();
+        let mut of_others = options.scope.map(|_| design.parts()).unwrap_or_default();
         of_others.retain(|part| options.scope.is_some_and(|scope| !scope[part.share]));
         for scan in &scans {
             inventory.add_dataset(scan, folder, &of_others)?;
@@ -169,10 +169,10 @@ impl Inventory {
     }
 
     fn add_dataset(&mut self, scan: &Scan, folder: &Folder, of_others: &[Part]) -> Result<()> {
-        let (study, dataset) = (scan.ours.study, scan.dataset);
+        let (design, dataset) = (scan.ours.design, scan.dataset);
         // A name ends with the fingerprint of its file, so a shard need not open those of the others.
         let planned =
-            of_others.iter().map(|part| Stamp::of_segments(study, &part.segments, dataset));
+            of_others.iter().map(|part| Stamp::of_segments(design, &part.segments, dataset));
         let trusted: HashMap<String, Stamp> =
             planned.map(|stamp| (stamp.file_name(), stamp)).collect();
         let is_suspect = folder.suspects()?;
@@ -318,30 +318,30 @@ impl Inventory {
     }
 
     /// Whether every dataset has all that the study now wants.
-    pub fn is_complete(&self, study: &Design) -> bool {
+    pub fn is_complete(&self, design: &Design) -> bool {
         let has_all = |dataset| {
-            (0..study.cells.len()).all(|cell| self.stored(dataset).holds(&study.whole(cell)))
+            (0..design.cells.len()).all(|cell| self.stored(dataset).holds(&design.whole(cell)))
         };
         self.datasets.iter().copied().all(has_all)
     }
 
     /// The stamp of a summary of the estimates at hand.
-    pub fn summary_stamp(&self, study: &Design) -> Stamp {
+    pub fn summary_stamp(&self, design: &Design) -> Stamp {
         let estimates = self.stored(Dataset::Estimates);
-        let used: Vec<u64> = (0..study.cells.len()).map(|cell| estimates.count(cell)).collect();
-        let pieces = (0..study.cells.len()).flat_map(|cell| estimates.of_cell(cell));
-        let revision = pieces.map(|piece| piece.file.revision).fold(study.revision(), u32::min);
-        Stamp { revision, ..Stamp::of_summary(study, &used) }
+        let used: Vec<u64> = (0..design.cells.len()).map(|cell| estimates.count(cell)).collect();
+        let pieces = (0..design.cells.len()).flat_map(|cell| estimates.of_cell(cell));
+        let revision = pieces.map(|piece| piece.file.revision).fold(design.revision(), u32::min);
+        Stamp { revision, ..Stamp::of_summary(design, &used) }
     }
 
     /// Whether a summary, of either format, is that of the whole study.
-    pub fn is_summarised_by(&self, study: &Design, stamp: &Stamp) -> bool {
+    pub fn is_summarised_by(&self, design: &Design, stamp: &Stamp) -> bool {
         let pieces =
-            (0..study.cells.len()).flat_map(|cell| self.stored(Dataset::Estimates).of_cell(cell));
+            (0..design.cells.len()).flat_map(|cell| self.stored(Dataset::Estimates).of_cell(cell));
         let files: Vec<u64> = pieces.map(|piece| piece.segment.count()).collect();
         match stamp.format_version {
-            1 => stamp.fingerprint == fingerprint::of_format_1_summary(study, &files),
-            _ => stamp.summarises(study),
+            1 => stamp.fingerprint == fingerprint::of_format_1_summary(design, &files),
+            _ => stamp.summarises(design),
         }
     }
 }

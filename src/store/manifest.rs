@@ -21,13 +21,13 @@ pub struct Manifest {
 }
 
 impl Manifest {
-    pub fn of(study: &Design) -> Self {
+    pub fn of(design: &Design) -> Self {
         Self {
             format_version: FORMAT_VERSION,
             program_version: env!("CARGO_PKG_VERSION").into(),
-            simulator_version: study.simulator_version,
-            config: study.resolved.clone(),
-            sources: study.cells.iter().filter_map(|cell| cell.source.clone()).collect(),
+            simulator_version: design.simulator_version,
+            config: design.resolved.clone(),
+            sources: design.cells.iter().filter_map(|cell| cell.source.clone()).collect(),
         }
     }
 
@@ -83,19 +83,19 @@ impl Manifest {
         folder.draft(&folder.manifest())?.holding(text.as_bytes())
     }
 
-    pub fn study(&self, folder: &Folder) -> Result<Design> {
-        let study = Design::new(self.config.clone()).and_then(|mut study| {
-            study.simulator_version = self.simulator_version;
-            study.observed().is_some().then(|| study.attach(&self.sources)).transpose()?;
-            Ok(study)
+    pub fn design(&self, folder: &Folder) -> Result<Design> {
+        let design = Design::new(self.config.clone()).and_then(|mut design| {
+            design.simulator_version = self.simulator_version;
+            design.observed().is_some().then(|| design.attach(&self.sources)).transpose()?;
+            Ok(design)
         });
-        study.map_err(|fault| Error::from(fault).at(folder.manifest().display()))
+        design.map_err(|fault| Error::from(fault).at(folder.manifest().display()))
     }
 
     /// The study in a folder.
     pub fn open(folder: &Folder) -> Result<Design> {
         match Self::read(folder)? {
-            Some(manifest) => manifest.study(folder),
+            Some(manifest) => manifest.design(folder),
             None => refuse!(
                 "{} has no manifest.json; give the folder of a study, such as results/quickstart",
                 folder.root.display()

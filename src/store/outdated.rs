@@ -66,19 +66,19 @@ impl OutdatedFile {
 
 /// The own estimators of which the file at `path` holds estimates that the study will not make
 /// again, as it lacks the estimator or one of the masks.
-pub fn dropped_estimators<'a>(study: &Design, stamp: &'a Stamp, path: &Path) -> Vec<&'a str> {
+pub fn dropped_estimators<'a>(design: &Design, stamp: &'a Stamp, path: &Path) -> Vec<&'a str> {
     // A file that cannot be read just now is not given up.
-    let lacks_mask = std::cell::LazyCell::new(|| has_other_mask(study, path).unwrap_or(true));
+    let lacks_mask = std::cell::LazyCell::new(|| has_other_mask(design, path).unwrap_or(true));
     let is_dropped = |(name, version): &(&String, &String)| {
-        let estimator = study.own().iter().find(|estimator| estimator.keys.name == **name);
+        let estimator = design.own().iter().find(|estimator| estimator.keys.name == **name);
         estimator.is_none_or(|estimator| estimator.accepts(version) && *lacks_mask)
     };
     stamp.own_versions.iter().filter(is_dropped).map(|(name, _)| name.as_str()).collect()
 }
 
 /// Whether a file of estimates has a mask that the study has not.
-fn has_other_mask(study: &Design, path: &Path) -> Result<bool> {
-    let wanted: BTreeSet<&str> = study.masks.iter().map(|mask| mask.id.as_str()).collect();
+fn has_other_mask(design: &Design, path: &Path) -> Result<bool> {
+    let wanted: BTreeSet<&str> = design.masks.iter().map(|mask| mask.id.as_str()).collect();
     let mut reader = Reader::open(path)?.select(&["mask_id"]);
     while let Some(batch) = reader.next_batch()? {
         let ids = batch.columns().iter().filter_map(|column| column.as_string_opt::<i32>());

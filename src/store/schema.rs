@@ -27,9 +27,9 @@ pub struct CellColumns<'a> {
 }
 
 impl<'a> CellColumns<'a> {
-    pub fn of(study: &'a Design, cell: &'a Cell) -> Self {
+    pub fn of(design: &'a Design, cell: &'a Cell) -> Self {
         Self {
-            study: Some(&study.name),
+            study: Some(&design.name),
             cell_id: Some(&cell.id),
             source: cell.source.as_ref().map(|source| source.name.as_str()),
             params: &cell.params,
@@ -167,8 +167,8 @@ pub fn of_dataset<M: Codec>(which: Dataset) -> Vec<Field> {
     }
 }
 
-pub fn column_names(study: &Design, which: Dataset) -> Vec<String> {
-    let fields = for_model!(study.model, M => of_dataset::<M>(which));
+pub fn column_names(design: &Design, which: Dataset) -> Vec<String> {
+    let fields = for_model!(design.model, M => of_dataset::<M>(which));
     fields.iter().map(|field| field.name().clone()).collect()
 }
 

@@ -32,20 +32,20 @@ pub fn stored(folder: &Folder) -> Result<Vec<Check>> {
 
 /// `None` if the observations are neither at hand nor stored.
 fn make<M: Fittable + Codec>(
-    study: &Design,
+    design: &Design,
     typed: &Typed<M>,
     folder: &Folder,
     inventory: &Inventory,
 ) -> Result<Option<Vec<Check>>> {
-    if typed.observations.is_empty() && !study.keeps_all {
+    if typed.observations.is_empty() && !design.keeps_all {
         return Ok(None);
     }
     let of_cell = |index: usize| {
-        let Some(source) = &study.cells[index].source else { return Ok(Vec::new()) };
+        let Some(source) = &design.cells[index].source else { return Ok(Vec::new()) };
         let run = match typed.observations.get(index) {
             Some(run) => M::Run::clone(run),
-            None if inventory.stored(Dataset::Snapshots).holds(&study.whole(index)) => {
-                Worker::new(study, typed, index)?.fetch(folder, inventory, 0)?
+            None if inventory.stored(Dataset::Snapshots).holds(&design.whole(index)) => {
+                Worker::new(design, typed, index)?.fetch(folder, inventory, 0)?
             }
             None => return Ok(Vec::new()),
         };
@@ -59,7 +59,7 @@ fn make<M: Fittable + Codec>(
         Ok(checks.into_iter().map(|check| check.of_source(&source.name)).collect())
     };
     let by_cell: Vec<Vec<Check>> =
-        (0..study.cells.len()).into_par_iter().map(of_cell).collect::<Result<_>>()?;
+        (0..design.cells.len()).into_par_iter().map(of_cell).collect::<Result<_>>()?;
     Ok(Some(by_cell.concat()))
 }
 
@@ -68,25 +68,25 @@ impl Runner {
     /// summary; but with no snapshots kept, only the stages that read the files can do it.
     pub(super) fn check_data(
         &self,
-        study: &Design,
+        design: &Design,
         gate: &Gate,
         inventory: &Inventory,
         aggregates: bool,
     ) -> Result<Vec<Check>> {
         let folder = gate.folder;
-        let checks = if study.observed().is_none() {
+        let checks = if design.observed().is_none() {
             Vec::new()
-        } else if !aggregates && study.keeps_all {
-            let sources = study.cells.iter().filter_map(|cell| cell.source.as_ref());
+        } else if !aggregates && design.keeps_all {
+            let sources = design.cells.iter().filter_map(|cell| cell.source.as_ref());
             let named = sources
                 .flat_map(|own| own.checks.iter().map(|check| check.clone().of_source(&own.name)));
             named.collect()
         } else if let Some(checks) =
-            with_typed!(&study.typed, typed => make(study, typed, folder, inventory)?)
+            with_typed!(&design.typed, typed => make(design, typed, folder, inventory)?)
         {
             let text = Check::to_json(&checks);
             if disk::read(&folder.checks())?.is_none_or(|found| found != text.as_bytes()) {
-                gate.land([folder.draft(&folder.checks())?.holding(text.as_bytes())])?;
+                gate.commit([folder.draft(&folder.checks())?.holding(text.as_bytes())])?;
             }
             checks
         } else {
@@ -99,7 +99,7 @@ impl Runner {
             .filter(|check| !check.passed && said.insert((&check.source, &check.message)))
             .collect();
         for Check { source, mask_id, message, .. } in failed.iter().take(TOLD) {
-            let mask = mask_id.as_ref().filter(|_| study.masks.len() > 1);
+            let mask = mask_id.as_ref().filter(|_| design.masks.len() > 1);
             let place: Vec<&str> = source.iter().chain(mask).map(String::as_str).collect();
             self.warn(format!("{}: {message}", place.join(", ")));
         }

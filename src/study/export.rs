@@ -54,10 +54,10 @@ pub struct Export {
 }
 
 impl ExportOptions {
-    fn cell(&self, study: &Design) -> Result<usize> {
-        let mut places: Vec<usize> = (0..study.cells.len()).collect();
+    fn cell(&self, design: &Design) -> Result<usize> {
+        let mut places: Vec<usize> = (0..design.cells.len()).collect();
         places.retain(|place| {
-            self.cell.as_ref().is_none_or(|id| study.cells[*place].id.starts_with(id))
+            self.cell.as_ref().is_none_or(|id| design.cells[*place].id.starts_with(id))
         });
         for filter in &self.filters {
             let Some((name, wanted)) = filter.split_once('=') else {
@@ -65,12 +65,12 @@ impl ExportOptions {
             };
             let (name, names) = (
                 name.trim().trim_start_matches("param_"),
-                study.about().parameters.iter().map(|key| key.name),
+                design.about().parameters.iter().map(|key| key.name),
             );
             if name != "source" && !names.clone().any(|known| known == name) {
                 refuse!(
                     "--where: `{name}` is no parameter of {}{}",
-                    study.about().name,
+                    design.about().name,
                     near_miss(name, names)
                 );
             }
@@ -81,16 +81,16 @@ impl ExportOptions {
                 }
                 _ => spelling(cell.param(name)) == value,
             };
-            places.retain(|place| passes(&study.cells[*place]));
+            places.retain(|place| passes(&design.cells[*place]));
         }
         let name = |place: usize| {
-            format!("{} ({})", study.cells[place].id, study.label(&study.cells[place]))
+            format!("{} ({})", design.cells[place].id, design.label(&design.cells[place]))
         };
         match places[..] {
             [place] => Ok(place),
             [] => refuse!(
                 "no cell matches; the study has {}",
-                some_of(&(0..study.cells.len()).map(name).collect::<Vec<_>>())
+                some_of(&(0..design.cells.len()).map(name).collect::<Vec<_>>())
             ),
             _ => refuse!(
                 "choose one cell with --where NAME=VALUE or --cell ID: {}",
@@ -122,25 +122,25 @@ impl Study {
         typed: &Typed<M>,
         options: &ExportOptions,
     ) -> Result<Export> {
-        let study = &self.design;
-        let index = options.cell(study)?;
-        let cell = &study.cells[index];
+        let design = &self.design;
+        let index = options.cell(design)?;
+        let cell = &design.cells[index];
         let look = options.look(cell)?;
         let find =
-            |id: &String| study.find_mask(id).map_err(|fault| Error::from(fault).at("--mask"));
+            |id: &String| design.find_mask(id).map_err(|fault| Error::from(fault).at("--mask"));
         let masks: Vec<usize> = options.masks.iter().map(find).collect::<Result<_>>()?;
         let replicate = options.replicate;
         let inventory = self.inventory(false)?;
-        let worker = Worker::new(study, typed, index)?;
+        let worker = Worker::new(design, typed, index)?;
         let run = worker.fetch(&self.folder, &inventory, replicate)?;
         let (bytes, fit_flags) = match options.format {
             ExportFormat::Svg => {
                 let regions = worker.regions(&run).swap_remove(look);
-                let overlay = |mask: usize| (study.masks[mask].id.as_str(), &regions[mask]);
+                let overlay = |mask: usize| (design.masks[mask].id.as_str(), &regions[mask]);
                 let overlays: Vec<_> = masks.into_iter().map(overlay).collect();
                 let mut chart = M::picture(&run, look, cell.looks[look], &overlays);
                 chart.title =
-                    format!("{}, {}, replicate {replicate}", study.name, study.label(cell));
+                    format!("{}, {}, replicate {replicate}", design.name, design.label(cell));
                 (chart.svg().into_bytes(), Vec::new())
             }
             _ if !masks.is_empty() => {

@@ -15,7 +15,7 @@ const TOLD_SOURCES: usize = 5;
 const TOLD_FILES: usize = 20;
 
 pub struct Item {
-    pub study: Design,
+    pub design: Design,
     pub folder: Folder,
     /// If given, only the shares that are true here are ours to do.
     pub scope: Option<Vec<bool>>,
@@ -34,7 +34,10 @@ pub struct Work {
 impl Work {
     /// The shard of each share of each study.
     pub fn owners(&self, shards: usize) -> Vec<Vec<usize>> {
-        crate::batch::assign(&self.items.iter().map(|item| &item.study).collect::<Vec<_>>(), shards)
+        crate::batch::assign(
+            &self.items.iter().map(|item| &item.design).collect::<Vec<_>>(),
+            shards,
+        )
     }
 
     /// Plans every study, so that any refusal comes before any work.
@@ -46,7 +49,7 @@ impl Work {
 impl Item {
     pub fn plan(&mut self, stage: Stage, overwrite: bool, verify: bool) -> Result<Plan> {
         let request = Request { stage, scope: self.scope.as_deref(), overwrite, verify };
-        prepare(&mut self.study, &self.folder, request)
+        prepare(&mut self.design, &self.folder, request)
     }
 }
 
@@ -63,7 +66,7 @@ impl Runner {
             }
         };
         let (pipeline, name, studies) = match document {
-            Document::Study(study) => (None, study.name.clone(), vec![(path.clone(), *study)]),
+            Document::Study(design) => (None, design.name.clone(), vec![(path.clone(), *design)]),
             Document::Pipeline { name, studies } => (Some(name.clone()), name, studies),
         };
         let default_out = if begun { path } else { Path::new("results").join(slug(&name)) };
@@ -75,11 +78,11 @@ impl Runner {
             );
         }
         let mut items = Vec::new();
-        for (path, mut study) in studies {
-            let root = if pipeline.is_some() { out.join(slug(&study.name)) } else { out.clone() };
+        for (path, mut design) in studies {
+            let root = if pipeline.is_some() { out.join(slug(&design.name)) } else { out.clone() };
             let folder = Folder { root, cancel: self.cancel.clone() };
-            self.observe(&mut study, &folder, stage).map_err(|error| error.at(path.display()))?;
-            items.push(Item { study, folder, scope: None, changed_functions: Vec::new() });
+            self.observe(&mut design, &folder, stage).map_err(|error| error.at(path.display()))?;
+            items.push(Item { design, folder, scope: None, changed_functions: Vec::new() });
         }
         Ok(Work { pipeline, out, items })
     }
@@ -97,29 +100,29 @@ impl Runner {
         };
         let trusts_digests = !matches!(stage, Stage::Through | Stage::Only(Dataset::Estimates));
         let changes = &Changes { trusts_digests, ..self.changes.clone() };
-        let study = config::design(manifest.config.into(), &folder.manifest(), changes)?;
-        Ok(Document::Study(Box::new(study)))
+        let design = config::design(manifest.config.into(), &folder.manifest(), changes)?;
+        Ok(Document::Study(Box::new(design)))
     }
 
     /// Gives a study of observed files its cells. The later stages go by what is stored, so they
     /// need the files no more.
-    fn observe(&self, study: &mut Design, folder: &Folder, stage: Stage) -> Result<()> {
+    fn observe(&self, design: &mut Design, folder: &Folder, stage: Stage) -> Result<()> {
         let from_store = match stage {
             Stage::Reading => true,
-            Stage::Only(dataset) => dataset != Dataset::Snapshots && study.keeps_all,
+            Stage::Only(dataset) => dataset != Dataset::Snapshots && design.keeps_all,
             Stage::Through => false,
         };
         if from_store
-            && study.observed().is_some()
+            && design.observed().is_some()
             && let Some(manifest) = Manifest::read(folder)?
             && ["model", "observed", "parameters"]
                 .iter()
-                .all(|key| manifest.config.get(*key) == study.resolved.get(*key))
+                .all(|key| manifest.config.get(*key) == design.resolved.get(*key))
         {
-            study.attach(&manifest.sources)?;
+            design.attach(&manifest.sources)?;
             return Ok(());
         }
-        let notes = observed::attach(study)?;
+        let notes = observed::attach(design)?;
         notes.iter().take(TOLD_SOURCES).for_each(|note| self.note(note));
         if notes.len() > TOLD_SOURCES {
             self.note(format!("read {} more files and groups", notes.len() - TOLD_SOURCES));
@@ -129,8 +132,8 @@ impl Runner {
 
     /// Hands the item's folder over to its config, and says what that moved.
     pub(super) fn hand_over(&self, item: &Item, plan: &Plan) -> Result<Handover> {
-        let handover = Handover::make(&item.study, &item.folder, plan)?;
-        let name = &item.study.name;
+        let handover = Handover::make(&item.design, &item.folder, plan)?;
+        let name = &item.design.name;
         if handover.outdated > 0 {
             self.note(format!(
                 "{name}: the config, the data or the version changed, so {} went to {} until replaced",

@@ -102,7 +102,7 @@ impl Runner {
 }
 
 fn describe(item: &Item, plan: &stages::Plan) -> Result<Plan> {
-    let study = &item.study;
+    let design = &item.design;
     let planned = |(cell, label): (&crate::config::Cell, String)| PlannedCell {
         id: cell.id.clone(),
         label: if label.ends_with(&cell.id) { String::new() } else { label },
@@ -112,8 +112,9 @@ fn describe(item: &Item, plan: &stages::Plan) -> Result<Plan> {
         parts: 0,
         done: 0,
     };
-    let mut cells: Vec<PlannedCell> = study.cells.iter().zip(study.labels()).map(planned).collect();
-    let parts = study.parts();
+    let mut cells: Vec<PlannedCell> =
+        design.cells.iter().zip(design.labels()).map(planned).collect();
+    let parts = design.parts();
     for segment in parts.iter().flat_map(|part| &part.segments) {
         let mut datasets = plan.inventory.datasets.iter();
         cells[segment.cell].parts += 1;
@@ -121,11 +122,11 @@ fn describe(item: &Item, plan: &stages::Plan) -> Result<Plan> {
             usize::from(datasets.all(|own| plan.inventory.stored(*own).holds(segment)));
     }
     Ok(Plan {
-        name: study.name.clone(),
-        model: study.about().name.into(),
+        name: design.name.clone(),
+        model: design.about().name.into(),
         folder: item.folder.root.clone(),
-        masks: study.mask_ids(),
-        estimators: study.estimator_ids(),
+        masks: design.mask_ids(),
+        estimators: design.estimator_ids(),
         parts: parts.len(),
         done: parts.len() - plan.tasks.len(),
         cells,
@@ -134,7 +135,7 @@ fn describe(item: &Item, plan: &stages::Plan) -> Result<Plan> {
 }
 
 fn cost(item: &Item, plan: &stages::Plan) -> Result<Cost> {
-    let tried = trial(&item.study, &plan.tasks)?;
+    let tried = trial(&item.design, &plan.tasks)?;
     let tasks = plan.tasks.len();
     let threads = rayon::current_num_threads();
     let for_each_thread = THREAD_MEMORY + COPIES * tried.replicate_bytes;
@@ -142,7 +143,7 @@ fn cost(item: &Item, plan: &stages::Plan) -> Result<Cost> {
     let shares: std::collections::HashSet<usize> =
         plan.tasks.iter().map(|task| task.share).collect();
     let shards = shards.clamp(1, shares.len());
-    let cells = &item.study.cells;
+    let cells = &item.design.cells;
     let rows = |cell: &crate::config::Cell| cell.estimates as f64 * tried.rows_per_estimate;
     let summary_rows: f64 = cells.iter().map(rows).sum();
     let estimate_rows: f64 = cells.iter().map(|cell| rows(cell) * cell.replicates as f64).sum();

@@ -14,10 +14,10 @@ impl Runner {
         if self.spot_checked.is_empty() {
             return Ok(());
         }
-        let mut design = item.study.clone();
+        let mut design = item.design.clone();
         let request = Request { stage, scope: None, overwrite: self.overwrite, verify: false };
         let inventory = prepare(&mut design, &item.folder, request)?.inventory;
-        for function in item.study.own().to_vec() {
+        for function in item.design.own().to_vec() {
             let name = &function.keys.name;
             let Some(former_digest) = self.spot_checked.get(name) else { continue };
             let stored = inventory.own_versions(name);
@@ -52,7 +52,7 @@ impl Runner {
                 ));
                 item.changed_functions.push(name.clone());
             }
-            item.study.revise(&chosen);
+            item.design.revise(&chosen);
         }
         Ok(())
     }
@@ -60,8 +60,8 @@ impl Runner {
     /// Says why, for each own estimator that has stored estimates of which none can be used.
     pub(super) fn explain_redoing(&self, item: &Item, plan: &Plan) {
         let previous =
-            plan.manifest.as_ref().and_then(|manifest| manifest.study(&item.folder).ok());
-        for own in item.study.own() {
+            plan.manifest.as_ref().and_then(|manifest| manifest.design(&item.folder).ok());
+        for own in item.design.own() {
             let name = &own.keys.name;
             let pieces = plan.inventory.replaceable.iter().flatten();
             let stored: Vec<_> =

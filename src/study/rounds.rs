@@ -28,12 +28,12 @@ impl Runner {
         replan: &dyn Fn(&mut Item) -> Result<Plan>,
     ) -> Result<u64> {
         let start = Instant::now();
-        let may_grow = item.study.cells.iter().any(|cell| cell.rule.has_target());
+        let may_grow = item.design.cells.iter().any(|cell| cell.rule.has_target());
         let (mut simulated, mut done) = (0, 0);
         let note = |text: &str| self.note(text);
         let calls = &Calls::new(&self.functions, gate.folder, &note);
         loop {
-            simulated += self.run_round(&item.study, gate, plan, calls)?;
+            simulated += self.run_round(&item.design, gate, plan, calls)?;
             done += plan.tasks.len();
             if plan.tasks.is_empty() || (shard.is_some() && !may_grow) {
                 break;
@@ -49,13 +49,13 @@ impl Runner {
                 );
             }
         }
-        let Item { study, scope, .. } = item;
-        let mut parts = study.parts();
+        let Item { design, scope, .. } = item;
+        let mut parts = design.parts();
         parts.retain(|part| scope.as_ref().is_none_or(|scope| scope[part.share]));
         let parts = counted(parts.len(), "part");
         let name = match shard {
-            Some(Shard { index, count }) => format!("{}, shard {index}/{count}", study.name),
-            None => study.name.clone(),
+            Some(Shard { index, count }) => format!("{}, shard {index}/{count}", design.name),
+            None => design.name.clone(),
         };
         self.note(match done {
             0 => format!("{name}: nothing to do ({parts} up to date)"),
@@ -64,10 +64,10 @@ impl Runner {
                 duration(start.elapsed().as_secs_f64()),
                 counted(rayon::current_num_threads(), "thread"),
                 counted(simulated, "replicate"),
-                if study.observed().is_some() { "read" } else { "simulated" },
+                if design.observed().is_some() { "read" } else { "simulated" },
             ),
         });
-        for own in study.own().iter().filter(|own| done == 0 && !own.keys.files.is_empty()) {
+        for own in design.own().iter().filter(|own| done == 0 && !own.keys.files.is_empty()) {
             self.note(format!(
                 "{}: only a change in {} redoes it; list any other file that it uses under `files`",
                 own.keys.name,
@@ -77,12 +77,12 @@ impl Runner {
         Ok(simulated)
     }
 
-    fn run_round(&self, study: &Design, gate: &Gate, plan: &Plan, calls: &Calls) -> Result<u64> {
-        let total = study.cost(&segments(plan));
-        let progress = |done: f64| self.emit(Event::Progress { study: &study.name, done });
+    fn run_round(&self, design: &Design, gate: &Gate, plan: &Plan, calls: &Calls) -> Result<u64> {
+        let total = design.cost(&segments(plan));
+        let progress = |done: f64| self.emit(Event::Progress { study: &design.name, done });
         let finished = Mutex::new(0.0);
         progress(0.0);
-        let simulated = execute(study, gate, &plan.inventory, &plan.tasks, calls, &|work| {
+        let simulated = execute(design, gate, &plan.inventory, &plan.tasks, calls, &|work| {
             let mut finished = finished.lock().unwrap_or_else(PoisonError::into_inner);
             *finished += work;
             // The files have yet to land.
@@ -93,11 +93,11 @@ impl Runner {
     }
 
     /// Names the cells that the summary shows to have stopped without reaching their target.
-    pub(super) fn warn_of_missed_targets(&self, study: &Design, folder: &Folder) -> Result<()> {
-        if !study.cells.iter().any(|cell| cell.rule.has_target()) {
+    pub(super) fn warn_of_missed_targets(&self, design: &Design, folder: &Folder) -> Result<()> {
+        if !design.cells.iter().any(|cell| cell.rule.has_target()) {
             return Ok(());
         }
-        let (places, labels) = (study.places(), study.labels());
+        let (places, labels) = (design.places(), design.labels());
         let mut reader = Reader::open(&folder.summary())?.select(&["cell_id", "stopped_by"]);
         let (mut at_max, mut unmeasured) = (Vec::new(), Vec::new());
         while let Some(batch) = reader.next_batch()? {
@@ -123,7 +123,7 @@ impl Runner {
                     cells.iter().map(|cell| format!("({})", labels[*cell])).collect();
                 self.warn(format!(
                     "{}: {} {what}: {}. See the column `stopped_by`",
-                    study.name,
+                    design.name,
                     counted(cells.len(), "cell"),
                     some_of(&named)
                 ));

@@ -108,7 +108,7 @@ impl Runner {
         let studies = self.run_all(&mut work, plans, options, &mut handovers);
         if studies.is_err() && options.shard.is_none() {
             for (item, handover) in work.items.iter().zip(handovers) {
-                _ = handover.map(|handover| handover.undo(&item.study, &item.folder));
+                _ = handover.map(|handover| handover.undo(&item.design, &item.folder));
             }
         }
         let studies = studies?;
@@ -131,7 +131,7 @@ impl Runner {
         for item in &mut work.items {
             let plan = item.plan(stage, self.overwrite || ticket.overwrite, false);
             let is_expected = match &plan {
-                Ok(plan) => plan.is_adopted || ticket.allows(plan.manifest.as_ref(), &item.study),
+                Ok(plan) => plan.is_adopted || ticket.allows(plan.manifest.as_ref(), &item.design),
                 Err(error) => !matches!(error, Error::WouldDiscard(_)),
             };
             if options.frozen && !is_expected {
@@ -142,7 +142,7 @@ impl Runner {
             }
             let plan = plan?;
             if stage == stages::Stage::Reading {
-                check_complete(&item.study, &plan.inventory, options.partial)?;
+                check_complete(&item.design, &plan.inventory, options.partial)?;
             }
             plans.push(plan);
         }
@@ -203,7 +203,7 @@ impl Runner {
         handover: &mut Option<Handover>,
     ) -> Result<Outcome> {
         let folder = item.folder.clone();
-        let gate = Gate::new(&item.study, &folder);
+        let gate = Gate::new(&item.design, &folder);
         let outcome = self.run_stages(item, &gate, plan, options);
         if gate.was_used() {
             *handover = None;
@@ -222,14 +222,14 @@ impl Runner {
         let mut simulated = 0;
         if options.stage.of_parts() != stages::Stage::Reading {
             // A single stage has no further round, as that needs the stages before it.
-            let is_alone = options.stage != Stage::All && item.study.keeps_all;
+            let is_alone = options.stage != Stage::All && item.design.keeps_all;
             let stage = if is_alone { stages::Stage::Reading } else { options.stage.of_parts() };
             let replan = |item: &mut Item| self.replan(item, stage, false);
             simulated = self.run_parts(item, gate, &mut plan, options.shard, &replan)?;
         }
-        let Item { study, folder, .. } = &*item;
+        let Item { design, folder, .. } = &*item;
         let mut outcome = Outcome {
-            name: study.name.clone(),
+            name: design.name.clone(),
             folder: folder.root.clone(),
             datasets: plan.inventory.datasets.to_vec(),
             simulated,
@@ -250,18 +250,18 @@ impl Runner {
             }
             resealed => resealed?,
         }
-        if options.shard.is_none() && plan.inventory.is_complete(study) {
+        if options.shard.is_none() && plan.inventory.is_complete(design) {
             gate.check_open()?;
             folder.remove_outdated_parts()?;
         }
-        outcome.checks = self.check_data(study, gate, &plan.inventory, options.aggregates())?;
+        outcome.checks = self.check_data(design, gate, &plan.inventory, options.aggregates())?;
         if options.aggregates() {
-            aggregate(study, gate, &plan.inventory, options.partial)?;
+            aggregate(design, gate, &plan.inventory, options.partial)?;
             outcome.summary = Some(folder.summary());
-            self.warn_of_missed_targets(study, folder)?;
+            self.warn_of_missed_targets(design, folder)?;
         }
         if options.reports() {
-            let record = report::report(study, gate, &plan.inventory, &outcome.checks)?;
+            let record = report::report(design, gate, &plan.inventory, &outcome.checks)?;
             outcome.report = Some(folder.root.join("report.html"));
             outcome.tables = record.digest;
             outcome.comparison = record.outcome;
@@ -270,10 +270,10 @@ impl Runner {
     }
 
     fn write_index(&self, work: &Work, name: &str, studies: &[Outcome]) -> Result<Option<PathBuf>> {
-        let entry = |(Item { study, .. }, outcome): (&Item, &Outcome)| IndexEntry {
-            folder: slug(&study.name),
-            title: study.title.clone(),
-            description: study.description.clone(),
+        let entry = |(Item { design, .. }, outcome): (&Item, &Outcome)| IndexEntry {
+            folder: slug(&design.name),
+            title: design.title.clone(),
+            description: design.description.clone(),
             outcome: outcome.comparison.clone(),
         };
         let entries: Vec<IndexEntry> = work.items.iter().zip(studies).map(entry).collect();

@@ -77,7 +77,7 @@ fn frozen(work: &Work) -> Result<Vec<(String, String)>> {
         Ok((format!("config-{}.yaml", digest(&text)), text))
     };
     let mut files: Vec<_> =
-        work.items.iter().map(|item| freeze(&item.study.resolved)).collect::<Result<_>>()?;
+        work.items.iter().map(|item| freeze(&item.design.resolved)).collect::<Result<_>>()?;
     if let Some(name) = &work.pipeline {
         let configs = files.iter().map(|(name, _)| name.as_str()).collect();
         let pipeline = [("name".into(), name.as_str().into()), ("configs".into(), configs)];
@@ -139,7 +139,7 @@ impl Runner {
             .iter()
             .zip(&plans)
             .filter(|(_, plan)| !plan.tasks.is_empty())
-            .flat_map(|(item, _)| item.study.own())
+            .flat_map(|(item, _)| item.design.own())
         {
             let name = &own.keys.name;
             if own.keys.function {
@@ -159,7 +159,7 @@ impl Runner {
         let config = &files[files.len() - 1].0;
         let active = self.active_jobs(&out, config, plans.iter().all(|plan| plan.is_adopted));
         let submission = Submission {
-            name: slug(work.pipeline.as_ref().unwrap_or(&work.items[0].study.name)),
+            name: slug(work.pipeline.as_ref().unwrap_or(&work.items[0].design.name)),
             program: std::path::absolute(&options.program).doing("find", &options.program)?,
             config: out.join("logs").join(config),
             shards: options.shards,
@@ -251,7 +251,7 @@ impl Runner {
         call: &Call,
     ) -> Result<JobId> {
         let changes = plans.iter().zip(&work.items).filter(|(plan, _)| !plan.is_adopted);
-        let changes = changes.map(|(plan, item)| (plan.manifest.as_ref(), &item.study));
+        let changes = changes.map(|(plan, item)| (plan.manifest.as_ref(), &item.design));
         let ticket = Ticket::new(changes, self.overwrite);
         let mut added = Added::default();
         let mut attempt = || {
@@ -284,7 +284,7 @@ impl Runner {
         mut awaited: Vec<JobId>,
     ) -> Result<String> {
         let studies = work.pipeline.iter().flat_map(|_| &work.items);
-        let record = submission.record(kind, first, studies.map(|item| slug(&item.study.name)));
+        let record = submission.record(kind, first, studies.map(|item| slug(&item.design.name)));
         record.write()?;
         // A job that started at once may have been at work already.
         for item in &mut work.items {

@@ -58,7 +58,7 @@ fn add_moments(earlier: Option<DataFrame>, slabs: &[Slab]) -> Result<DataFrame> 
 
 /// For one of [`packs`].
 pub fn measure<'a>(
-    study: &Design,
+    design: &Design,
     folder: &Folder,
     stored: &Holdings,
     cells: &'a [usize],
@@ -82,14 +82,14 @@ pub fn measure<'a>(
         let schema = first.first().ok_or_else(|| failure("a cell has no rows"))?.schema();
         let first = arrow::compute::concat_batches(&schema, &first).map_err(failure)?;
         let (mut slab, mut spill) =
-            (Slab::new(study, &study.cells[cell], &first), Spill::new(&scratch));
+            (Slab::new(design, &design.cells[cell], &first), Spill::new(&scratch));
         // Only a cell that is alone in its pack can fill a slab.
         let full = BATCH_ROWS.next_multiple_of(slab.groups());
         for piece in stored.of_cell(cell) {
             if piece.rows_each != slab.groups() as u64 {
                 return Err(failure(format_args!(
                     "the replicates of {} have different numbers of estimates; list all that an estimator of your own estimates under its `parameters`",
-                    study.label(&study.cells[cell])
+                    design.label(&design.cells[cell])
                 )));
             }
             shelf.each_batch(piece, |mut batch| {
@@ -121,7 +121,7 @@ pub fn measure<'a>(
         start += slab.groups();
     }
     let wanted = |(cell, slab): (&usize, &Slab)| {
-        std::iter::repeat_n(Some(study.cells[*cell].replicates as f64), slab.groups())
+        std::iter::repeat_n(Some(design.cells[*cell].replicates as f64), slab.groups())
     };
     let mut more = results.columns().to_vec();
     more.push(float_column("wanted", cells.iter().zip(&slabs).flat_map(wanted)));

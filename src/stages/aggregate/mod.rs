@@ -27,13 +27,13 @@ use xxhash_rust::xxh3::Xxh3;
 const ROW_GROUP: usize = 16_384;
 
 /// Replicates as the user knows them, a line for each of the first few segments.
-pub fn describe(study: &Design, segments: &[Segment]) -> String {
+pub fn describe(design: &Design, segments: &[Segment]) -> String {
     let line = |Segment { cell, replicates }: &Segment| {
-        let cell = &study.cells[*cell];
+        let cell = &design.cells[*cell];
         format!(
             "\n  {} ({}; replicates {} to {})",
             cell.id,
-            study.label(cell),
+            design.label(cell),
             replicates.start,
             replicates.end - 1
         )
@@ -43,49 +43,49 @@ pub fn describe(study: &Design, segments: &[Segment]) -> String {
 }
 
 /// Refuses an incomplete study, unless `partial`.
-pub fn check_complete(study: &Design, inventory: &Inventory, partial: bool) -> Result<()> {
-    let parts = study.parts();
+pub fn check_complete(design: &Design, inventory: &Inventory, partial: bool) -> Result<()> {
+    let parts = design.parts();
     let mut missing: Vec<_> =
         parts.iter().map(|part| inventory.gaps(part, Dataset::Estimates)).collect();
     missing.retain(|gaps| !gaps.is_empty());
-    if !missing.is_empty() && (!partial || estimated_cells(study, inventory).is_empty()) {
+    if !missing.is_empty() && (!partial || estimated_cells(design, inventory).is_empty()) {
         let or_partial = if partial { "" } else { ", or add --partial to summarise what there is" };
         return Err(Error::Incomplete(format!(
             "the estimates of {} of {} are missing:{}\nFinish them with `spreadlab run` or `spreadlab submit`{or_partial}",
             missing.len(),
             counted(parts.len(), "part"),
-            describe(study, &missing.concat()),
+            describe(design, &missing.concat()),
         )));
     }
     Ok(())
 }
 
-fn estimated_cells(study: &Design, inventory: &Inventory) -> Vec<usize> {
-    (0..study.cells.len())
+fn estimated_cells(design: &Design, inventory: &Inventory) -> Vec<usize> {
+    (0..design.cells.len())
         .filter(|cell| inventory.stored(Dataset::Estimates).count(*cell) > 0)
         .collect()
 }
 
 /// How each of these cells, which must have estimates, stands to its target precision.
 pub fn stops(
-    study: &Design,
+    design: &Design,
     folder: &Folder,
     inventory: &Inventory,
     cells: &[usize],
 ) -> Result<Vec<Stop>> {
     let stored = inventory.stored(Dataset::Estimates);
     let of_pack =
-        |cells: &&[usize]| table::stops(study, &batches::measure(study, folder, stored, cells)?);
+        |cells: &&[usize]| table::stops(design, &batches::measure(design, folder, stored, cells)?);
     let stops: Result<Vec<_>> =
         parallel_map(&batches::packs(stored, cells), of_pack).into_iter().collect();
     Ok(stops?.concat())
 }
 
 /// Writes `summary.parquet` and `summary.csv`, unless they are up to date.
-pub fn aggregate(study: &Design, gate: &Gate, inventory: &Inventory, partial: bool) -> Result<()> {
+pub fn aggregate(design: &Design, gate: &Gate, inventory: &Inventory, partial: bool) -> Result<()> {
     let folder = gate.folder;
-    check_complete(study, inventory, partial)?;
-    let stamp = inventory.summary_stamp(study);
+    check_complete(design, inventory, partial)?;
+    let stamp = inventory.summary_stamp(design);
     let found = Stamp::read(&folder.summary(), true).ok().filter(|found| {
         (&found.fingerprint, found.revision) == (&stamp.fingerprint, stamp.revision)
     });
@@ -94,9 +94,9 @@ pub fn aggregate(study: &Design, gate: &Gate, inventory: &Inventory, partial: bo
         Some(_) => {
             let mut draft = folder.draft(&folder.summary_csv())?;
             spell_summary(folder, |text| append(&mut draft, text))?;
-            gate.land([Ok(draft)])?;
+            gate.commit([Ok(draft)])?;
         }
-        None => write_summary(study, gate, inventory, stamp)?,
+        None => write_summary(design, gate, inventory, stamp)?,
     }
     folder.remove_outdated_summary()
 }
@@ -139,16 +139,17 @@ pub fn has_summary_csv(folder: &Folder, stamp: &Stamp) -> Result<bool> {
     Ok(wanted.digest() == found.digest())
 }
 
-fn write_summary(study: &Design, gate: &Gate, inventory: &Inventory, stamp: Stamp) -> Result<()> {
+fn write_summary(design: &Design, gate: &Gate, inventory: &Inventory, stamp: Stamp) -> Result<()> {
     let (folder, stored) = (gate.folder, inventory.stored(Dataset::Estimates));
     let mut writer =
-        Writer::new(folder, &folder.summary(), schema::summary(&study.about()), stamp)?;
+        Writer::new(folder, &folder.summary(), schema::summary(&design.about()), stamp)?;
     let (mut csv, mut hasher, mut is_first) =
         (folder.draft(&folder.summary_csv())?, Xxh3::new(), true);
-    let (cells, threads) = (estimated_cells(study, inventory), rayon::current_num_threads());
+    let (cells, threads) = (estimated_cells(design, inventory), rayon::current_num_threads());
     for packs in batches::packs(stored, &cells).chunks(threads) {
-        let of_pack =
-            |cells: &&[usize]| table::rows(study, &batches::measure(study, folder, stored, cells)?);
+        let of_pack = |cells: &&[usize]| {
+            table::rows(design, &batches::measure(design, folder, stored, cells)?)
+        };
         let mut slices = Vec::new();
         for batch in parallel_map(packs, of_pack) {
             let batch = batch?;
@@ -175,7 +176,7 @@ fn write_summary(study: &Design, gate: &Gate, inventory: &Inventory, stamp: Stam
     let mut moves = Moves::default();
     moves.retire_report(folder)?;
     moves.make(&folder.summary_csv(), &folder.outdated().summary_csv())?;
-    gate.land([Ok(draft), Ok(csv)])
+    gate.commit([Ok(draft), Ok(csv)])
 }
 
 /// Maps on plain threads. A rayon thread that waits for polars' own pool starts on further items

@@ -33,12 +33,12 @@ pub struct Slab {
 
 /// For each row of a replicate, the baseline's row at the same look and for the same estimand. If
 /// the baseline's mask slides, that is the row of the same window.
-fn baselines(study: &Design, rows: &[Row]) -> Vec<Option<usize>> {
+fn baselines(design: &Design, rows: &[Row]) -> Vec<Option<usize>> {
     fn place(row: &Row) -> (Option<u64>, Option<&str>) {
         (row.float("observed_at").map(f64::to_bits), row.text("parameter"))
     }
     let window = |row: &Row| (row.int("window_start"), row.int("window_end"));
-    let (mask, estimator) = study.baseline_ids();
+    let (mask, estimator) = design.baseline_ids();
     let is_baseline = |row: &Row| {
         row.text("mask_id") == Some(mask) && row.text("estimator_id") == Some(estimator)
     };
@@ -55,17 +55,17 @@ fn baselines(study: &Design, rows: &[Row]) -> Vec<Option<usize>> {
 
 impl Slab {
     /// `first` holds the keys of a replicate of the cell.
-    pub fn new(study: &Design, cell: &Cell, first: &RecordBatch) -> Self {
+    pub fn new(design: &Design, cell: &Cell, first: &RecordBatch) -> Self {
         let rows: Vec<Row> = Row::all(first.clone()).collect();
-        let estimands = study.about().estimands;
+        let estimands = design.about().estimands;
         let nulls: Vec<_> =
-            estimands.iter().map(|name| (*name, study.null_value(cell, name))).collect();
+            estimands.iter().map(|name| (*name, design.null_value(cell, name))).collect();
         let null_value =
             |row: &Row| nulls.iter().find(|(name, _)| Some(*name) == row.text("parameter"))?.1;
         Self {
             batches: Vec::new(),
             rows: 0,
-            baselines: baselines(study, &rows),
+            baselines: baselines(design, &rows),
             null_values: rows.iter().map(null_value).collect(),
         }
     }

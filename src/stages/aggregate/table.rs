@@ -30,11 +30,11 @@ fn floats(measured: &Measured, name: &str) -> Result<Vec<Option<f64>>> {
 }
 
 /// One for each cell.
-pub fn stops(study: &Design, measured: &Measured) -> Result<Vec<Stop>> {
+pub fn stops(design: &Design, measured: &Measured) -> Result<Vec<Stop>> {
     let (mut stops, mut start) = (Vec::new(), 0);
     for (cell, keys) in measured.cells.iter().zip(&measured.keys) {
         let mut stop = Stop::Precise;
-        for (name, most) in &study.cells[*cell].rule.until {
+        for (name, most) in &design.cells[*cell].rule.until {
             let errors = measured.measures.column(name).and_then(Column::f64).map_err(failure)?;
             let errors = (start..start + keys.num_rows()).filter_map(|row| errors.get(row));
             match errors.filter(|error| error.is_finite()).reduce(f64::max) {
@@ -59,15 +59,15 @@ fn stopped_by(cell: &Cell, stop: Stop, missing: Option<f64>) -> Option<&'static 
     }
 }
 
-pub fn rows(study: &Design, measured: &Measured) -> Result<RecordBatch> {
-    let (about, height) = (&study.about(), measured.measures.height());
+pub fn rows(design: &Design, measured: &Measured) -> Result<RecordBatch> {
+    let (about, height) = (&design.about(), measured.measures.height());
     let mut of_cells = Batch::new(CellColumns::fields(about));
     let (missing, mut reasons) = (floats(measured, "n_missing")?, Vec::new());
     for ((cell, keys), stop) in
-        measured.cells.iter().zip(&measured.keys).zip(stops(study, measured)?)
+        measured.cells.iter().zip(&measured.keys).zip(stops(design, measured)?)
     {
-        let cell = &study.cells[*cell];
-        of_cells.share(CellColumns::of(study, cell).values(about));
+        let cell = &design.cells[*cell];
+        of_cells.share(CellColumns::of(design, cell).values(about));
         of_cells.push_shared(keys.num_rows());
         reasons.extend(std::iter::repeat_n(
             stopped_by(cell, stop, missing[reasons.len()]),
@@ -79,7 +79,7 @@ pub fn rows(study: &Design, measured: &Measured) -> Result<RecordBatch> {
         arrow::compute::concat(&columns.map(AsRef::as_ref).collect::<Vec<&dyn Array>>())
             .map_err(failure)
     };
-    let (mask, estimator) = study.baseline_ids();
+    let (mask, estimator) = design.baseline_ids();
     let repeated = |id| Arc::new(StringArray::from_iter_values(std::iter::repeat_n(id, height)));
     let result = |field: &Field| -> Result<ArrayRef> {
         Ok(match (field.name().as_str(), field.data_type()) {
