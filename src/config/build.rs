@@ -1,6 +1,6 @@
 //! The keys of a config → its design.
 
-use super::design::{Design, Source};
+use super::design::{Cell, Design, Source};
 use super::labels::{EstimatorLabel, MaskLabel};
 use super::own::Own;
 use super::published::Published;
@@ -11,6 +11,7 @@ use crate::models::Model;
 use crate::settings::{Checked, Record, Rules, Variants, choice, invalid, settings};
 use crate::text::near_miss;
 use serde_json::{Map, Value};
+use std::collections::HashMap;
 
 choice! {
     pub enum Keep {
@@ -84,6 +85,10 @@ fn null_values(estimands: &[&str], given: &Value) -> Checked<Vec<Option<f64>>> {
         ),
     };
     estimands.iter().map(of).collect()
+}
+
+fn indices_by_id(cells: &[Cell]) -> HashMap<String, usize> {
+    cells.iter().map(|cell| cell.id.clone()).zip(0..).collect()
 }
 
 impl Design {
@@ -182,6 +187,7 @@ impl Design {
             seed: general.seed,
             null_values,
             keeps_all,
+            cell_indices: indices_by_id(&cells),
             cells,
             masks: typed.masks.iter().map(|(_, mask)| MaskLabel::of::<M>(mask)).collect(),
             estimators: typed.merged(labels.collect(), EstimatorLabel::of_own),
@@ -197,6 +203,7 @@ impl Design {
     /// Makes each observed file or group a cell of one replicate.
     pub fn attach(&mut self, sources: &[Source]) -> Checked<()> {
         self.cells = with_typed!(&mut self.typed, typed => cells::observed(typed, sources)?);
+        self.cell_indices = indices_by_id(&self.cells);
         Ok(())
     }
 }

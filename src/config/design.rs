@@ -88,6 +88,8 @@ pub struct Design {
     /// Whether snapshots and masks are stored.
     pub keeps_all: bool,
     pub cells: Vec<Cell>,
+    /// The index of each cell, by its id.
+    pub(super) cell_indices: HashMap<String, usize>,
     pub masks: Vec<MaskLabel>,
     pub estimators: Vec<EstimatorLabel>,
     pub typed: AnyTyped,
@@ -117,9 +119,9 @@ impl Design {
         self.null_values[place].or(cell.critical[place])
     }
 
-    /// The place of each cell, by its id.
-    pub fn places(&self) -> HashMap<&str, usize> {
-        self.cells.iter().enumerate().map(|(place, cell)| (cell.id.as_str(), place)).collect()
+    /// The index of the cell with this id, if the study has it.
+    pub fn cell_index(&self, id: &str) -> Option<usize> {
+        self.cell_indices.get(id).copied()
     }
 
     /// Such as "200 replicates" or "200 to 450 replicates".

@@ -20,12 +20,11 @@ pub fn each_estimate(
     most: u64,
     mut take: impl FnMut(usize, &Row),
 ) -> Result<()> {
-    let cells = summary.study.places();
     let key = |row: &Row| KEYS.map(|name| row.value(name).to_string());
     let mut by_cell: BTreeMap<usize, HashMap<_, Vec<usize>>> = BTreeMap::new();
     for (place, row) in rows.iter().enumerate() {
-        if let Some(cell) = row.text("cell_id").and_then(|id| cells.get(id)) {
-            by_cell.entry(*cell).or_default().entry(key(row)).or_default().push(place);
+        if let Some(cell) = row.text("cell_id").and_then(|id| summary.study.cell_index(id)) {
+            by_cell.entry(cell).or_default().entry(key(row)).or_default().push(place);
         }
     }
     let mut keys = Shelf::of_columns(summary.folder, KEYS);

@@ -116,9 +116,9 @@ impl<'a> Summary<'a> {
         let keys = cell.into_iter().chain(others.map(Field::column)).collect();
         let blank = Self { study, folder, inventory, rows: Vec::new(), left_out: 0, keys };
         let total = Reader::open(&folder.summary())?.row_count();
-        let (spacing, places) = (total.div_ceil(MAX_ROWS), study.places());
+        let spacing = total.div_ceil(MAX_ROWS);
         let is_kept = |row: &Row| {
-            let looks = &study.cells[*places.get(row.text("cell_id")?)?].looks;
+            let looks = &study.cells[study.cell_index(row.text("cell_id")?)?].looks;
             let at = row.float("observed_at")?;
             Some((looks.len() - looks.partition_point(|look| *look <= at)).is_multiple_of(spacing))
         };

@@ -6,9 +6,9 @@ use crate::error::{IoContext, Result};
 use crate::files::atomic::Draft;
 use crate::files::disk;
 use crate::store::gate::moved_on;
-use crate::store::inventory::{Finding, Inventory, ScanOptions};
-use crate::store::outdated::{Fate, Moves, OutdatedFile};
-use crate::store::{Condition, Dataset, Folder, Manifest, Stamp};
+use crate::store::inventory::Misplaced;
+use crate::store::outdated::Moves;
+use crate::store::{Condition, Dataset, Folder, Location, Manifest, Scan, Stamp};
 
 /// What a handover did.
 #[derive(Debug, Default)]
@@ -50,12 +50,9 @@ impl Handover {
         if !Manifest::read(folder)?.as_ref().is_none_or(is_expected) {
             return Err(moved_on(folder));
         }
-        self.clear_datasets(folder, &plan.inventory.findings)?;
-        for (file, fate) in &plan.inventory.waiting.moving {
-            let target = OutdatedFile { fate: *fate, ..file.clone() }.path(folder);
-            let moved = self.moves.make(&file.path(folder), &target)?;
-            self.kept += usize::from(moved && *fate == Fate::Kept);
-        }
+        let (returning, leaving): (Vec<_>, Vec<_>) =
+            plan.inventory.misplaced.iter().partition(|file| file.destination == Location::Dataset);
+        leaving.into_iter().try_for_each(|file| self.move_file(folder, file))?;
         if let Some(draft) = draft {
             self.retire_summary_and_report(design, folder)?;
             self.moves.sync()?;
@@ -69,47 +66,39 @@ impl Handover {
             // This tells earlier versions to keep off. A folder that cannot take it gets no newer file either.
             _ = ours.draft(folder).and_then(Draft::commit);
         }
-        for file in &plan.inventory.waiting.restorable {
-            let target = folder.file(file.dataset, &file.name);
-            self.restored += usize::from(self.moves.make(&file.path(folder), &target)?);
-        }
+        returning.into_iter().try_for_each(|file| self.move_file(folder, file))?;
         self.files = self.replaced_manifest.then(|| count_files(folder)).transpose()?;
         folder.remove_abandoned_drafts();
         self.moves.sync()
     }
 
-    fn clear_datasets(&mut self, folder: &Folder, found: &[Finding]) -> Result<()> {
-        for Finding { dataset, name, condition, fingerprint, fate } in found {
-            let path = folder.file(*dataset, name);
-            // Another shard may have renewed it since the inventory.
-            if Stamp::read(&path, fingerprint.is_empty())
-                .is_ok_and(|now| now.fingerprint != *fingerprint)
-            {
-                continue;
+    /// Moves a file to its destination, and counts it for the user.
+    fn move_file(&mut self, folder: &Folder, misplaced: &Misplaced) -> Result<()> {
+        let Misplaced { file, condition, destination } = misplaced;
+        let (path, is_in_dataset) = (folder.path_of(file), file.location == Location::Dataset);
+        // Another shard may have put a good file under this name since the scan.
+        if is_in_dataset
+            && Stamp::read(&path, file.fingerprint.is_empty())
+                .is_ok_and(|now| now.fingerprint != file.fingerprint)
+        {
+            return Ok(());
+        }
+        let moved = self.moves.make(&path, &folder.path_at(*destination, file))?;
+        match destination {
+            Location::Dataset => self.restored += usize::from(moved),
+            Location::Outdated | Location::Discarded => {
+                self.outdated += usize::from(moved && is_in_dataset)
             }
-            let why = match condition {
-                Condition::Damaged(why) => format!("is damaged ({why})"),
-                Condition::Foreign => "is not part of this study".into(),
-                Condition::Current
-                | Condition::Outdated
-                | Condition::Repeated
-                | Condition::Surplus(_) => {
-                    let file = OutdatedFile {
-                        dataset: *dataset,
-                        name: name.clone(),
-                        fingerprint: fingerprint.clone(),
-                        fate: *fate,
-                    };
-                    let count =
-                        if *fate == Fate::Kept { &mut self.kept } else { &mut self.outdated };
-                    *count += usize::from(self.moves.make(&path, &file.path(folder))?);
-                    continue;
-                }
-            };
-            self.moves.make(&path, &folder.place_aside(*dataset, name))?;
-            folder.clear_suspicion(*dataset, name)?;
-            let aside = folder.set_aside();
-            self.set_aside.push(format!("{} {why}; moved to {}", path.display(), aside.display()));
+            Location::Kept => self.kept += usize::from(moved),
+            Location::SetAside => {
+                folder.clear_suspicion(file.dataset, &file.name)?;
+                let why = match condition {
+                    Condition::Damaged(why) => format!("is damaged ({why})"),
+                    _ => "is not part of this study".into(),
+                };
+                let (path, aside) = (path.display(), folder.set_aside());
+                self.set_aside.push(format!("{path} {why}; moved to {}", aside.display()));
+            }
         }
         Ok(())
     }
@@ -130,18 +119,15 @@ impl Handover {
         folder.recall_drafts()?;
         let Some(manifest) = &plan.manifest else { return Ok(()) };
         let previous = manifest.design(folder)?;
-        let options = ScanOptions { previous: Some(&previous), ..ScanOptions::default() };
-        let mut late = Inventory::take(design, folder, options)?.findings;
-        // Nobody has allowed the loss of runs that were not there when the plan was made.
-        for finding in &mut late {
-            if matches!(finding.condition, Condition::Surplus(_)) {
-                finding.condition = Condition::Foreign;
-            }
+        let mut late = Scan::new(design, folder, Some(&previous)).inventory()?.misplaced;
+        // `--overwrite` did not allow the loss of runs that came after the plan was made.
+        for file in late.iter_mut().filter(|file| file.destination == Location::Discarded) {
+            file.destination = Location::SetAside;
         }
         if !is_adopted(design, folder)? {
             return Err(moved_on(folder));
         }
-        self.clear_datasets(folder, &late)?;
+        late.iter().try_for_each(|file| self.move_file(folder, file))?;
         self.retire_summary_and_report(design, folder)
     }
 

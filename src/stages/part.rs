@@ -12,7 +12,7 @@ use crate::models::{Region, Slot};
 use crate::own::{Calls, Tabular};
 use crate::store::codec::{Codec, region};
 use crate::store::inventory::Inventory;
-use crate::store::schema::{CellColumns, Look, MaskRow, Masked, SnapshotHead};
+use crate::store::schema::{Look, MaskRow, Masked, SnapshotHead};
 use crate::store::{Dataset, Folder, Stamp, Writer, schema};
 
 /// Progress is reported after about this much work, in nanoseconds.
@@ -63,15 +63,13 @@ pub fn write<M: Codec + Tabular>(
     let mut deferred = (!typed.own.is_empty()).then(|| Deferred::new(&typed.own, calls));
     let mut unreported = 0.0;
     for (place, (gap, worker)) in task.gaps.iter().zip(&workers).enumerate() {
-        let shared = CellColumns::of(design, worker.cell).values(&M::about());
         let wanted = Dataset::ALL.map(|dataset| gap.datasets.contains(&dataset));
-        open(&mut writers, wanted)
-            .into_iter()
-            .flatten()
-            .for_each(|writer| writer.batch.share(shared.clone()));
         supply.begin_gap();
         for replicate in gap.segment.replicates.clone() {
             folder.cancel.check()?;
+            for writer in open(&mut writers, wanted).into_iter().flatten() {
+                writer.begin_replicate(design, worker.cell, replicate);
+            }
             let [snapshots, masks, estimates] = open(&mut writers, wanted);
             let regions =
                 worker.write_observation(&mut supply, gap, replicate, snapshots, masks)?;
@@ -105,9 +103,6 @@ pub fn write<M: Codec + Tabular>(
                 progress(std::mem::take(&mut unreported));
             }
         }
-        for writer in open(&mut writers, wanted).into_iter().flatten() {
-            writer.count_rows(&worker.cell.id, gap.segment.replicates.start);
-        }
     }
     progress(unreported);
     let drafts = writers.into_iter().flatten().map(Writer::close).collect::<Result<_>>()?;
@@ -128,13 +123,10 @@ fn write_waiting<M: Codec>(
     workers: &[Worker<M>],
     mut waiting: Vec<Waiting<M>>,
 ) -> Result<()> {
-    for of_gap in waiting.chunk_by_mut(|a, b| a.worker == b.worker) {
-        let (worker, first) = (&workers[of_gap[0].worker], of_gap[0].replicate);
-        writer.batch.share(CellColumns::of(worker.design, worker.cell).values(&M::about()));
-        of_gap
-            .iter_mut()
-            .try_for_each(|own| worker.write_found(writer, own.replicate, &mut own.found))?;
-        writer.count_rows(&worker.cell.id, first);
+    for Waiting { worker, replicate, found } in &mut waiting {
+        let worker = &workers[*worker];
+        writer.begin_replicate(worker.design, worker.cell, *replicate);
+        worker.write_found(writer, *replicate, found)?;
     }
     Ok(())
 }

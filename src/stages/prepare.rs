@@ -5,8 +5,8 @@ use super::precision::advance;
 use super::task::{Gap, Task};
 use crate::config::{Design, Part, Segment};
 use crate::error::{Error, Result, refuse};
-use crate::store::inventory::{Finding, Inventory, ScanOptions, Waiting};
-use crate::store::{Condition, Dataset, Folder, Manifest};
+use crate::store::inventory::Inventory;
+use crate::store::{Condition, Dataset, Folder, Manifest, Scan};
 use crate::text::counted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,17 +55,17 @@ pub fn prepare(design: &mut Design, folder: &Folder, request: Request) -> Result
     let parked = || Manifest::read(&outdated).ok()??.design(&outdated).ok();
     let parked = outdated.manifest().exists().then(parked).flatten();
     let earlier: Vec<&Design> = previous.iter().chain(&parked).collect();
-    let options = ScanOptions {
-        previous: previous.as_ref(),
+    let scan = Scan {
         earlier: Some(&earlier),
-        scope: request.scope,
-        renews: &writes,
+        shares: request.scope,
+        writes: &writes,
         verify: request.verify,
         overwrite: request.overwrite,
+        ..Scan::new(design, folder, previous.as_ref())
     };
-    let inventory = Inventory::take(design, folder, options)?;
+    let inventory = scan.inventory()?;
     if !request.overwrite {
-        refuse_losses(folder, &inventory.findings, &inventory.waiting)?;
+        refuse_losses(folder, &inventory)?;
     }
     advance(design, folder, &inventory, request.scope)?;
     let mut parts = design.parts();
@@ -97,14 +97,12 @@ pub fn prepare(design: &mut Design, folder: &Folder, request: Request) -> Result
     Ok(Plan { inventory, tasks, manifest, is_adopted })
 }
 
-fn refuse_losses(folder: &Folder, findings: &[Finding], waiting: &Waiting) -> Result<()> {
-    let reason = |finding: &Finding| match &finding.condition {
+fn refuse_losses(folder: &Folder, inventory: &Inventory) -> Result<()> {
+    let reasons = inventory.misplaced.iter().filter_map(|file| match &file.condition {
         Condition::Surplus(reason) => Some(format!("\n  {reason}")),
         _ => None,
-    };
-    let mut reasons: std::collections::BTreeSet<String> =
-        findings.iter().filter_map(reason).collect();
-    reasons.extend(waiting.surplus.iter().map(|reason| format!("\n  {reason}")));
+    });
+    let reasons: std::collections::BTreeSet<String> = reasons.collect();
     if reasons.is_empty() {
         return Ok(());
     }

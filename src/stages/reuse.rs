@@ -3,9 +3,8 @@
 use super::worker::Worker;
 use crate::config::Design;
 use crate::models::{Detailed, Details, Estimate, Job, Model, Region, Slot, Status};
-use crate::store::Row;
 use crate::store::codec::{Codec, region};
-use crate::store::holdings::StoredFile;
+use crate::store::{Row, StoredFile};
 use std::collections::{BTreeMap, HashMap};
 
 /// One row of the estimates.

@@ -7,9 +7,9 @@ use crate::config::Design;
 use crate::error::Result;
 use crate::models::Region;
 use crate::store::codec::{Codec, region};
-use crate::store::holdings::{Piece, StoredFile};
+use crate::store::holdings::Piece;
 use crate::store::inventory::Inventory;
-use crate::store::{Dataset, Folder, Shelf};
+use crate::store::{Dataset, Folder, Shelf, StoredFile};
 use std::collections::VecDeque;
 use std::sync::Arc;
 

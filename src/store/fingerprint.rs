@@ -1,6 +1,6 @@
 //! The stamps that a study gives its files. A fingerprint is a digest of all that some rows depend on.
 
-use super::stamp::{Entry, Stamp};
+use super::stamp::{Stamp, StampEntry};
 use super::version::FORMAT_VERSION;
 use super::{Dataset, schema};
 use crate::config::{Design, Segment};
@@ -10,8 +10,10 @@ use serde_json::json;
 /// A constant part of the fingerprints of masks and estimates.
 const ANALYSIS_VERSION: u32 = 1;
 
-/// Of a cell's rows in a dataset, whichever replicates they are, under the masks and estimators of
-/// `analysis`. Stored files of every format have this one, so it must never change.
+/// The fingerprint of a cell's rows in a dataset, for any of its replicates. The runs are those of
+/// `design`, and the masks and estimators those of `analysis`, which is usually the same design.
+///
+/// Stored files of every format carry this fingerprint, so it must never change.
 pub fn of_rows(design: &Design, cell: usize, dataset: Dataset, analysis: &Design) -> String {
     let cell = &design.cells[cell];
     let recorded = cell.changed.iter().filter(|key| !key.rules.sets_law);
@@ -33,7 +35,7 @@ pub fn of_rows(design: &Design, cell: usize, dataset: Dataset, analysis: &Design
     digest(json!([dataset.name(), run, masks, estimators]).to_string())
 }
 
-/// Of a cell's runs, which masks and estimators leave alone.
+/// The fingerprint of a cell's runs, which does not depend on masks or estimators.
 pub fn of_runs(design: &Design, cell: usize) -> String {
     of_rows(design, cell, Dataset::Snapshots, design)
 }
@@ -42,7 +44,7 @@ fn of_all_estimates(design: &Design) -> Vec<String> {
     (0..design.cells.len()).map(|cell| of_rows(design, cell, Dataset::Estimates, design)).collect()
 }
 
-/// That of a whole summary of format 1, whose files held these numbers of replicates.
+/// The fingerprint of a complete summary of format 1. `files` has the replicates in each file.
 pub fn of_format_1_summary(design: &Design, files: &[u64]) -> String {
     let replicates = design.cells.first().map(|cell| cell.replicates);
     digest(json!([of_all_estimates(design), replicates, files, design.baseline]).to_string())
@@ -62,12 +64,12 @@ impl Stamp {
         }
     }
 
-    /// Of a file with these replicates. Its writer counts the rows.
+    /// The stamp of a file with these replicates. The numbers of rows are 0 until it is written.
     pub fn of_segments(design: &Design, segments: &[Segment], dataset: Dataset) -> Self {
         let entry = |segment: &Segment| {
             let cell = &design.cells[segment.cell];
             let changed = cell.changed.iter();
-            Entry {
+            StampEntry {
                 cell_id: cell.id.clone(),
                 params: changed
                     .map(|key| (key.name.into(), cell.param(key.name).clone()))
@@ -80,20 +82,22 @@ impl Stamp {
                 runs: of_runs(design, segment.cell),
             }
         };
-        let cells: Vec<Entry> = segments.iter().map(entry).collect();
+        let cells: Vec<StampEntry> = segments.iter().map(entry).collect();
         let revision = if dataset == Dataset::Estimates { design.revision() } else { 0 };
         let held: Vec<_> = cells
             .iter()
-            .map(|own| (&own.fingerprint, own.first_replicate, own.replicates))
+            .map(|entry| (&entry.fingerprint, entry.first_replicate, entry.replicates))
             .collect();
         let fingerprint =
             digest(json!([held, schema::column_names(design, dataset), revision]).to_string());
-        let own = design.own().iter().filter(|_| dataset == Dataset::Estimates);
-        let own_versions = own.map(|own| (own.keys.name.clone(), own.version.clone())).collect();
+        let estimators = design.own().iter().filter(|_| dataset == Dataset::Estimates);
+        let own_versions = estimators
+            .map(|estimator| (estimator.keys.name.clone(), estimator.version.clone()))
+            .collect();
         Self { cells, revision, own_versions, ..Self::blank(design, dataset.name(), fingerprint) }
     }
 
-    /// Of a summary that takes `used` replicates from each cell.
+    /// The stamp of a summary. `used` has the number of replicates that it takes from each cell.
     pub fn of_summary(design: &Design, used: &[u64]) -> Self {
         let columns =
             schema::summary(&design.about()).iter().map(|field| field.name().clone()).collect();
@@ -103,7 +107,7 @@ impl Stamp {
     fn of_summary_with(design: &Design, used: &[u64], columns: Vec<String>) -> Self {
         let wanted: Vec<_> =
             design.cells.iter().map(|cell| (cell.replicates, cell.rule.written())).collect();
-        // Only those that are given, so that a model may gain an estimand.
+        // Absent null values are left out, so that a new estimand changes no fingerprint.
         let null_values = design.about().estimands.iter().zip(&design.null_values);
         let null_values: Vec<_> = null_values.filter(|(_, value)| value.is_some()).collect();
         let sources =

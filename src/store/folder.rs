@@ -1,5 +1,6 @@
 //! Where things are in a study's folder.
 
+use crate::config::Design;
 use crate::error::Result;
 use crate::files::atomic::{self, DRAFT_PREFIX, Draft};
 use crate::files::{Cancel, disk};
@@ -22,6 +23,11 @@ pub enum Dataset {
 impl Dataset {
     pub(crate) const ALL: [Self; 3] = [Self::Snapshots, Self::Masks, Self::Estimates];
 
+    /// The datasets that a study stores: all three, unless its config has `keep: estimates`.
+    pub(crate) fn stored_by(design: &Design) -> &'static [Self] {
+        if design.keeps_all { &Self::ALL } else { &[Self::Estimates] }
+    }
+
     /// The name of its folder.
     pub fn name(self) -> &'static str {
         ["snapshots", "masks", "estimates"][self as usize]
@@ -41,16 +47,17 @@ pub struct ReportRecord {
     pub fingerprint: String,
     /// Relative to the folder.
     pub files: Vec<String>,
-    /// What it printed.
+    /// The tables that it printed.
     pub digest: String,
     /// Its sentence on the published values, if any.
     pub outcome: String,
 }
 
+/// A study's folder. It knows the paths in it, and nothing of their contents.
 #[derive(Clone, Debug)]
 pub struct Folder {
     pub root: PathBuf,
-    /// Stops the writing of files to it.
+    /// Once this is cancelled, no draft of this folder can be started or committed.
     pub cancel: Cancel,
 }
 
@@ -71,7 +78,7 @@ impl Folder {
         self.root.join("summary.csv")
     }
 
-    /// Of a study of observed files.
+    /// The checks of the data, which only a study of observed files has.
     pub fn checks(&self) -> PathBuf {
         self.root.join("checks.json")
     }
@@ -89,10 +96,10 @@ impl Folder {
         disk::on_different_devices(&self.root, &self.dataset(dataset))
     }
 
-    /// For temporary files: the study's own folder for them, or the system's if it has none.
+    /// A folder for temporary files: the study's `.tmp/` if that can be written, else the system's.
     pub fn scratch(&self) -> PathBuf {
-        let own = self.root.join(SCRATCH);
-        if tempfile::tempfile_in(&own).is_ok() { own } else { std::env::temp_dir() }
+        let scratch = self.root.join(SCRATCH);
+        if tempfile::tempfile_in(&scratch).is_ok() { scratch } else { std::env::temp_dir() }
     }
 
     /// Every folder that may hold drafts.
@@ -102,6 +109,7 @@ impl Folder {
         homes.map(|home| home.join(SCRATCH))
     }
 
+    /// Starts a file that will become `target`, in a `.tmp/` on the same file system.
     pub fn draft(&self, target: &Path) -> Result<Draft> {
         let parent = disk::parent(target);
         let in_linked_dataset =
@@ -110,7 +118,7 @@ impl Folder {
         Draft::new(&home.join(SCRATCH), target, &self.cancel)
     }
 
-    /// See [`Draft::commit_if`].
+    /// Makes every process that is about to commit a file here check the manifest once more.
     pub fn recall_drafts(&self) -> Result<()> {
         self.scratch_folders().try_for_each(|scratch| atomic::recall_drafts(&scratch))
     }
@@ -122,7 +130,7 @@ impl Folder {
         Ok(names)
     }
 
-    /// Something in the folder that a study about to start would not have, if there is any.
+    /// The name of a file or folder that shows this folder to be in use; `None` if it counts as empty.
     /// Datasets may be laid out beforehand, as empty folders or links to them.
     pub fn unexpected_entry(&self) -> Result<Option<String>> {
         let harmless = [SCRATCH, "logs", "lost+found", ".DS_Store", ".gitkeep"];
@@ -167,6 +175,7 @@ impl Folder {
         disk::names(&self.root.join(MARKS)).is_ok_and(|marks| !marks.is_empty())
     }
 
+    /// A test of whether a file of a dataset has been marked by [`Self::suspect`].
     pub fn suspects(&self) -> Result<impl Fn(Dataset, &str) -> bool + Sync + use<>> {
         let marks = disk::names(&self.root.join(MARKS))?;
         Ok(move |dataset: Dataset, name: &str| {
@@ -174,15 +183,9 @@ impl Folder {
         })
     }
 
-    /// Where damaged and foreign files are kept.
+    /// Where damaged and foreign files go.
     pub fn set_aside(&self) -> PathBuf {
         self.root.join("set-aside")
-    }
-
-    /// A free name in [`Self::set_aside`] for a file of a dataset.
-    pub fn place_aside(&self, dataset: Dataset, name: &str) -> PathBuf {
-        let place = |copy| self.set_aside().join(format!("{}-{copy}-{name}", dataset.name()));
-        (0..).map(place).find(|place| !place.exists()).unwrap_or_default()
     }
 
     pub fn report_record_path(&self) -> PathBuf {

@@ -1,7 +1,8 @@
-//! The one way for a result into a study's folder: it lands only while the manifest wants it.
+//! Commits results to a study's folder, but only while its manifest still wants them.
 //!
-//! No lock is taken. See [`Draft::commit_if`] for why a change of manifest cannot slip between the
-//! check and the rename.
+//! No lock is taken. A draft is renamed twice: first to a name that announces it, then, after the
+//! check, into place. A process that changes the manifest renames all announced drafts back. Their
+//! second rename then fails, and they are checked again, against the new manifest.
 
 use super::{Dataset, Folder, Manifest, Stamp};
 use crate::config::Design;
@@ -18,19 +19,23 @@ use std::time::SystemTime;
 type Identity = (u64, Option<SystemTime>, u64);
 
 /// The manifest as it was last read.
-struct Seen {
+struct SeenManifest {
     identity: Identity,
-    /// If it no longer describes the study being run: the names of the files that it plans.
+    /// Absent while it describes the study being run. Once it describes another: the names of the
+    /// files that the other study plans.
     successor: Option<HashSet<String>>,
 }
 
+/// One for each study of a run, shared by its threads.
 pub struct Gate<'a> {
+    /// The manifest of the study being run.
     ours: Manifest,
     pub folder: &'a Folder,
-    seen: Mutex<Option<Seen>>,
+    seen: Mutex<Option<SeenManifest>>,
     used: AtomicBool,
 }
 
+/// The error for a run whose folder has been given another config meanwhile.
 pub fn moved_on(folder: &Folder) -> Error {
     Error::FolderChanged(format!(
         "another command has given {} another config meanwhile, so this one stopped, and added nothing that does not belong there. To keep both studies, give each its own --out",
@@ -48,7 +53,7 @@ impl<'a> Gate<'a> {
         }
     }
 
-    /// Whether any file has landed.
+    /// Whether any file has been committed.
     pub fn was_used(&self) -> bool {
         self.used.load(Ordering::Relaxed)
     }
@@ -70,7 +75,8 @@ impl<'a> Gate<'a> {
             let manifest = Manifest::read(self.folder)?.ok_or_else(|| moved_on(self.folder))?;
             let changed = !manifest.agrees_with(&self.ours);
             let successor = changed.then(|| manifest.design(self.folder)).transpose()?;
-            *seen = Some(Seen { identity, successor: successor.as_ref().map(planned_files) });
+            *seen =
+                Some(SeenManifest { identity, successor: successor.as_ref().map(planned_files) });
         }
         match seen.as_ref().and_then(|seen| seen.successor.as_ref()) {
             Some(successor) if !file.is_some_and(|name| successor.contains(name)) => {
@@ -85,7 +91,7 @@ impl<'a> Gate<'a> {
         self.check(None)
     }
 
-    /// Puts files of the datasets in place.
+    /// Commits files of the datasets. Each passes also under a new config, if that plans the same file.
     pub fn commit_parts(&self, drafts: impl IntoIterator<Item = Draft>) -> Result<()> {
         let mut committed = Vec::new();
         for draft in drafts {
@@ -97,7 +103,7 @@ impl<'a> Gate<'a> {
         sync_folders_of(&committed)
     }
 
-    /// Puts files that describe the whole study in place, in order.
+    /// Commits files that describe the whole study, such as its summary, in order.
     pub fn commit(&self, drafts: impl IntoIterator<Item = Result<Draft>>) -> Result<()> {
         let mut committed = Vec::new();
         for draft in drafts {
@@ -116,14 +122,11 @@ fn sync_folders_of(files: &[PathBuf]) -> Result<()> {
 }
 
 fn planned_files(design: &Design) -> HashSet<String> {
-    let kept = Dataset::ALL
-        .into_iter()
-        .filter(|dataset| design.keeps_all || *dataset == Dataset::Estimates);
     let parts = design.parts();
     let names = |dataset| {
         parts
             .iter()
             .map(move |part| Stamp::of_segments(design, &part.segments, dataset).file_name())
     };
-    kept.flat_map(names).collect()
+    Dataset::stored_by(design).iter().copied().flat_map(names).collect()
 }

@@ -1,60 +1,32 @@
 //! Which file holds which replicates of a dataset.
 
-use super::{Dataset, Stamp};
+use super::{Stamp, StampEntry, StoredFile};
 use crate::config::Segment;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-
-/// A file that is in its dataset, or waits in `outdated/` or `kept/`.
-#[derive(Debug)]
-pub struct StoredFile {
-    pub dataset: Dataset,
-    pub name: String,
-    pub fingerprint: String,
-    /// The latest correction that its estimates include.
-    pub revision: u32,
-    /// See [`Stamp::own_versions`].
-    pub own_versions: BTreeMap<String, String>,
-    /// Whether this process has found its checksum right.
-    pub(super) is_verified: AtomicBool,
-}
-
-impl StoredFile {
-    pub fn new(dataset: Dataset, stamp: &Stamp) -> Arc<Self> {
-        let (name, fingerprint) = (stamp.file_name(), stamp.fingerprint.clone());
-        Arc::new(Self {
-            dataset,
-            name,
-            fingerprint,
-            revision: stamp.revision,
-            own_versions: stamp.own_versions.clone(),
-            is_verified: false.into(),
-        })
-    }
-}
 
 /// Successive replicates of one cell in one file.
 #[derive(Clone, Debug)]
 pub struct Piece {
     pub segment: Segment,
     pub file: Arc<StoredFile>,
+    /// The row of the file at which its first replicate starts.
     pub first_row: u64,
-    /// The rows of one replicate.
+    /// The number of rows of each replicate.
     pub rows_each: u64,
 }
 
 impl Piece {
-    /// A piece for each entry of the stamp for which `place` gives the cell.
+    /// The pieces of a file: one for each entry of its stamp for which `cell_of` gives a cell.
     pub fn all(
         file: &Arc<StoredFile>,
         stamp: &Stamp,
-        place: impl Fn(&super::Entry) -> Option<usize>,
+        cell_of: impl Fn(&StampEntry) -> Option<usize>,
     ) -> Vec<Self> {
         let (mut pieces, mut first_row) = (Vec::new(), 0u64);
         for entry in &stamp.cells {
-            pieces.extend(place(entry).map(|cell| Self {
+            pieces.extend(cell_of(entry).map(|cell| Self {
                 segment: Segment { cell, replicates: entry.range() },
                 file: file.clone(),
                 first_row,
@@ -65,7 +37,7 @@ impl Piece {
         pieces
     }
 
-    /// The same with only these of its replicates.
+    /// The part of this piece that holds these replicates, which must be among its own.
     pub fn narrowed(&self, replicates: Range<u64>) -> Self {
         let first_row =
             self.first_row + (replicates.start - self.segment.replicates.start) * self.rows_each;
@@ -82,7 +54,7 @@ impl Piece {
 pub struct Holdings(BTreeMap<(usize, u64), Piece>);
 
 impl Holdings {
-    /// Adds what it has that no other piece holds.
+    /// Adds those replicates of `piece` that no other piece holds yet.
     pub fn fill(&mut self, piece: &Piece) {
         for gap in self.gaps(&piece.segment) {
             self.0.insert((gap.cell, gap.replicates.start), piece.narrowed(gap.replicates));
@@ -104,7 +76,7 @@ impl Holdings {
         piece.segment.replicates.contains(&replicate).then_some(piece)
     }
 
-    /// What no piece holds of a segment.
+    /// The replicates of a segment that no piece holds.
     pub fn gaps(&self, Segment { cell, replicates }: &Segment) -> Vec<Segment> {
         let first = self.find(*cell, replicates.start);
         let from = first.map_or(replicates.start, |piece| piece.segment.replicates.start);
@@ -126,7 +98,7 @@ impl Holdings {
         self.gaps(segment) != std::slice::from_ref(segment)
     }
 
-    /// The replicates that it has of a cell.
+    /// The number of replicates of a cell that the pieces hold.
     pub fn count(&self, cell: usize) -> u64 {
         self.of_cell(cell).map(|piece| piece.segment.count()).sum()
     }

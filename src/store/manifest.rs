@@ -46,7 +46,8 @@ impl Manifest {
         if folder.root.is_file() {
             refuse!("{} is a file; give a study's folder", folder.root.display());
         }
-        // Look first, read second: a shard that starts with us writes the manifest before all else.
+        // Another shard may be starting in this folder, and writes the manifest before any other
+        // file. So listing the folder first never finds that shard's files without their manifest.
         let unexpected = folder.unexpected_entry()?;
         let path = folder.manifest();
         let Some(bytes) = disk::read(&path)? else {
@@ -72,7 +73,7 @@ impl Manifest {
         })
     }
 
-    /// Equal for manifests that agree.
+    /// A digest that is equal for manifests that describe the same study.
     pub fn digest(&self) -> String {
         let identity = (self.simulator_version, &self.config, &self.sources);
         crate::stats::stream::digest(serde_json::to_vec(&identity).unwrap_or_default())
@@ -83,6 +84,7 @@ impl Manifest {
         folder.draft(&folder.manifest())?.holding(text.as_bytes())
     }
 
+    /// The study that it describes. `folder` is only named in errors.
     pub fn design(&self, folder: &Folder) -> Result<Design> {
         let design = Design::new(self.config.clone()).and_then(|mut design| {
             design.simulator_version = self.simulator_version;
@@ -115,5 +117,5 @@ fn holds_parts(folder: &Folder) -> Result<bool> {
             return Ok(true);
         }
     }
-    Ok(!folder.outdated_files()?.is_empty())
+    Ok(!folder.waiting_files()?.is_empty())
 }

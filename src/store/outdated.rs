@@ -1,92 +1,25 @@
-//! Where the results of an earlier config wait, outside the datasets' globs. A run of that config
-//! takes them back.
+//! `outdated/` and `kept/`, where the results of an earlier config wait outside the datasets' globs.
+//! A run of that config takes them back.
 //!
-//! Those in `outdated/` go once their replacements are in place. Those in `kept/` hold estimates of
-//! the user's own that nothing will replace, and stay until `--overwrite`.
+//! A waiting file is named `FINGERPRINT.NAME`, so that files of several configs can share a name.
 
-use super::holdings::StoredFile;
-use super::{Dataset, Folder, Reader, Stamp};
-use crate::config::Design;
+use super::{Dataset, Folder, Location, StoredFile};
 use crate::error::{IoContext, Result};
 use crate::files::disk;
-use arrow::array::AsArray;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-/// Begins the name of a file that `--overwrite` has allowed to be lost.
+/// Begins the name of a file in `outdated/` that `--overwrite` has allowed to be lost.
 const DISCARDED: &str = "discarded-";
 
-/// What is to become of a file that the config does not want as it is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fate {
-    /// It is removed once other files hold its replicates.
-    Replaced,
-    /// Likewise, and `--overwrite` has allowed the loss of what they will not hold.
-    Discarded,
-    /// It stays in `kept/`.
-    Kept,
-}
-
-/// A file of a dataset that waits in `outdated/` or `kept/`, as `[discarded-]FINGERPRINT.NAME`.
-#[derive(Clone, Debug)]
-pub struct OutdatedFile {
-    pub dataset: Dataset,
-    /// Its name in the dataset.
-    pub name: String,
-    pub fingerprint: String,
-    pub fate: Fate,
-}
-
-impl OutdatedFile {
-    /// `fate` is that of the files of its folder, unless its name says otherwise.
-    fn parse(dataset: Dataset, file_name: &str, fate: Fate) -> Option<Self> {
-        let (fingerprint, name) = file_name.trim_start_matches(DISCARDED).split_once('.')?;
-        let is_ours = fingerprint.len() == 16
-            && fingerprint.bytes().all(|byte| byte.is_ascii_hexdigit())
-            && name.ends_with(".parquet");
-        is_ours.then(|| Self {
-            dataset,
-            name: name.into(),
-            fingerprint: fingerprint.into(),
-            fate: if file_name.starts_with(DISCARDED) { Fate::Discarded } else { fate },
-        })
-    }
-
-    pub fn path(&self, folder: &Folder) -> PathBuf {
-        let name = format!("{}.{}", self.fingerprint, self.name);
-        match self.fate {
-            Fate::Replaced => folder.outdated_dataset(self.dataset).join(name),
-            Fate::Discarded => {
-                folder.outdated_dataset(self.dataset).join(format!("{DISCARDED}{name}"))
-            }
-            Fate::Kept => folder.kept().join(name),
-        }
-    }
-}
-
-/// The own estimators of which the file at `path` holds estimates that the study will not make
-/// again, as it lacks the estimator or one of the masks.
-pub fn dropped_estimators<'a>(design: &Design, stamp: &'a Stamp, path: &Path) -> Vec<&'a str> {
-    // A file that cannot be read just now is not given up.
-    let lacks_mask = std::cell::LazyCell::new(|| has_other_mask(design, path).unwrap_or(true));
-    let is_dropped = |(name, version): &(&String, &String)| {
-        let estimator = design.own().iter().find(|estimator| estimator.keys.name == **name);
-        estimator.is_none_or(|estimator| estimator.accepts(version) && *lacks_mask)
-    };
-    stamp.own_versions.iter().filter(is_dropped).map(|(name, _)| name.as_str()).collect()
-}
-
-/// Whether a file of estimates has a mask that the study has not.
-fn has_other_mask(design: &Design, path: &Path) -> Result<bool> {
-    let wanted: BTreeSet<&str> = design.masks.iter().map(|mask| mask.id.as_str()).collect();
-    let mut reader = Reader::open(path)?.select(&["mask_id"]);
-    while let Some(batch) = reader.next_batch()? {
-        let ids = batch.columns().iter().filter_map(|column| column.as_string_opt::<i32>());
-        if ids.flatten().flatten().any(|id| !wanted.contains(id)) {
-            return Ok(true);
-        }
-    }
-    Ok(false)
+/// The file that has this name in the folder of `location`; `None` if we give no such names.
+fn waiting_file(dataset: Dataset, location: Location, file_name: &str) -> Option<StoredFile> {
+    let (fingerprint, name) = file_name.trim_start_matches(DISCARDED).split_once('.')?;
+    let is_ours = fingerprint.len() == 16
+        && fingerprint.bytes().all(|byte| byte.is_ascii_hexdigit())
+        && name.ends_with(".parquet");
+    let location = if file_name.starts_with(DISCARDED) { Location::Discarded } else { location };
+    is_ours.then(|| StoredFile::listed(dataset, name, fingerprint, location))
 }
 
 impl Folder {
@@ -103,7 +36,7 @@ impl Folder {
         }
     }
 
-    /// `kept/`, which holds only estimates, and like their outdated files stays on their file system.
+    /// `kept/`. If the estimates are on another file system, so is this folder.
     pub fn kept(&self) -> PathBuf {
         match self.is_elsewhere(Dataset::Estimates) {
             true => self.dataset(Dataset::Estimates).join(".kept"),
@@ -111,36 +44,55 @@ impl Folder {
         }
     }
 
-    /// Where a file with this fate waits.
-    pub(super) fn outdated_path(&self, file: &StoredFile, fate: Fate) -> PathBuf {
-        let (name, fingerprint) = (file.name.clone(), file.fingerprint.clone());
-        OutdatedFile { dataset: file.dataset, name, fingerprint, fate }.path(self)
+    /// The path that a file has at `location`. In `set-aside/` that is a name not yet taken.
+    pub fn path_at(&self, location: Location, file: &StoredFile) -> PathBuf {
+        let StoredFile { dataset, name, fingerprint, .. } = file;
+        match location {
+            Location::Dataset => self.file(*dataset, name),
+            Location::Outdated => {
+                self.outdated_dataset(*dataset).join(format!("{fingerprint}.{name}"))
+            }
+            Location::Discarded => {
+                self.outdated_dataset(*dataset).join(format!("{DISCARDED}{fingerprint}.{name}"))
+            }
+            Location::Kept => self.kept().join(format!("{fingerprint}.{name}")),
+            Location::SetAside => {
+                let path =
+                    |copy| self.set_aside().join(format!("{}-{copy}-{name}", dataset.name()));
+                (0..).map(path).find(|path| !path.exists()).unwrap_or_default()
+            }
+        }
     }
 
-    /// Removes a file whose replicates have all been replaced, unless it is kept.
-    pub fn remove_outdated(&self, file: &StoredFile) -> Result<()> {
-        [Fate::Replaced, Fate::Discarded]
-            .into_iter()
-            .try_for_each(|fate| self.remove_if_present(&self.outdated_path(file, fate)))
+    /// The path at which a file was found.
+    pub fn path_of(&self, file: &StoredFile) -> PathBuf {
+        self.path_at(file.location, file)
     }
 
-    /// The files in `outdated/`, and then those in `kept/`.
-    pub fn outdated_files(&self) -> Result<Vec<OutdatedFile>> {
-        let outdated =
-            Dataset::ALL.map(|dataset| (dataset, self.outdated_dataset(dataset), Fate::Replaced));
-        let kept = (Dataset::Estimates, self.kept(), Fate::Kept);
+    /// The files of datasets that are in `outdated/`, and then those in `kept/`.
+    pub fn waiting_files(&self) -> Result<Vec<StoredFile>> {
+        let outdated = Dataset::ALL
+            .map(|dataset| (dataset, Location::Outdated, self.outdated_dataset(dataset)));
+        let kept = (Dataset::Estimates, Location::Kept, self.kept());
         let mut files = Vec::new();
-        for (dataset, folder, fate) in outdated.into_iter().chain([kept]) {
+        for (dataset, location, folder) in outdated.into_iter().chain([kept]) {
             let names = disk::names(&folder)?;
-            files.extend(names.iter().filter_map(|name| OutdatedFile::parse(dataset, name, fate)));
+            files.extend(names.iter().filter_map(|name| waiting_file(dataset, location, name)));
         }
         Ok(files)
     }
 
-    /// Call this only when every part of the study is in place.
+    /// Removes a file from `outdated/`, if it is there. New files must hold all its replicates.
+    pub fn remove_outdated(&self, file: &StoredFile) -> Result<()> {
+        [Location::Outdated, Location::Discarded]
+            .into_iter()
+            .try_for_each(|location| self.remove_if_present(&self.path_at(location, file)))
+    }
+
+    /// Removes the datasets' files and the manifest from `outdated/`. The study must be complete.
     pub fn remove_outdated_parts(&self) -> Result<()> {
-        for file in self.outdated_files()?.iter().filter(|file| file.fate != Fate::Kept) {
-            disk::remove(&file.path(self))?;
+        for file in self.waiting_files()?.iter().filter(|file| file.location != Location::Kept) {
+            disk::remove(&self.path_of(file))?;
         }
         self.remove_if_present(&self.outdated().manifest())
     }

@@ -1,9 +1,7 @@
 //! Reads one of our Parquet files, a row group at a time, once its checksum has been verified.
 
 use super::columns::value_at;
-use super::holdings::StoredFile;
-use super::outdated::Fate;
-use super::{Fault, Folder, Stamp, footer};
+use super::{Folder, Location, Stamp, StoredFile, Unreadable, footer};
 use crate::error::{Error, IoContext, Result};
 use crate::files::atomic::Draft;
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
@@ -15,8 +13,6 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-
-type Builder = ParquetRecordBatchReaderBuilder<File>;
 
 /// One row of a batch. A column that is absent, or null here, gives `None`.
 #[derive(Clone)]
@@ -90,13 +86,13 @@ impl Reader {
         Self::opened(path, true, || ())
     }
 
-    /// Opens a file of a dataset, there or where it waits. A damaged one is marked, so that the next
-    /// run rebuilds it.
+    /// Opens a file of a dataset, wherever a handover has moved it. A damaged one is marked, so that
+    /// the next run rebuilds it.
     pub fn of_file(folder: &Folder, file: &StoredFile) -> Result<Self> {
         let home = folder.file(file.dataset, &file.name);
-        let fates = [Fate::Replaced, Fate::Discarded, Fate::Kept];
-        let mut paths =
-            [home.clone()].into_iter().chain(fates.map(|fate| folder.outdated_path(file, fate)));
+        let locations =
+            [Location::Dataset, Location::Outdated, Location::Discarded, Location::Kept];
+        let mut paths = locations.into_iter().map(|location| folder.path_at(location, file));
         let path = paths.find(|path| path.exists()).unwrap_or(home.clone());
         let mark = || _ = (path == home).then(|| folder.suspect(file.dataset, &file.name));
         let reader = Self::opened(&path, !file.is_verified.load(Ordering::Relaxed), mark)?;
@@ -108,11 +104,11 @@ impl Reader {
     }
 
     fn opened(path: &Path, verify: bool, on_damage: impl Fn()) -> Result<Self> {
-        let (stamp, file) = Stamp::open(path, verify).map_err(|fault| match fault {
-            Fault::Fatal(error) => error,
-            Fault::Absent => unreadable(path, "it is missing"),
-            Fault::Foreign => unreadable(path, "spreadlab did not write it"),
-            Fault::Damaged(why) => {
+        let (stamp, file) = Stamp::open(path, verify).map_err(|reason| match reason {
+            Unreadable::Fatal(error) => error,
+            Unreadable::Absent => unreadable(path, "it is missing"),
+            Unreadable::Foreign => unreadable(path, "spreadlab did not write it"),
+            Unreadable::Damaged(why) => {
                 on_damage();
                 unreadable(path, why)
             }
@@ -129,19 +125,19 @@ impl Reader {
         })
     }
 
-    /// A copy of the file that older readers can open too, ready to take its place.
+    /// A draft that can replace the file, with a footer that polars 1.20 to 1.42 can read too.
     pub fn resealed(self, folder: &Folder) -> Result<Draft> {
         footer::reseal(self.file, &self.path, folder.draft(&self.path)?)
     }
 
     /// Starts again, and reads only these columns.
     pub fn select(mut self, names: &[&str]) -> Self {
-        let places = names.iter().filter_map(|name| self.metadata.schema().index_of(name).ok());
-        self.columns = ProjectionMask::roots(self.metadata.parquet_schema(), places);
+        let indices = names.iter().filter_map(|name| self.metadata.schema().index_of(name).ok());
+        self.columns = ProjectionMask::roots(self.metadata.parquet_schema(), indices);
         Self { next_group: 0, ..self }
     }
 
-    /// Without the footer's pairs, as the batches have it.
+    /// The schema of its batches, which leaves out the metadata of the footer.
     pub fn schema(&self) -> Arc<Schema> {
         Arc::new(Schema::new(self.metadata.schema().fields().clone()))
     }
@@ -157,7 +153,7 @@ impl Reader {
         is_left.then(|| self.group(self.next_group - 1)).transpose()
     }
 
-    /// The row group that holds a row, after the number of its own first row.
+    /// Finds the row group that holds `row`. Gives the number of the group's first row, and the group.
     pub(super) fn group_with(&self, row: u64) -> Result<(u64, RecordBatch)> {
         let mut first = 0;
         for (index, group) in self.metadata.metadata().row_groups().iter().enumerate() {
@@ -171,10 +167,11 @@ impl Reader {
 
     fn group(&self, index: usize) -> Result<RecordBatch> {
         let file = self.file.try_clone().doing("read", &self.path)?;
-        let builder = Builder::new_with_metadata(file, self.metadata.clone())
-            .with_projection(self.columns.clone())
-            .with_row_groups(vec![index])
-            .with_batch_size(self.metadata.metadata().row_group(index).num_rows() as usize);
+        let builder =
+            ParquetRecordBatchReaderBuilder::new_with_metadata(file, self.metadata.clone())
+                .with_projection(self.columns.clone())
+                .with_row_groups(vec![index])
+                .with_batch_size(self.metadata.metadata().row_group(index).num_rows() as usize);
         match builder.build().map_err(|why| self.malformed(why))?.next() {
             Some(batch) => batch.map_err(|why| self.malformed(why)),
             None => Err(self.malformed("it has an empty row group")),

@@ -1,15 +1,15 @@
-//! Reads pieces from their files. Small cells share a row group, so the latest ones are kept.
+//! Reads pieces from their files. Small cells share a row group, so the latest groups are cached.
 
-use super::holdings::{Piece, StoredFile};
-use super::{Folder, Reader, Row};
+use super::holdings::Piece;
+use super::{Folder, Reader, Row, StoredFile};
 use crate::error::Result;
 use arrow::array::RecordBatch;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// The most row groups that are kept. The replicates of neighbouring cells may lie in that many files.
-const KEPT: usize = 32;
+/// The most row groups that are cached. The replicates of neighbouring cells may lie in that many files.
+const CACHED_GROUPS: usize = 32;
 
 /// A row group that has been read, but not to its end.
 struct Loaded {
@@ -24,9 +24,10 @@ impl Loaded {
     }
 }
 
+/// A reader of pieces, with a cache. Pieces are best asked for in order.
 pub struct Shelf<'a> {
     folder: Folder,
-    /// Every column if absent.
+    /// The columns to read; all of them if absent.
     columns: Option<Vec<&'a str>>,
     open: Option<(Arc<StoredFile>, Reader)>,
     loaded: Vec<Loaded>,
@@ -37,18 +38,18 @@ impl<'a> Shelf<'a> {
         Self { folder: folder.clone(), columns: None, open: None, loaded: Vec::new() }
     }
 
-    /// One that reads only these columns, where a file has them.
+    /// A shelf that reads only these columns, where a file has them.
     pub fn of_columns(folder: &Folder, columns: impl IntoIterator<Item = &'a str>) -> Self {
         Self { columns: Some(columns.into_iter().collect()), ..Self::new(folder) }
     }
 
-    /// The place in `loaded` of the row group that holds this row.
+    /// Reads the row group that holds this row, unless it is cached. Gives its index in `loaded`.
     fn load(&mut self, file: &Arc<StoredFile>, row: u64) -> Result<usize> {
-        let holds = |own: &Loaded| {
-            Arc::ptr_eq(&own.file, file) && (own.first_row..own.end()).contains(&row)
+        let holds = |group: &Loaded| {
+            Arc::ptr_eq(&group.file, file) && (group.first_row..group.end()).contains(&row)
         };
-        if let Some(place) = self.loaded.iter().rposition(holds) {
-            return Ok(place);
+        if let Some(index) = self.loaded.iter().rposition(holds) {
+            return Ok(index);
         }
         let reader = match self.open.take().filter(|(open, _)| Arc::ptr_eq(open, file)) {
             Some((_, reader)) => reader,
@@ -62,25 +63,25 @@ impl<'a> Shelf<'a> {
         };
         let (first_row, batch) = reader.group_with(row)?;
         self.open = Some((file.clone(), reader));
-        self.loaded.drain(..self.loaded.len().saturating_sub(KEPT - 1));
+        self.loaded.drain(..self.loaded.len().saturating_sub(CACHED_GROUPS - 1));
         self.loaded.push(Loaded { file: file.clone(), first_row, batch: Arc::new(batch) });
         Ok(self.loaded.len() - 1)
     }
 
-    /// Takes the first of these rows of a file, as far as its row group goes. Gives that group, and
-    /// their places in it.
+    /// Takes rows off the front of `rows`, up to the end of their row group. Gives that group, and
+    /// the indices of the taken rows in it.
     fn take(
         &mut self,
         file: &Arc<StoredFile>,
         rows: &mut Range<u64>,
     ) -> Result<(Arc<RecordBatch>, Range<usize>)> {
-        let place = self.load(file, rows.start)?;
-        let loaded = &self.loaded[place];
+        let index = self.load(file, rows.start)?;
+        let loaded = &self.loaded[index];
         let end = rows.end.min(loaded.end());
         let taken = (rows.start - loaded.first_row) as usize..(end - loaded.first_row) as usize;
         rows.start = end;
         let batch = if end == loaded.end() {
-            self.loaded.remove(place).batch
+            self.loaded.remove(index).batch
         } else {
             loaded.batch.clone()
         };

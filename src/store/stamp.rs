@@ -18,23 +18,24 @@ pub const STAMP_KEY: &str = "spreadlab";
 
 /// Successive replicates of one cell within a file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Entry {
+pub struct StampEntry {
     pub cell_id: String,
-    /// The cell's parameters that are no default.
+    /// The cell's parameters that are not at their default.
     pub params: Map<String, Value>,
     pub looks: Vec<f64>,
     pub first_replicate: u64,
     pub replicates: u64,
-    /// Every replicate has the same number of them.
+    /// The number of rows of all these replicates together. Each has equally many.
     #[serde(default)]
     pub rows: u64,
-    /// The fingerprints of these rows, and of the runs behind them. Format 1 lacks the second.
+    /// A digest of all that these rows depend on.
     pub fingerprint: String,
+    /// The same for the runs behind the rows, whatever the masks and estimators. Empty in format 1.
     #[serde(default)]
     pub runs: String,
 }
 
-impl Entry {
+impl StampEntry {
     pub fn range(&self) -> Range<u64> {
         self.first_replicate..self.first_replicate.saturating_add(self.replicates)
     }
@@ -49,9 +50,9 @@ pub struct Stamp {
     pub model: String,
     pub simulator_version: u32,
     pub seed: u64,
-    /// In the order of their rows.
+    /// The replicates that the file holds, in the order of its rows.
     #[serde(default)]
-    pub cells: Vec<Entry>,
+    pub cells: Vec<StampEntry>,
     /// Of a summary: the checksum of its CSV file.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub csv_checksum: Option<String>,
@@ -61,17 +62,17 @@ pub struct Stamp {
     /// Of estimates and summaries: the latest correction to their estimators that they include.
     #[serde(default)]
     pub revision: u32,
-    /// Of estimates: the version of each own estimator, by its name.
+    /// Of estimates: the version of each of the user's estimators, by its name.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub own_versions: BTreeMap<String, String>,
-    /// Whether older readers need the file to be sealed again; see [`Footer::has_total_order`].
+    /// Whether its footer is one of spreadlab 0.1, which polars 1.20 to 1.42 cannot read.
     #[serde(skip)]
     pub needs_reseal: bool,
 }
 
-/// Why a file cannot be used.
+/// Why a file gives no stamp.
 #[derive(Debug)]
-pub enum Fault {
+pub enum Unreadable {
     Absent,
     Damaged(&'static str),
     /// A sound Parquet file that is not ours.
@@ -83,7 +84,7 @@ pub enum Fault {
 impl Stamp {
     /// The name that a file with this stamp has in its dataset.
     pub fn file_name(&self) -> String {
-        let Some(Entry { cell_id, first_replicate, .. }) = self.cells.first() else {
+        let Some(StampEntry { cell_id, first_replicate, .. }) = self.cells.first() else {
             return String::new();
         };
         match self.format_version {
@@ -92,22 +93,22 @@ impl Stamp {
         }
     }
 
-    /// A file of format 1 has one cell, whose keys stand among the stamp's own.
+    /// A file of format 1 has one entry, whose keys are at the top level of the JSON.
     fn parse(value: &Value, rows: u64) -> Option<Self> {
         let mut stamp = Self::deserialize(value).ok()?;
         if stamp.format_version == 1 {
-            stamp.cells = vec![Entry { rows, ..Entry::deserialize(value).ok()? }];
+            stamp.cells = vec![StampEntry { rows, ..StampEntry::deserialize(value).ok()? }];
         }
         Some(stamp)
     }
 
     /// Reads the footer, and with `verify` the whole file.
-    pub fn read(path: &Path, verify: bool) -> Result<Self, Fault> {
+    pub fn read(path: &Path, verify: bool) -> Result<Self, Unreadable> {
         Self::open(path, verify).map(|(stamp, _)| stamp)
     }
 
-    /// The same, with the open file: a rename meanwhile cannot swap it for another.
-    pub(super) fn open(path: &Path, verify: bool) -> Result<(Self, File), Fault> {
+    /// As [`Self::read`], but also gives the open file, which no later rename can swap for another.
+    pub(super) fn open(path: &Path, verify: bool) -> Result<(Self, File), Unreadable> {
         let open = || {
             let mut file = File::open(path)?;
             let footer = Footer::read(&mut file)?;
@@ -121,31 +122,31 @@ impl Stamp {
         };
         let (file, footer, sound) =
             disk::retry_if_stale(open).map_err(|cause| match cause.kind() {
-                io::ErrorKind::NotFound => Fault::Absent,
-                io::ErrorKind::IsADirectory => Fault::Foreign,
-                _ => Fault::Fatal(Error::Io { action: "read", path: path.into(), cause }),
+                io::ErrorKind::NotFound => Unreadable::Absent,
+                io::ErrorKind::IsADirectory => Unreadable::Foreign,
+                _ => Unreadable::Fatal(Error::Io { action: "read", path: path.into(), cause }),
             })?;
-        let footer = footer.ok_or(Fault::Damaged("truncated, or not Parquet"))?;
+        let footer = footer.ok_or(Unreadable::Damaged("truncated, or not Parquet"))?;
         // The checksum comes first, so that damage is never taken for a newer format.
         if !sound {
-            return Err(Fault::Damaged("its checksum is wrong"));
+            return Err(Unreadable::Damaged("its checksum is wrong"));
         }
         let metadata = ParquetMetaDataReader::decode_metadata(footer.metadata())
-            .map_err(|_| Fault::Damaged("its footer is corrupt"))?;
+            .map_err(|_| Unreadable::Damaged("its footer is corrupt"))?;
         let pairs = metadata.file_metadata().key_value_metadata().into_iter().flatten();
         let text = pairs
             .filter(|pair| pair.key == STAMP_KEY)
             .find_map(|pair| pair.value.as_ref())
-            .ok_or(Fault::Foreign)?;
+            .ok_or(Unreadable::Foreign)?;
         let value: Value = serde_json::from_str(text).unwrap_or_default();
         if let Some(version) =
             value["format_version"].as_u64().filter(|version| *version > FORMAT_VERSION.into())
         {
-            return Err(Fault::Fatal(newer_format(path, version)));
+            return Err(Unreadable::Fatal(newer_format(path, version)));
         }
         let about = metadata.file_metadata();
         let stamp = Self::parse(&value, about.num_rows() as u64).filter(|_| footer.has_checksum());
-        let stamp = stamp.ok_or(Fault::Damaged("its footer is corrupt"))?;
+        let stamp = stamp.ok_or(Unreadable::Damaged("its footer is corrupt"))?;
         let columns = about.schema().get_fields().iter().map(|field| field.name().into()).collect();
         Ok((Self { columns, needs_reseal: footer.has_total_order(), ..stamp }, file))
     }

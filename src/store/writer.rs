@@ -2,9 +2,11 @@
 
 use super::columns::Batch;
 use super::footer::{BLANK_CHECKSUM, CHECKSUM_KEY, seal};
+use super::schema::CellColumns;
 use super::stamp::STAMP_KEY;
 use super::typed_row::Columns;
-use super::{Folder, Stamp};
+use super::{Folder, Stamp, StampEntry};
+use crate::config::{Cell, Design};
 use crate::error::{Error, IoContext, Result};
 use crate::files::atomic::Draft;
 use arrow::array::RecordBatch;
@@ -20,13 +22,13 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 pub struct Writer {
-    pub batch: Batch,
+    batch: Batch,
     parquet: ArrowWriter<BufWriter<File>>,
     draft: Draft,
-    /// It goes into the footer at the end.
+    /// This goes into the footer when the file is closed.
     pub stamp: Stamp,
-    /// The rows that no entry of the stamp counts yet.
-    rows: u64,
+    /// The index of the stamp's entry to which rows are being added.
+    entry: Option<usize>,
 }
 
 /// Columns whose values seldom repeat, so that a dictionary would only cost time.
@@ -81,23 +83,26 @@ impl Writer {
         let sink = BufWriter::with_capacity(1 << 16, file);
         let parquet = ArrowWriter::try_new_with_options(sink, batch.schema.clone(), options)
             .map_err(|e| failure(target, e))?;
-        Ok(Self { batch, parquet, draft, stamp, rows: 0 })
+        Ok(Self { batch, parquet, draft, stamp, entry: None })
     }
 
+    /// Says which replicate the next rows belong to. It must be one that the stamp lists.
+    pub fn begin_replicate(&mut self, design: &Design, cell: &Cell, replicate: u64) {
+        let holds =
+            |entry: &StampEntry| entry.cell_id == cell.id && entry.range().contains(&replicate);
+        if !self.entry.is_some_and(|index| holds(&self.stamp.cells[index])) {
+            self.entry = self.stamp.cells.iter().position(holds);
+            self.batch.share(CellColumns::of(design, cell).values(&design.about()));
+        }
+    }
+
+    /// Adds a row to the present replicate. The columns that describe its cell are filled in.
     pub fn push(&mut self, row: &impl Columns) -> Result<()> {
         self.batch.push(row);
-        self.rows += 1;
-        if self.batch.is_full() { self.flush() } else { Ok(()) }
-    }
-
-    /// Counts the rows pushed since the last call to the entry that holds this replicate of this cell.
-    pub fn count_rows(&mut self, cell_id: &str, replicate: u64) {
-        let mut entries = self.stamp.cells.iter_mut();
-        if let Some(entry) =
-            entries.find(|own| own.cell_id == cell_id && own.range().contains(&replicate))
-        {
-            entry.rows += std::mem::take(&mut self.rows);
+        if let Some(index) = self.entry {
+            self.stamp.cells[index].rows += 1;
         }
+        if self.batch.is_full() { self.flush() } else { Ok(()) }
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -113,7 +118,7 @@ impl Writer {
             .map_err(|error| failure(&self.draft.target, error))
     }
 
-    /// Completes the file, short of putting it in place.
+    /// Completes the file, which is then a draft that is ready to be committed.
     pub fn close(mut self) -> Result<Draft> {
         self.flush()?;
         let Self { mut parquet, mut draft, stamp, .. } = self;

@@ -97,7 +97,7 @@ impl Runner {
         if !design.cells.iter().any(|cell| cell.rule.has_target()) {
             return Ok(());
         }
-        let (places, labels) = (design.places(), design.labels());
+        let labels = design.labels();
         let mut reader = Reader::open(&folder.summary())?.select(&["cell_id", "stopped_by"]);
         let (mut at_max, mut unmeasured) = (Vec::new(), Vec::new());
         while let Some(batch) = reader.next_batch()? {
@@ -107,8 +107,8 @@ impl Runner {
                     Some("unmeasured") => &mut unmeasured,
                     _ => continue,
                 };
-                let place = row.text("cell_id").and_then(|id| places.get(id));
-                cells.extend(place.filter(|place| cells.last() != Some(place)));
+                let cell = row.text("cell_id").and_then(|id| design.cell_index(id));
+                cells.extend(cell.filter(|cell| cells.last() != Some(cell)));
             }
         }
         for (cells, what) in [

@@ -6,10 +6,9 @@ use crate::batch::queue::{self, JobRecord};
 use crate::config::{Design, Part};
 use crate::error::Result;
 use crate::stages::has_summary_csv;
-use crate::store::holdings::{Holdings, Piece, StoredFile};
-use crate::store::inventory::{Finding, Inventory};
-use crate::store::outdated::{Fate, OutdatedFile, dropped_estimators};
-use crate::store::{Condition, Folder, Stamp};
+use crate::store::holdings::{Holdings, Piece};
+use crate::store::inventory::{Inventory, Misplaced};
+use crate::store::{Condition, Folder, Location, Stamp, StoredFile, dropped_estimators};
 use std::collections::BTreeMap;
 
 /// What a study's folder holds.
@@ -106,8 +105,8 @@ impl ProblemKind {
     }
 }
 
-fn problem(finding: &Finding) -> Problem {
-    let (kind, reason) = match &finding.condition {
+fn problem(Misplaced { file, condition, .. }: &Misplaced) -> Problem {
+    let (kind, reason) = match condition {
         Condition::Damaged(why) => (ProblemKind::Damaged, *why),
         Condition::Surplus(why) => (ProblemKind::Surplus, why.as_str()),
         Condition::Foreign => (ProblemKind::Foreign, "it is not part of this study"),
@@ -116,7 +115,7 @@ fn problem(finding: &Finding) -> Problem {
             (ProblemKind::Outdated, "it was made under another config")
         }
     };
-    Problem { dataset: finding.dataset, file: finding.name.clone(), kind, reason: reason.into() }
+    Problem { dataset: file.dataset, file: file.name.clone(), kind, reason: reason.into() }
 }
 
 impl Study {
@@ -137,12 +136,12 @@ impl Study {
         let summary = Stamp::read(&folder.summary(), true).ok();
         let summary = summary.filter(|stamp| inventory.is_summarised_by(&design, stamp));
         let (kept, outdated): (Vec<_>, Vec<_>) =
-            folder.outdated_files()?.into_iter().partition(|file| file.fate == Fate::Kept);
+            folder.waiting_files()?.into_iter().partition(|file| file.location == Location::Kept);
         let mut status = Status {
             parts: parts.len(),
             datasets: inventory.datasets.to_vec(),
             missing: missing(&design, &inventory, &parts),
-            problems: inventory.findings.iter().map(problem).collect(),
+            problems: inventory.misplaced.iter().map(problem).collect(),
             summarised: summary.as_ref().map(|stamp| has_summary_csv(folder, stamp)).transpose()?
                 == Some(true),
             renewable: inventory.renewable
@@ -150,7 +149,7 @@ impl Study {
                     stamp.columns != inventory.summary_stamp(&design).columns
                 })),
             outdated: outdated.len(),
-            kept: kept_replicates(&design, folder, &kept),
+            kept: kept_replicates(&design, folder, kept),
             jobs: Vec::new(),
             warnings: Vec::new(),
         };
@@ -174,18 +173,18 @@ impl Study {
     }
 }
 
-/// For each own estimator: the replicates of which these files hold estimates that the config lacks.
+/// For each of the user's estimators: the number of replicates with dropped estimates in these files.
 fn kept_replicates(
     design: &Design,
     folder: &Folder,
-    files: &[OutdatedFile],
+    files: Vec<StoredFile>,
 ) -> BTreeMap<String, u64> {
-    let cells = design.places();
     let mut kept: BTreeMap<String, Holdings> = BTreeMap::new();
-    for path in files.iter().map(|file| file.path(folder)) {
+    for file in files {
+        let path = folder.path_of(&file);
         let Ok(stamp) = Stamp::read(&path, false) else { continue };
-        let file = StoredFile::new(Dataset::Estimates, &stamp);
-        let pieces = Piece::all(&file, &stamp, |entry| cells.get(entry.cell_id.as_str()).copied());
+        let file = file.stamped(&stamp);
+        let pieces = Piece::all(&file, &stamp, |entry| design.cell_index(&entry.cell_id));
         for name in dropped_estimators(design, &stamp, &path) {
             let holdings = kept.entry(name.into()).or_default();
             pieces.iter().for_each(|piece| holdings.fill(piece));

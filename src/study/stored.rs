@@ -5,8 +5,8 @@ use crate::config;
 use crate::error::{Error, Result};
 use crate::files::disk;
 use crate::stages::{advance, check_complete};
-use crate::store::inventory::{Inventory, ScanOptions};
-use crate::store::{Dataset, Folder, Manifest, Reader, Shelf};
+use crate::store::inventory::Inventory;
+use crate::store::{Dataset, Folder, Manifest, Reader, Scan, Shelf};
 use arrow::array::RecordBatch;
 use std::path::{Path, PathBuf};
 
@@ -45,9 +45,7 @@ impl Study {
     }
 
     pub(super) fn inventory(&self, verify: bool) -> Result<Inventory> {
-        let options =
-            ScanOptions { previous: Some(&self.design), verify, ..ScanOptions::default() };
-        Inventory::take(&self.design, &self.folder, options)
+        Scan { verify, ..Scan::new(&self.design, &self.folder, Some(&self.design)) }.inventory()
     }
 
     /// The design with the replicates that its stored estimates call for, and the files.

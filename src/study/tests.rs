@@ -60,7 +60,7 @@ fn a_file_that_another_shard_has_renewed_since_the_inventory_stays() {
     let late = runner(out.path(), &["estimators=mle"]);
     let mut work = late.load(Stage::Through).unwrap();
     let plans = work.plans(Stage::Through, false).unwrap();
-    assert_eq!(plans[0].inventory.findings.len(), 1);
+    assert_eq!(plans[0].inventory.misplaced.len(), 1);
     late.run().unwrap();
     assert_eq!(late.hand_over(&work.items[0], &plans[0]).unwrap().outdated, 0);
     assert!(is_complete(out.path()));
