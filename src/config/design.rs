@@ -113,6 +113,11 @@ impl Design {
         self.estimators.iter().map(|estimator| estimator.revision).max().unwrap_or(0)
     }
 
+    /// Whether any cell has a target precision.
+    pub fn has_target(&self) -> bool {
+        self.cells.iter().any(|cell| cell.rule.has_target())
+    }
+
     /// The value that the measure `rejection` tests.
     pub fn null_value(&self, cell: &Cell, estimand: &str) -> Option<f64> {
         let place = self.about().estimands.iter().position(|name| *name == estimand)?;

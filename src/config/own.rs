@@ -60,8 +60,11 @@ pub struct Own {
     pub parameters: Vec<&'static str>,
     /// Changes with anything that may change its answers.
     pub version: String,
-    /// Another version whose stored estimates have been found to be this one's.
+    /// For a function: the version that spreadlab 0.2 gave it, if it still gives the estimates that
+    /// are stored under that.
     pub former_version: Option<String>,
+    /// For a function: a replicate, in words, whose stored estimate it no longer gives.
+    pub differs_at: Option<String>,
 }
 
 /// Also if `command` is misspelt, so that the error is about that.
@@ -130,7 +133,7 @@ impl Own {
             .filter(|own| keys.parameters.iter().any(|given| given == own))
             .collect();
         let version = version(&keys, &parameters);
-        Ok(Some(Self { keys, place, parameters, version, former_version: None }))
+        Ok(Some(Self { keys, place, parameters, version, former_version: None, differs_at: None }))
     }
 
     /// The same estimator with another digest and edition.

@@ -23,7 +23,7 @@ const SLOW_SECONDS: f64 = 5.0;
 
 /// One batch, for one estimator.
 pub struct Question<'a> {
-    pub own: &'a Own,
+    pub estimator: &'a Own,
     /// Absent if there is no observation.
     pub table: Option<RecordBatch>,
     pub observations: usize,
@@ -83,16 +83,18 @@ impl<'a> Calls<'a> {
 
     /// Those that are declared, or else those that it `answered` first.
     fn settle(&self, question: &Question, answered: Vec<&'static str>) -> Vec<&'static str> {
-        let choices = [question.own.parameters.clone(), answered];
-        let first =
-            choices.into_iter().find(|own| !own.is_empty()).unwrap_or(vec![question.main_estimand]);
+        let choices = [question.estimator.parameters.clone(), answered];
+        let first = choices
+            .into_iter()
+            .find(|names| !names.is_empty())
+            .unwrap_or(vec![question.main_estimand]);
         let mut settled = self.parameters.lock().unwrap_or_else(PoisonError::into_inner);
-        settled.entry(question.own.keys.name.clone()).or_insert(first).clone()
+        settled.entry(question.estimator.keys.name.clone()).or_insert(first).clone()
     }
 
     /// Does `work`, and tells the user of `cost` as soon as the batch turns out to be slow.
     fn watching<T>(&self, question: &Question, work: impl FnOnce() -> T) -> T {
-        let (keys, observations) = (&question.own.keys, question.observations);
+        let (keys, observations) = (&question.estimator.keys, question.observations);
         let limit = (SLOW_FACTOR * keys.cost * observations as f64).max(SLOW_SECONDS);
         let (working, ended) = channel::<()>();
         std::thread::scope(|scope| {
@@ -114,7 +116,7 @@ impl<'a> Calls<'a> {
     }
 
     pub fn ask(&self, question: &Question) -> Result<Answers> {
-        let &Question { own, observations, known, estimands, label, .. } = question;
+        let &Question { estimator, observations, known, estimands, label, .. } = question;
         let Some(table) = &question.table else {
             return Ok(Answers {
                 parameters: self.settle(question, Vec::new()),
@@ -123,7 +125,7 @@ impl<'a> Calls<'a> {
                 lost_intervals: false,
             });
         };
-        let name = &own.keys.name;
+        let name = &estimator.keys.name;
         let settle = &|answered| self.settle(question, answered);
         let expected = &Expected { observations, estimands, main: question.main_estimand, settle };
         let failure = |fault: Fault, more: String| {
@@ -132,31 +134,35 @@ impl<'a> Calls<'a> {
                 "the estimator `{name}` {fault}\nThe batch has {batch}, from {label} on. {more}"
             ))
         };
-        let answers = if own.keys.function {
+        let answers = if estimator.keys.function {
             let Some(function) = self.functions.get(name) else {
                 refuse!(
                     "the estimator `{name}` is a function; run this study from the program that has it, or make it a `command`"
                 );
             };
-            let answered =
-                function(table, known, own.keys.cost).map_err(|cause| format!("failed: {cause}"));
+            let answered = function(table, known, estimator.keys.cost)
+                .map_err(|cause| format!("failed: {cause}"));
             self.folder.cancel.check()?;
             answered
                 .and_then(|table| Answers::read(&table, false, expected))
                 .map_err(|fault| failure(fault, "Finished parts are kept.".into()))?
         } else {
             let unchanged = || {
-                own.check_unchanged()
+                estimator
+                    .check_unchanged()
                     .map_err(|error| error.at(format_args!("the estimator `{name}`")))
             };
             unchanged()?;
-            let text =
-                format!("running {} INPUT OUTPUT, in {}", shown(own), own.folder().display());
+            let text = format!(
+                "running {} INPUT OUTPUT, in {}",
+                shown(estimator),
+                estimator.folder().display()
+            );
             self.note_once(name, "start", &text);
-            let call = Call::new(own, table, known, &self.folder.cancel)?;
+            let call = Call::new(estimator, table, known, &self.folder.cancel)?;
             let answered = self.watching(question, || call.run(&self.folder.cancel))?;
             let answers = answered.and_then(|table| {
-                Answers::read(&table, own.keys.format == TableFormat::Csv, expected)
+                Answers::read(&table, estimator.keys.format == TableFormat::Csv, expected)
             });
             let kept =
                 self.folder.root.join("logs").join(format!("failed-{name}-{}", question.tag));

@@ -98,7 +98,7 @@ pub trait Tabular: Model {
     fn told(known: &Self::Known) -> Value;
 
     /// The regions that are estimated on: `region`, which is the mask's, unless the mask slides.
-    fn places(_view: &View<Self>, region: &Region) -> Vec<Region> {
+    fn windows(_view: &View<Self>, region: &Region) -> Vec<Region> {
         vec![region.clone()]
     }
 
@@ -152,7 +152,7 @@ impl Tabular for DiscreteContact {
         json!({"boundary": boundary.name()})
     }
 
-    fn places(view: &View<Self>, region: &Region) -> Vec<Region> {
+    fn windows(view: &View<Self>, region: &Region) -> Vec<Region> {
         match view.mask {
             discrete_contact::Mask::Window(window) => window.places(view.look.1 as usize).collect(),
             _ => vec![region.clone()],
@@ -194,7 +194,7 @@ impl Tabular for Branching {
         json!({"a": offspring.a, "b": offspring.b})
     }
 
-    fn places(view: &View<Self>, region: &Region) -> Vec<Region> {
+    fn windows(view: &View<Self>, region: &Region) -> Vec<Region> {
         let sliding = view.mask.sliding(&view.run.clock, view.look.1 as usize);
         sliding.map_or_else(|| vec![region.clone()], Iterator::collect)
     }

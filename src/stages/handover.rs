@@ -1,6 +1,9 @@
-//! Hands a folder over to a config. Files are only moved, never removed, so it can be undone.
+//! Hands a folder over to a config, so that its datasets hold only that config's files.
+//!
+//! Files are only moved, never removed, so a handover can be undone. Any number of shards of one
+//! config may do it at once, and after a kill the next run does whatever is left of it.
 
-use super::prepare::Plan;
+use super::plan::WorkPlan;
 use crate::config::Design;
 use crate::error::{IoContext, Result};
 use crate::files::atomic::Draft;
@@ -16,36 +19,40 @@ pub struct Handover {
     moves: Moves,
     /// Whether it replaced a manifest, which is then in `outdated/`.
     replaced_manifest: bool,
-    /// The number of files in the datasets at its end.
-    files: Option<usize>,
+    /// If it replaced a manifest: the number of files in the datasets when it ended.
+    file_count: Option<usize>,
     /// A sentence for each file that was set aside.
     pub set_aside: Vec<String>,
-    /// The files of parts that went to `outdated/`, that went to `kept/`, and that came back.
+    /// The number of files that went from the datasets to `outdated/`.
     pub outdated: usize,
+    /// The number that went to `kept/`.
     pub kept: usize,
+    /// The number that came back into the datasets.
     pub restored: usize,
 }
 
 impl Handover {
     /// Takes every file that is not current out of the datasets, writes the manifest, and brings
     /// back the outdated files that are current again. After a failure the folder is as it was.
-    pub fn make(design: &Design, folder: &Folder, plan: &Plan) -> Result<Self> {
+    pub fn make(plan: &WorkPlan) -> Result<Self> {
         let mut handover = Self::default();
-        match handover.carry_out(design, folder, plan) {
+        match handover.carry_out(plan) {
             Ok(()) => Ok(handover),
             Err(error) => {
-                _ = handover.undo(design, folder);
+                _ = handover.undo(plan);
                 Err(error)
             }
         }
     }
 
-    fn carry_out(&mut self, design: &Design, folder: &Folder, plan: &Plan) -> Result<()> {
+    fn carry_out(&mut self, plan: &WorkPlan) -> Result<()> {
+        let (design, folder) = (&*plan.design, plan.folder);
         let ours = Manifest::of(design);
         let draft = (!plan.is_adopted).then(|| ours.draft(folder)).transpose()?;
         // Shards of one config may all do this at once, so the manifest may be ours by now.
         let is_expected = |found: &Manifest| {
-            found.agrees_with(&ours) || plan.manifest.as_ref().is_some_and(|m| m.agrees_with(found))
+            found.agrees_with(&ours)
+                || plan.manifest.as_ref().is_some_and(|old| old.agrees_with(found))
         };
         if !Manifest::read(folder)?.as_ref().is_none_or(is_expected) {
             return Err(moved_on(folder));
@@ -57,17 +64,18 @@ impl Handover {
             self.retire_summary_and_report(design, folder)?;
             self.moves.sync()?;
             if plan.manifest.is_some() {
-                keep_manifest(folder)?;
+                back_up_manifest(folder)?;
                 self.replaced_manifest = true;
             }
             draft.commit()?;
-            self.clear_late_arrivals(design, folder, plan)?;
+            self.clear_late_arrivals(plan)?;
         } else if plan.manifest.as_ref().is_some_and(Manifest::has_older_format) {
-            // This tells earlier versions to keep off. A folder that cannot take it gets no newer file either.
+            // The new format number makes earlier versions refuse the folder. If it cannot be
+            // written, the folder is read-only, and will get no file that they cannot read either.
             _ = ours.draft(folder).and_then(Draft::commit);
         }
         returning.into_iter().try_for_each(|file| self.move_file(folder, file))?;
-        self.files = self.replaced_manifest.then(|| count_files(folder)).transpose()?;
+        self.file_count = self.replaced_manifest.then(|| count_files(folder)).transpose()?;
         folder.remove_abandoned_drafts();
         self.moves.sync()
     }
@@ -103,7 +111,8 @@ impl Handover {
         Ok(())
     }
 
-    /// A summary stays if it is also that of the whole new study, as after a change of title.
+    /// Moves the report and the summary to `outdated/`. The summary stays if it is also that of the
+    /// whole new study, as after a change of title.
     fn retire_summary_and_report(&mut self, design: &Design, folder: &Folder) -> Result<()> {
         if !Stamp::read(&folder.summary(), false).is_ok_and(|stamp| stamp.summarises(design)) {
             self.moves.make(&folder.summary_csv(), &folder.outdated().summary_csv())?;
@@ -113,9 +122,10 @@ impl Handover {
         self.moves.retire_report(folder)
     }
 
-    /// Runs of the old config may have landed files until the manifest changed. Once their drafts
-    /// are recalled they can land no more, so one further look finds them all.
-    fn clear_late_arrivals(&mut self, design: &Design, folder: &Folder, plan: &Plan) -> Result<()> {
+    /// Takes out the files that runs of the old config committed between our scan and the change of
+    /// manifest. Once their drafts are recalled they can commit no more, so one scan finds them all.
+    fn clear_late_arrivals(&mut self, plan: &WorkPlan) -> Result<()> {
+        let (design, folder) = (&*plan.design, plan.folder);
         folder.recall_drafts()?;
         let Some(manifest) = &plan.manifest else { return Ok(()) };
         let previous = manifest.design(folder)?;
@@ -132,11 +142,12 @@ impl Handover {
     }
 
     /// Gives the folder back to its earlier config, unless another process has added to it or
-    /// taken it meanwhile. Call it only if this process has landed no file.
-    pub fn undo(self, design: &Design, folder: &Folder) -> Result<()> {
+    /// taken it meanwhile. Call it only if this process has committed no file.
+    pub fn undo(self, plan: &WorkPlan) -> Result<()> {
+        let (design, folder) = (&*plan.design, plan.folder);
         let earlier = folder.outdated().manifest();
         if self.replaced_manifest {
-            if self.files.is_some() && self.files != Some(count_files(folder)?) {
+            if self.file_count.is_some() && self.file_count != Some(count_files(folder)?) {
                 return Ok(());
             }
             if is_adopted(design, folder)? {
@@ -159,18 +170,19 @@ fn count_files(folder: &Folder) -> Result<usize> {
     Dataset::ALL.into_iter().map(|dataset| Ok(folder.list(dataset)?.len())).sum()
 }
 
+/// Whether the folder's manifest describes this study.
 fn is_adopted(design: &Design, folder: &Folder) -> Result<bool> {
     Ok(Manifest::read(folder)?.is_some_and(|found| found.agrees_with(&Manifest::of(design))))
 }
 
-/// Puts the manifest in `outdated/` too; by a link if possible, which a full disk still allows.
-fn keep_manifest(folder: &Folder) -> Result<()> {
-    let kept = folder.outdated().manifest();
-    disk::create_folder(disk::parent(&kept))?;
-    disk::remove(&kept)?;
-    if std::fs::hard_link(folder.manifest(), &kept).is_ok() {
+/// Copies the manifest to `outdated/`. It tries a hard link first, which works on a full disk.
+fn back_up_manifest(folder: &Folder) -> Result<()> {
+    let copy = folder.outdated().manifest();
+    disk::create_folder(disk::parent(&copy))?;
+    disk::remove(&copy)?;
+    if std::fs::hard_link(folder.manifest(), &copy).is_ok() {
         return Ok(());
     }
     let bytes = disk::read(&folder.manifest())?.unwrap_or_default();
-    folder.draft(&kept)?.holding(&bytes)?.commit()
+    folder.draft(&copy)?.holding(&bytes)?.commit()
 }

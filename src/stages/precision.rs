@@ -8,33 +8,37 @@ use crate::config::{Design, Segment};
 use crate::error::Result;
 use crate::store::inventory::Inventory;
 use crate::store::{Dataset, Folder, Stamp};
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
-/// Raises the replicates of each cell that has all it was to get, and is not yet precise enough.
-/// If `scope` is given, only the shares that are true in it are looked at.
-pub fn advance(
-    design: &mut Design,
+/// The design with the replicates that each cell is now known to need. A cell gets more once it has
+/// all that it was to get, and is not yet precise enough.
+///
+/// For a shard, `shares` says by share whether it is the shard's. Only those cells are measured.
+pub fn with_needed_replicates<'a>(
+    design: Cow<'a, Design>,
     folder: &Folder,
     inventory: &Inventory,
-    scope: Option<&[bool]>,
-) -> Result<()> {
-    if !design.cells.iter().any(|cell| cell.rule.has_target()) {
-        return Ok(());
+    shares: Option<&[bool]>,
+) -> Result<Cow<'a, Design>> {
+    if !design.has_target() {
+        return Ok(design);
     }
+    let mut design = design.into_owned();
     for (cell, begun) in design.cells.iter_mut().zip(&inventory.begun) {
         cell.replicates = cell.replicates.max(cell.rule.checkpoint_from(*begun));
     }
     if Stamp::read(&folder.summary(), false)
-        .is_ok_and(|stamp| stamp.summarises(design) && stamp.revision == design.revision())
+        .is_ok_and(|stamp| stamp.summarises(&design) && stamp.revision == design.revision())
     {
-        return Ok(());
+        // The last run found every cell to be finished.
+        return Ok(Cow::Owned(design));
     }
-    let mut shares = design.shares();
-    if let Some(scope) = scope {
-        let mut is_ours = scope.iter();
-        shares.retain(|_| is_ours.next() == Some(&true));
-    }
-    // The cells of a share keep in step, so that an interruption leaves the same parts.
+    let is_ours = |index: usize| shares.is_none_or(|is_ours| is_ours[index]);
+    let ours = design.shares().into_iter().enumerate().filter(|(index, _)| is_ours(*index));
+    let shares: Vec<Vec<Segment>> = ours.map(|(_, share)| share).collect();
+    // A cell is measured only when all those of its share have reached the checkpoint. The next
+    // parts are then the same, whether or not a run was interrupted.
     let checkpoints: BTreeSet<u64> = design.cells.iter().map(|cell| cell.replicates).collect();
     for checkpoint in checkpoints {
         let has_reached = |segment: &Segment| {
@@ -49,7 +53,7 @@ pub fn advance(
             share.iter().any(|segment| is_due(&segment.cell)) && share.iter().all(has_reached)
         });
         let due: Vec<usize> = ready.flatten().map(|segment| segment.cell).filter(is_due).collect();
-        for (cell, stop) in due.iter().zip(stops(design, folder, inventory, &due)?) {
+        for (cell, stop) in due.iter().zip(stops(&design, folder, inventory, &due)?) {
             let cell = &mut design.cells[*cell];
             match stop {
                 Stop::Short => cell.replicates = cell.rule.checkpoint_from(checkpoint + 1),
@@ -57,5 +61,5 @@ pub fn advance(
             }
         }
     }
-    Ok(())
+    Ok(Cow::Owned(design))
 }

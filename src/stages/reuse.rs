@@ -7,27 +7,33 @@ use crate::store::codec::{Codec, region};
 use crate::store::{Row, StoredFile};
 use std::collections::{BTreeMap, HashMap};
 
-/// One row of the estimates.
-pub struct Found<M: Model> {
+/// One row of the estimates, whether it was read, computed, or answered by a user's estimator.
+pub struct Estimated<M: Model> {
+    /// The indices of its look, mask and estimator.
     pub slot: Slot,
     pub region: Region,
     pub truth: Option<f64>,
     pub detailed: Detailed<M::Details>,
-    /// A status in the words of an own estimator. It stands for that of the estimate.
+    /// A status in the words of a user's estimator. It is written instead of the estimate's.
     pub status: Option<Box<str>>,
 }
 
-/// The places of a study's masks and estimators, by their ids.
-pub struct Places<'a> {
+/// The indices of a study's masks and estimators, by their ids.
+pub struct Indices<'a> {
     masks: HashMap<&'a str, usize>,
     estimators: HashMap<&'a str, usize>,
 }
 
-impl<'a> Places<'a> {
+impl<'a> Indices<'a> {
     pub fn new(design: &'a Design) -> Self {
         Self {
             masks: design.masks.iter().map(|mask| mask.id.as_str()).zip(0..).collect(),
-            estimators: design.estimators.iter().map(|own| own.id.as_str()).zip(0..).collect(),
+            estimators: design
+                .estimators
+                .iter()
+                .map(|estimator| estimator.id.as_str())
+                .zip(0..)
+                .collect(),
         }
     }
 
@@ -38,7 +44,7 @@ impl<'a> Places<'a> {
 
 /// The columns of stored estimates that [`Worker::old_estimates`] reads.
 pub fn estimate_columns<M: Model>() -> impl Iterator<Item = &'static str> {
-    let own = [
+    let common = [
         "observed_at",
         "mask_id",
         "estimator_id",
@@ -50,11 +56,11 @@ pub fn estimate_columns<M: Model>() -> impl Iterator<Item = &'static str> {
         "ci_high",
         "status",
     ];
-    own.into_iter().chain(region::COLUMNS).chain(M::Details::NAMES.iter().copied())
+    common.into_iter().chain(region::COLUMNS).chain(M::Details::NAMES.iter().copied())
 }
 
-fn chosen<T: Clone>(items: &[T], places: &[usize]) -> Vec<T> {
-    places.iter().map(|place| items[*place].clone()).collect()
+fn chosen<T: Clone>(items: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().map(|index| items[*index].clone()).collect()
 }
 
 /// The pairs of a mask and an estimator that have no estimate yet.
@@ -65,10 +71,10 @@ pub struct Lacking {
 }
 
 impl Lacking {
-    pub fn among<M: Model>(design: &Design, found: &[Found<M>]) -> Self {
+    pub fn among<M: Model>(design: &Design, rows: &[Estimated<M>]) -> Self {
         let estimators = design.estimators.len();
         let mut is_lacking = vec![true; design.masks.len() * estimators];
-        for Found { slot, .. } in found {
+        for Estimated { slot, .. } in rows {
             is_lacking[slot.mask * estimators + slot.estimator] = false;
         }
         Self { estimators, is_lacking }
@@ -89,11 +95,11 @@ impl<M: Codec> Worker<'_, M> {
         self.cell.looks.binary_search_by(|look| look.total_cmp(&at)).ok()
     }
 
-    /// By look, then by mask: the regions that these rows of `masks/` have.
-    pub(super) fn old_regions(&self, places: &Places, rows: &[Row]) -> Vec<Vec<Option<Region>>> {
+    /// Decodes a replicate's rows of `masks/`, by look and then by mask. A new mask has `None`.
+    pub(super) fn old_regions(&self, indices: &Indices, rows: &[Row]) -> Vec<Vec<Option<Region>>> {
         let mut regions = vec![vec![None; self.design.masks.len()]; self.cell.looks.len()];
         for row in rows {
-            if let Some((look, mask)) = self.look_of(row).zip(places.mask(row)) {
+            if let Some((look, mask)) = self.look_of(row).zip(indices.mask(row)) {
                 regions[look][mask] = Some(region::decode(row));
             }
         }
@@ -111,16 +117,17 @@ impl<M: Codec> Worker<'_, M> {
         }
     }
 
-    /// Those of these rows of `estimates/` that the study still wants.
+    /// Decodes rows of `estimates/`, and leaves out those of masks, estimators or versions of them
+    /// that the study no longer has.
     pub(super) fn old_estimates(
         &self,
-        places: &Places,
+        indices: &Indices,
         rows: &[Row],
         file: &StoredFile,
-    ) -> Vec<Found<M>> {
+    ) -> Vec<Estimated<M>> {
         let decode = |row: &Row| {
-            let estimator = *places.estimators.get(row.text("estimator_id")?)?;
-            let slot = Slot { look: self.look_of(row)?, mask: places.mask(row)?, estimator };
+            let estimator = *indices.estimators.get(row.text("estimator_id")?)?;
+            let slot = Slot { look: self.look_of(row)?, mask: indices.mask(row)?, estimator };
             let parameter = row.text("parameter")?;
             let status = row.text("status")?;
             let estimate = Estimate {
@@ -132,7 +139,7 @@ impl<M: Codec> Worker<'_, M> {
             };
             let details = M::Details::from_counts(|name| row.int(name).map(i64::unsigned_abs));
             let region = region::decode(row);
-            let found = Found {
+            let estimated = Estimated {
                 slot,
                 region,
                 truth: row.float("truth"),
@@ -140,32 +147,39 @@ impl<M: Codec> Worker<'_, M> {
                 status: Status::named(status).is_none().then(|| status.into()),
             };
             let label = &self.design.estimators[estimator];
-            let is_same_version = match file.own_versions.get(&label.id) {
-                Some(version) => {
-                    self.typed.own.iter().any(|own| own.place == estimator && own.accepts(version))
-                }
-                None => label.version.is_none(),
-            };
-            (label.revision <= file.revision && is_same_version).then_some(found)
+            let is_same_version =
+                match file.own_versions.get(&label.id) {
+                    Some(version) => self.typed.own.iter().any(|candidate| {
+                        candidate.place == estimator && candidate.accepts(version)
+                    }),
+                    None => label.version.is_none(),
+                };
+            (label.revision <= file.revision && is_same_version).then_some(estimated)
         };
         rows.iter().filter_map(decode).collect()
     }
 
-    /// Adds the built-in estimates that are lacking.
+    /// Computes the built-in estimates that are lacking, and adds them to `rows`. `whole` is the job
+    /// of all the masks and built-in estimators.
     pub(super) fn fill_estimates(
         &self,
         whole: &Job<M>,
         lacking: &Lacking,
-        found: &mut Vec<Found<M>>,
+        rows: &mut Vec<Estimated<M>>,
     ) {
-        let places = &self.typed.places;
+        let built_in = &self.typed.places;
+        if rows.is_empty() {
+            rows.reserve(self.cell.estimates);
+            return self.compute(whole, |mask| mask, |estimator| built_in[estimator], rows);
+        }
         // Masks that lack the same estimators make one job.
         let mut jobs: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
         for mask in 0..whole.masks.len() {
-            let estimators = (0..places.len()).filter(|index| lacking.has(mask, places[*index]));
+            let estimators =
+                (0..built_in.len()).filter(|index| lacking.has(mask, built_in[*index]));
             jobs.entry(estimators.collect()).or_default().push(mask);
         }
-        for (estimators, masks) in jobs.iter().filter(|(estimators, _)| !estimators.is_empty()) {
+        for (estimators, masks) in &jobs {
             let regions: Vec<_> =
                 whole.regions.iter().map(|at_look| chosen(at_look, masks)).collect();
             let job = Job {
@@ -174,19 +188,38 @@ impl<M: Codec> Worker<'_, M> {
                 regions: &regions,
                 ..*whole
             };
-            M::estimate(&job, &mut |slot, region, detailed| {
-                found.push(Found {
-                    slot: Slot {
-                        mask: masks[slot.mask],
-                        estimator: places[estimators[slot.estimator]],
-                        ..slot
-                    },
-                    region: region.clone(),
-                    truth: self.truth(region, detailed.estimate.parameter),
-                    detailed,
-                    status: None,
-                });
-            });
+            self.compute(
+                &job,
+                |mask| masks[mask],
+                |estimator| built_in[estimators[estimator]],
+                rows,
+            );
         }
+    }
+
+    /// Does a job. The two functions turn an index within the job into one within the study.
+    fn compute(
+        &self,
+        job: &Job<M>,
+        mask_index: impl Fn(usize) -> usize,
+        estimator_index: impl Fn(usize) -> usize,
+        rows: &mut Vec<Estimated<M>>,
+    ) {
+        if job.estimators.is_empty() {
+            return;
+        }
+        M::estimate(job, &mut |slot, region, detailed| {
+            rows.push(Estimated {
+                slot: Slot {
+                    look: slot.look,
+                    mask: mask_index(slot.mask),
+                    estimator: estimator_index(slot.estimator),
+                },
+                region: region.clone(),
+                truth: self.truth(region, detailed.estimate.parameter),
+                detailed,
+                status: None,
+            });
+        });
     }
 }

@@ -2,8 +2,8 @@
 //!
 //! A digest of code cannot see all that a function depends on, such as a file that it reads.
 
-use super::deferred::{Deferred, Waiting, is_asked};
-use super::reuse::Found;
+use super::pending::{Pending, PendingReplicate, is_asked};
+use super::reuse::Estimated;
 use super::supply::Supply;
 use super::worker::Worker;
 use crate::config::own::Own;
@@ -18,9 +18,10 @@ use crate::store::{Dataset, Folder};
 use rayon::prelude::*;
 use std::collections::HashMap;
 
-/// In each cell, this many replicates are read. Of their observations, this many that have an
-/// estimate are computed again, and this many that were declined.
+/// The most replicates of a cell that are read, to choose observations from.
 const REPLICATES_READ: usize = 32;
+
+/// The most observations of a cell that are computed again: those with an estimate, and without.
 const ANSWERED: usize = 4;
 const DECLINED: usize = 1;
 
@@ -28,28 +29,28 @@ const DECLINED: usize = 1;
 const TOLERANCE: f64 = 1e-12;
 
 /// The stored rows of one observation, one for each parameter.
-struct Sample<M: Codec> {
+struct StoredAnswer<M: Codec> {
     replicate: u64,
     slot: Slot,
-    /// The number of its place, if its mask slides; else 0.
+    /// The number of its window, if its mask is a sliding one; else 0.
     window: u64,
-    rows: Vec<Found<M>>,
+    rows: Vec<Estimated<M>>,
 }
 
-/// Names a replicate for which the function no longer gives what is stored under the version of
-/// `own`, if one of those tried is such. `own` must be among the estimators of `design`.
+/// Calls a function again on a few observations of each cell, and compares with what is stored under
+/// its version. Names the first replicate that differs, if any. It must be an estimator of `design`.
 pub fn spot_check(
     design: &Design,
     folder: &Folder,
     inventory: &Inventory,
-    own: &Own,
+    function: &Own,
     functions: &HashMap<String, Function>,
 ) -> Result<Option<String>> {
     let check_cell = |cell: usize| {
         folder.cancel.check()?;
         let calls = Calls::new(functions, folder, &|_| ());
         let changed = with_typed!(&design.typed, typed => {
-            changed_replicate(Worker::new(design, typed, cell)?, folder, inventory, own, &calls)?
+            changed_replicate(Worker::new(design, typed, cell)?, folder, inventory, function, &calls)?
         });
         let label =
             |replicate| format!("replicate {replicate} of {}", design.label(&design.cells[cell]));
@@ -65,7 +66,7 @@ fn evenly_spaced(length: usize, most: usize) -> impl Iterator<Item = usize> {
     (0..count).map(move |step| step * (length - 1) / (count - 1).max(1))
 }
 
-/// Evenly spaced replicates among those that the pieces hold, each after its piece.
+/// Picks evenly spaced replicates from the pieces. Gives each with the piece that holds it.
 fn spread_over<'a>(pieces: &[&'a Piece]) -> Vec<(&'a Piece, u64)> {
     let total: u64 = pieces.iter().map(|piece| piece.segment.count()).sum();
     let mut indices = evenly_spaced(total as usize, REPLICATES_READ).peekable();
@@ -81,28 +82,28 @@ fn spread_over<'a>(pieces: &[&'a Piece]) -> Vec<(&'a Piece, u64)> {
 }
 
 /// The stored observations of some replicates of the worker's cell, by mask, look and window.
-fn stored_samples<M: Codec>(
+fn stored_answers<M: Codec>(
     worker: &Worker<M>,
     folder: &Folder,
     inventory: &Inventory,
-    own: &Own,
-) -> Vec<Sample<M>> {
+    function: &Own,
+) -> Vec<StoredAnswer<M>> {
     let pieces: Vec<&Piece> = inventory
         .usable(Dataset::Estimates)
         .flat_map(|holdings| holdings.of_cell(worker.index))
-        .filter(|piece| piece.file.own_versions.get(&own.keys.name) == Some(&own.version))
+        .filter(|piece| piece.file.own_versions.get(&function.keys.name) == Some(&function.version))
         .collect();
     let mut supply = Supply::new(worker.design, folder, inventory);
-    let mut samples = Vec::new();
+    let mut answers = Vec::new();
     for (piece, replicate) in spread_over(&pieces) {
-        let mut of_replicate: Vec<Sample<M>> = Vec::new();
+        let mut of_replicate: Vec<StoredAnswer<M>> = Vec::new();
         let rows = supply.estimates_in(worker, piece, replicate).into_iter();
-        for row in rows.filter(|row| row.slot.estimator == own.place) {
-            match of_replicate.last_mut().filter(|sample| sample.slot == row.slot) {
-                Some(sample) if sample.rows[0].region == row.region => sample.rows.push(row),
+        for row in rows.filter(|row| row.slot.estimator == function.place) {
+            match of_replicate.last_mut().filter(|answer| answer.slot == row.slot) {
+                Some(answer) if answer.rows[0].region == row.region => answer.rows.push(row),
                 earlier => {
-                    let window = earlier.map_or(0, |sample| sample.window + 1);
-                    of_replicate.push(Sample {
+                    let window = earlier.map_or(0, |answer| answer.window + 1);
+                    of_replicate.push(StoredAnswer {
                         replicate,
                         slot: row.slot,
                         window,
@@ -111,11 +112,11 @@ fn stored_samples<M: Codec>(
                 }
             }
         }
-        samples.append(&mut of_replicate);
+        answers.append(&mut of_replicate);
     }
-    samples.retain(|sample| is_asked(&sample.rows[0].region));
-    samples.sort_by_key(|sample| (sample.slot.mask, sample.slot.look, sample.window));
-    samples
+    answers.retain(|answer| is_asked(&answer.rows[0].region));
+    answers.sort_by_key(|answer| (answer.slot.mask, answer.slot.look, answer.window));
+    answers
 }
 
 /// A replicate of the worker's cell for which the function's answer is not the stored one.
@@ -123,18 +124,19 @@ fn changed_replicate<M: Codec + Tabular>(
     worker: Worker<M>,
     folder: &Folder,
     inventory: &Inventory,
-    own: &Own,
+    function: &Own,
     calls: &Calls,
 ) -> Result<Option<u64>> {
-    let (answered, declined): (Vec<_>, Vec<_>) = stored_samples(&worker, folder, inventory, own)
-        .into_iter()
-        .partition(|sample| has_estimate(&sample.rows));
-    let chosen: Vec<&Sample<M>> = evenly_spaced(answered.len(), ANSWERED)
+    let (answered, declined): (Vec<_>, Vec<_>) =
+        stored_answers(&worker, folder, inventory, function)
+            .into_iter()
+            .partition(|answer| has_estimate(&answer.rows));
+    let chosen: Vec<&StoredAnswer<M>> = evenly_spaced(answered.len(), ANSWERED)
         .map(|index| &answered[index])
         .chain(evenly_spaced(declined.len(), DECLINED).map(|index| &declined[index]))
         .collect();
-    let mut deferred = Deferred::new(std::slice::from_ref(own), Some(calls));
-    for &&Sample { replicate, slot, window, .. } in &chosen {
+    let mut pending = Pending::new(std::slice::from_ref(function), Some(calls));
+    for &&StoredAnswer { replicate, slot, window, .. } in &chosen {
         folder.cancel.check()?;
         // A damaged snapshot is for the run to mend.
         let run = match worker.fetch(folder, inventory, replicate) {
@@ -143,20 +145,20 @@ fn changed_replicate<M: Codec + Tabular>(
         };
         let regions = worker.regions(&run);
         let job = worker.job(replicate, &run, &regions);
-        deferred.request(&job, |other, number| (other, number) == (slot, window))?;
-        deferred.wait(Waiting { worker: 0, replicate, found: Vec::new() });
+        pending.request(&job, |other, number| (other, number) == (slot, window))?;
+        pending.push(PendingReplicate { worker: &worker, replicate, rows: Vec::new() });
     }
-    let mut pairs = chosen.iter().zip(deferred.answer(&[worker])?);
-    let changed = pairs.find(|(stored, fresh)| !agree(&stored.rows, &fresh.found));
+    let mut pairs = chosen.iter().zip(pending.finish()?);
+    let changed = pairs.find(|(stored, fresh)| !agree(&stored.rows, &fresh.rows));
     Ok(changed.map(|(stored, _)| stored.replicate))
 }
 
-fn has_estimate<M: Codec>(rows: &[Found<M>]) -> bool {
+fn has_estimate<M: Codec>(rows: &[Estimated<M>]) -> bool {
     rows.iter().any(|row| row.detailed.estimate.value.is_some())
 }
 
 /// Whether two answers for one observation are the same.
-fn agree<M: Codec>(stored: &[Found<M>], fresh: &[Found<M>]) -> bool {
+fn agree<M: Codec>(stored: &[Estimated<M>], fresh: &[Estimated<M>]) -> bool {
     let numbers = |Estimate { value, std_error, interval, .. }| {
         [value, std_error, interval.map(|(low, _)| low), interval.map(|(_, high)| high)]
     };
@@ -166,7 +168,7 @@ fn agree<M: Codec>(stored: &[Found<M>], fresh: &[Found<M>]) -> bool {
     };
     // A function that only declines does not say which parameters it has.
     let only_declines = !has_estimate(stored) && !has_estimate(fresh);
-    let is_same = |(stored, fresh): (&Found<M>, &Found<M>)| {
+    let is_same = |(stored, fresh): (&Estimated<M>, &Estimated<M>)| {
         let (old, new) = (stored.detailed.estimate, fresh.detailed.estimate);
         (only_declines || old.parameter == new.parameter)
             && (old.status, &stored.status) == (new.status, &fresh.status)

@@ -1,9 +1,9 @@
-//! What is stored of a replicate is read, and the rest is worked out.
+//! Supplies a replicate's run, regions and earlier estimates: from a current file, or else from an
+//! outdated one, or else by working them out.
 
-use super::reuse::{Found, Lacking, Places, estimate_columns};
-use super::task::Gap;
+use super::reuse::{Estimated, Indices, Lacking, estimate_columns};
 use super::worker::Worker;
-use crate::config::Design;
+use crate::config::{Design, Segment};
 use crate::error::Result;
 use crate::models::Region;
 use crate::store::codec::{Codec, region};
@@ -13,17 +13,20 @@ use crate::store::{Dataset, Folder, Shelf, StoredFile};
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-/// Where a replicate's run, regions and earlier estimates come from.
+/// One for each part that is being written.
 pub struct Supply<'a, M: Codec> {
     inventory: &'a Inventory,
-    places: Places<'a>,
+    indices: Indices<'a>,
     snapshots: Shelf<'a>,
     masks: Shelf<'a>,
     estimates: Shelf<'a>,
     /// The outdated files that turned out to be damaged or gone. Their rows are worked out anew.
     unusable: Vec<Arc<StoredFile>>,
-    /// Runs of the present gap, each after its number: the one in hand, and any that came with it.
+    /// The present replicate's run, and any later ones that were simulated with it, by their numbers.
     runs: VecDeque<(u64, M::Run)>,
+    /// The end of the present segment. No replicate from there on is simulated.
+    segment_end: u64,
+    /// The number of replicates that it has simulated, or taken from observed files.
     pub produced: u64,
 }
 
@@ -31,7 +34,7 @@ impl<'a, M: Codec> Supply<'a, M> {
     pub fn new(design: &'a Design, folder: &'a Folder, inventory: &'a Inventory) -> Self {
         Self {
             inventory,
-            places: Places::new(design),
+            indices: Indices::new(design),
             snapshots: Shelf::new(folder),
             masks: Shelf::of_columns(
                 folder,
@@ -40,11 +43,13 @@ impl<'a, M: Codec> Supply<'a, M> {
             estimates: Shelf::of_columns(folder, estimate_columns::<M>()),
             unusable: Vec::new(),
             runs: VecDeque::new(),
+            segment_end: 0,
             produced: 0,
         }
     }
 
-    pub fn begin_gap(&mut self) {
+    pub fn begin_segment(&mut self, segment: &Segment) {
+        self.segment_end = segment.replicates.end;
         self.runs.clear();
     }
 
@@ -76,8 +81,8 @@ impl<'a, M: Codec> Supply<'a, M> {
         read(self, piece).inspect_err(|_| self.unusable.push(piece.file.clone())).ok()
     }
 
-    /// The run of a replicate of the gap. Replicates must be asked for in order.
-    pub fn run(&mut self, worker: &Worker<M>, gap: &Gap, replicate: u64) -> Result<&M::Run> {
+    /// The run of a replicate of the present segment. Replicates must be asked for in order.
+    pub fn run(&mut self, worker: &Worker<M>, replicate: u64) -> Result<&M::Run> {
         while self.runs.pop_front_if(|(number, _)| *number < replicate).is_some() {}
         if self.runs.is_empty() {
             let read = |supply: &mut Self, piece: &Piece| {
@@ -86,9 +91,8 @@ impl<'a, M: Codec> Supply<'a, M> {
             match self.read(Dataset::Snapshots, worker.index, replicate, read)? {
                 Some(run) => self.runs.push_back((replicate, run)),
                 None => {
-                    self.runs.extend(
-                        (replicate..).zip(worker.produce(replicate..gap.segment.replicates.end)?),
-                    );
+                    self.runs
+                        .extend((replicate..).zip(worker.produce(replicate..self.segment_end)?));
                     self.produced += self.runs.len() as u64;
                 }
             }
@@ -96,36 +100,31 @@ impl<'a, M: Codec> Supply<'a, M> {
         Ok(&self.runs[0].1)
     }
 
-    /// By look, then by mask.
-    pub fn regions(
-        &mut self,
-        worker: &Worker<M>,
-        gap: &Gap,
-        replicate: u64,
-    ) -> Result<Vec<Vec<Region>>> {
+    /// A replicate's regions, by look and then by mask.
+    pub fn regions(&mut self, worker: &Worker<M>, replicate: u64) -> Result<Vec<Vec<Region>>> {
         let read = |supply: &mut Self, piece: &Piece| supply.masks.rows(piece, replicate);
         let Some(rows) = self.read(Dataset::Masks, worker.index, replicate, read)? else {
-            return Ok(worker.regions(self.run(worker, gap, replicate)?));
+            return Ok(worker.regions(self.run(worker, replicate)?));
         };
-        let mut regions = worker.old_regions(&self.places, &rows);
+        let mut regions = worker.old_regions(&self.indices, &rows);
         if regions[0].contains(&None) {
-            worker.fill_regions(self.run(worker, gap, replicate)?, &mut regions);
+            worker.fill_regions(self.run(worker, replicate)?, &mut regions);
         }
         Ok(regions.into_iter().map(|at_look| at_look.into_iter().flatten().collect()).collect())
     }
 
     /// The rows of earlier configs that the study still wants, from whichever files have them.
-    pub fn old_estimates(&mut self, worker: &Worker<M>, replicate: u64) -> Vec<Found<M>> {
-        let (inventory, mut found) = (self.inventory, Vec::new());
+    pub fn old_estimates(&mut self, worker: &Worker<M>, replicate: u64) -> Vec<Estimated<M>> {
+        let (inventory, mut gathered) = (self.inventory, Vec::new());
         for piece in inventory.reusable(Dataset::Estimates, worker.index, replicate) {
-            let lacking = Lacking::among(worker.design, &found);
+            let lacking = Lacking::among(worker.design, &gathered);
             if lacking.is_empty() {
                 break;
             }
             let rows = self.estimates_in(worker, piece, replicate).into_iter();
-            found.extend(rows.filter(|row| lacking.has(row.slot.mask, row.slot.estimator)));
+            gathered.extend(rows.filter(|row| lacking.has(row.slot.mask, row.slot.estimator)));
         }
-        found
+        gathered
     }
 
     /// The rows of a replicate in one file that the study wants; none if it cannot be read.
@@ -134,9 +133,9 @@ impl<'a, M: Codec> Supply<'a, M> {
         worker: &Worker<M>,
         piece: &Piece,
         replicate: u64,
-    ) -> Vec<Found<M>> {
+    ) -> Vec<Estimated<M>> {
         let read = |supply: &mut Self, piece: &Piece| supply.estimates.rows(piece, replicate);
         let rows = self.read_outdated(piece, read).unwrap_or_default();
-        worker.old_estimates(&self.places, &rows, &piece.file)
+        worker.old_estimates(&self.indices, &rows, &piece.file)
     }
 }

@@ -1,13 +1,13 @@
 //! Likely time, disk and memory, from a short trial of the real stages.
 
-use super::part::{self, Context};
-use super::task::{Gap, Task};
-use crate::config::{Cell, Design, Segment, Typed, with_typed};
+use super::part;
+use super::plan::WorkPlan;
+use crate::config::{Cell, Design, Part, Segment, Typed, with_typed};
 use crate::error::Result;
 use crate::files::Cancel;
 use crate::models::Model;
-use crate::store::inventory::Inventory;
-use crate::store::{Dataset, Folder, Stamp};
+use crate::store::{Folder, Stamp};
+use std::borrow::Cow;
 use std::time::Instant;
 
 /// At most this many cells are tried, evenly spread over the order of their costs.
@@ -17,10 +17,11 @@ const CELLS_TRIED: usize = 8;
 /// first look of about this cost, and the result is scaled up.
 const LONGEST: f64 = 5e8;
 
+/// What the unfinished parts of a study will take, without its summary and report.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Cost {
+pub struct Forecast {
     pub cpu_seconds: f64,
-    /// Of the longest part.
+    /// The seconds of the longest part.
     pub longest_seconds: f64,
     pub disk_bytes: f64,
     /// The size of the largest replicate's rows.
@@ -29,22 +30,25 @@ pub struct Cost {
     pub rows_per_estimate: f64,
 }
 
-/// What a cell was measured to take: for each replicate, and for each part beside that.
+/// What the trial of one cell measured.
 #[derive(Clone, Copy)]
 struct Rate {
+    /// The cell's expected cost, by which the measurements are scaled to other cells.
     cost: f64,
+    /// The time and the room for each replicate.
     seconds: f64,
     bytes: f64,
+    /// The time and the room for each part, whatever its replicates.
     part_seconds: f64,
     part_bytes: f64,
     rows_per_estimate: f64,
 }
 
-/// The cost of the tasks, as if each did all its stages. Nothing is left on disk. Own estimators
-/// are not run, but taken at their `cost`.
-pub fn trial(design: &Design, tasks: &[Task]) -> Result<Cost> {
-    let mut cells: Vec<usize> =
-        tasks.iter().flat_map(Task::segments).map(|segment| segment.cell).collect();
+/// Forecasts the plan's unfinished parts, as if each needed all its stages. Nothing is left on disk.
+/// The user's estimators are not run, but taken at their `cost`.
+pub fn trial(plan: &WorkPlan) -> Result<Forecast> {
+    let design = &*plan.design;
+    let mut cells: Vec<usize> = plan.segments().map(|segment| segment.cell).collect();
     cells.sort_unstable();
     cells.dedup();
     cells.sort_by(|a, b| design.cells[*a].cost.total_cmp(&design.cells[*b].cost));
@@ -57,10 +61,10 @@ pub fn trial(design: &Design, tasks: &[Task]) -> Result<Cost> {
         rates.push((cell, measure(design, cell, &scratch)?));
     }
     let rows_per_estimate = rates.first().map_or(1.0, |(_, rate)| rate.rows_per_estimate);
-    let mut total = Cost { rows_per_estimate, ..Cost::default() };
-    for task in tasks {
+    let mut total = Forecast { rows_per_estimate, ..Forecast::default() };
+    for part in &plan.todo {
         let mut seconds = 0.0;
-        for (place, segment) in task.segments().enumerate() {
+        for (index, segment) in part.segments.iter().enumerate() {
             let cost = design.cells[segment.cell].cost;
             let gap = |(cell, rate): &(usize, Rate)| {
                 ((rate.cost / cost).ln().abs(), cell.abs_diff(segment.cell))
@@ -70,10 +74,13 @@ pub fn trial(design: &Design, tasks: &[Task]) -> Result<Cost> {
                 .min_by(|a, b| gap(a).partial_cmp(&gap(b)).unwrap_or(std::cmp::Ordering::Equal));
             let Some((_, rate)) = nearest else { break };
             let scale = cost / rate.cost;
-            let files = if place == 0 { 1.0 } else { 0.0 };
+            let files = if index == 0 { 1.0 } else { 0.0 };
             let observations = design.cells[segment.cell].estimates / design.estimators.len();
-            let own_seconds: f64 =
-                design.own().iter().map(|own| own.keys.cost * observations as f64).sum();
+            let own_seconds: f64 = design
+                .own()
+                .iter()
+                .map(|estimator| estimator.keys.cost * observations as f64)
+                .sum();
             seconds += (rate.seconds * scale + own_seconds) * segment.count() as f64
                 + files * rate.part_seconds;
             total.disk_bytes +=
@@ -90,18 +97,11 @@ fn measure(design: &Design, cell: usize, scratch: &Folder) -> Result<Rate> {
     let cost = design.cells[cell].cost;
     let short = shortened(design, cell);
     let (design, share) = short.as_ref().map_or((design, 1.0), |(short, share)| (short, *share));
-    let inventory = &Inventory::default();
-    let context = Context { design, folder: scratch, inventory, calls: None, progress: &|_| () };
+    let plan = &WorkPlan::blank(Cow::Borrowed(design), scratch);
     let attempt = |count: u64| {
-        let datasets =
-            if design.keeps_all { Dataset::ALL.into() } else { vec![Dataset::Estimates] };
-        let task = Task {
-            share: 0,
-            gaps: vec![Gap { segment: Segment { cell, replicates: 0..count }, datasets }],
-        };
+        let part = Part { share: 0, segments: vec![Segment { cell, replicates: 0..count }] };
         let start = Instant::now();
-        let drafts =
-            with_typed!(&design.typed, typed => part::write(context, typed, &task)?.drafts);
+        let drafts = with_typed!(&design.typed, typed => part::write(plan, typed, &part, None, &|_| ())?.drafts);
         let bytes: u64 = drafts
             .iter()
             .filter_map(|draft| draft.file.as_file().metadata().ok())
@@ -144,7 +144,8 @@ fn measure(design: &Design, cell: usize, scratch: &Folder) -> Result<Rate> {
     })
 }
 
-/// For a long run: the study with this cell stopped early, and the share of the work that is left.
+/// If the cell's runs are long: a design in which they stop early, and the share of the work that
+/// such a run does.
 fn shortened(design: &Design, cell: usize) -> Option<(Design, f64)> {
     let full = design.cells[cell].simulation_cost;
     let mut short = (full > LONGEST).then(|| design.clone())?;
@@ -153,9 +154,9 @@ fn shortened(design: &Design, cell: usize) -> Option<(Design, f64)> {
     Some((short, share))
 }
 
-/// Halves the run of the cell at this place until it is short enough. `None` if that does not help.
-fn halve<M: Model>(typed: &mut Typed<M>, place: usize, cell: &mut Cell) -> Option<()> {
-    let parameters = &mut typed.parameters[place];
+/// Halves the run of the cell at `index` until it is short enough. `None` if that does not help.
+fn halve<M: Model>(typed: &mut Typed<M>, index: usize, cell: &mut Cell) -> Option<()> {
+    let parameters = &mut typed.parameters[index];
     while cell.simulation_cost > LONGEST {
         let horizon = M::horizon(&M::process(parameters).ok()?);
         let end = if horizon.whole { (horizon.end / 2.0).floor() } else { horizon.end / 2.0 };

@@ -1,4 +1,4 @@
-//! One cell, with its model's types: its runs, regions and estimates.
+//! Works on one cell, in its model's types: simulates or reads a run, and applies the masks to it.
 
 use crate::config::{Cell, Design, Typed};
 use crate::error::{Error, Result, fail, refuse};
@@ -13,6 +13,7 @@ use std::ops::Range;
 pub struct Worker<'a, M: Codec> {
     pub(super) design: &'a Design,
     pub(super) typed: &'a Typed<M>,
+    /// The index of the cell in the design.
     pub(super) index: usize,
     pub(super) cell: &'a Cell,
     /// Absent for observed data.
@@ -22,7 +23,7 @@ pub struct Worker<'a, M: Codec> {
 }
 
 impl<'a, M: Codec> Worker<'a, M> {
-    /// `typed` is that of the study, and `index` the place of the cell.
+    /// A worker for the cell at `index`. `typed` is the design's, opened by `with_typed!`.
     pub fn new(design: &'a Design, typed: &'a Typed<M>, index: usize) -> Result<Self> {
         let cell = &design.cells[index];
         let parameters = &typed.parameters[index];
@@ -37,8 +38,8 @@ impl<'a, M: Codec> Worker<'a, M> {
         })
     }
 
-    /// The first of these replicates from its seed, and as many more as come cheaply with it; or
-    /// the cell's observation.
+    /// Simulates the first of these replicates, and as many of the next as the model simulates side
+    /// by side with it. For a cell of observed data, gives its observation.
     pub(super) fn produce(&self, replicates: Range<u64>) -> Result<Vec<M::Run>> {
         let label = || self.design.label(self.cell);
         let Some(process) = &self.process else {
@@ -60,13 +61,13 @@ impl<'a, M: Codec> Worker<'a, M> {
         let numbers = replicates.take(M::lanes(process));
         let streams: Vec<Stream> =
             numbers.clone().map(|number| self.stream.numbered(number)).collect();
-        let placed = |(run, number): (Result<M::Run>, u64)| {
+        let located = |(run, number): (Result<M::Run>, u64)| {
             run.map_err(|error| error.at(format_args!("{}, replicate {number}", label())))
         };
         M::simulate_many(process, &self.cell.looks, &streams)
             .into_iter()
             .zip(numbers)
-            .map(placed)
+            .map(located)
             .collect()
     }
 
@@ -99,7 +100,7 @@ impl<'a, M: Codec> Worker<'a, M> {
         Ok(self.produce(replicate..replicate + 1)?.remove(0))
     }
 
-    /// By look, then by mask.
+    /// What each mask selects of a run, by look and then by mask.
     pub fn regions(&self, run: &M::Run) -> Vec<Vec<Region>> {
         self.regions_of(run, &self.typed.masks)
     }
@@ -108,7 +109,7 @@ impl<'a, M: Codec> Worker<'a, M> {
         M::regions(&self.known, run, &self.cell.looks, masks)
     }
 
-    /// All the study's masks and built-in estimators on one replicate.
+    /// The job of running all the built-in estimators on all the masks of one replicate.
     pub(super) fn job<'j>(
         &'j self,
         replicate: u64,

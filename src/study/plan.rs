@@ -1,21 +1,22 @@
 //! What a config comes to, and what it will cost.
 
-use super::load::Item;
 use super::runner::Runner;
 use crate::error::Result;
-use crate::stages::{self, Stage, trial};
+use crate::stages::{Stage, WorkPlan, trial};
 use std::path::PathBuf;
 
 /// A shard should run for about this long: enough to be worth scheduling, and little to lose.
 const SHARD_SECONDS: f64 = 900.0;
 
-/// The program with polars at work, and one thread's three writers.
+/// The bytes that the program takes while polars works, and that each thread's three writers take.
 const BASE_MEMORY: f64 = 80e6;
 const THREAD_MEMORY: f64 = 50e6;
 
-/// Measured seconds of aggregating for each row of the estimates, and of that and the report for
-/// each row of the summary; then the bytes of such a row on disk, and while its cell is in memory.
+/// The measured seconds that aggregating takes for each row of the estimates.
 const ESTIMATE_SECONDS: f64 = 4e-7;
+
+/// For each row of the summary: the seconds that it and its share of the report take, its bytes on
+/// disk, and its bytes in memory while its cell is aggregated.
 const SUMMARY_SECONDS: f64 = 1.5e-5;
 const SUMMARY_DISK: f64 = 900.0;
 const SUMMARY_MEMORY: f64 = 2500.0;
@@ -23,7 +24,8 @@ const SUMMARY_MEMORY: f64 = 2500.0;
 /// The report holds a bounded number of rows, at about this many bytes.
 const REPORT_MEMORY: f64 = 100e6;
 
-/// A replicate is held as itself, as a row, as a column and as a page.
+/// While a replicate is written, memory holds about this many times its size on disk: as a run, as
+/// rows, as Arrow columns and as Parquet pages.
 const COPIES: f64 = 6.0;
 
 /// A checked study, and what is left of it.
@@ -95,14 +97,12 @@ pub struct Cost {
 impl Runner {
     /// Checks the config against its folder, and times a short trial. Nothing is changed.
     pub fn plan(&self) -> Result<Vec<Plan>> {
-        let mut work = self.load(Stage::Through)?;
-        let plans = work.plans(Stage::Through, self.overwrite)?;
-        work.items.iter().zip(&plans).map(|(item, plan)| describe(item, plan)).collect()
+        self.load(Stage::All)?.plans()?.iter().map(describe).collect()
     }
 }
 
-fn describe(item: &Item, plan: &stages::Plan) -> Result<Plan> {
-    let design = &item.design;
+fn describe(plan: &WorkPlan) -> Result<Plan> {
+    let design = &plan.design;
     let planned = |(cell, label): (&crate::config::Cell, String)| PlannedCell {
         id: cell.id.clone(),
         label: if label.ends_with(&cell.id) { String::new() } else { label },
@@ -119,31 +119,31 @@ fn describe(item: &Item, plan: &stages::Plan) -> Result<Plan> {
         let mut datasets = plan.inventory.datasets.iter();
         cells[segment.cell].parts += 1;
         cells[segment.cell].done +=
-            usize::from(datasets.all(|own| plan.inventory.stored(*own).holds(segment)));
+            usize::from(datasets.all(|dataset| plan.inventory.stored(*dataset).holds(segment)));
     }
     Ok(Plan {
         name: design.name.clone(),
         model: design.about().name.into(),
-        folder: item.folder.root.clone(),
+        folder: plan.folder.root.clone(),
         masks: design.mask_ids(),
         estimators: design.estimator_ids(),
         parts: parts.len(),
-        done: parts.len() - plan.tasks.len(),
+        done: parts.len() - plan.todo.len(),
         cells,
-        cost: (!plan.tasks.is_empty()).then(|| cost(item, plan)).transpose()?,
+        cost: (!plan.todo.is_empty()).then(|| cost(plan)).transpose()?,
     })
 }
 
-fn cost(item: &Item, plan: &stages::Plan) -> Result<Cost> {
-    let tried = trial(&item.design, &plan.tasks)?;
-    let tasks = plan.tasks.len();
+fn cost(plan: &WorkPlan) -> Result<Cost> {
+    let tried = trial(plan)?;
+    let parts = plan.todo.len();
     let threads = rayon::current_num_threads();
     let for_each_thread = THREAD_MEMORY + COPIES * tried.replicate_bytes;
     let shards = (tried.cpu_seconds / SHARD_SECONDS.max(tried.longest_seconds)).ceil() as usize;
     let shares: std::collections::HashSet<usize> =
-        plan.tasks.iter().map(|task| task.share).collect();
+        plan.todo.iter().map(|part| part.share).collect();
     let shards = shards.clamp(1, shares.len());
-    let cells = &item.design.cells;
+    let cells = &plan.design.cells;
     let rows = |cell: &crate::config::Cell| cell.estimates as f64 * tried.rows_per_estimate;
     let summary_rows: f64 = cells.iter().map(rows).sum();
     let estimate_rows: f64 = cells.iter().map(|cell| rows(cell) * cell.replicates as f64).sum();
@@ -157,10 +157,10 @@ fn cost(item: &Item, plan: &stages::Plan) -> Result<Cost> {
         cpu_seconds: tried.cpu_seconds + summarising,
         threads,
         seconds: seconds_over(threads) + summarising / threads.min(cells.len()) as f64,
-        memory_bytes: (BASE_MEMORY + summary_memory + threads.min(tasks) as f64 * for_each_thread)
+        memory_bytes: (BASE_MEMORY + summary_memory + threads.min(parts) as f64 * for_each_thread)
             as u64,
         disk_bytes: (tried.disk_bytes + SUMMARY_DISK * summary_rows) as u64,
-        files: tasks * plan.inventory.datasets.len(),
+        files: parts * plan.inventory.datasets.len(),
         shards,
         shard_seconds: seconds_over(shards),
     })

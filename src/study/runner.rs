@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 /// Where a config comes from.
 #[derive(Clone, Debug)]
-pub(super) enum Source {
+pub(super) enum ConfigSource {
     /// A config, a pipeline, or the folder of a study.
     Path(PathBuf),
     Yaml(String),
@@ -22,13 +22,13 @@ pub(super) enum Source {
 /// Work is spread over the threads of the current rayon pool.
 #[derive(Clone)]
 pub struct Runner {
-    pub(super) source: Source,
+    pub(super) source: ConfigSource,
     pub(super) changes: Changes,
-    /// By their names.
+    /// The user's functions, by their names.
     pub(super) functions: HashMap<String, Function>,
-    /// The functions whose versions are only digests of their code, by their names, each with the
-    /// digest that spreadlab 0.2 gave it.
-    pub(super) spot_checked: HashMap<String, String>,
+    /// By name, for each Python function that has no `version` attribute: the digest that spreadlab
+    /// 0.2 gave it. These are the functions that are tried before their estimates are used again.
+    pub(super) former_digests: HashMap<String, String>,
     pub(super) out: Option<PathBuf>,
     pub(super) overwrite: bool,
     pub(super) cancel: Cancel,
@@ -38,21 +38,21 @@ pub struct Runner {
 impl Runner {
     /// For a config file, a pipeline file, or the folder of a study that was begun.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self::of(Source::Path(path.into()))
+        Self::of(ConfigSource::Path(path.into()))
     }
 
     /// For the text of a config. Its paths start at the working folder, and its default name is
     /// `study`.
     pub fn from_yaml(text: impl Into<String>) -> Self {
-        Self::of(Source::Yaml(text.into()))
+        Self::of(ConfigSource::Yaml(text.into()))
     }
 
-    fn of(source: Source) -> Self {
+    fn of(source: ConfigSource) -> Self {
         Self {
             source,
             changes: Changes::default(),
             functions: HashMap::new(),
-            spot_checked: HashMap::new(),
+            former_digests: HashMap::new(),
             out: None,
             overwrite: false,
             cancel: Cancel::default(),
@@ -67,7 +67,7 @@ impl Runner {
         Ok(self)
     }
 
-    /// Adds a function as an estimator, or puts it in the place of the config's of that name.
+    /// Adds a function as an estimator, or replaces the config's estimator of that name.
     ///
     /// It is called for a batch at a time, from any thread, with the table of observations that a
     /// command would read and the JSON of `SPREADLAB_KNOWN`. It gives the table that a command would
@@ -124,7 +124,7 @@ impl Runner {
         + Sync
         + 'static,
     ) -> Self {
-        self.spot_checked.extend(former_digest.map(|digest| (name.into(), digest)));
+        self.former_digests.extend(former_digest.map(|digest| (name.into(), digest)));
         self.changes.functions.push((name.into(), version.into()));
         self.functions.insert(name.into(), Arc::new(function));
         self

@@ -4,10 +4,11 @@ use crate::check::Check;
 use crate::config;
 use crate::error::{Error, Result};
 use crate::files::disk;
-use crate::stages::{advance, check_complete};
+use crate::stages::{check_complete, with_needed_replicates};
 use crate::store::inventory::Inventory;
 use crate::store::{Dataset, Folder, Manifest, Reader, Scan, Shelf};
 use arrow::array::RecordBatch;
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 /// A study's folder, open for reading. Nothing here runs a stage.
@@ -48,10 +49,11 @@ impl Study {
         Scan { verify, ..Scan::new(&self.design, &self.folder, Some(&self.design)) }.inventory()
     }
 
-    /// The design with the replicates that its stored estimates call for, and the files.
-    pub(super) fn progress(&self, verify: bool) -> Result<(config::Design, Inventory)> {
-        let (mut design, inventory) = (self.design.clone(), self.inventory(verify)?);
-        advance(&mut design, &self.folder, &inventory, None)?;
+    /// Scans the folder. Also gives the design, with the replicates that its cells are known to need.
+    pub(super) fn progress(&self, verify: bool) -> Result<(Cow<'_, config::Design>, Inventory)> {
+        let inventory = self.inventory(verify)?;
+        let design =
+            with_needed_replicates(Cow::Borrowed(&self.design), &self.folder, &inventory, None)?;
         Ok((design, inventory))
     }
 

@@ -9,7 +9,7 @@ use crate::batch::ticket::Ticket;
 use crate::config::{parse_file, to_yaml};
 use crate::error::{Error, IoContext, Result, fail, refuse};
 use crate::files::{atomic, disk};
-use crate::stages::{Plan, Stage};
+use crate::stages::{Stage, WorkPlan};
 use crate::stats::stream::digest;
 use crate::text::{counted, slug, typed};
 use serde_json::{Map, Value};
@@ -76,8 +76,11 @@ fn frozen(work: &Work) -> Result<Vec<(String, String)>> {
         }
         Ok((format!("config-{}.yaml", digest(&text)), text))
     };
-    let mut files: Vec<_> =
-        work.items.iter().map(|item| freeze(&item.design.resolved)).collect::<Result<_>>()?;
+    let mut files: Vec<_> = work
+        .requests
+        .iter()
+        .map(|request| freeze(&request.design.resolved))
+        .collect::<Result<_>>()?;
     if let Some(name) = &work.pipeline {
         let configs = files.iter().map(|(name, _)| name.as_str()).collect();
         let pipeline = [("name".into(), name.as_str().into()), ("configs".into(), configs)];
@@ -86,8 +89,8 @@ fn frozen(work: &Work) -> Result<Vec<(String, String)>> {
     Ok(files)
 }
 
-/// The shards with a part that is neither done nor in the hands of a task of `active`.
-fn pending_shards(work: &Work, plans: &[Plan], shards: usize, active: &[Job]) -> Vec<usize> {
+/// The shards that have an unfinished part which no queued or running task of `active` will do.
+fn pending_shards(work: &Work, plans: &[WorkPlan], shards: usize, active: &[Job]) -> Vec<usize> {
     let in_hand: Vec<_> = active
         .iter()
         .filter(|job| job.kind == JobKind::Array)
@@ -95,7 +98,7 @@ fn pending_shards(work: &Work, plans: &[Plan], shards: usize, active: &[Job]) ->
         .collect();
     let mut pending = BTreeSet::new();
     for (study, (plan, owners)) in plans.iter().zip(work.owners(shards)).enumerate() {
-        for share in plan.tasks.iter().map(|task| task.share) {
+        for share in plan.todo.iter().map(|part| part.share) {
             if !in_hand.iter().any(|(owners, shards)| shards.contains(&owners[study][share])) {
                 pending.insert(owners[share]);
             }
@@ -132,25 +135,20 @@ impl Runner {
         if options.shards == 0 {
             refuse!("give at least one shard");
         }
-        let mut work = self.load(Stage::Through)?;
-        let plans = work.plans(Stage::Through, self.overwrite)?;
-        for own in work
-            .items
-            .iter()
-            .zip(&plans)
-            .filter(|(_, plan)| !plan.tasks.is_empty())
-            .flat_map(|(item, _)| item.design.own())
-        {
-            let name = &own.keys.name;
-            if own.keys.function {
+        let work = self.load(Stage::All)?;
+        let plans = work.plans()?;
+        let unfinished = plans.iter().filter(|plan| !plan.todo.is_empty());
+        for estimator in unfinished.flat_map(|plan| plan.design.own()) {
+            let name = &estimator.keys.name;
+            if estimator.keys.function {
                 refuse!(
                     "the estimator `{name}` is a function, which no job can call; make it a `command`"
                 );
             }
             self.note(format!(
                 "{name}: the jobs will run {} INPUT OUTPUT, in {}",
-                crate::own::shown(own),
-                own.folder().display()
+                crate::own::shown(estimator),
+                estimator.folder().display()
             ));
         }
         let out = std::path::absolute(&work.out).doing("find", &work.out)?;
@@ -159,7 +157,7 @@ impl Runner {
         let config = &files[files.len() - 1].0;
         let active = self.active_jobs(&out, config, plans.iter().all(|plan| plan.is_adopted));
         let submission = Submission {
-            name: slug(work.pipeline.as_ref().unwrap_or(&work.items[0].design.name)),
+            name: slug(work.pipeline.as_ref().unwrap_or(&work.requests[0].design.name)),
             program: std::path::absolute(&options.program).doing("find", &options.program)?,
             config: out.join("logs").join(config),
             shards: options.shards,
@@ -200,7 +198,7 @@ impl Runner {
                 None => (JobKind::Report, submission.report(&awaited)),
             };
             let job = self.queue_first(&work, &plans, &submission, &files, &first)?;
-            let finished = self.finish_submission(&mut work, &submission, kind, &job, awaited);
+            let finished = self.finish_submission(&work, &submission, kind, &job, awaited);
             submitted.report_job = Some(finished.map_err(|error| {
                 Error::Failed(format!(
                     "{error}\n{} job {job} is queued. Repeat this command to queue only what is missing, or run `spreadlab report {}` when it has ended",
@@ -213,7 +211,8 @@ impl Runner {
         Ok(submitted)
     }
 
-    /// The earlier jobs of this very config that have not ended. Says what is queued.
+    /// The earlier jobs of this same frozen config that have not ended. It also tells the user of
+    /// them, and of those of other configs.
     fn active_jobs(&self, out: &Path, config: &str, is_adopted: bool) -> Vec<Job> {
         let jobs = JobRecord::all(out).and_then(|records| queue::look_up(&records));
         let mut jobs = jobs.unwrap_or_else(|error| {
@@ -245,13 +244,13 @@ impl Runner {
     fn queue_first(
         &self,
         work: &Work,
-        plans: &[Plan],
+        plans: &[WorkPlan],
         submission: &Submission,
         files: &[(String, String)],
         call: &Call,
     ) -> Result<JobId> {
-        let changes = plans.iter().zip(&work.items).filter(|(plan, _)| !plan.is_adopted);
-        let changes = changes.map(|(plan, item)| (plan.manifest.as_ref(), &item.design));
+        let changes = plans.iter().filter(|plan| !plan.is_adopted);
+        let changes = changes.map(|plan| (plan.manifest.as_ref(), &*plan.design));
         let ticket = Ticket::new(changes, self.overwrite);
         let mut added = Added::default();
         let mut attempt = || {
@@ -274,22 +273,23 @@ impl Runner {
         }
     }
 
-    /// All that follows the first job. Gives the id of the job that reports.
+    /// Once the first job is queued: records it, hands the folders over, and queues the job that
+    /// reports, whose id it gives.
     fn finish_submission(
         &self,
-        work: &mut Work,
+        work: &Work,
         submission: &Submission,
         kind: JobKind,
         first: &JobId,
         mut awaited: Vec<JobId>,
     ) -> Result<String> {
-        let studies = work.pipeline.iter().flat_map(|_| &work.items);
-        let record = submission.record(kind, first, studies.map(|item| slug(&item.design.name)));
+        let studies = work.pipeline.iter().flat_map(|_| &work.requests);
+        let record =
+            submission.record(kind, first, studies.map(|request| slug(&request.design.name)));
         record.write()?;
-        // A job that started at once may have been at work already.
-        for item in &mut work.items {
-            let plan = item.plan(Stage::Through, self.overwrite, false)?;
-            self.hand_over(item, &plan)?;
+        // Plan anew, as a job that started at once may have been at work already.
+        for request in &work.requests {
+            self.hand_over(&WorkPlan::new(request)?)?;
         }
         disk::remove(&Ticket::path(&submission.config))?;
         if kind == JobKind::Report {

@@ -1,8 +1,7 @@
 //! Races between runs, made certain: the second run starts at a chosen point within the first.
 
-use super::{Cancel, Event, RunOptions, Runner, Shard, Study};
+use super::{Cancel, Event, RunOptions, Runner, Shard, Stage, Study};
 use crate::Error;
-use crate::stages::Stage;
 use std::path::Path;
 use std::sync::Once;
 
@@ -13,7 +12,7 @@ fn runner(out: &Path, settings: &[&str]) -> Runner {
     settings.iter().fold(runner, |runner, setting| runner.set(setting).unwrap())
 }
 
-/// Calls `meanwhile` once the runner has planned its work, and before any of it lands.
+/// Calls `meanwhile` once the runner has planned its work, and before it has committed any file.
 fn interrupted(runner: Runner, meanwhile: impl Fn() + Send + Sync + 'static) -> Runner {
     let once = Once::new();
     runner.on_event(move |event| {
@@ -28,24 +27,27 @@ fn is_complete(out: &Path) -> bool {
 }
 
 #[test]
-fn a_part_lands_only_if_the_folders_new_config_wants_it() {
+fn a_part_is_committed_only_if_the_folders_new_config_wants_it() {
     let shard = RunOptions { shard: Some(Shard::new(0, 1).unwrap()), ..RunOptions::default() };
     // A shorter part would repeat replicates of the longer one, but a new title stops nobody.
-    for (setting, lands) in [("estimators=mle", false), ("replicates=20", false), ("title=T", true)]
+    for (setting, is_committed) in
+        [("estimators=mle", false), ("replicates=20", false), ("title=T", true)]
     {
         let out = tempfile::tempdir().unwrap();
         let other = runner(out.path(), &[setting]);
         let slow = interrupted(runner(out.path(), &[]), move || _ = other.run().unwrap());
         match slow.run_with(&shard) {
-            Ok(_) => assert!(lands, "{setting}"),
-            Err(error) => assert!(!lands && matches!(error, Error::FolderChanged(_)), "{error}"),
+            Ok(_) => assert!(is_committed, "{setting}"),
+            Err(error) => {
+                assert!(!is_committed && matches!(error, Error::FolderChanged(_)), "{error}")
+            }
         }
         assert!(is_complete(out.path()), "{setting}");
     }
 }
 
 #[test]
-fn a_summary_does_not_land_once_the_folder_has_moved_on() {
+fn a_summary_is_not_committed_once_the_folder_has_moved_on() {
     let out = tempfile::tempdir().unwrap();
     let other = runner(out.path(), &["replicates=20"]);
     let slow = interrupted(runner(out.path(), &[]), move || _ = other.run().unwrap());
@@ -58,11 +60,11 @@ fn a_file_that_another_shard_has_renewed_since_the_inventory_stays() {
     let out = tempfile::tempdir().unwrap();
     runner(out.path(), &[]).run().unwrap();
     let late = runner(out.path(), &["estimators=mle"]);
-    let mut work = late.load(Stage::Through).unwrap();
-    let plans = work.plans(Stage::Through, false).unwrap();
+    let work = late.load(Stage::All).unwrap();
+    let plans = work.plans().unwrap();
     assert_eq!(plans[0].inventory.misplaced.len(), 1);
     late.run().unwrap();
-    assert_eq!(late.hand_over(&work.items[0], &plans[0]).unwrap().outdated, 0);
+    assert_eq!(late.hand_over(&plans[0]).unwrap().outdated, 0);
     assert!(is_complete(out.path()));
 }
 
