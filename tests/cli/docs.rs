@@ -116,6 +116,52 @@ fn every_column_and_every_key_is_documented() {
     check(&serde_json::from_str(&Scratch::new().run("schema").0).unwrap(), &configs);
 }
 
+/// What docs/configs.md, given as `configs`, leaves out of the estimators in the schema. Each needs a
+/// row in its model's section, with its intervals and its options.
+fn undocumented_estimators(schema: &serde_json::Value, configs: &str) -> Vec<String> {
+    // The page describes these once for all estimators.
+    let common = ["name", "interval", "level", "rho", "none"];
+    let mut absent = Vec::new();
+    for model in schema["else"]["allOf"].as_array().unwrap() {
+        let model_name = model["if"]["properties"]["model"]["const"].as_str().unwrap();
+        let (_, section) = configs.split_once(&format!("\n### {model_name}\n")).unwrap();
+        let section = section.split("\n##").next().unwrap();
+        let (_, table) = section.split_once("\n| estimator |").unwrap();
+        let forms = model["then"]["properties"]["estimators"]["anyOf"][0]["anyOf"].as_array();
+        let estimators = forms.unwrap().iter().map(|form| &form["allOf"][0]["properties"]);
+        for options in estimators.filter(|options| options.is_object()) {
+            let name = options["name"]["const"].as_str().unwrap();
+            let Some(row) = table.lines().find(|row| row.starts_with(&format!("| `{name}` |")))
+            else {
+                absent.push(name.to_owned());
+                continue;
+            };
+            let intervals = options["interval"]["anyOf"][0]["anyOf"][0]["enum"].as_array();
+            let intervals = intervals.into_iter().flatten().map(|word| word.as_str().unwrap());
+            let words = options.as_object().unwrap().keys().map(String::as_str).chain(intervals);
+            let words =
+                words.filter(|word| !common.contains(word) && !row.contains(&format!("`{word}`")));
+            absent.extend(words.map(|word| format!("{name}: {word}")));
+        }
+    }
+    absent
+}
+
+#[test]
+fn every_estimator_is_documented_with_its_intervals_and_options() {
+    let schema = serde_json::from_str(&Scratch::new().run("schema").0).unwrap();
+    let configs = page("docs/configs.md");
+    assert_eq!(undocumented_estimators(&schema, &configs), [""; 0]);
+    for (cut, absent) in [
+        ("| `smooth` |", "smooth"),
+        ("| `pair-balance` |", "pair-balance"),
+        ("`growth`", "clse: growth"),
+        ("`prior_rate`", "posterior: prior_rate"),
+    ] {
+        assert_eq!(undocumented_estimators(&schema, &configs.replace(cut, "")), [absent]);
+    }
+}
+
 #[test]
 fn the_estimator_shown_to_developers_is_the_real_one() {
     let source =
