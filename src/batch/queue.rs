@@ -1,7 +1,7 @@
 //! The record of a folder's jobs, and what Slurm says of them.
 
-use super::sbatch::Flags;
 pub use super::sbatch::JobId;
+use super::sbatch::SbatchFlags;
 use crate::error::{Error, Result, fail};
 use crate::files::{atomic, disk};
 use crate::text::slug;
@@ -97,14 +97,15 @@ impl JobRecord {
         let root = root.canonicalize().unwrap_or(root.into());
         let name = root.file_name().unwrap_or_default().to_string_lossy();
         let of_parent = Self::all(disk::parent(&root)).unwrap_or_default().into_iter();
-        records.extend(of_parent.filter(|record| record.studies.iter().any(|own| *own == name)));
+        records
+            .extend(of_parent.filter(|record| record.studies.iter().any(|study| *study == name)));
         records.sort_by_key(|record| record.submitted);
         Ok(records)
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum State {
+enum TaskState {
     Queued,
     Running,
     Completed,
@@ -117,7 +118,7 @@ enum State {
     Forgotten,
 }
 
-impl State {
+impl TaskState {
     /// From the states and flags of Slurm's "Job State Codes". sacct adds " by UID" to `CANCELLED`.
     fn named(name: &str) -> Self {
         match name.split(' ').next().unwrap_or_default() {
@@ -172,21 +173,21 @@ pub struct Job {
     /// Ended, but Slurm does not say how: it is still cleaning up, or has forgotten.
     pub forgotten: usize,
     pub(crate) record: JobRecord,
-    states: Vec<State>,
+    states: Vec<TaskState>,
 }
 
 impl Job {
-    fn new(record: &JobRecord, states: Vec<State>) -> Self {
+    fn new(record: &JobRecord, states: Vec<TaskState>) -> Self {
         let count = |wanted| states.iter().filter(|state| **state == wanted).count();
         Self {
             id: record.job.id.clone(),
             cluster: record.job.cluster.clone(),
             kind: record.kind,
-            queued: count(State::Queued),
-            running: count(State::Running),
-            completed: count(State::Completed),
-            failed: count(State::Failed),
-            forgotten: count(State::Forgotten),
+            queued: count(TaskState::Queued),
+            running: count(TaskState::Running),
+            completed: count(TaskState::Completed),
+            failed: count(TaskState::Failed),
+            forgotten: count(TaskState::Forgotten),
             record: record.clone(),
             states,
         }
@@ -200,7 +201,8 @@ impl Job {
     /// The shards of the tasks that are queued or running.
     pub(crate) fn active_shards(&self) -> BTreeSet<usize> {
         let tasks = self.record.tasks.iter().zip(&self.states);
-        let active = tasks.filter(|(_, state)| matches!(state, State::Queued | State::Running));
+        let active =
+            tasks.filter(|(_, state)| matches!(state, TaskState::Queued | TaskState::Running));
         active.flat_map(|(shards, _)| shards).copied().collect()
     }
 }
@@ -214,11 +216,11 @@ impl std::fmt::Display for Job {
             (self.failed, "failed"),
             (self.forgotten, "ended"),
         ];
-        let spell = |(count, state): &(usize, &str)| match self.kind {
+        let describe = |(count, state): &(usize, &str)| match self.kind {
             JobKind::Array => format!("{count} {state}"),
             JobKind::Report => (*state).to_owned(),
         };
-        let states: Vec<String> = counts.iter().filter(|(n, _)| *n > 0).map(spell).collect();
+        let states: Vec<String> = counts.iter().filter(|(n, _)| *n > 0).map(describe).collect();
         write!(formatter, "{} job {}: {}", self.kind.name(), self.record.job, states.join(", "))
     }
 }
@@ -259,7 +261,7 @@ fn ask(program: &str, arguments: &[String]) -> Result<String> {
 }
 
 /// The most tasks that an array may have on all the clusters that the flags allow, if they say.
-pub fn array_size(flags: &Flags) -> Option<usize> {
+pub fn array_size(flags: &SbatchFlags) -> Option<usize> {
     let size_of = |cluster: Option<&str>| {
         let choice = cluster.map(|cluster| format!("--clusters={cluster}"));
         let arguments: Vec<_> =
@@ -281,7 +283,7 @@ fn array_size_in(config: &str) -> Option<usize> {
 }
 
 /// The states in lines of `ID|STATE|FOLDER`, by job and task. An id is `7`, `7_3` or `7_[0,2-5%1]`.
-fn states_in(lines: &str, records: &[&JobRecord]) -> HashMap<(String, usize), State> {
+fn states_in(lines: &str, records: &[&JobRecord]) -> HashMap<(String, usize), TaskState> {
     let mut states = HashMap::new();
     for line in lines.lines() {
         let [id, state, folder] = line.splitn(3, '|').collect::<Vec<_>>()[..] else { continue };
@@ -294,9 +296,9 @@ fn states_in(lines: &str, records: &[&JobRecord]) -> HashMap<(String, usize), St
             let (Ok(first), Ok(last)) = (first.parse(), last.parse::<usize>()) else { continue };
             for task in first..=last.min(record.tasks.len()) {
                 // In a federation a job has a line for each cluster, and all but one are revoked.
-                let known = states.entry((job.to_owned(), task)).or_insert(State::Revoked);
-                if State::named(state) != State::Revoked {
-                    *known = State::named(state);
+                let known = states.entry((job.to_owned(), task)).or_insert(TaskState::Revoked);
+                if TaskState::named(state) != TaskState::Revoked {
+                    *known = TaskState::named(state);
                 }
             }
         }
@@ -305,7 +307,7 @@ fn states_in(lines: &str, records: &[&JobRecord]) -> HashMap<(String, usize), St
 }
 
 /// The state of each task of some jobs of one cluster: from the queue, or else from accounting.
-fn states_of(records: &[&JobRecord]) -> Result<HashMap<(String, usize), State>> {
+fn states_of(records: &[&JobRecord]) -> Result<HashMap<(String, usize), TaskState>> {
     let ids: Vec<&str> = records.iter().map(|record| record.job.id.as_str()).collect();
     let query = |program: &str, flags: &[&str]| {
         let mut arguments: Vec<String> = flags.iter().map(|flag| (*flag).into()).collect();
@@ -329,7 +331,7 @@ fn states_of(records: &[&JobRecord]) -> Result<HashMap<(String, usize), State>> 
         states_in(&query("sacct", &flags).unwrap_or_default(), records)
     };
     let settle = |task| {
-        let state = State::settled(queue.get(&task).copied(), accounts.get(&task).copied());
+        let state = TaskState::settled(queue.get(&task).copied(), accounts.get(&task).copied());
         (task, state)
     };
     Ok(tasks().map(settle).collect())
@@ -355,7 +357,7 @@ pub fn recent(jobs: Vec<Job>) -> Vec<Job> {
     let last_array = jobs.iter().rposition(|job| job.kind == JobKind::Array).unwrap_or(0);
     let numbered = jobs.into_iter().enumerate();
     numbered
-        .filter(|(place, job)| *place >= last_array || job.is_active())
+        .filter(|(index, job)| *index >= last_array || job.is_active())
         .map(|(_, job)| job)
         .collect()
 }

@@ -12,7 +12,7 @@ const SWITCHES: &str = "hHIkOQsvVW";
 
 /// The user's flags for sbatch.
 #[derive(Clone, Debug, Default)]
-pub struct Flags {
+pub struct SbatchFlags {
     /// As they are passed on: without `--quiet`, which would hide the job's id.
     pub words: Vec<String>,
     /// The value of `--clusters`.
@@ -35,7 +35,7 @@ fn has_switch(word: &str, wanted: &[char]) -> bool {
     })
 }
 
-impl Flags {
+impl SbatchFlags {
     /// Refuses the flags that would undo what `submit` arranges, and a folder that Slurm cannot log to.
     pub fn new(given: &[String], out: &Path) -> Result<Self> {
         if out.to_string_lossy().contains('\\') {
@@ -45,8 +45,9 @@ impl Flags {
             );
         }
         let mut flags = Self::default();
-        for (place, word) in given.iter().enumerate() {
-            let is_ours = ["--array", "--wrap", "--chdir"].iter().any(|own| is_long(word, own, 4));
+        for (index, word) in given.iter().enumerate() {
+            let is_ours =
+                ["--array", "--wrap", "--chdir"].iter().any(|flag| is_long(word, flag, 4));
             if is_ours || word.starts_with("-a") || word.starts_with("-D") {
                 refuse!(
                     "{word}: submit sets this itself; use --shards, --max-running and --out instead"
@@ -57,7 +58,7 @@ impl Flags {
                 None => is_long(word, "--clusters", 9).then(|| Some(word.split_once('=')?.1)),
             };
             if let Some(joined) = joined {
-                flags.clusters = joined.map(String::from).or(given.get(place + 1).cloned());
+                flags.clusters = joined.map(String::from).or(given.get(index + 1).cloned());
             }
             flags.queues_nothing |= has_switch(word, &['h', 'V'])
                 || [("--test-only", 4), ("--help", 4), ("--usage", 5), ("--version", 6)]
@@ -108,19 +109,19 @@ impl std::fmt::Display for JobId {
 }
 
 /// The arguments of one call of `sbatch`, and the script on its standard input.
-pub struct Call {
+pub struct SbatchCall {
     pub arguments: Vec<String>,
     pub script: String,
 }
 
 /// What sbatch said to a call that it did not refuse.
-pub struct Answer {
+pub struct Reply {
     pub job: Option<JobId>,
     /// All its other lines: warnings, and a site's banner.
     pub remarks: Vec<String>,
 }
 
-impl Call {
+impl SbatchCall {
     /// The call as one would type it.
     pub fn shown(&self) -> String {
         let arguments: Vec<String> =
@@ -128,7 +129,7 @@ impl Call {
         format!("sbatch {} <<'SCRIPT'\n{}SCRIPT\n", arguments.join(" "), self.script)
     }
 
-    pub fn run(&self) -> Result<Answer> {
+    pub fn run(&self) -> Result<Reply> {
         let failure = |cause| {
             Error::Failed(format!(
                 "cannot run sbatch: {cause}. Submit from a Slurm login node, or see the script with --dry-run"
@@ -153,7 +154,7 @@ impl Call {
         }
         let others = printed.lines().filter(|line| JobId::parse(line).is_none());
         let remarks = others.chain(complaints.lines()).filter(|line| !line.trim().is_empty());
-        Ok(Answer { job, remarks: remarks.map(String::from).collect() })
+        Ok(Reply { job, remarks: remarks.map(String::from).collect() })
     }
 }
 
@@ -161,8 +162,8 @@ impl Call {
 mod tests {
     use super::*;
 
-    fn flags(line: &str) -> Flags {
-        Flags::new(&shlex::split(line).unwrap(), "/out".as_ref()).unwrap()
+    fn flags(line: &str) -> SbatchFlags {
+        SbatchFlags::new(&shlex::split(line).unwrap(), "/out".as_ref()).unwrap()
     }
 
     #[test]

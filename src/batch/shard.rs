@@ -32,14 +32,15 @@ impl std::str::FromStr for Shard {
     }
 }
 
-/// The shard of each share of each study: the longest first, each to the shard with the least
-/// work so far. What is already done plays no role, as shards see that at different moments.
-pub fn assign(studies: &[&Design], shards: usize) -> Vec<Vec<usize>> {
+/// By study and then by share: the shard that does it. The costliest share is given out first, each
+/// to the shard with the least work so far. What is done already plays no role, as shards would see
+/// that at different moments.
+pub fn assign(designs: &[&Design], shards: usize) -> Vec<Vec<usize>> {
     let (mut work, mut owners) = (Vec::new(), Vec::new());
-    for (index, study) in studies.iter().enumerate() {
-        let shares = study.shares();
-        let costs = shares.iter().map(|share| Reverse(study.cost(share) as u128));
-        work.extend(costs.enumerate().map(|(place, cost)| (cost, index, place)));
+    for (study, design) in designs.iter().enumerate() {
+        let shares = design.shares();
+        let costs = shares.iter().map(|share| Reverse(design.cost(share) as u128));
+        work.extend(costs.enumerate().map(|(share, cost)| (cost, study, share)));
         owners.push(vec![0; shares.len()]);
     }
     work.sort_unstable();

@@ -1,7 +1,7 @@
 //! The scripts of a submission: one job array, and one job that waits for it.
 
 use super::queue::{JobKind, JobRecord};
-use super::sbatch::{Call, Flags, JobId};
+use super::sbatch::{JobId, SbatchCall, SbatchFlags};
 use crate::text::shell_quoted;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -9,9 +9,11 @@ use std::time::SystemTime;
 pub struct Submission {
     /// For the jobs' names; it must be safe as one.
     pub name: String,
-    /// Absolute paths: this program, the frozen config, and the folder that holds `logs/`.
+    /// The `spreadlab` that the jobs run. This and the next two are absolute paths.
     pub program: PathBuf,
+    /// The frozen config.
     pub config: PathBuf,
+    /// The folder that holds `logs/`.
     pub out: PathBuf,
     pub shards: usize,
     /// The shards that have work left.
@@ -19,7 +21,7 @@ pub struct Submission {
     pub array_size: usize,
     pub max_running: Option<usize>,
     pub threads: Option<usize>,
-    pub flags: Flags,
+    pub flags: SbatchFlags,
 }
 
 fn quoted(path: &Path) -> String {
@@ -27,9 +29,11 @@ fn quoted(path: &Path) -> String {
 }
 
 impl Submission {
+    /// A call for one job. `extra` are its further flags, which override the user's.
+    ///
     /// Paths reach `sbatch` as arguments, never in `#SBATCH` lines, whose quoting is its own. Slurm
     /// expands `%` anywhere in a log's path, even in the working folder's part of it.
-    fn call(&self, suffix: &str, log: &str, own: Vec<String>, body: &str) -> Call {
+    fn call(&self, suffix: &str, log: &str, extra: Vec<String>, body: &str) -> SbatchCall {
         let logs = self.out.join("logs").to_string_lossy().replace('%', "%%");
         let defaults = [
             format!("--job-name={}{suffix}", self.name),
@@ -37,8 +41,8 @@ impl Submission {
             "--open-mode=append".into(),
         ];
         let fixed = ["--parsable".into(), format!("--chdir={}", self.out.display())];
-        Call {
-            arguments: [&defaults[..], &self.flags.words, &fixed, &own].concat(),
+        SbatchCall {
+            arguments: [&defaults[..], &self.flags.words, &fixed, &extra].concat(),
             script: format!("#!/bin/bash\nset -euo pipefail\n{body}"),
         }
     }
@@ -53,12 +57,12 @@ impl Submission {
         )
     }
 
-    /// With more shards than an array may hold, each task does several in turn.
+    /// The number of tasks in the array. If there are more shards, each task does several in turn.
     fn tasks(&self) -> usize {
         self.pending.len().min(self.array_size)
     }
 
-    pub fn array(&self) -> Option<Call> {
+    pub fn array(&self) -> Option<SbatchCall> {
         let tasks = Some(self.tasks()).filter(|tasks| *tasks > 0)?;
         let shards: Vec<String> = self.pending.iter().map(usize::to_string).collect();
         let body = format!(
@@ -71,19 +75,20 @@ impl Submission {
         Some(self.call("", "shard-%A_%a", vec![format!("--array=0-{}{limit}", tasks - 1)], &body))
     }
 
-    /// It starts however the arrays end, so it never waits for ever: after a failure it stops at
-    /// once, and its log names the missing parts. Ids hold within one cluster, so it goes to that
-    /// of the last array.
-    pub fn report(&self, arrays: &[JobId]) -> Call {
-        let mut own = Vec::new();
+    /// The job that aggregates and reports. It starts once the arrays have ended, well or not, so it
+    /// never waits for ever; if parts are missing it fails at once, and names them.
+    ///
+    /// A job can wait only for jobs of its cluster, so it goes to that of the last array.
+    pub fn report(&self, arrays: &[JobId]) -> SbatchCall {
+        let mut extra = Vec::new();
         if let Some(last) = arrays.last() {
             let beside_it = arrays.iter().filter(|array| array.cluster == last.cluster);
             let ids: Vec<&str> = beside_it.map(|array| array.id.as_str()).collect();
-            own.push(format!("--dependency=afterany:{}", ids.join(":")));
-            own.push("--kill-on-invalid-dep=yes".into());
-            own.extend(last.cluster.as_ref().map(|cluster| format!("--clusters={cluster}")));
+            extra.push(format!("--dependency=afterany:{}", ids.join(":")));
+            extra.push("--kill-on-invalid-dep=yes".into());
+            extra.extend(last.cluster.as_ref().map(|cluster| format!("--clusters={cluster}")));
         }
-        self.call("-report", "report-%j", own, &format!("{}\n", self.command("report")))
+        self.call("-report", "report-%j", extra, &format!("{}\n", self.command("report")))
     }
 
     /// `studies` are the folders of a pipeline's studies within its own.

@@ -12,8 +12,10 @@ use std::path::{Path, PathBuf};
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Ticket {
-    /// The digests of the manifest that a folder had, if any, and of the one that it is to get.
+    /// For each folder that is to change: the digest of the manifest that it had, if any, and that of
+    /// the one that it is to get.
     changes: Vec<(Option<String>, String)>,
+    /// Whether `submit` was given `--overwrite`.
     pub overwrite: bool,
 }
 

@@ -9,7 +9,7 @@ use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Format {
+enum FileFormat {
     /// A table that `fit` reads
     Csv,
     /// A figure, with ages or masks
@@ -43,15 +43,15 @@ pub struct ExportArgs {
     output: Option<PathBuf>,
     /// The form to write [default: by the file's extension, or csv]
     #[arg(long)]
-    format: Option<Format>,
+    format: Option<FileFormat>,
 }
 
 impl ExportArgs {
-    fn format(&self) -> Result<Format, Error> {
+    fn format(&self) -> Result<FileFormat, Error> {
         match (self.format, self.output.as_ref().and_then(|path| path.extension()?.to_str())) {
             (Some(format), _) => Ok(format),
-            (None, None | Some("txt")) => Ok(Format::Csv),
-            (None, Some(extension)) => Format::from_str(extension, true).map_err(|_| {
+            (None, None | Some("txt")) => Ok(FileFormat::Csv),
+            (None, Some(extension)) => FileFormat::from_str(extension, true).map_err(|_| {
                 Error::Input(format!("--output: cannot write .{extension}; use .csv, .svg or .png"))
             }),
         }
@@ -68,12 +68,12 @@ pub fn export(args: &ExportArgs) -> Result<(), Error> {
         observed_at: args.observed_at,
         masks: args.mask.clone(),
         format: match format {
-            Format::Csv => ExportFormat::Csv,
-            Format::Svg => ExportFormat::Svg,
-            Format::Png => ExportFormat::Png,
+            FileFormat::Csv => ExportFormat::Csv,
+            FileFormat::Svg => ExportFormat::Svg,
+            FileFormat::Png => ExportFormat::Png,
         },
     })?;
-    if format == Format::Csv {
+    if format == FileFormat::Csv {
         let file = args.output.as_deref().map_or("-".into(), typed);
         let flags = export.fit_flags.join(" ");
         note(format!("To fit it: spreadlab fit {} {file} {flags}", export.model).trim_end());

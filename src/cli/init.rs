@@ -113,7 +113,7 @@ pub fn init(args: &InitArgs) -> Result<()> {
         return print(listing(&files));
     }
     let (mut chosen, mut next) = (BTreeSet::new(), String::new());
-    let place = |path: &str| {
+    let target = |path: &str| {
         if args.out == Path::new(".") { PathBuf::from(path) } else { args.out.join(path) }
     };
     for name in &args.names {
@@ -129,21 +129,21 @@ pub fn init(args: &InitArgs) -> Result<()> {
         let in_set = files.keys().filter(|path| starts.iter().any(|start| path.starts_with(start)));
         in_set.chain(config).for_each(|path| with_needs(path, &files, &mut chosen));
         next.extend(config.map(|path| {
-            format!("Run it with: spreadlab run {}\n", crate::text::typed(&place(path)))
+            format!("Run it with: spreadlab run {}\n", crate::text::typed(&target(path)))
         }));
     }
     let differs = |path: &&&str| {
-        std::fs::read(place(path)).is_ok_and(|found| found != files[**path].as_bytes())
+        std::fs::read(target(path)).is_ok_and(|found| found != files[**path].as_bytes())
     };
     if let Some(path) = chosen.iter().find(differs).filter(|_| !args.overwrite) {
         refuse!(
             "{} exists and differs from the bundled file. Nothing was written; use another --out, or --overwrite",
-            place(path).display()
+            target(path).display()
         );
     }
     for path in chosen {
-        atomic::write(&place(path), files[path].as_bytes())?;
-        print(format!("{}\n", place(path).display()))?;
+        atomic::write(&target(path), files[path].as_bytes())?;
+        print(format!("{}\n", target(path).display()))?;
     }
     print(next)
 }

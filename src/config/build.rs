@@ -1,8 +1,8 @@
 //! The keys of a config → its design.
 
-use super::design::{Cell, Design, Source};
+use super::design::{Cell, Design, ObservedSource};
 use super::labels::{EstimatorLabel, MaskLabel};
-use super::own::Own;
+use super::own::OwnEstimator;
 use super::published::Published;
 use super::typed::{AnyTyped, ModelKind, Typed, for_model, with_typed};
 use super::values::{self, only_keys, shown};
@@ -69,17 +69,17 @@ pub(super) fn model_of(given: &Value) -> Checked<ModelKind> {
     invalid("model", format!("{problem}; give one of {}{hint}", names.join(", ")))
 }
 
-/// For each estimand: one number for all, or what a mapping gives it.
+/// The null value of each estimand. The config gives one number for all, or a mapping by name.
 fn null_values(estimands: &[&str], given: &Value) -> Checked<Vec<Option<f64>>> {
     given.as_object().map(|map| only_keys(map, estimands)).transpose()?;
     let of = |name: &&str| match if given.is_object() { &given[*name] } else { given } {
         Value::Null => Ok(None),
-        own if let Some(number) = values::number(own) => Ok(Some(number)),
-        own => invalid(
+        value if let Some(number) = values::number(value) => Ok(Some(number)),
+        value => invalid(
             "",
             format!(
                 "{} is not allowed; give a number, or one for each of {}",
-                shown(own),
+                shown(value),
                 estimands.join(", ")
             ),
         ),
@@ -113,42 +113,45 @@ impl Design {
         let about = &M::about();
         let masks = specs::list("kind", &given("masks"), M::default_mask(), |_, _| Ok(false));
         let masks = masks.map_err(|fault| fault.under("masks"))?;
-        let mut own: Vec<Own> = Vec::new();
+        let mut own_estimators: Vec<OwnEstimator> = Vec::new();
         let estimators =
             specs::list("name", &given("estimators"), M::default_estimator(), |item, built_in| {
-                let Some(new) = Own::read(about, item, built_in + own.len())? else {
+                let Some(new) = OwnEstimator::read(about, item, built_in + own_estimators.len())?
+                else {
                     return Ok(false);
                 };
-                if own.iter().any(|earlier| earlier.keys.name.eq_ignore_ascii_case(&new.keys.name))
+                if own_estimators
+                    .iter()
+                    .any(|earlier| earlier.keys.name.eq_ignore_ascii_case(&new.keys.name))
                 {
                     return invalid(
                         "name",
                         format!("{} is listed twice; rename one", new.keys.name),
                     );
                 }
-                if new.place >= specs::MAX_SPECS {
+                if new.index >= specs::MAX_SPECS {
                     return invalid(
                         "",
                         format!("the list is over the limit of {}", specs::MAX_SPECS),
                     );
                 }
-                own.push(new);
+                own_estimators.push(new);
                 Ok(true)
             });
         let estimators = estimators.map_err(|fault| fault.under("estimators"))?;
         for (_, mask) in &masks {
             M::check_mask(mask).map_err(|fault| fault.under(&format!("masks.{}", mask.name())))?;
         }
-        let places = (0..estimators.len() + own.len())
-            .filter(|place| own.iter().all(|own| own.place != *place))
+        let built_in_indices = (0..estimators.len() + own_estimators.len())
+            .filter(|index| own_estimators.iter().all(|estimator| estimator.index != *index))
             .collect();
         let mut typed = Typed::<M> {
             parameters: Vec::new(),
             observations: Vec::new(),
             masks,
             estimators,
-            places,
-            own,
+            built_in_indices,
+            own_estimators,
         };
         let is_observed = general.observed.is_some();
         let baseline = specs::baseline(&given("baseline"), &typed);
@@ -175,9 +178,11 @@ impl Design {
         };
         config.extend(values::to_map(general).into_iter().filter(|(_, value)| !value.is_null()));
         config.insert("masks".into(), specs::written(&typed.masks, "kind").into());
-        let written = typed.merged(specs::written(&typed.estimators, "name"), Own::written);
+        let written =
+            typed.merged(specs::written(&typed.estimators, "name"), OwnEstimator::written);
         config.insert("estimators".into(), written.into());
-        let labels = typed.estimators.iter().map(|(_, own)| EstimatorLabel::of::<M>(own));
+        let labels =
+            typed.estimators.iter().map(|(_, estimator)| EstimatorLabel::of::<M>(estimator));
         Ok(Self {
             title: general.title.clone().unwrap_or_else(|| name.clone()),
             name,
@@ -201,7 +206,7 @@ impl Design {
     }
 
     /// Makes each observed file or group a cell of one replicate.
-    pub fn attach(&mut self, sources: &[Source]) -> Checked<()> {
+    pub fn attach(&mut self, sources: &[ObservedSource]) -> Checked<()> {
         self.cells = with_typed!(&mut self.typed, typed => cells::observed(typed, sources)?);
         self.cell_indices = indices_by_id(&self.cells);
         Ok(())

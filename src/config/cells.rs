@@ -1,7 +1,7 @@
 //! Cells: the combinations of parameter values, each checked by its model.
 
-use super::design::{Cell, Source};
-use super::grid::{Grid, MAX_CELLS};
+use super::design::{Cell, ObservedSource};
+use super::grid::{CellGrid, MAX_CELLS};
 use super::replicates::Replicates;
 use super::sweep;
 use super::typed::Typed;
@@ -17,14 +17,14 @@ const MAX_SUMMARY_ROWS: usize = 1_000_000;
 const OBSERVED_COST: f64 = 1e6;
 const ROW_COST: f64 = 1500.0;
 
-/// Also adds each cell's parameters to `typed`, and writes the expanded grid and `observe`
-/// back into the config.
+/// The cells of a simulated study. This also adds each one's parameters to `typed`, and writes the
+/// expanded grid and `observe` back into the config.
 pub fn simulated<M: Model>(
     typed: &mut Typed<M>,
     config: &mut Map<String, Value>,
     keeps_all: bool,
 ) -> Checked<Vec<Cell>> {
-    let grid = Grid::new(M::Parameters::keys(), config)?;
+    let grid = CellGrid::new(M::Parameters::keys(), config)?;
     let observe = config.get("observe").filter(|given| !given.is_null());
     let observe = observe
         .map(|given| sweep::values(&Kind::Real(1e-9, 1e15), given))
@@ -57,7 +57,7 @@ pub fn simulated<M: Model>(
         let law = law::<M>(&params);
         if !ids.insert(digest(&law)) {
             return invalid(
-                Grid::place_of(&given),
+                CellGrid::key_of(&given),
                 format!(
                     "{} has the same law as an earlier cell; remove one",
                     shown(&given.parameters.into())
@@ -101,25 +101,26 @@ fn looks(observe: Option<&[Value]>, Horizon { end, unit, whole }: Horizon) -> Ch
     let mut looks: Vec<f64> =
         observe.map_or(vec![end], |looks| looks.iter().filter_map(Value::as_f64).collect());
     for (index, look) in looks.iter().enumerate() {
-        let place = format!("observe[{index}]");
+        let path = format!("observe[{index}]");
         if *look > end {
             return invalid(
-                place,
+                path,
                 format!(
                     "{look} is past the end of the run ({unit}: {end}); remove it, or raise `{unit}`"
                 ),
             );
         }
         if whole && look.fract() != 0.0 {
-            return invalid(place, format!("{look} is not a whole number of {unit}"));
+            return invalid(path, format!("{look} is not a whole number of {unit}"));
         }
     }
     looks.sort_by(f64::total_cmp);
     Ok(looks)
 }
 
-/// A cell of one replicate, with the unit of observed data and no source. A run up to `end` takes
-/// `simulation_cost` alone, and is `speedup` times as fast among others.
+/// What simulated and observed cells have in common; the caller fills in the unit, the replicates
+/// and the source. One run, up to the time `end`, costs `simulation_cost`. Runs that are simulated
+/// side by side are `speedup` times as fast.
 fn cell<M: Model>(
     typed: &Typed<M>,
     law: String,
@@ -143,7 +144,12 @@ fn cell<M: Model>(
         for (_, estimator) in &typed.estimators {
             cost += regions * (ROW_COST + M::method(estimator).cost(seen));
         }
-        cost += regions * typed.own.iter().map(|own| ROW_COST + 1e9 * own.keys.cost).sum::<f64>();
+        cost += regions
+            * typed
+                .own_estimators
+                .iter()
+                .map(|estimator| ROW_COST + 1e9 * estimator.keys.cost)
+                .sum::<f64>();
         estimates += regions as usize * typed.estimator_count();
     }
     Ok(Cell {
@@ -165,8 +171,8 @@ fn cell<M: Model>(
     })
 }
 
-/// Also sets the parameters of `typed`.
-pub fn observed<M: Model>(typed: &mut Typed<M>, sources: &[Source]) -> Checked<Vec<Cell>> {
+/// A cell for each observed file or group. This also sets the parameters of `typed`.
+pub fn observed<M: Model>(typed: &mut Typed<M>, sources: &[ObservedSource]) -> Checked<Vec<Cell>> {
     if sources.len() > MAX_CELLS {
         let problem =
             format!("{} files and groups are over the limit of {MAX_CELLS}", sources.len());

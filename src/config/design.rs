@@ -1,8 +1,8 @@
 //! A checked config.
 
 use super::labels::{EstimatorLabel, MaskLabel};
-use super::layout::{Figure, Table};
-use super::own::Own;
+use super::layout::{DeclaredTable, Figure};
+use super::own::OwnEstimator;
 use super::published::Published;
 use super::replicates::Replicates;
 use super::specs;
@@ -18,7 +18,7 @@ use std::collections::HashMap;
 
 /// An observed file, or one group of its rows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Source {
+pub struct ObservedSource {
     pub name: String,
     /// Changes with the observation.
     pub digest: String,
@@ -33,7 +33,7 @@ pub struct Source {
 #[derive(Clone, Debug)]
 pub struct Cell {
     pub id: String,
-    /// The canonical text of its law.
+    /// Its model and the parameters that affect the draws, as text. Its id and streams follow from it.
     pub(super) law: String,
     /// Its parameters, as the `param_*` columns have them.
     pub params: Map<String, Value>,
@@ -41,24 +41,25 @@ pub struct Cell {
     pub changed: Vec<&'static Key>,
     /// The values of the model's derived columns.
     pub derived: Vec<f64>,
-    /// For each of its estimands.
+    /// For each of the model's estimands: its critical value, if it has one.
     pub critical: Vec<Option<f64>>,
     /// Observation times, in ascending order.
     pub looks: Vec<f64>,
     /// The unit of the looks.
     pub unit: &'static str,
-    /// See [`Model::cost`](crate::models::Model::cost).
+    /// The expected nanoseconds to simulate one replicate.
     pub simulation_cost: f64,
-    /// That of a replicate with all its estimates.
+    /// The same, with all its estimates.
     pub cost: f64,
     /// A replicate's regions times its estimators. Each gives a row for each of its estimands.
     pub estimates: usize,
+    /// What the config says of its replicates: a number, or a target precision.
     pub rule: Replicates,
     /// The replicates now wanted. With a target precision they rise as results come in.
     pub replicates: u64,
-    /// Whether they have been found to be enough for that.
+    /// Whether the cell has been found to need no more replicates for its target precision.
     pub has_stopped: bool,
-    pub source: Option<Source>,
+    pub source: Option<ObservedSource>,
 }
 
 impl Cell {
@@ -80,10 +81,10 @@ pub struct Design {
     pub title: String,
     pub description: String,
     pub model: ModelKind,
-    /// That of the stored runs, which may be older than the program's.
+    /// The program's, unless a plan has found runs of an older simulator in the folder.
     pub simulator_version: u32,
     pub seed: u64,
-    /// For each of the model's estimands, what the config gives.
+    /// For each of the model's estimands: the config's `null_value`, if it gives one.
     pub null_values: Vec<Option<f64>>,
     /// Whether snapshots and masks are stored.
     pub keeps_all: bool,
@@ -93,10 +94,10 @@ pub struct Design {
     pub masks: Vec<MaskLabel>,
     pub estimators: Vec<EstimatorLabel>,
     pub typed: AnyTyped,
-    /// The places of the baseline's mask and estimator.
+    /// The indices of the baseline's mask and estimator.
     pub baseline: (usize, usize),
     pub published: Option<Published>,
-    pub tables: Vec<Table>,
+    pub tables: Vec<DeclaredTable>,
     pub figures: Vec<Figure>,
     /// The config with its settings applied, its lists expanded and its published values inside.
     /// It gives this same study when read again, from anywhere.
@@ -120,8 +121,8 @@ impl Design {
 
     /// The value that the measure `rejection` tests.
     pub fn null_value(&self, cell: &Cell, estimand: &str) -> Option<f64> {
-        let place = self.about().estimands.iter().position(|name| *name == estimand)?;
-        self.null_values[place].or(cell.critical[place])
+        let index = self.about().estimands.iter().position(|name| *name == estimand)?;
+        self.null_values[index].or(cell.critical[index])
     }
 
     /// The index of the cell with this id, if the study has it.
@@ -146,26 +147,29 @@ impl Design {
         self.estimators.iter().map(|estimator| estimator.id.clone()).collect()
     }
 
-    /// The same, each with its version if it has one.
+    /// The estimators' ids, each with its version if it is one of the user's.
     pub fn estimator_versions(&self) -> Vec<String> {
-        let spell = |own: &EstimatorLabel| {
-            own.version.as_ref().map_or(own.id.clone(), |version| format!("{}@{version}", own.id))
+        let versioned = |estimator: &EstimatorLabel| {
+            estimator
+                .version
+                .as_ref()
+                .map_or(estimator.id.clone(), |version| format!("{}@{version}", estimator.id))
         };
-        self.estimators.iter().map(spell).collect()
+        self.estimators.iter().map(versioned).collect()
     }
 
-    pub fn own(&self) -> &[Own] {
-        with_typed!(&self.typed, typed => &typed.own)
+    pub fn own_estimators(&self) -> &[OwnEstimator] {
+        with_typed!(&self.typed, typed => &typed.own_estimators)
     }
 
-    /// Puts an own estimator in the place of the one that it is a revision of.
-    pub fn revise(&mut self, revised: &Own) {
-        self.estimators[revised.place] = EstimatorLabel::of_own(revised);
-        self.resolved["estimators"][revised.place] = revised.written();
-        let all = with_typed!(&mut self.typed, typed => &mut typed.own);
+    /// Replaces one of the user's estimators with another version of it.
+    pub fn revise(&mut self, revised: &OwnEstimator) {
+        self.estimators[revised.index] = EstimatorLabel::of_own(revised);
+        self.resolved["estimators"][revised.index] = revised.written();
+        let all = with_typed!(&mut self.typed, typed => &mut typed.own_estimators);
         all.iter_mut()
-            .filter(|own| own.place == revised.place)
-            .for_each(|own| *own = revised.clone());
+            .filter(|estimator| estimator.index == revised.index)
+            .for_each(|estimator| *estimator = revised.clone());
     }
 
     /// The ids of the baseline's mask and estimator.
@@ -178,7 +182,7 @@ impl Design {
         self.resolved.get("observed")?.as_object()
     }
 
-    /// The place of the mask with this id, or of the only one of this kind.
+    /// The index of the mask with this id, or of the only one of this kind.
     pub fn find_mask(&self, id: &str) -> Checked<usize> {
         with_typed!(&self.typed, typed => specs::find("kind", &id.into(), &typed.masks))
     }

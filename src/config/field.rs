@@ -78,12 +78,12 @@ pub fn measure(text: &str) -> Checked<&'static str> {
         .map_or_else(|| unknown(text, &measure_names()), Ok)
 }
 
-/// A value in the one spelling by which values are compared: 1, 1.0 and "1" are alike.
-pub fn spelling(value: &Value) -> String {
+/// The text by which values are compared: 1, 1.0 and "1" are alike.
+pub fn canonical_text(value: &Value) -> String {
     number(value).map_or_else(|| plain(value).replace(' ', ""), |x| x.to_string())
 }
 
-/// Keeps the rows in which each field has one of its values, as [`spelling`] gives them.
+/// Keeps the rows in which each field has one of its values, as [`canonical_text`] gives them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Filter(pub Vec<(Field, Vec<String>)>);
 
@@ -91,9 +91,9 @@ impl Filter {
     pub fn parse(about: &About, given: &Map<String, Value>) -> Checked<Self> {
         let condition = |(name, wanted): (&String, &Value)| {
             let mut values: Vec<String> =
-                wanted.as_array().into_iter().flatten().map(spelling).collect();
+                wanted.as_array().into_iter().flatten().map(canonical_text).collect();
             // A list may also be one value, of a parameter that is a list.
-            values.push(spelling(wanted));
+            values.push(canonical_text(wanted));
             Ok((Field::parse(about, name)?, values))
         };
         Ok(Self(given.iter().map(condition).collect::<Checked<_>>()?))

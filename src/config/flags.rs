@@ -11,7 +11,7 @@ pub trait FlagSet: Sized {
     /// Each key, with the heading under which the help shows it.
     fn keys() -> Vec<(&'static str, &'static Key)>;
 
-    /// From values by key, of which it takes its own.
+    /// Reads the values of its keys, and ignores any others.
     fn from_values(given: &Map<String, Value>) -> Checked<Self>;
 
     fn check_ranges(&self) -> Checked<()>;
@@ -74,7 +74,7 @@ fn words(value: &Value) -> Vec<String> {
 }
 
 pub fn read_group<T: Record + DeserializeOwned>(given: &Map<String, Value>) -> Checked<T> {
-    let mut own = Map::new();
+    let mut group = Map::new();
     for key in T::keys() {
         let words = given.get(key.name).map(words).unwrap_or_default();
         let value = match (&key.kind, &words[..]) {
@@ -85,7 +85,7 @@ pub fn read_group<T: Record + DeserializeOwned>(given: &Map<String, Value>) -> C
             (_, [word]) => word.as_str().into(),
             _ => words.into(),
         };
-        own.insert(key.name.into(), value);
+        group.insert(key.name.into(), value);
     }
-    values::read_map(&own)
+    values::read_map(&group)
 }

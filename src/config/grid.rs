@@ -16,7 +16,7 @@ struct Listed {
 }
 
 /// Every listed cell, crossed with every combination of the swept values.
-pub struct Grid {
+pub struct CellGrid {
     fixed: Map<String, Value>,
     /// Empty without the key `cells`.
     listed: Vec<Listed>,
@@ -25,10 +25,10 @@ pub struct Grid {
 }
 
 /// One cell, before its model has checked it.
-pub struct Given {
+pub struct GivenCell {
     pub parameters: Map<String, Value>,
     pub rule: Replicates,
-    /// The place of its item of `cells`, if it has one.
+    /// The index of its item of `cells`, if it has one.
     item: Option<usize>,
 }
 
@@ -43,7 +43,7 @@ fn mapping(given: Option<&Value>) -> Checked<Map<String, Value>> {
     }
 }
 
-/// The parameters that are given, in canonical spelling.
+/// The parameters that are given, in canonical form.
 fn canonical(keys: &[Key], given: &Map<String, Value>) -> Checked<Map<String, Value>> {
     let is_list_for_one = |key: &Key| {
         !matches!(key.kind, Kind::List(..)) && given.get(key.name).is_some_and(Value::is_array)
@@ -83,9 +83,9 @@ fn listed_cells(keys: &[Key], given: Option<&Value>) -> Checked<Vec<Listed>> {
         let replicates = Replicates::parse(given.remove("replicates").as_ref())?;
         Ok(Listed { parameters: canonical(keys, &given)?, replicates })
     };
-    let placed =
+    let located =
         |(index, item)| one(item).map_err(|fault: Invalid| fault.under(&format!("cells[{index}]")));
-    items.iter().enumerate().map(placed).collect()
+    items.iter().enumerate().map(located).collect()
 }
 
 fn numbers(value: &Value) -> usize {
@@ -96,7 +96,7 @@ fn numbers(value: &Value) -> usize {
     }
 }
 
-impl Grid {
+impl CellGrid {
     /// Its size is refused before any cell is built.
     pub fn new(keys: &[Key], config: &Map<String, Value>) -> Checked<Self> {
         let mut grid = Self {
@@ -109,16 +109,16 @@ impl Grid {
         only_keys(&swept, &values::names(keys)).map_err(|fault| fault.under("sweep"))?;
         for (name, given) in &swept {
             let Some(key) = keys.iter().find(|key| key.name == name) else { continue };
-            let place = format!("sweep.{name}");
+            let path = format!("sweep.{name}");
             if grid.fixed.contains_key(name) {
-                return invalid(place, "is in `parameters` too; keep one of the two");
+                return invalid(path, "is in `parameters` too; keep one of the two");
             }
             if let Some(item) =
                 grid.listed.iter().position(|cell| cell.parameters.contains_key(name))
             {
-                return invalid(place, format!("is in `cells[{item}]` too; keep one of the two"));
+                return invalid(path, format!("is in `cells[{item}]` too; keep one of the two"));
             }
-            let values = sweep::values(&key.kind, given).map_err(|fault| fault.under(&place))?;
+            let values = sweep::values(&key.kind, given).map_err(|fault| fault.under(&path))?;
             grid.axes.push((name.clone(), values));
         }
         sweep::count(&grid.axes, MAX_CELLS).map_err(|fault| fault.under("sweep"))?;
@@ -143,7 +143,7 @@ impl Grid {
         self.combinations() * self.listed.len().max(1)
     }
 
-    /// Every cell holds its own copy of its parameters, lists included.
+    /// Refuses a grid that would take too much memory: each cell has a copy of all its parameters.
     fn check_expansion(&self) -> Checked<()> {
         let cells = self.count();
         let of_map = |map: &Map<String, Value>| map.values().map(numbers).sum::<usize>();
@@ -163,44 +163,48 @@ impl Grid {
         Ok(())
     }
 
-    /// By item of `cells`, whose values take the place of those of `parameters`; then by `sweep`.
-    pub fn cells(&self) -> Checked<Vec<Given>> {
+    /// Every cell, in order of the items of `cells` and then of `sweep`. An item's values override
+    /// those of `parameters`.
+    pub fn cells(&self) -> Checked<Vec<GivenCell>> {
         let mut cells = Vec::new();
-        for place in 0..self.listed.len().max(1) {
-            let listed = self.listed.get(place);
-            let own = listed.and_then(|cell| cell.replicates.as_ref());
-            let Some(rule) = own.or(self.replicates.as_ref()) else {
+        for item in 0..self.listed.len().max(1) {
+            let listed = self.listed.get(item);
+            let of_item = listed.and_then(|cell| cell.replicates.as_ref());
+            let Some(rule) = of_item.or(self.replicates.as_ref()) else {
                 return invalid("replicates", "missing; give the runs of each cell, such as 200");
             };
             let mut base = self.fixed.clone();
             base.extend(listed.map(|cell| cell.parameters.clone()).unwrap_or_default());
-            let given =
-                |parameters| Given { parameters, rule: rule.clone(), item: listed.map(|_| place) };
+            let given = |parameters| GivenCell {
+                parameters,
+                rule: rule.clone(),
+                item: listed.map(|_| item),
+            };
             cells.extend(sweep::combinations(&base, &self.axes, MAX_CELLS)?.into_iter().map(given));
         }
         Ok(cells)
     }
 
-    /// Where a cell was declared.
-    pub fn place_of(cell: &Given) -> String {
+    /// The key of the config that declared a cell.
+    pub fn key_of(cell: &GivenCell) -> String {
         cell.item.map_or("sweep".into(), |item| format!("cells[{item}]"))
     }
 
     /// Puts a fault in a cell's parameter under the key that gave it.
-    pub fn locate(&self, cell: &Given, fault: Invalid) -> Invalid {
+    pub fn locate(&self, cell: &GivenCell, fault: Invalid) -> Invalid {
         let name = fault.key.split(['[', '.']).next().unwrap_or_default();
-        let is_own = |item: usize| {
+        let is_from_item = |item: usize| {
             self.listed[item].parameters.contains_key(name) || !self.fixed.contains_key(name)
         };
         let section = match cell.item {
             _ if self.axes.iter().any(|(axis, _)| axis == name) => "sweep".into(),
-            Some(item) if is_own(item) => Self::place_of(cell),
+            Some(item) if is_from_item(item) => Self::key_of(cell),
             _ => "parameters".into(),
         };
         fault.under(&section)
     }
 
-    /// Writes its keys back, expanded and in canonical spelling.
+    /// Writes its keys back, expanded and in canonical form.
     pub fn write_to(self, config: &mut Map<String, Value>) {
         config.insert("parameters".into(), self.fixed.into());
         config.extend(self.replicates.map(|rule| ("replicates".into(), rule.written())));

@@ -1,6 +1,6 @@
 //! Masks and estimators as plain data, for their columns and for reports.
 
-use super::own::Own;
+use super::own::OwnEstimator;
 use crate::models::Model;
 use crate::settings::Variants;
 
@@ -28,10 +28,11 @@ pub struct EstimatorLabel {
     pub name: String,
     /// Its method for intervals and their level, unless it gives none.
     pub interval: Option<(&'static str, f64)>,
-    /// See [`Method`](crate::models::Method) for these two.
+    /// The latest correction that changed its rows; 0 if there has been none.
     pub revision: u32,
+    /// Whether it has a prior, and flags the estimates that show little else.
     pub has_prior: bool,
-    /// Only an own estimator has one; see [`Own::version`].
+    /// Only the user's estimators have one. It changes with anything that may change their answers.
     pub version: Option<String>,
 }
 
@@ -48,7 +49,7 @@ impl EstimatorLabel {
         }
     }
 
-    pub fn of_own(Own { keys, version, .. }: &Own) -> Self {
+    pub fn of_own(OwnEstimator { keys, version, .. }: &OwnEstimator) -> Self {
         Self {
             id: keys.name.clone(),
             name: keys.name.clone(),

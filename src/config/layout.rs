@@ -87,7 +87,7 @@ pub struct Frame {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Table {
+pub struct DeclaredTable {
     pub frame: Frame,
     pub rows: Vec<Field>,
     pub columns: Vec<Field>,
@@ -119,7 +119,7 @@ pub enum Drawing {
     Zip,
     /// Of the estimates, with the normal curve and the χ² test.
     Histogram,
-    /// A replicate, with the masks at these places in the study's list.
+    /// A replicate, with the masks at these indices in the study's list.
     Observation {
         replicate: u64,
         masks: Vec<usize>,
@@ -180,13 +180,13 @@ fn declared<K: Record + DeserializeOwned, T>(
         }
         Ok(built)
     };
-    let placed = |(index, item)| one(item).map_err(|f| f.under(&format!("{section}[{index}]")));
-    items.iter().enumerate().map(placed).collect()
+    let located = |(index, item)| one(item).map_err(|f| f.under(&format!("{section}[{index}]")));
+    items.iter().enumerate().map(located).collect()
 }
 
-pub fn tables(about: &About, given: &Value) -> Checked<Vec<Table>> {
+pub fn tables(about: &About, given: &Value) -> Checked<Vec<DeclaredTable>> {
     let build = |keys: TableKeys| {
-        Ok(Table {
+        Ok(DeclaredTable {
             frame: frame(about, keys.name, keys.title, keys.panels, keys.r#where)?,
             rows: fields(about, "rows", keys.rows)?,
             columns: fields(about, "columns", keys.columns)?,
@@ -197,7 +197,7 @@ pub fn tables(about: &About, given: &Value) -> Checked<Vec<Table>> {
     declared("tables", given, build, |table| &table.frame)
 }
 
-/// `find_mask` gives the place of a mask in the study's list.
+/// `find_mask` gives the index of a mask in the study's list.
 pub fn figures(
     about: &About,
     given: &Value,

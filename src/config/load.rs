@@ -2,7 +2,7 @@
 
 use super::build::model_of;
 use super::design::Design;
-use super::setting::Setting;
+use super::overrides::Override;
 use super::typed::for_model;
 use super::values::{self, shown};
 use super::yaml::{self, parse_value};
@@ -25,10 +25,11 @@ settings! {
 /// What the caller does to a config as it is read.
 #[derive(Clone, Debug, Default)]
 pub struct Changes {
-    pub settings: Vec<Setting>,
+    pub settings: Vec<Override>,
     /// The name and the version of each estimator that is a function.
     pub functions: Vec<(String, String)>,
-    /// Whether the files of commands are taken to be as the config says, as by a stage that only reads.
+    /// Whether to keep the stored digests of commands' files, and not read those files again. A stage
+    /// that runs no estimator does so.
     pub trusts_digests: bool,
 }
 
@@ -59,23 +60,23 @@ pub fn from_text(text: &str, path: &Path, changes: &Changes) -> Result<Document>
     let mut studies: Vec<(PathBuf, Design)> = Vec::new();
     for config in configs {
         let config = tidied(&folder.join(config));
-        let study = design(
+        let design = self::design(
             yaml::read(&config).map_err(|error| error.at(path.display()))?,
             &config,
             changes,
         )?;
         if let Some((other, _)) =
-            studies.iter().find(|(_, other)| other.name.eq_ignore_ascii_case(&study.name))
+            studies.iter().find(|(_, other)| other.name.eq_ignore_ascii_case(&design.name))
         {
             refuse!(
                 "{}: {} and {} are both named `{}`; rename one",
                 path.display(),
                 other.display(),
                 config.display(),
-                study.name
+                design.name
             );
         }
-        studies.push((config, study));
+        studies.push((config, design));
     }
     Ok(Document::Pipeline { name: name.unwrap_or(stem.into()), studies })
 }

@@ -1,4 +1,9 @@
 //! YAML → a checked design of cells and parts. Everything is checked here, before any work starts.
+//!
+//! [`load`] reads a file, applies each `--set`, and gives a [`Design`]: the study's [`Cell`]s, masks and
+//! estimators as plain data that is the same for every model. The same settings in the model's types
+//! are the design's [`Typed`], which `with_typed!` opens. A design divides its replicates into
+//! [`Part`]s, which are the units of work.
 
 mod build;
 mod cells;
@@ -9,12 +14,12 @@ mod grid;
 mod labels;
 pub mod layout;
 mod load;
+mod overrides;
 pub mod own;
 mod parts;
 pub mod published;
 mod replicates;
 pub mod schema;
-mod setting;
 mod specs;
 mod sweep;
 #[cfg(test)]
@@ -23,7 +28,7 @@ mod typed;
 pub mod values;
 mod yaml;
 
-pub use design::{Cell, Design, Source};
+pub use design::{Cell, Design, ObservedSource};
 pub use labels::{EstimatorLabel, MaskLabel};
 pub use load::{Changes, Document, design, from_text, load};
 pub use parts::{Part, Segment};

@@ -52,11 +52,11 @@ settings! {
 
 /// A checked [`OwnKeys`].
 #[derive(Clone, Debug)]
-pub struct Own {
+pub struct OwnEstimator {
     pub keys: OwnKeys,
-    /// Its place among all the estimators of its study.
-    pub place: usize,
-    /// In the model's order; empty if they are not declared.
+    /// Its index among all the estimators of its study.
+    pub index: usize,
+    /// What it estimates, in the model's order; empty if the config does not say.
     pub parameters: Vec<&'static str>,
     /// Changes with anything that may change its answers.
     pub version: String,
@@ -67,7 +67,8 @@ pub struct Own {
     pub differs_at: Option<String>,
 }
 
-/// Also if `command` is misspelt, so that the error is about that.
+/// Whether an item of `estimators` is one of the user's. A misspelt `command` counts too, so that
+/// the error is about that key.
 fn is_own(item: &Value) -> bool {
     let is_own_key = |key: &String| {
         key.starts_with("com") || ["cmd", "function", "format", "files"].contains(&key.as_str())
@@ -83,9 +84,9 @@ fn version(keys: &OwnKeys, parameters: &[&str]) -> String {
     edition.map_or(version.clone(), |edition| format!("{version}-{edition}"))
 }
 
-impl Own {
+impl OwnEstimator {
     /// `None` if the item of `estimators` is a built-in one.
-    pub fn read(about: &About, item: &Value, place: usize) -> Checked<Option<Self>> {
+    pub fn read(about: &About, item: &Value, index: usize) -> Checked<Option<Self>> {
         if !is_own(item) {
             return Ok(None);
         }
@@ -121,7 +122,7 @@ impl Own {
             );
         }
         if let Some(unknown) =
-            keys.parameters.iter().find(|own| !about.estimands.contains(&own.as_str()))
+            keys.parameters.iter().find(|name| !about.estimands.contains(&name.as_str()))
         {
             return values::unknown(unknown, about.estimands)
                 .map_err(|fault| fault.under("parameters"));
@@ -130,10 +131,10 @@ impl Own {
             .estimands
             .iter()
             .copied()
-            .filter(|own| keys.parameters.iter().any(|given| given == own))
+            .filter(|name| keys.parameters.iter().any(|given| given == name))
             .collect();
         let version = version(&keys, &parameters);
-        Ok(Some(Self { keys, place, parameters, version, former_version: None, differs_at: None }))
+        Ok(Some(Self { keys, index, parameters, version, former_version: None, differs_at: None }))
     }
 
     /// The same estimator with another digest and edition.
@@ -145,7 +146,8 @@ impl Own {
     /// The edition of this estimator that has the given version, if any has.
     pub fn edition_with(&self, version: &str) -> Option<Self> {
         let edition = version.split_once('-').and_then(|(_, number)| number.parse().ok());
-        Some(self.revised(self.keys.digest.clone(), edition)).filter(|own| own.version == version)
+        Some(self.revised(self.keys.digest.clone(), edition))
+            .filter(|edition| edition.version == version)
     }
 
     /// Whether estimates that were stored under this version may be used.
@@ -153,7 +155,7 @@ impl Own {
         self.version == version || self.former_version.as_deref() == Some(version)
     }
 
-    /// As a config would give it.
+    /// Its item of `estimators`, as the manifest stores it.
     pub fn written(&self) -> Value {
         let mut keys = to_map(&self.keys);
         keys.retain(|_, value| ![Value::Null, json!([]), json!(false)].contains(value));
@@ -198,7 +200,7 @@ fn named_files(folder: &Path, command: &[String]) -> Vec<String> {
         word.contains('/') && (Path::new(word).is_relative() || is_script)
     };
     let words =
-        command.iter().enumerate().filter(|(place, word)| *place > 0 || is_own_program(word));
+        command.iter().enumerate().filter(|(index, word)| *index > 0 || is_own_program(word));
     // Also the value in `--file=mine.R`.
     let paths = words
         .flat_map(|(_, word)| [Some(word.as_str()), word.split_once('=').map(|(_, value)| value)])
@@ -214,13 +216,14 @@ fn items(config: &mut Map<String, Value>) -> &mut [Value] {
     }
 }
 
-/// Gives each command its absolute folder, all its files and their digest. `place` makes a folder absolute.
+/// Adds to each command in a config its absolute folder, the files that it names, and their digest.
+/// `absolute` turns a folder of the config into an absolute one.
 ///
-/// A digest that is there already stays if the files are gone, as in a study from elsewhere, or if
-/// it is not to be `renewed`.
+/// A stored config has a digest already. That is worked out again only if `renewed` is true and the
+/// files still exist, which they may not in a study from another machine.
 pub fn seal(
     config: &mut Map<String, Value>,
-    place: impl Fn(&str) -> PathBuf,
+    absolute: impl Fn(&str) -> PathBuf,
     renewed: bool,
 ) -> Result<()> {
     for item in items(config).iter_mut().filter(|item| item.get("command").is_some()) {
@@ -230,7 +233,7 @@ pub fn seal(
         else {
             continue;
         };
-        let folder = place(folder.as_deref().unwrap_or("."));
+        let folder = absolute(folder.as_deref().unwrap_or("."));
         if sealed.is_some() && !(renewed && files.iter().all(|file| folder.join(file).is_file())) {
             continue;
         }
@@ -258,8 +261,8 @@ pub fn seal(
     Ok(())
 }
 
-/// Makes the estimator of this name a function. If the config does not name it, it comes last; after
-/// the model's `default` if the config has no estimators.
+/// Makes the estimator of this name a function. If the config has none of that name, it is added
+/// last. A config with no estimators at all first gets the model's `default`.
 pub fn add_function(
     config: &mut Map<String, Value>,
     name: &str,
@@ -271,15 +274,15 @@ pub fn add_function(
     if all.is_empty() {
         all.extend(default.map(Value::from));
     }
-    let place =
+    let index =
         all.iter().position(|item| item == name || item["name"] == name).unwrap_or(all.len());
-    let mut keys = all.get(place).and_then(Value::as_object).cloned().unwrap_or_default();
+    let mut keys = all.get(index).and_then(Value::as_object).cloned().unwrap_or_default();
     keys.retain(|key, _| !["command", "files", "folder", "edition"].contains(&key.as_str()));
     keys.extend([
         ("name".into(), name.into()),
         ("function".into(), true.into()),
         ("digest".into(), digest.into()),
     ]);
-    all.splice(place..all.len().min(place + 1), [keys.into()]);
+    all.splice(index..all.len().min(index + 1), [keys.into()]);
     config.insert("estimators".into(), all.into());
 }

@@ -15,7 +15,7 @@ const PART_COST: Range<f64> = 1e8..4e9;
 /// The least cost of a part that starts a program, which may itself take a second.
 const COMMAND_PART_COST: f64 = 1e9;
 
-/// Parts grow beyond that rather than pass about this number.
+/// A huge study gets costlier parts than `PART_COST` allows, so as to have about this many at most.
 const MOST_PARTS: f64 = 100_000.0;
 
 /// What each further cell of a part costs, in nanoseconds.
@@ -24,7 +24,7 @@ const CELL_COST: f64 = 1e5;
 /// Successive replicates of one cell.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Segment {
-    /// The place of the cell in the study.
+    /// The index of the cell in the design.
     pub cell: usize,
     pub replicates: Range<u64>,
 }
@@ -37,15 +37,16 @@ impl Segment {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Part {
-    /// The place of its share; see [`Design::shares`].
+    /// The index of its share. Shards are given whole shares, so this decides which one does it.
     pub share: usize,
     pub segments: Vec<Segment>,
 }
 
 impl Design {
-    /// The cost of one part of work that costs `total`.
+    /// What each part should cost, if all of them together cost `total`.
     fn part_cost(&self, total: f64) -> f64 {
-        let starts_programs = self.own().iter().any(|own| !own.keys.function);
+        let starts_programs =
+            self.own_estimators().iter().any(|estimator| !estimator.keys.function);
         let least = if starts_programs { COMMAND_PART_COST } else { PART_COST.start };
         (total / USUAL_PARTS).clamp(least, PART_COST.end).max(total / MOST_PARTS)
     }
@@ -58,7 +59,8 @@ impl Design {
             .sum()
     }
 
-    /// Cuts the segments into runs that cost about `wanted`. One that costs more stays alone.
+    /// Groups successive segments into bundles that cost about `wanted`. A segment that costs more
+    /// is a bundle by itself.
     fn bundled(&self, segments: Vec<Segment>, wanted: f64) -> Vec<Vec<Segment>> {
         let (mut bundles, mut filled) = (Vec::<Vec<Segment>>::new(), 0.0);
         for segment in segments {
@@ -77,7 +79,7 @@ impl Design {
         bundles
     }
 
-    /// The same, with each of the costly segments cut into equal pieces.
+    /// As [`Self::bundled`], but a segment that costs more than `wanted` is cut into equal pieces.
     fn packed(&self, segments: Vec<Segment>, wanted: f64) -> Vec<Vec<Segment>> {
         let cut = |bundle: Vec<Segment>| {
             let [segment] = &bundle[..] else { return vec![bundle] };
@@ -91,7 +93,8 @@ impl Design {
         self.bundled(segments, wanted).into_iter().flat_map(cut).collect()
     }
 
-    /// The replicates that a cell adds to reach its checkpoint of this number, if it has one.
+    /// The replicates that a cell adds in this round, from one checkpoint to the next. `None` if it
+    /// has fewer rounds; a cell with no target precision has just round 0.
     fn round(&self, cell: usize, round: usize) -> Option<Segment> {
         let mut bounds = [0].into_iter().chain(self.cells[cell].rule.checkpoints()).skip(round);
         Some(Segment { cell, replicates: bounds.next()?..bounds.next()? })
@@ -105,8 +108,10 @@ impl Design {
         self.cells[segment.cell].rule.has_target()
     }
 
-    /// What shards divide among them. A share is one part; but cells with a target precision are
-    /// shared out whole, so that one shard can decide when they stop. These are their first replicates.
+    /// The shares, which are what shards divide among them. Each is given by its first round.
+    ///
+    /// Usually a share is one part. But a cell with a target precision has all its rounds in one
+    /// share, so that one shard can decide when it stops.
     pub fn shares(&self) -> Vec<Vec<Segment>> {
         let first = self.round_of_all(0);
         let wanted = self.part_cost(self.cost(&first));

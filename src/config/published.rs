@@ -1,6 +1,6 @@
 //! A file of published values, to be set beside ours. docs/configs.md gives its columns.
 
-use super::field::{Field, measure_names, spelling};
+use super::field::{Field, canonical_text, measure_names};
 use super::values::{self, unknown};
 use crate::error::Result;
 use crate::models::About;
@@ -36,7 +36,8 @@ settings! {
     }
 }
 
-/// What every replicate has, beside the model's own counts; ours is their mean.
+/// Columns of the estimates that every model has. A published value of one is compared with our
+/// mean of it over the replicates.
 const OF_ONE_RUN: [&str; 4] = ["estimate", "std_error", "ci_low", "ci_high"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,7 +61,7 @@ impl Quantity {
 
 #[derive(Clone, Debug)]
 pub struct Entry {
-    /// The spelling of its value for each of [`Published::fields`].
+    /// Picks its row of the summary: the canonical text of a value for each of the file's fields.
     pub key: Vec<String>,
     pub quantity: Quantity,
     pub value: f64,
@@ -118,7 +119,7 @@ impl Published {
             let record = record.or_else(|cause| invalid("", cause.to_string()))?;
             let (values, key): (Vec<_>, Vec<_>) =
                 header.iter().zip(&record).partition(|(name, _)| is_value(name));
-            let key = key.into_iter().map(|(_, text)| spelling(&text.into())).collect();
+            let key = key.into_iter().map(|(_, text)| canonical_text(&text.into())).collect();
             let values = values.into_iter().filter(|(_, text)| !text.is_empty()).collect();
             entries.push(
                 entry(about, key, values).map_err(|fault| fault.under(&format!("line {line}")))?,
@@ -142,8 +143,8 @@ fn entry(about: &About, key: Vec<String>, given: Value) -> Checked<Entry> {
         .chain(measure_names().into_iter().map(Quantity::Measure))
         .chain([Quantity::ChiSquare])
         .collect();
-    let Some(&quantity) = all.iter().find(|own| own.name() == quantity) else {
-        return unknown(&quantity, &all.iter().map(|own| own.name()).collect::<Vec<_>>());
+    let Some(&quantity) = all.iter().find(|known| known.name() == quantity) else {
+        return unknown(&quantity, &all.iter().map(|known| known.name()).collect::<Vec<_>>());
     };
     Ok(Entry { key, quantity, value, text, runs, max_z, tolerance })
 }

@@ -87,9 +87,9 @@ fn replicates() -> Value {
 fn of_model(about: About) -> Value {
     let mut cell = record(about.parameters, of_kind);
     cell["properties"]["replicates"] = replicates();
-    let mut own = record(OwnKeys::keys(), of_kind);
-    own["required"] = json!(["name"]);
-    own["anyOf"] = json!([{"required": ["command"]}, {"required": ["function"]}]);
+    let mut own_estimator = record(OwnKeys::keys(), of_kind);
+    own_estimator["required"] = json!(["name"]);
+    own_estimator["anyOf"] = json!([{"required": ["command"]}, {"required": ["function"]}]);
     json!({
         "if": {"properties": {"model": {"const": about.name}}},
         "then": {"properties": {
@@ -97,7 +97,7 @@ fn of_model(about: About) -> Value {
             "cells": {"type": "array", "items": cell, "minItems": 1},
             "sweep": record(about.parameters, swept),
             "masks": variants(about.masks, "kind", Vec::new()),
-            "estimators": variants(about.estimators, "name", vec![own]),
+            "estimators": variants(about.estimators, "name", vec![own_estimator]),
         }},
     })
 }

@@ -13,7 +13,8 @@ pub const MAX_SPECS: usize = 1000;
 
 /// The items of `masks` or `estimators`, each with its id. `tag` is the key that names an item.
 ///
-/// `takes` is offered each item first, with the number of those listed so far, and may keep it.
+/// `takes` is called first with each item, and the number of built-in ones before it. If it gives
+/// true, the item is one of the user's, and is left out here.
 pub fn list<T: Variants>(
     tag: &str,
     given: &Value,
@@ -30,18 +31,18 @@ pub fn list<T: Variants>(
     };
     let (mut specs, mut ids) = (Vec::new(), std::collections::HashSet::new());
     for (index, item) in items.iter().enumerate() {
-        let place = format!("[{index}]");
-        if takes(item, specs.len()).map_err(|fault| fault.under(&place))? {
+        let path = format!("[{index}]");
+        if takes(item, specs.len()).map_err(|fault| fault.under(&path))? {
             continue;
         }
-        for spec in expand::<T>(tag, item).map_err(|fault| fault.under(&place))? {
+        for spec in expand::<T>(tag, item).map_err(|fault| fault.under(&path))? {
             if !ids.insert(spec.id()) {
-                return invalid(place, format!("{} is listed twice; remove one", spec.id()));
+                return invalid(path, format!("{} is listed twice; remove one", spec.id()));
             }
             specs.push(spec);
         }
         if specs.len() > MAX_SPECS {
-            return invalid(place, format!("the list is over the limit of {MAX_SPECS}"));
+            return invalid(path, format!("the list is over the limit of {MAX_SPECS}"));
         }
     }
     Ok(with_ids(specs))
@@ -85,8 +86,8 @@ pub fn split_id(
         return malformed();
     };
     let mut options = Map::new();
-    for (place, item) in items.into_iter().enumerate() {
-        let pairs = match (item, variant.options.get(place).filter(|key| key.is_required)) {
+    for (index, item) in items.into_iter().enumerate() {
+        let pairs = match (item, variant.options.get(index).filter(|key| key.is_required)) {
             (Value::Object(pairs), _) => pairs,
             (value, Some(key)) => Map::from_iter([(key.name.to_owned(), value)]),
             (_, None) => return malformed(),
@@ -118,7 +119,7 @@ fn expand<T: Variants>(tag: &str, item: &Value) -> Checked<Vec<T>> {
     if item.is_object() {
         options.shift_remove(tag);
     }
-    // An option that has a twin for dates takes a date too.
+    // A date that is given for an option such as `from` is moved to its twin, `from_date`.
     for twin in find_variant(variants, name)?.options {
         let Some(key) = twin.name.strip_suffix("_date") else { continue };
         if options.get(key).is_some_and(|given| given.is_string() && number(given).is_none()) {
@@ -154,7 +155,7 @@ pub fn written<T: Variants>(items: &[(String, T)], tag: &str) -> Vec<Value> {
     items.iter().map(write).collect()
 }
 
-/// The place of the item that `wanted` names: by its id, by its name if that is unique, or in full.
+/// The index of the item that `wanted` names: by its id, by its name if that is unique, or in full.
 pub fn find<T: Variants>(tag: &str, wanted: &Value, among: &[(String, T)]) -> Checked<usize> {
     let wanted = match wanted {
         Value::Null => return Ok(0),
@@ -176,7 +177,7 @@ pub fn find<T: Variants>(tag: &str, wanted: &Value, among: &[(String, T)]) -> Ch
     }
 }
 
-/// The places of its mask and its estimator.
+/// The indices of the baseline's mask and estimator.
 pub fn baseline<M: Model>(given: &Value, typed: &Typed<M>) -> Checked<(usize, usize)> {
     match given {
         Value::Null => {}
@@ -192,14 +193,15 @@ pub fn baseline<M: Model>(given: &Value, typed: &Typed<M>) -> Checked<(usize, us
         }
     }
     let wanted = &given["estimator"];
-    let estimator = match typed.own.iter().find(|own| *wanted == own.keys.name) {
-        Some(own) => own.place,
-        None if wanted.is_null() => 0,
-        None => {
-            typed.places[find("name", wanted, &typed.estimators)
-                .map_err(|fault| fault.under("estimator"))?]
-        }
-    };
+    let estimator =
+        match typed.own_estimators.iter().find(|estimator| *wanted == estimator.keys.name) {
+            Some(estimator) => estimator.index,
+            None if wanted.is_null() => 0,
+            None => {
+                typed.built_in_indices[find("name", wanted, &typed.estimators)
+                    .map_err(|fault| fault.under("estimator"))?]
+            }
+        };
     Ok((
         find("kind", &given["mask"], &typed.masks).map_err(|fault| fault.under("mask"))?,
         estimator,

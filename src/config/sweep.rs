@@ -12,7 +12,7 @@ settings! {
     pub struct Range {
         /// The first value.
         from: f64 [ANY],
-        /// The last value, if a step lands on it.
+        /// The last value, if a step ends on it.
         to: f64 [ANY],
         /// The distance between values.
         step: f64 [Rules::real(1e-12, 1e15)] = 1.0,
@@ -40,11 +40,12 @@ pub fn values(kind: &Kind, given: &Value) -> Checked<Vec<Value>> {
     Ok(checked)
 }
 
-/// Counts in whole units of the last decimal place, so that 1 + 3 × 0.1 is the 1.3 that one types.
+/// The values of a range. It counts in whole units of the last decimal, so that 1 + 3 × 0.1 is
+/// exactly the 1.3 that a user would type.
 fn range(map: &Map<String, Value>) -> Checked<Vec<Value>> {
     let range: Range = read_map(map)?;
     let ends = [range.from, range.to, range.step];
-    let places = ends
+    let decimals = ends
         .iter()
         .map(|x| x.to_string().split_once('.').map_or(0, |(_, tail)| tail.len()))
         .max()
@@ -52,7 +53,7 @@ fn range(map: &Map<String, Value>) -> Checked<Vec<Value>> {
     let units = |x: f64| {
         let text = x.to_string();
         let (whole, tail) = text.split_once('.').unwrap_or((&text, ""));
-        format!("{whole}{tail:0<places$}").parse::<i128>().ok().filter(|_| places <= 20)
+        format!("{whole}{tail:0<decimals$}").parse::<i128>().ok().filter(|_| decimals <= 20)
     };
     let [Some(from), Some(to), Some(step)] = ends.map(units) else {
         return invalid("", "a range takes numbers of at most 20 decimal places");
@@ -68,7 +69,7 @@ fn range(map: &Map<String, Value>) -> Checked<Vec<Value>> {
         );
     }
     Ok((0..count)
-        .map(|index| format!("{}e-{places}", from + index * step).parse::<f64>().ok().into())
+        .map(|index| format!("{}e-{decimals}", from + index * step).parse::<f64>().ok().into())
         .collect())
 }
 

@@ -1,6 +1,6 @@
 //! The list of models, and the way from a design's plain data to its model's types.
 
-use super::own::Own;
+use super::own::OwnEstimator;
 use crate::models::{About, Model};
 use std::sync::Arc;
 
@@ -13,20 +13,25 @@ pub struct Typed<M: Model> {
     pub observations: Vec<Arc<M::Run>>,
     /// Each with its id.
     pub masks: Vec<(String, M::Mask)>,
-    /// The built-in estimators, and the place of each among all the estimators of the study.
+    /// The built-in estimators, each with its id.
     pub estimators: Vec<(String, M::Estimator)>,
-    pub places: Vec<usize>,
-    pub own: Vec<Own>,
+    /// The index of each of those among all the estimators of the study.
+    pub built_in_indices: Vec<usize>,
+    /// The user's estimators.
+    pub own_estimators: Vec<OwnEstimator>,
 }
 
 impl<M: Model> Typed<M> {
     pub fn estimator_count(&self) -> usize {
-        self.estimators.len() + self.own.len()
+        self.estimators.len() + self.own_estimators.len()
     }
 
-    /// What is said of each built-in estimator and of each own one, in the study's order.
-    pub fn merged<T>(&self, mut built_in: Vec<T>, of_own: impl Fn(&Own) -> T) -> Vec<T> {
-        self.own.iter().for_each(|own| built_in.insert(own.place, of_own(own)));
+    /// One item for each estimator, in the study's order: `built_in` has those of the built-in ones,
+    /// and `of_own` makes those of the user's.
+    pub fn merged<T>(&self, mut built_in: Vec<T>, of_own: impl Fn(&OwnEstimator) -> T) -> Vec<T> {
+        self.own_estimators
+            .iter()
+            .for_each(|estimator| built_in.insert(estimator.index, of_own(estimator)));
         built_in
     }
 }

@@ -1,6 +1,6 @@
 //! Untyped values, as YAML and flags give them → the structs and enums of `settings`.
 //!
-//! A value is first checked against its declared kind and put in its one spelling, which gives
+//! A value is first checked against its declared kind and put in its canonical form, which gives
 //! errors that say what is allowed. serde then only moves it into its type.
 
 use crate::settings::{
@@ -59,7 +59,7 @@ pub fn names(keys: &[Key]) -> Vec<&'static str> {
     keys.iter().map(|key| key.name).collect()
 }
 
-/// Null if the key has none.
+/// A key's default; null if it has none.
 pub fn default_value(key: &Key) -> Value {
     let checked = |text: &String| check(&key.kind, &text.as_str().into()).ok();
     key.default.as_ref().and_then(checked).unwrap_or_default()
@@ -79,7 +79,7 @@ pub fn check_record(keys: &[Key], map: &Map<String, Value>) -> Checked<Map<Strin
     keys.iter().map(entry).collect()
 }
 
-/// The value in its one canonical spelling.
+/// Checks a value against its kind, and gives it in its canonical form.
 pub fn check(kind: &Kind, value: &Value) -> Checked<Value> {
     let canonical = match (kind, value) {
         // Adding 0 turns −0 into 0.
@@ -103,7 +103,7 @@ pub fn check(kind: &Kind, value: &Value) -> Checked<Value> {
         (Kind::Choice(_), Value::Number(word)) => return check(kind, &word.to_string().into()),
         (Kind::Choice(options), Value::String(word)) => {
             let mut words = options.iter().map(|(word, _)| *word);
-            let Some(found) = words.clone().find(|own| own.eq_ignore_ascii_case(word.trim()))
+            let Some(found) = words.clone().find(|option| option.eq_ignore_ascii_case(word.trim()))
             else {
                 let hint = near_miss(word, &mut words);
                 return kind
@@ -129,7 +129,7 @@ pub fn into_type<T: DeserializeOwned>(value: Value) -> Checked<T> {
     serde_json::from_value(value).or_else(|cause| invalid("", cause.to_string()))
 }
 
-/// Checked, and without its absent keys, which serde gives their defaults.
+/// Checks a mapping, and leaves out its absent keys, so that serde gives them their defaults.
 fn present(keys: &[Key], map: &Map<String, Value>) -> Checked<Value> {
     let mut checked = check_record(keys, map)?;
     checked.retain(|_, value| !value.is_null());

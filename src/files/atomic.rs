@@ -9,8 +9,10 @@ use tempfile::NamedTempFile;
 /// How the name of a draft begins.
 pub const DRAFT_PREFIX: &str = ".spreadlab-";
 
-/// The extension of a draft, and the one that it has just before it is put in place.
+/// The extension of a draft.
 const WRITING: &str = "tmp";
+
+/// Its extension while it is being committed.
 const ANNOUNCED: &str = "ready";
 
 /// A file on its way to `target`. Dropping it leaves no trace.
@@ -39,6 +41,7 @@ impl Draft {
         Ok(Self { file, target: target.into(), cancel: cancel.clone() })
     }
 
+    /// The draft with these bytes written to it.
     pub fn holding(self, bytes: &[u8]) -> Result<Self> {
         self.file.as_file().write_all(bytes).doing("write", &self.target)?;
         Ok(self)
@@ -53,9 +56,10 @@ impl Draft {
 
     /// Puts the file in place if `check` passes. The caller syncs the target's folder.
     ///
-    /// The draft is announced, by a rename, before the check. A process that makes the check fail
-    /// and then calls [`recall_drafts`] therefore knows that no draft can still land unchecked:
-    /// the last rename of a recalled draft finds no file, and the check is made again.
+    /// There are three steps: a rename that announces the draft, the check, and the rename into
+    /// place. Another process may make the check false between the last two. It then calls
+    /// [`recall_drafts`], which renames announced drafts back. So the last rename finds no file, and
+    /// the steps are repeated.
     pub fn commit_if(self, mut check: impl FnMut() -> Result<()>) -> Result<()> {
         let announced = self.file.path().with_extension(ANNOUNCED);
         self.file.as_file().sync_data().doing("write", &self.target)?;
@@ -84,7 +88,7 @@ impl Drop for Draft {
     }
 }
 
-/// Makes every draft in `scratch` that is about to land repeat the check of [`Draft::commit_if`].
+/// Makes every draft in `scratch` that is about to be committed repeat the check of [`Draft::commit_if`].
 pub fn recall_drafts(scratch: &Path) -> Result<()> {
     for name in disk::names(scratch)? {
         let path = scratch.join(name);

@@ -7,10 +7,10 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
 /// A handle that stops a run. Its clones stop the same run.
 #[derive(Clone, Debug, Default)]
-pub struct Cancel(Arc<Shared>);
+pub struct Cancel(Arc<CancelState>);
 
 #[derive(Default)]
-struct Shared {
+struct CancelState {
     cancelled: AtomicBool,
     /// The paths that the run's unfinished files may have.
     unfinished: Mutex<Vec<PathBuf>>,
@@ -22,7 +22,7 @@ struct Shared {
 
 /// The runs that have made a file or started a command, each after the id of its process: a fork
 /// inherits this list, and must leave its parent's runs alone.
-static ACTIVE: Mutex<Vec<(u32, Weak<Shared>)>> = Mutex::new(Vec::new());
+static ACTIVE: Mutex<Vec<(u32, Weak<CancelState>)>> = Mutex::new(Vec::new());
 
 /// `None` once it has been carried out.
 type Action = Mutex<Option<Box<dyn FnOnce() + Send>>>;
@@ -41,7 +41,7 @@ impl Drop for Cleanup {
     }
 }
 
-impl std::fmt::Debug for Shared {
+impl std::fmt::Debug for CancelState {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         formatter.debug_struct("Shared").field("cancelled", &self.cancelled).finish_non_exhaustive()
     }

@@ -5,7 +5,7 @@ use super::readable::{Observation, Readable};
 use super::ruler::Ruler;
 use crate::config::flags::FlagSet;
 use crate::config::values::{only_keys, to_map};
-use crate::config::{Design, ModelKind, Source, Typed, for_model, with_typed};
+use crate::config::{Design, ModelKind, ObservedSource, Typed, for_model, with_typed};
 use crate::error::{Error, Result, refuse};
 use crate::store::codec::Codec;
 use crate::store::typed_row::Columns;
@@ -71,7 +71,7 @@ fn files(given: &Value, folder: &Path) -> Result<Vec<Vec<PathBuf>>> {
 
 /// One cell, as it was read.
 struct Read<M: Readable> {
-    source: Source,
+    source: ObservedSource,
     run: M::Run,
     note: String,
 }
@@ -92,7 +92,10 @@ pub fn attach(study: &mut Design) -> Result<Vec<String>> {
     attach().map_err(|error: Error| error.at("observed"))
 }
 
-fn keep<M: Readable>(typed: &mut Typed<M>, cells: Vec<Read<M>>) -> (Vec<Source>, Vec<String>) {
+fn keep<M: Readable>(
+    typed: &mut Typed<M>,
+    cells: Vec<Read<M>>,
+) -> (Vec<ObservedSource>, Vec<String>) {
     let mut described = (Vec::new(), Vec::new());
     for Read { source, run, note } in cells {
         typed.observations.push(Arc::new(run));
@@ -158,7 +161,8 @@ fn read_all<M: Readable + Codec>(
             let params = to_map(&params);
             let note = format!("read {name}: {}", remarks.notes.join("; "));
             let digest = digest::<M>(&params, &run, observed_at)?;
-            let source = Source { name, digest, params, observed_at, checks: remarks.checks };
+            let source =
+                ObservedSource { name, digest, params, observed_at, checks: remarks.checks };
             cells.push(Read { source, run, note });
         }
     }

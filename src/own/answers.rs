@@ -16,9 +16,9 @@ const DECLINED: &str = "declined";
 pub type Fault = String;
 
 #[derive(Clone, Debug)]
-pub struct Answer {
+pub struct OwnAnswer {
     pub estimate: Estimate,
-    /// A status in the estimator's own words. It stands for that of `estimate`.
+    /// A status that is none of ours. It is written instead of that of `estimate`.
     pub status: Option<Box<str>>,
 }
 
@@ -28,7 +28,7 @@ fn is_missing(text: &str) -> bool {
 }
 
 /// The columns of the table, each in its type.
-struct Columns {
+struct AnswerColumns {
     /// NaN stands for no value.
     numbers: [Vec<f64>; 5],
     parameters: StringArray,
@@ -81,7 +81,7 @@ fn numbers(table: &RecordBatch, name: &str, is_text: bool) -> Result<Vec<f64>, F
     }
 }
 
-impl Columns {
+impl AnswerColumns {
     fn of(table: &RecordBatch, is_text: bool) -> Result<Self, Fault> {
         let names: Vec<String> = table
             .schema()
@@ -108,7 +108,7 @@ impl Columns {
         column.is_valid(row).then(|| column.value(row).trim()).filter(|text| !is_missing(text))
     }
 
-    fn answer(&self, row: usize, parameter: &'static str) -> Result<Answer, Fault> {
+    fn answer(&self, row: usize, parameter: &'static str) -> Result<OwnAnswer, Fault> {
         let [id, value, std_error, low, high] = self.numbers.each_ref().map(|column| column[row]);
         if std_error < 0.0 {
             return Err(format!("gave a negative `std_error` for id {id}"));
@@ -128,7 +128,7 @@ impl Columns {
         estimate.interval =
             (value.is_finite() && !low.is_nan() && !high.is_nan()).then_some((low, high));
         estimate.status = Status::named(status).unwrap_or(Status::NotApplicable);
-        Ok(Answer { estimate, status: Status::named(status).is_none().then(|| status.into()) })
+        Ok(OwnAnswer { estimate, status: Status::named(status).is_none().then(|| status.into()) })
     }
 
     /// Whether the row has an estimate, and at least one end of an interval.
@@ -138,9 +138,9 @@ impl Columns {
     }
 }
 
-/// What a table is held to.
+/// What an estimator's table must hold.
 pub struct Expected<'a> {
-    /// Their ids are 0, 1, ….
+    /// The number of observations, whose ids are 0, 1, ….
     pub observations: usize,
     pub estimands: &'a [&'static str],
     /// What an estimate is of, if it does not say.
@@ -152,7 +152,7 @@ pub struct Expected<'a> {
 pub struct Answers {
     pub parameters: Vec<&'static str>,
     /// By id, then by parameter.
-    pub rows: Vec<Answer>,
+    pub rows: Vec<OwnAnswer>,
     /// The table's columns that mean nothing here.
     pub ignored: Vec<String>,
     /// Whether some interval has a missing end, and so is not stored.
@@ -163,11 +163,11 @@ impl Answers {
     /// A row with neither a parameter nor an estimate declines every parameter.
     pub fn read(table: &RecordBatch, is_text: bool, expected: &Expected) -> Result<Self, Fault> {
         let Expected { observations, estimands, main, settle } = *expected;
-        let columns = Columns::of(table, is_text)?;
+        let columns = AnswerColumns::of(table, is_text)?;
         let [ids, values, ..] = &columns.numbers;
-        let parameter_of = |row: usize| match Columns::text(&columns.parameters, row) {
-            Some(name) => match estimands.iter().find(|own| **own == name) {
-                Some(own) => Ok(Some(*own)),
+        let parameter_of = |row: usize| match AnswerColumns::text(&columns.parameters, row) {
+            Some(name) => match estimands.iter().find(|estimand| **estimand == name) {
+                Some(estimand) => Ok(Some(*estimand)),
                 None => Err(format!(
                     "gave the parameter `{}`; this model has {}",
                     shortened(name),
@@ -180,7 +180,7 @@ impl Answers {
             (0..table.num_rows()).map(parameter_of).collect::<Result<_, _>>()?;
         let parameters =
             settle(estimands.iter().copied().filter(|name| given.contains(&Some(name))).collect());
-        let mut rows: Vec<Option<Answer>> = vec![None; observations * parameters.len()];
+        let mut rows: Vec<Option<OwnAnswer>> = vec![None; observations * parameters.len()];
         let mut lost_intervals = false;
         for (row, (id, given)) in ids.iter().zip(given).enumerate() {
             if id.fract() != 0.0 || !(0.0..observations as f64).contains(id) {
@@ -196,25 +196,25 @@ impl Answers {
                     parameters.join(", ")
                 ));
             }
-            for (place, name) in parameters
+            for (index, name) in parameters
                 .iter()
                 .enumerate()
                 .filter(|(_, name)| given.is_none_or(|given| given == **name))
             {
                 let answer = columns.answer(row, name)?;
                 lost_intervals |= columns.gives_interval(row) && answer.estimate.interval.is_none();
-                if rows[*id as usize * parameters.len() + place].replace(answer).is_some() {
+                if rows[*id as usize * parameters.len() + index].replace(answer).is_some() {
                     return Err(format!(
                         "repeated the id {id} for `{name}`; give one row for each id and parameter"
                     ));
                 }
             }
         }
-        if let Some(place) = rows.iter().position(Option::is_none) {
+        if let Some(index) = rows.iter().position(Option::is_none) {
             return Err(format!(
                 "left the id {} missing for `{}`, with {} of the {} rows given; to decline one, give its row with an empty estimate",
-                place / parameters.len(),
-                parameters[place % parameters.len()],
+                index / parameters.len(),
+                parameters[index % parameters.len()],
                 rows.iter().flatten().count(),
                 rows.len()
             ));

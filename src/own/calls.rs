@@ -1,8 +1,8 @@
 //! Asks own estimators for their answers, and tells the user what runs.
 
 use super::answers::{Answers, Expected, Fault};
-use super::command::{Call, shown};
-use crate::config::own::{Own, TableFormat};
+use super::command::{CommandCall, shown};
+use crate::config::own::{OwnEstimator, TableFormat};
 use crate::error::{Error, Result, refuse};
 use crate::store::Folder;
 use crate::text::{counted, duration, shortened};
@@ -12,8 +12,8 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-/// From a table of observations, what is known, as JSON, and the estimator's `cost`, to a table of
-/// estimates.
+/// A user's function. It is given a table of observations, the JSON of what is known, and its
+/// `cost`, and gives a table of estimates.
 pub type Function =
     Arc<dyn Fn(&RecordBatch, &str, f64) -> std::result::Result<RecordBatch, String> + Send + Sync>;
 
@@ -23,16 +23,17 @@ const SLOW_SECONDS: f64 = 5.0;
 
 /// One batch, for one estimator.
 pub struct Question<'a> {
-    pub estimator: &'a Own,
+    pub estimator: &'a OwnEstimator,
     /// Absent if there is no observation.
     pub table: Option<RecordBatch>,
     pub observations: usize,
-    /// As JSON.
+    /// What the estimator is told of the model, as JSON.
     pub known: &'a str,
     pub estimands: &'a [&'static str],
     pub main_estimand: &'static str,
-    /// Where the batch begins: for people, and as the name of a file.
+    /// The batch's first replicate, in words for a message.
     pub label: &'a str,
+    /// The same, for the name of the folder in which a failed call is left.
     pub tag: &'a str,
 }
 
@@ -81,7 +82,8 @@ impl<'a> Calls<'a> {
         }
     }
 
-    /// Those that are declared, or else those that it `answered` first.
+    /// The parameters for which an estimator must give rows throughout the run: those in its config,
+    /// or else those that it `answered` for its first batch.
     fn settle(&self, question: &Question, answered: Vec<&'static str>) -> Vec<&'static str> {
         let choices = [question.estimator.parameters.clone(), answered];
         let first = choices
@@ -159,7 +161,7 @@ impl<'a> Calls<'a> {
                 estimator.folder().display()
             );
             self.note_once(name, "start", &text);
-            let call = Call::new(estimator, table, known, &self.folder.cancel)?;
+            let call = CommandCall::new(estimator, table, known, &self.folder.cancel)?;
             let answered = self.watching(question, || call.run(&self.folder.cancel))?;
             let answers = answered.and_then(|table| {
                 Answers::read(&table, estimator.keys.format == TableFormat::Csv, expected)

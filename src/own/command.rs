@@ -3,7 +3,7 @@
 use super::answers::Fault;
 use super::process::{self, Ending};
 use super::watchdog::Watchdog;
-use crate::config::own::{Own, TableFormat};
+use crate::config::own::{OwnEstimator, TableFormat};
 use crate::error::{IoContext, Result};
 use crate::files::guard::guard;
 use crate::files::{Cancel, Cleanup};
@@ -28,8 +28,8 @@ const SHOWN_LINES: usize = 15;
 const SHOWN_BYTES: u64 = 3000;
 
 /// The command as one would type it.
-pub fn shown(own: &Own) -> String {
-    own.keys.command.iter().map(|word| shell_quoted(word)).collect::<Vec<_>>().join(" ")
+pub fn shown(estimator: &OwnEstimator) -> String {
+    estimator.keys.command.iter().map(|word| shell_quoted(word)).collect::<Vec<_>>().join(" ")
 }
 
 fn write_parquet(table: &RecordBatch, file: File) -> io::Result<()> {
@@ -57,11 +57,12 @@ fn write_csv(table: &RecordBatch, file: File) -> io::Result<()> {
     });
     let columns: Vec<_> = columns.collect();
     for row in 0..table.num_rows() {
-        for (place, (small, large)) in columns.iter().enumerate() {
-            let value =
-                small.map(|own| i64::from(own.value(row))).or(large.map(|own| own.value(row)));
+        for (index, (small, large)) in columns.iter().enumerate() {
+            let value = small
+                .map(|column| i64::from(column.value(row)))
+                .or(large.map(|column| column.value(row)));
             serde_json::to_writer(&mut out, &value)?;
-            out.write_all(if place + 1 < columns.len() { b"," } else { b"\n" })?;
+            out.write_all(if index + 1 < columns.len() { b"," } else { b"\n" })?;
         }
     }
     out.flush()
@@ -76,15 +77,15 @@ fn read_parquet(file: File) -> std::result::Result<RecordBatch, AnyError> {
     Ok(arrow::compute::concat_batches(&schema, &batches)?)
 }
 
-/// With every column as text.
+/// Reads a CSV file, with every column as text.
 fn read_csv(file: File) -> std::result::Result<RecordBatch, AnyError> {
     let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::Headers).from_reader(file);
     let names = reader.headers()?.clone();
     let rows: Vec<csv::StringRecord> = reader.records().collect::<std::result::Result<_, _>>()?;
-    let column = |(place, name)| {
+    let column = |(index, name)| {
         (
             name,
-            Arc::new(StringArray::from_iter_values(rows.iter().map(|row| &row[place]))) as ArrayRef,
+            Arc::new(StringArray::from_iter_values(rows.iter().map(|row| &row[index]))) as ArrayRef,
         )
     };
     if names.is_empty() {
@@ -93,9 +94,9 @@ fn read_csv(file: File) -> std::result::Result<RecordBatch, AnyError> {
     Ok(RecordBatch::try_from_iter(names.iter().enumerate().map(column))?)
 }
 
-/// The files of one call, in a folder that goes with it.
-pub struct Call<'a> {
-    own: &'a Own,
+/// One call of a command. Its files are in a temporary folder, which is removed with it.
+pub struct CommandCall<'a> {
+    estimator: &'a OwnEstimator,
     known: &'a str,
     scratch: PathBuf,
     watchdog: Arc<Watchdog>,
@@ -104,27 +105,33 @@ pub struct Call<'a> {
     _removal: Cleanup,
 }
 
-impl<'a> Call<'a> {
-    pub fn new(own: &'a Own, table: &RecordBatch, known: &'a str, cancel: &Cancel) -> Result<Self> {
+impl<'a> CommandCall<'a> {
+    pub fn new(
+        estimator: &'a OwnEstimator,
+        table: &RecordBatch,
+        known: &'a str,
+        cancel: &Cancel,
+    ) -> Result<Self> {
         let (scratch, _removal) = cancel.temporary_folder()?;
         let (watchdog, _finish) = cancel.with_cleanup(|| {
             let watchdog = Arc::new(Watchdog::start(&scratch));
             (watchdog.clone(), move || watchdog.finish())
         })?;
-        let call = Self { own, known, scratch, watchdog, _finish, _removal };
+        let call = Self { estimator, known, scratch, watchdog, _finish, _removal };
         let path = call.table(&call.scratch, "input");
-        let write = if own.keys.format == TableFormat::Csv { write_csv } else { write_parquet };
+        let write =
+            if estimator.keys.format == TableFormat::Csv { write_csv } else { write_parquet };
         let written = File::create_new(&path).and_then(|file| write(table, file));
         cancel.check().and(written.doing("write", &path)).map(|()| call)
     }
 
     fn table(&self, folder: &Path, name: &str) -> PathBuf {
-        folder.join(format!("{name}.{}", self.own.keys.format.name()))
+        folder.join(format!("{name}.{}", self.estimator.keys.format.name()))
     }
 
     /// The table that the command wrote, or what went wrong with it.
     pub fn run(&self, cancel: &Cancel) -> Result<std::result::Result<RecordBatch, Fault>> {
-        let (keys, folder) = (&self.own.keys, self.own.folder());
+        let (keys, folder) = (&self.estimator.keys, self.estimator.folder());
         let program = &keys.command[0];
         let mut command =
             Command::new(if program.contains('/') { folder.join(program) } else { program.into() });
@@ -166,7 +173,7 @@ impl<'a> Call<'a> {
     }
 
     fn read(&self, output: &Path) -> std::result::Result<RecordBatch, Fault> {
-        let format = self.own.keys.format;
+        let format = self.estimator.keys.format;
         let file = File::open(output)
             .map_err(|_| "wrote no table; it must write one to the path in its last argument")?;
         let read = if format == TableFormat::Csv { read_csv } else { read_parquet };
@@ -212,9 +219,9 @@ impl<'a> Call<'a> {
         match keep() {
             Ok(kept) => format!(
                 "{log}\nFinished parts are kept. To try it on the failing input:\n  cd {} && {KNOWN}=\"$(cat {})\" {} {} {}",
-                typed(self.own.folder()),
+                typed(self.estimator.folder()),
                 typed(&kept.join("known.json")),
-                shown(self.own),
+                shown(self.estimator),
                 typed(&self.table(&kept, "input")),
                 typed(&self.table(&kept, "output")),
             ),

@@ -13,7 +13,7 @@ use std::sync::Arc;
 /// The most rows of one observation.
 const MAX_ROWS: u64 = 50_000_000;
 
-/// A model leaves empty the columns that it does not have.
+/// The table, as it is being filled. A model leaves empty the columns that it does not have.
 #[derive(Default)]
 pub struct Observations {
     id: Vec<i32>,
@@ -81,10 +81,10 @@ fn check_rows(rows: u64) -> Result<()> {
 }
 
 /// One look at a run, under one mask.
-pub struct View<'a, M: Model> {
+pub struct MaskedLook<'a, M: Model> {
     pub known: &'a M::Known,
     pub run: &'a M::Run,
-    /// The place of the look, and its time.
+    /// The index of the look, and its time.
     pub look: (usize, f64),
     pub mask: &'a M::Mask,
 }
@@ -97,13 +97,13 @@ pub trait Tabular: Model {
     /// What built-in estimators are told, as a JSON object.
     fn told(known: &Self::Known) -> Value;
 
-    /// The regions that are estimated on: `region`, which is the mask's, unless the mask slides.
-    fn windows(_view: &View<Self>, region: &Region) -> Vec<Region> {
+    /// The regions to estimate on: each window of a sliding mask, or else just the mask's `region`.
+    fn windows(_view: &MaskedLook<Self>, region: &Region) -> Vec<Region> {
         vec![region.clone()]
     }
 
     /// Adds the rows of one observation, but for `id` and `seed`.
-    fn tabulate(view: &View<Self>, region: &Region, table: &mut Observations) -> Result<()>;
+    fn tabulate(view: &MaskedLook<Self>, region: &Region, table: &mut Observations) -> Result<()>;
 }
 
 impl Tabular for Contact {
@@ -113,7 +113,7 @@ impl Tabular for Contact {
         json!({})
     }
 
-    fn tabulate(view: &View<Self>, region: &Region, table: &mut Observations) -> Result<()> {
+    fn tabulate(view: &MaskedLook<Self>, region: &Region, table: &mut Observations) -> Result<()> {
         let snapshot: &Snapshot = &view.run[view.look.0];
         let contact::Snapshot { dimension, infected, .. } = snapshot;
         let mut frame = infected.bounds;
@@ -152,14 +152,14 @@ impl Tabular for DiscreteContact {
         json!({"boundary": boundary.name()})
     }
 
-    fn windows(view: &View<Self>, region: &Region) -> Vec<Region> {
+    fn windows(view: &MaskedLook<Self>, region: &Region) -> Vec<Region> {
         match view.mask {
             discrete_contact::Mask::Window(window) => window.places(view.look.1 as usize).collect(),
             _ => vec![region.clone()],
         }
     }
 
-    fn tabulate(view: &View<Self>, region: &Region, table: &mut Observations) -> Result<()> {
+    fn tabulate(view: &MaskedLook<Self>, region: &Region, table: &mut Observations) -> Result<()> {
         let (maps, boundary, last): (&Maps, _, _) = (view.run, *view.known, view.look.1 as usize);
         let bounds = maps.bounds;
         check_rows(bounds.volume().saturating_mul(last as u64 + 1))?;
@@ -194,12 +194,12 @@ impl Tabular for Branching {
         json!({"a": offspring.a, "b": offspring.b})
     }
 
-    fn windows(view: &View<Self>, region: &Region) -> Vec<Region> {
+    fn windows(view: &MaskedLook<Self>, region: &Region) -> Vec<Region> {
         let sliding = view.mask.sliding(&view.run.clock, view.look.1 as usize);
         sliding.map_or_else(|| vec![region.clone()], Iterator::collect)
     }
 
-    fn tabulate(view: &View<Self>, region: &Region, table: &mut Observations) -> Result<()> {
+    fn tabulate(view: &MaskedLook<Self>, region: &Region, table: &mut Observations) -> Result<()> {
         let (series, last): (&Series, _) = (view.run, view.look.1 as usize);
         let (start, length, window) = (table.rows(), series.order + last, series.steps_of(region));
         table.step.extend(1 - series.order as i32..last as i32 + 1);

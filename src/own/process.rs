@@ -1,6 +1,6 @@
 //! Runs a program to its end, and leaves nothing of it running.
 
-use super::watchdog::{Stage, Watchdog};
+use super::watchdog::{CommandState, Watchdog};
 use crate::error::Result;
 use crate::files::Cancel;
 use std::io;
@@ -63,9 +63,11 @@ pub fn run(
 ) -> Result<Ending> {
     let (started, kill) = cancel.with_cleanup(|| {
         watchdog.mark(command);
-        watchdog.tell(Stage::Starting);
+        watchdog.tell(CommandState::Starting);
         let child: io::Result<Child> = group::spawn(command);
-        watchdog.tell(child.as_ref().map_or(Stage::Exited, |child| Stage::Running(child.id())));
+        watchdog.tell(
+            child.as_ref().map_or(CommandState::Exited, |child| CommandState::Running(child.id())),
+        );
         let killer = child.as_ref().ok().map(group::killer);
         (child, move || killer.into_iter().for_each(|kill| kill()))
     })?;
@@ -82,7 +84,7 @@ pub fn run(
     }
     drop(kill);
     let was_stopped = exceeded.is_some() || cancel.check().is_err();
-    watchdog.tell(if was_stopped { Stage::Killed } else { Stage::Exited });
+    watchdog.tell(if was_stopped { CommandState::Killed } else { CommandState::Exited });
     _ = child.kill();
     let status = child.wait();
     cancel.check()?;

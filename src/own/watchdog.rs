@@ -35,7 +35,7 @@ rm -rf -- "$FOLDER"
 "#;
 
 /// What the watchdog is told of the command.
-pub enum Stage {
+pub enum CommandState {
     Starting,
     /// With the id of its process group.
     Running(u32),
@@ -71,12 +71,12 @@ impl Watchdog {
         command.env(MARK, &self.call);
     }
 
-    pub fn tell(&self, stage: Stage) {
+    pub fn tell(&self, stage: CommandState) {
         self.send(&match stage {
-            Stage::Starting => "starting".into(),
-            Stage::Running(group) => group.to_string(),
-            Stage::Exited => "exited".into(),
-            Stage::Killed => "killed".into(),
+            CommandState::Starting => "starting".into(),
+            CommandState::Running(group) => group.to_string(),
+            CommandState::Exited => "exited".into(),
+            CommandState::Killed => "killed".into(),
         });
     }
 

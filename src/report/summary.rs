@@ -2,7 +2,7 @@
 
 use crate::config::Design;
 use crate::config::EstimatorLabel;
-use crate::config::field::{Field, Filter, spelling};
+use crate::config::field::{Field, Filter, canonical_text};
 use crate::error::{Error, Result};
 use crate::stats::measures::MEASURES;
 use crate::store::inventory::Inventory;
@@ -38,16 +38,16 @@ pub fn value(row: &Row, field: &Field) -> Value {
 }
 
 pub fn key(row: &Row, fields: &[Field]) -> Vec<String> {
-    fields.iter().map(|field| spelling(&value(row, field))).collect()
+    fields.iter().map(|field| canonical_text(&value(row, field))).collect()
 }
 
 /// The rows by their values of the fields, in the order in which those first occur.
 pub fn grouped<'r>(rows: &[&'r Row], fields: &[Field]) -> Vec<Vec<&'r Row>> {
-    let (mut groups, mut places) = (Vec::<Vec<&Row>>::new(), HashMap::new());
+    let (mut groups, mut indices) = (Vec::<Vec<&Row>>::new(), HashMap::new());
     for row in rows {
-        let place = *places.entry(key(row, fields)).or_insert(groups.len());
-        groups.resize_with(groups.len().max(place + 1), Vec::new);
-        groups[place].push(row);
+        let index = *indices.entry(key(row, fields)).or_insert(groups.len());
+        groups.resize_with(groups.len().max(index + 1), Vec::new);
+        groups[index].push(row);
     }
     groups
 }
@@ -64,7 +64,7 @@ pub fn symbol(name: &str) -> &str {
 }
 
 pub fn measure_label(name: &str) -> &str {
-    MEASURES.iter().find(|(own, _)| *own == name).map_or(name, |(_, label)| label)
+    MEASURES.iter().find(|(measure, _)| *measure == name).map_or(name, |(_, label)| label)
 }
 
 /// A measure and its Monte Carlo standard error.
@@ -92,15 +92,15 @@ pub fn shown(row: &Row, field: &Field) -> Cell {
 
 pub fn passes(row: &Row, filter: &Filter) -> bool {
     let holds = |(field, wanted): &(Field, Vec<String>)| {
-        let own = value(row, field);
+        let found = value(row, field);
         // A list also goes by the one number that a config may give for it: its total, or its side.
-        let total = own.is_array().then(|| value(row, &Field { summed: true, ..field.clone() }));
-        let side = own
+        let total = found.is_array().then(|| value(row, &Field { summed: true, ..field.clone() }));
+        let side = found
             .as_array()
             .filter(|items| items.iter().all(|item| *item == items[0]))
             .and_then(|items| items.first().cloned());
         let short = if field.name() == "initial" { total } else { side };
-        [Some(own), short].iter().flatten().any(|own| wanted.contains(&spelling(own)))
+        [Some(found), short].iter().flatten().any(|value| wanted.contains(&canonical_text(value)))
     };
     filter.0.iter().all(holds)
 }
@@ -166,8 +166,8 @@ impl<'a> Summary<'a> {
     /// Whether a row is an observed estimate that shows its prior and not the data.
     pub fn is_prior_only(&self, row: &Row) -> bool {
         // An estimator with a prior flags no other estimates.
-        let has_prior = |own: &EstimatorLabel| {
-            own.has_prior && Some(own.name.as_str()) == row.text("estimator")
+        let has_prior = |estimator: &EstimatorLabel| {
+            estimator.has_prior && Some(estimator.name.as_str()) == row.text("estimator")
         };
         self.study.observed().is_some()
             && row.int("n_flagged") > Some(0)

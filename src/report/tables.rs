@@ -5,7 +5,7 @@ use super::compare::Comparison;
 use super::summary::{Summary, grouped, key, measured, shown};
 use crate::check::Check;
 use crate::config::field::Field;
-use crate::config::layout::Table;
+use crate::config::layout::DeclaredTable;
 use crate::store::Row;
 use crate::text::grid::{Cell, Grid, significant};
 use std::collections::HashMap;
@@ -90,8 +90,12 @@ pub fn efficiency(summary: &Summary, most: usize, brief: bool) -> Grid {
 }
 
 /// A grid for each panel. Whatever else tells rows apart is added to the rows' labels.
-pub fn declared(summary: &Summary, table: &Table, comparison: Option<&Comparison>) -> Vec<Grid> {
-    let Table { frame, columns, measures, .. } = table;
+pub fn declared(
+    summary: &Summary,
+    table: &DeclaredTable,
+    comparison: Option<&Comparison>,
+) -> Vec<Grid> {
+    let DeclaredTable { frame, columns, measures, .. } = table;
     let rows = summary.select(&frame.filter);
     let labels = [
         table.rows.clone(),

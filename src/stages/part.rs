@@ -43,7 +43,7 @@ pub fn write<M: Codec + Tabular>(
         part.segments.iter().map(|segment| Worker::new(&plan.design, typed, segment.cell));
     let workers: Vec<_> = workers.collect::<Result<_>>()?;
     let mut supply = Supply::<M>::new(&plan.design, plan.folder, &plan.inventory);
-    let mut pending = Pending::new(&typed.own, calls);
+    let mut pending = Pending::new(&typed.own_estimators, calls);
     let mut unreported = 0.0;
     for (index, (segment, worker)) in part.segments.iter().zip(&workers).enumerate() {
         let [needs_snapshots, needs_masks, needs_estimates] =

@@ -5,10 +5,10 @@
 
 use super::reuse::Estimated;
 use super::worker::Worker;
-use crate::config::own::Own;
+use crate::config::own::OwnEstimator;
 use crate::error::Result;
 use crate::models::{Detailed, Estimate, Job, Region, Slot, Status};
-use crate::own::{Answer, Answers, Calls, Observations, Question, Tabular, View};
+use crate::own::{Answers, Calls, MaskedLook, Observations, OwnAnswer, Question, Tabular};
 use crate::store::codec::Codec;
 use serde_json::Value;
 
@@ -34,7 +34,7 @@ struct Requests {
 }
 
 pub struct Pending<'a, M: Codec> {
-    estimators: &'a [Own],
+    estimators: &'a [OwnEstimator],
     /// Absent in a trial, which calls none of the estimators, and leaves their rows out.
     calls: Option<&'a Calls<'a>>,
     replicates: Vec<PendingReplicate<'a, M>>,
@@ -50,7 +50,7 @@ pub fn is_asked(region: &Region) -> bool {
 }
 
 impl<'a, M: Codec + Tabular> Pending<'a, M> {
-    pub fn new(estimators: &'a [Own], calls: Option<&'a Calls<'a>>) -> Self {
+    pub fn new(estimators: &'a [OwnEstimator], calls: Option<&'a Calls<'a>>) -> Self {
         let requests = estimators.iter().map(|_| Requests::default()).collect();
         Self { estimators, calls, replicates: Vec::new(), estimate_count: 0, requests }
     }
@@ -75,9 +75,13 @@ impl<'a, M: Codec + Tabular> Pending<'a, M> {
         for (estimator, requests) in self.estimators.iter().zip(&mut self.requests) {
             for (look, observed_at) in job.looks.iter().copied().enumerate() {
                 for (index, (id, mask)) in job.masks.iter().enumerate() {
-                    let slot = Slot { look, mask: index, estimator: estimator.place };
-                    let view =
-                        &View { known: job.known, run: job.run, look: (look, observed_at), mask };
+                    let slot = Slot { look, mask: index, estimator: estimator.index };
+                    let view = &MaskedLook {
+                        known: job.known,
+                        run: job.run,
+                        look: (look, observed_at),
+                        mask,
+                    };
                     let stream = job.stream.named(id).numbered(observed_at.to_bits());
                     let windows = M::windows(view, &job.regions[look][index]).into_iter().zip(0..);
                     for (region, number) in windows.filter(|(_, number)| is_wanted(slot, *number)) {
@@ -113,11 +117,11 @@ impl<'a, M: Codec + Tabular> Pending<'a, M> {
             for (index, slot, region) in regions {
                 let PendingReplicate { worker, rows, .. } = &mut replicates[index];
                 for parameter in &parameters {
-                    let empty = Answer {
+                    let empty = OwnAnswer {
                         estimate: Estimate::missing(parameter, Status::EmptyMask),
                         status: None,
                     };
-                    let Answer { estimate, status } =
+                    let OwnAnswer { estimate, status } =
                         is_asked(&region).then(|| answers.next()).flatten().unwrap_or(empty);
                     rows.push(Estimated {
                         slot,
@@ -136,7 +140,7 @@ impl<'a, M: Codec + Tabular> Pending<'a, M> {
 /// Calls an estimator on a table of observations. `first` is the replicate with which it begins.
 fn ask<M: Codec + Tabular>(
     calls: &Calls,
-    estimator: &Own,
+    estimator: &OwnEstimator,
     table: Observations,
     first: &PendingReplicate<M>,
 ) -> Result<Answers> {

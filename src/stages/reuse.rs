@@ -106,7 +106,7 @@ impl<M: Codec> Worker<'_, M> {
         regions
     }
 
-    /// Works out the regions that are absent.
+    /// Works out the regions that are `None`.
     pub(super) fn fill_regions(&self, run: &M::Run, regions: &mut [Vec<Option<Region>>]) {
         let absent: Vec<usize> =
             (0..regions[0].len()).filter(|mask| regions[0][*mask].is_none()).collect();
@@ -149,8 +149,8 @@ impl<M: Codec> Worker<'_, M> {
             let label = &self.design.estimators[estimator];
             let is_same_version =
                 match file.own_versions.get(&label.id) {
-                    Some(version) => self.typed.own.iter().any(|candidate| {
-                        candidate.place == estimator && candidate.accepts(version)
+                    Some(version) => self.typed.own_estimators.iter().any(|candidate| {
+                        candidate.index == estimator && candidate.accepts(version)
                     }),
                     None => label.version.is_none(),
                 };
@@ -167,7 +167,7 @@ impl<M: Codec> Worker<'_, M> {
         lacking: &Lacking,
         rows: &mut Vec<Estimated<M>>,
     ) {
-        let built_in = &self.typed.places;
+        let built_in = &self.typed.built_in_indices;
         if rows.is_empty() {
             rows.reserve(self.cell.estimates);
             return self.compute(whole, |mask| mask, |estimator| built_in[estimator], rows);

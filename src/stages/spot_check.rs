@@ -6,7 +6,7 @@ use super::pending::{Pending, PendingReplicate, is_asked};
 use super::reuse::Estimated;
 use super::supply::Supply;
 use super::worker::Worker;
-use crate::config::own::Own;
+use crate::config::own::OwnEstimator;
 use crate::config::{Design, with_typed};
 use crate::error::Result;
 use crate::models::{Estimate, Slot};
@@ -43,7 +43,7 @@ pub fn spot_check(
     design: &Design,
     folder: &Folder,
     inventory: &Inventory,
-    function: &Own,
+    function: &OwnEstimator,
     functions: &HashMap<String, Function>,
 ) -> Result<Option<String>> {
     let check_cell = |cell: usize| {
@@ -86,7 +86,7 @@ fn stored_answers<M: Codec>(
     worker: &Worker<M>,
     folder: &Folder,
     inventory: &Inventory,
-    function: &Own,
+    function: &OwnEstimator,
 ) -> Vec<StoredAnswer<M>> {
     let pieces: Vec<&Piece> = inventory
         .usable(Dataset::Estimates)
@@ -98,7 +98,7 @@ fn stored_answers<M: Codec>(
     for (piece, replicate) in spread_over(&pieces) {
         let mut of_replicate: Vec<StoredAnswer<M>> = Vec::new();
         let rows = supply.estimates_in(worker, piece, replicate).into_iter();
-        for row in rows.filter(|row| row.slot.estimator == function.place) {
+        for row in rows.filter(|row| row.slot.estimator == function.index) {
             match of_replicate.last_mut().filter(|answer| answer.slot == row.slot) {
                 Some(answer) if answer.rows[0].region == row.region => answer.rows.push(row),
                 earlier => {
@@ -124,7 +124,7 @@ fn changed_replicate<M: Codec + Tabular>(
     worker: Worker<M>,
     folder: &Folder,
     inventory: &Inventory,
-    function: &Own,
+    function: &OwnEstimator,
     calls: &Calls,
 ) -> Result<Option<u64>> {
     let (answered, declined): (Vec<_>, Vec<_>) =

@@ -77,7 +77,7 @@ pub fn trial(plan: &WorkPlan) -> Result<Forecast> {
             let files = if index == 0 { 1.0 } else { 0.0 };
             let observations = design.cells[segment.cell].estimates / design.estimators.len();
             let own_seconds: f64 = design
-                .own()
+                .own_estimators()
                 .iter()
                 .map(|estimator| estimator.keys.cost * observations as f64)
                 .sum();

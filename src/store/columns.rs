@@ -163,9 +163,11 @@ pub struct Batch {
     pub schema: SchemaRef,
     builders: Vec<Builder>,
     bytes: usize,
-    /// The first cells of every row, their size, and the rows that have yet to get them.
+    /// The values of the first columns, which are the same in many rows, and so are added in bulk.
     shared: Vec<Value>,
+    /// About how many bytes those take in one row.
     shared_bytes: usize,
+    /// The number of rows to which they have not been added yet.
     pending_rows: usize,
 }
 
@@ -185,7 +187,7 @@ impl Batch {
         }
     }
 
-    /// Sets the first cells of the rows to come, by the names of their columns.
+    /// Sets the values of the first columns, by name, for all the rows to come.
     pub fn share(&mut self, mut named: Map<String, Value>) {
         self.fill_shared();
         let fields = self.schema.fields().iter();
@@ -204,7 +206,7 @@ impl Batch {
             .for_each(|(builder, cell)| builder.repeat(cell, rows));
     }
 
-    /// Adds a row: the shared cells, then these.
+    /// Adds a row: the shared values, and then those of `row`.
     pub fn push(&mut self, row: &impl Columns) {
         self.pending_rows += 1;
         let mut bytes = self.shared_bytes;
@@ -213,7 +215,7 @@ impl Batch {
         self.bytes += bytes;
     }
 
-    /// Adds rows that have only the shared cells.
+    /// Adds rows that have only the shared values.
     pub fn push_shared(&mut self, rows: usize) {
         self.pending_rows += rows;
     }

@@ -139,7 +139,8 @@ pub fn dropped_estimators<'a>(design: &Design, stamp: &'a Stamp, path: &Path) ->
     // A file that cannot be read just now is not given up.
     let lacks_mask = std::cell::LazyCell::new(|| has_other_mask(design, path).unwrap_or(true));
     let is_dropped = |(name, version): &(&String, &String)| {
-        let estimator = design.own().iter().find(|estimator| estimator.keys.name == **name);
+        let estimator =
+            design.own_estimators().iter().find(|estimator| estimator.keys.name == **name);
         estimator.is_none_or(|estimator| estimator.accepts(version) && *lacks_mask)
     };
     stamp.own_versions.iter().filter(is_dropped).map(|(name, _)| name.as_str()).collect()

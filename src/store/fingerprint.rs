@@ -90,7 +90,7 @@ impl Stamp {
             .collect();
         let fingerprint =
             digest(json!([held, schema::column_names(design, dataset), revision]).to_string());
-        let estimators = design.own().iter().filter(|_| dataset == Dataset::Estimates);
+        let estimators = design.own_estimators().iter().filter(|_| dataset == Dataset::Estimates);
         let own_versions = estimators
             .map(|estimator| (estimator.keys.name.clone(), estimator.version.clone()))
             .collect();

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 pub const CHECKSUM_KEY: &str = "spreadlab.checksum";
 
-/// The checksum is the XXH3-64 of the whole file with this in the checksum's place.
+/// The checksum is the XXH3-64 of the whole file, taken while the footer has this text instead.
 pub const BLANK_CHECKSUM: &str = "xxh3:0000000000000000";
 
 /// After the metadata come its length and `PAR1`.
@@ -51,7 +51,8 @@ impl Footer {
         &self.bytes[..self.bytes.len() - TRAILER]
     }
 
-    /// The checksum is the last of the footer's pairs, after all user text.
+    /// Where the checksum is in `bytes`. It is the last of the footer's key-value pairs, so searching
+    /// from the end never finds a user's text instead.
     fn checksum_range(&self) -> Option<std::ops::Range<usize>> {
         let mut windows = self.bytes.windows(BLANK_CHECKSUM.len());
         let start = windows.rposition(|window| window.starts_with(b"xxh3:"))?;

@@ -37,7 +37,7 @@ impl Piece {
         pieces
     }
 
-    /// The part of this piece that holds these replicates, which must be among its own.
+    /// The part of this piece that holds these replicates, which must all be in it.
     pub fn narrowed(&self, replicates: Range<u64>) -> Self {
         let first_row =
             self.first_row + (replicates.start - self.segment.replicates.start) * self.rows_each;

@@ -2,7 +2,7 @@
 
 use super::version::{FORMAT_VERSION, newer_format};
 use super::{Dataset, Folder, Stamp};
-use crate::config::{Design, Source};
+use crate::config::{Design, ObservedSource};
 use crate::error::{Error, Result, refuse};
 use crate::files::atomic::Draft;
 use crate::files::disk;
@@ -17,7 +17,7 @@ pub struct Manifest {
     pub config: Map<String, Value>,
     /// The cells of a study of observed files.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub sources: Vec<Source>,
+    pub sources: Vec<ObservedSource>,
 }
 
 impl Manifest {

@@ -25,7 +25,7 @@ pub struct Scan<'a> {
     pub previous: Option<&'a Design>,
     /// If given, `outdated/` and `kept/` are scanned too. These studies may have written their files.
     pub earlier: Option<&'a [&'a Design]>,
-    /// For a shard: by share, whether the share is its own. Other shards' files are not opened.
+    /// For a shard: by share, whether it is this shard's. Other shards' files are not opened.
     pub shares: Option<&'a [bool]>,
     /// The datasets that are about to be written. Their files count as outdated if they lack a
     /// column or a correction; elsewhere such files are still current.

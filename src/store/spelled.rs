@@ -7,7 +7,9 @@ use serde_json::Value;
 
 /// Appends a cell as JSON.
 fn write_json(column: &dyn Array, row: usize, out: &mut Vec<u8>) {
-    if let Some(floats) = column.as_primitive_opt::<Float64Type>().filter(|own| own.is_valid(row)) {
+    if let Some(floats) =
+        column.as_primitive_opt::<Float64Type>().filter(|floats| floats.is_valid(row))
+    {
         _ = serde_json::to_writer(out, &floats.value(row));
         return;
     }

@@ -30,7 +30,8 @@ pub fn stored(folder: &Folder) -> Result<Vec<Check>> {
     })
 }
 
-/// `None` if the observations are neither at hand nor stored.
+/// Checks every cell's data under every mask. `None` if the files were not read in this run, and
+/// the study stores no snapshots of them.
 fn make<M: Fittable + Codec>(
     design: &Design,
     typed: &Typed<M>,
@@ -64,8 +65,10 @@ fn make<M: Fittable + Codec>(
 }
 
 impl Runner {
-    /// Brings `checks.json` up to date, and warns of the checks that failed. That goes with the
-    /// summary; but with no snapshots kept, only the stages that read the files can do it.
+    /// Brings `checks.json` up to date, and warns of the checks that failed.
+    ///
+    /// The checks are made when the run `aggregates`. A study with `keep: estimates` may no longer
+    /// have its data by then, so it is checked by any run that has read the files.
     pub(super) fn check_data(
         &self,
         design: &Design,
@@ -78,8 +81,9 @@ impl Runner {
             Vec::new()
         } else if !aggregates && design.keeps_all {
             let sources = design.cells.iter().filter_map(|cell| cell.source.as_ref());
-            let named = sources
-                .flat_map(|own| own.checks.iter().map(|check| check.clone().of_source(&own.name)));
+            let named = sources.flat_map(|source| {
+                source.checks.iter().map(|check| check.clone().of_source(&source.name))
+            });
             named.collect()
         } else if let Some(checks) =
             with_typed!(&design.typed, typed => make(design, typed, folder, inventory)?)
@@ -100,8 +104,8 @@ impl Runner {
             .collect();
         for Check { source, mask_id, message, .. } in failed.iter().take(TOLD) {
             let mask = mask_id.as_ref().filter(|_| design.masks.len() > 1);
-            let place: Vec<&str> = source.iter().chain(mask).map(String::as_str).collect();
-            self.warn(format!("{}: {message}", place.join(", ")));
+            let subject: Vec<&str> = source.iter().chain(mask).map(String::as_str).collect();
+            self.warn(format!("{}: {message}", subject.join(", ")));
         }
         if failed.len() > TOLD {
             self.warn(format!(

@@ -1,7 +1,7 @@
 //! One replicate, stored or regenerated, as a table or a picture.
 
 use super::stored::Study;
-use crate::config::field::spelling;
+use crate::config::field::canonical_text;
 use crate::config::{Cell, Design, Typed, parse_value, with_typed};
 use crate::error::{Error, Result, refuse};
 use crate::input::{Readable, to_png};
@@ -55,9 +55,9 @@ pub struct Export {
 
 impl ExportOptions {
     fn cell(&self, design: &Design) -> Result<usize> {
-        let mut places: Vec<usize> = (0..design.cells.len()).collect();
-        places.retain(|place| {
-            self.cell.as_ref().is_none_or(|id| design.cells[*place].id.starts_with(id))
+        let mut matching: Vec<usize> = (0..design.cells.len()).collect();
+        matching.retain(|index| {
+            self.cell.as_ref().is_none_or(|id| design.cells[*index].id.starts_with(id))
         });
         for filter in &self.filters {
             let Some((name, wanted)) = filter.split_once('=') else {
@@ -74,27 +74,27 @@ impl ExportOptions {
                     near_miss(name, names)
                 );
             }
-            let value = spelling(&parse_value(wanted).unwrap_or_default());
+            let value = canonical_text(&parse_value(wanted).unwrap_or_default());
             let passes = |cell: &Cell| match &cell.source {
                 Some(source) if name == "source" => {
                     source.name == wanted || source.name.ends_with(&format!(": {wanted}"))
                 }
-                _ => spelling(cell.param(name)) == value,
+                _ => canonical_text(cell.param(name)) == value,
             };
-            places.retain(|place| passes(&design.cells[*place]));
+            matching.retain(|index| passes(&design.cells[*index]));
         }
-        let name = |place: usize| {
-            format!("{} ({})", design.cells[place].id, design.label(&design.cells[place]))
+        let name = |index: usize| {
+            format!("{} ({})", design.cells[index].id, design.label(&design.cells[index]))
         };
-        match places[..] {
-            [place] => Ok(place),
+        match matching[..] {
+            [index] => Ok(index),
             [] => refuse!(
                 "no cell matches; the study has {}",
                 some_of(&(0..design.cells.len()).map(name).collect::<Vec<_>>())
             ),
             _ => refuse!(
                 "choose one cell with --where NAME=VALUE or --cell ID: {}",
-                some_of(&places.into_iter().map(name).collect::<Vec<_>>())
+                some_of(&matching.into_iter().map(name).collect::<Vec<_>>())
             ),
         }
     }

@@ -5,7 +5,7 @@
 //! which is part of its version, and its stored estimates are then outdated like any others.
 
 use super::Runner;
-use crate::config::own::Own;
+use crate::config::own::OwnEstimator;
 use crate::error::Result;
 use crate::stages::{RunRequest, WorkPlan, spot_check};
 
@@ -19,13 +19,13 @@ impl Runner {
         let WorkPlan { design, inventory, .. } = WorkPlan::new(request)?;
         // Each version is tried in this copy.
         let mut design = design.into_owned();
-        for function in request.design.own().to_vec() {
+        for function in request.design.own_estimators().to_vec() {
             let Some(former_digest) = self.former_digests.get(&function.keys.name) else {
                 continue;
             };
             let stored = inventory.own_versions(&function.keys.name);
             let mut differs_at = None;
-            let mut still_holds = |candidate: &Own| -> Result<bool> {
+            let mut still_holds = |candidate: &OwnEstimator| -> Result<bool> {
                 design.revise(candidate);
                 let found =
                     spot_check(&design, &request.folder, &inventory, candidate, &self.functions)?;
@@ -33,7 +33,7 @@ impl Runner {
                 differs_at = differs_at.take().or(found);
                 Ok(holds)
             };
-            let mut editions: Vec<Own> =
+            let mut editions: Vec<OwnEstimator> =
                 stored.iter().filter_map(|version| function.edition_with(version)).collect();
             editions.sort_by_key(|edition| edition.keys.edition);
             let unused = editions.last().map(|last| last.keys.edition.map_or(1, |last| last + 1));
@@ -48,7 +48,7 @@ impl Runner {
             if stored.contains(former.version.as_str()) && still_holds(&former)? {
                 chosen.former_version = Some(former.version);
             }
-            request.design.revise(&Own { differs_at, ..chosen });
+            request.design.revise(&OwnEstimator { differs_at, ..chosen });
         }
         Ok(())
     }

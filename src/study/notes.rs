@@ -2,7 +2,7 @@
 
 use super::Runner;
 use crate::config::Design;
-use crate::config::own::Own;
+use crate::config::own::OwnEstimator;
 use crate::error::Result;
 use crate::stages::{Handover, WorkPlan};
 use crate::store::{Folder, Reader, Row};
@@ -46,7 +46,7 @@ impl Runner {
     fn explain_redoing(&self, plan: &WorkPlan) {
         let previous =
             plan.manifest.as_ref().and_then(|manifest| manifest.design(plan.folder).ok());
-        for estimator in plan.design.own() {
+        for estimator in plan.design.own_estimators() {
             if let Some(reason) = self.reason_to_redo(plan, previous.as_ref(), estimator) {
                 self.note(format!(
                     "{}: its estimates are redone, as {reason}",
@@ -61,7 +61,7 @@ impl Runner {
         &self,
         plan: &WorkPlan,
         previous: Option<&Design>,
-        estimator: &Own,
+        estimator: &OwnEstimator,
     ) -> Option<String> {
         if let Some(replicate) = &estimator.differs_at {
             return Some(format!(
@@ -79,7 +79,7 @@ impl Runner {
         if stored.iter().any(|version| estimator.accepts(version)) {
             return Some("the study's name, seed, looks or data have changed".into());
         }
-        let mut earlier = previous.iter().flat_map(|design| design.own());
+        let mut earlier = previous.iter().flat_map(|design| design.own_estimators());
         Some(match earlier.find(|earlier| earlier.keys.name == *name) {
             Some(earlier) => self.change_between(earlier, estimator),
             None => "it has changed since they were stored".into(),
@@ -87,7 +87,7 @@ impl Runner {
     }
 
     /// What has changed in an estimator, as a clause.
-    fn change_between(&self, earlier: &Own, later: &Own) -> String {
+    fn change_between(&self, earlier: &OwnEstimator, later: &OwnEstimator) -> String {
         let (old, new) = (&earlier.keys, &later.keys);
         let keys = [
             ("command", old.command != new.command),

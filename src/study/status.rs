@@ -30,8 +30,8 @@ pub struct Status {
     pub renewable: usize,
     /// The results of earlier configs that wait in `outdated/` for their replacements.
     pub outdated: usize,
-    /// The own estimators whose estimates wait in `kept/`, as the config has dropped them or a mask.
-    /// By name: the number of replicates, over all cells.
+    /// By the name of an estimator of your own: the number of replicates whose estimates wait in
+    /// `kept/`, because the config has dropped the estimator or a mask.
     pub kept: BTreeMap<String, u64>,
     /// Unless the study is complete: the Slurm jobs of its last submission, and any earlier ones
     /// that have not ended.
@@ -124,7 +124,7 @@ impl Study {
         self.examine(false)
     }
 
-    /// The same, after checking every checksum. Bad files are marked, so that the next run
+    /// As [`Self::status`], after checking every checksum. Bad files are marked, so that the next run
     /// rebuilds them.
     pub fn verify(&self) -> Result<Status> {
         self.examine(true)

@@ -45,6 +45,7 @@ impl Study {
         &self.folder.root
     }
 
+    /// Scans the datasets. With `verify`, every checksum is checked.
     pub(super) fn inventory(&self, verify: bool) -> Result<Inventory> {
         Scan { verify, ..Scan::new(&self.design, &self.folder, Some(&self.design)) }.inventory()
     }

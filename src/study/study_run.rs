@@ -174,7 +174,9 @@ impl<'a> StudyRun<'a> {
             ));
         }
         self.runner.note(format!("{name}: nothing to do ({parts} up to date)"));
-        for command in design.own().iter().filter(|estimator| !estimator.keys.files.is_empty()) {
+        for command in
+            design.own_estimators().iter().filter(|estimator| !estimator.keys.files.is_empty())
+        {
             self.runner.note(format!(
                 "{}: only a change in {} redoes it; list any other file that it uses under `files`",
                 command.keys.name,

@@ -3,7 +3,7 @@
 use super::load::Work;
 use super::{Job, JobKind, Runner};
 use crate::batch::queue::{self, JobId, JobRecord};
-use crate::batch::sbatch::{self, Call, Flags};
+use crate::batch::sbatch::{self, SbatchCall, SbatchFlags};
 use crate::batch::slurm::Submission;
 use crate::batch::ticket::Ticket;
 use crate::config::{parse_file, to_yaml};
@@ -65,8 +65,9 @@ pub struct Submitted {
     pub calls: Vec<String>,
 }
 
-/// The names and texts of the frozen configs; the last is the one to run. A name follows from its
-/// text, so a later submission never changes what a queued job will read.
+/// The file name and the text of each study's config, and then of the pipeline's if there is one.
+/// The jobs run the last. A name has a digest of its text, so a later submission never changes what a
+/// queued job will read.
 fn frozen(work: &Work) -> Result<Vec<(String, String)>> {
     let freeze = |config: &Map<String, Value>| {
         let text = to_yaml(config);
@@ -138,7 +139,7 @@ impl Runner {
         let work = self.load(Stage::All)?;
         let plans = work.plans()?;
         let unfinished = plans.iter().filter(|plan| !plan.todo.is_empty());
-        for estimator in unfinished.flat_map(|plan| plan.design.own()) {
+        for estimator in unfinished.flat_map(|plan| plan.design.own_estimators()) {
             let name = &estimator.keys.name;
             if estimator.keys.function {
                 refuse!(
@@ -152,7 +153,7 @@ impl Runner {
             ));
         }
         let out = std::path::absolute(&work.out).doing("find", &work.out)?;
-        let flags = Flags::new(&options.sbatch_flags, &out)?;
+        let flags = SbatchFlags::new(&options.sbatch_flags, &out)?;
         let files = frozen(&work)?;
         let config = &files[files.len() - 1].0;
         let active = self.active_jobs(&out, config, plans.iter().all(|plan| plan.is_adopted));
@@ -188,7 +189,7 @@ impl Runner {
             let placeholder = JobId { id: "ARRAY_JOB_ID".into(), cluster: None };
             awaited.extend(array.as_ref().map(|_| placeholder));
             let report = submission.report(&awaited);
-            submitted.calls = array.iter().chain([&report]).map(Call::shown).collect();
+            submitted.calls = array.iter().chain([&report]).map(SbatchCall::shown).collect();
         } else if submission.flags.queues_nothing {
             self.call(&array.unwrap_or_else(|| submission.report(&awaited)))?;
             self.note("With these flags sbatch queues no job, so nothing was changed");
@@ -234,7 +235,7 @@ impl Runner {
     }
 
     /// Calls sbatch, and passes on what else it says.
-    fn call(&self, call: &Call) -> Result<Option<JobId>> {
+    fn call(&self, call: &SbatchCall) -> Result<Option<JobId>> {
         let answer = call.run()?;
         answer.remarks.iter().for_each(|line| self.note(line));
         Ok(answer.job)
@@ -247,7 +248,7 @@ impl Runner {
         plans: &[WorkPlan],
         submission: &Submission,
         files: &[(String, String)],
-        call: &Call,
+        call: &SbatchCall,
     ) -> Result<JobId> {
         let changes = plans.iter().filter(|plan| !plan.is_adopted);
         let changes = changes.map(|plan| (plan.manifest.as_ref(), &*plan.design));
@@ -305,7 +306,7 @@ impl Runner {
     }
 }
 
-fn array_size(options: &SubmitOptions, flags: &Flags) -> Result<usize> {
+fn array_size(options: &SubmitOptions, flags: &SbatchFlags) -> Result<usize> {
     let may_ask = !options.dry_run || sbatch::is_configured();
     let size = options.max_array_size.or_else(|| may_ask.then(|| queue::array_size(flags))?);
     match size.unwrap_or(queue::DEFAULT_ARRAY_SIZE) {

@@ -5,7 +5,7 @@ use std::ffi::CStr;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 
-pub enum Kind {
+pub enum EventKind {
     /// `is_plain` if it has no quotes, and so may be a number.
     Scalar {
         text: String,
@@ -21,8 +21,8 @@ pub enum Kind {
     Other,
 }
 
-pub struct Event {
-    pub kind: Kind,
+pub struct YamlEvent {
+    pub kind: EventKind,
     pub anchor: Option<String>,
     pub tag: Option<String>,
     /// Counted from 1.
@@ -64,9 +64,9 @@ impl Drop for Events<'_> {
 }
 
 impl Iterator for Events<'_> {
-    type Item = Event;
+    type Item = YamlEvent;
 
-    fn next(&mut self) -> Option<Event> {
+    fn next(&mut self) -> Option<YamlEvent> {
         let mut raw = MaybeUninit::<unsafe_libyaml::yaml_event_t>::uninit();
         // SAFETY: the parser is initialised, and is not called again after its end or an error. On
         // success it has filled `raw`, which is copied before it is deleted.
@@ -90,7 +90,7 @@ impl Iterator for Events<'_> {
 ///
 /// # Safety
 /// `raw` must be as the parser filled it.
-unsafe fn copy(raw: &unsafe_libyaml::yaml_event_t) -> Option<Event> {
+unsafe fn copy(raw: &unsafe_libyaml::yaml_event_t) -> Option<YamlEvent> {
     // SAFETY: the type says which member of the union is set. Anchors and tags are null or end in
     // a zero, and a scalar has its length beside it.
     let (kind, anchor, tag) = unsafe {
@@ -100,30 +100,30 @@ unsafe fn copy(raw: &unsafe_libyaml::yaml_event_t) -> Option<Event> {
         match raw.type_ {
             unsafe_libyaml::YAML_STREAM_END_EVENT => return None,
             unsafe_libyaml::YAML_ALIAS_EVENT => {
-                (Kind::Alias(name(raw.data.alias.anchor)?), None, None)
+                (EventKind::Alias(name(raw.data.alias.anchor)?), None, None)
             }
             unsafe_libyaml::YAML_SCALAR_EVENT => {
                 let scalar = raw.data.scalar;
                 let bytes = std::slice::from_raw_parts(scalar.value, scalar.length as usize);
                 let text = String::from_utf8_lossy(bytes).into();
                 let is_plain = scalar.style == unsafe_libyaml::YAML_PLAIN_SCALAR_STYLE;
-                (Kind::Scalar { text, is_plain }, name(scalar.anchor), name(scalar.tag))
+                (EventKind::Scalar { text, is_plain }, name(scalar.anchor), name(scalar.tag))
             }
             unsafe_libyaml::YAML_SEQUENCE_START_EVENT => {
                 let start = raw.data.sequence_start;
-                (Kind::ListStart, name(start.anchor), name(start.tag))
+                (EventKind::ListStart, name(start.anchor), name(start.tag))
             }
             unsafe_libyaml::YAML_MAPPING_START_EVENT => {
                 let start = raw.data.mapping_start;
-                (Kind::MappingStart, name(start.anchor), name(start.tag))
+                (EventKind::MappingStart, name(start.anchor), name(start.tag))
             }
             unsafe_libyaml::YAML_SEQUENCE_END_EVENT | unsafe_libyaml::YAML_MAPPING_END_EVENT => {
-                (Kind::End, None, None)
+                (EventKind::End, None, None)
             }
-            _ => (Kind::Other, None, None),
+            _ => (EventKind::Other, None, None),
         }
     };
-    Some(Event {
+    Some(YamlEvent {
         kind,
         anchor,
         tag,

@@ -1,7 +1,7 @@
 //! A first pass over YAML. It refuses what is too deep or too large before anything is built, and
 //! tags that would be ignored; and it quotes the text that would be read as a number.
 
-use super::events::{Event, Events, Kind};
+use super::events::{EventKind, Events, YamlEvent};
 use crate::error::{Result, refuse};
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -68,7 +68,7 @@ struct Screen {
 }
 
 impl Screen {
-    /// Counts a value at the current place.
+    /// Counts a value within the innermost open list or mapping, and refuses one that is too much.
     fn add(&mut self, size: Size, line: u64) -> Result<()> {
         self.total.values += size.values;
         self.total.bytes += size.bytes;
@@ -106,15 +106,15 @@ impl Screen {
         }
     }
 
-    fn take(&mut self, Event { kind, anchor, line, .. }: Event) -> Result<()> {
+    fn take(&mut self, YamlEvent { kind, anchor, line, .. }: YamlEvent) -> Result<()> {
         match kind {
-            Kind::Scalar { text, .. } => {
+            EventKind::Scalar { text, .. } => {
                 let size = Size { values: 1, bytes: text.len() as u64, depth: 0 };
                 self.add(size, line)?;
                 self.anchors.extend(anchor.map(|anchor| (anchor, size)));
                 self.advance(text);
             }
-            Kind::Alias(name) => {
+            EventKind::Alias(name) => {
                 let Some(size) = self.anchors.get(&name) else {
                     let name = crate::text::shortened(&name);
                     refuse!(
@@ -124,17 +124,17 @@ impl Screen {
                 self.add(*size, line)?;
                 self.advance(name);
             }
-            Kind::ListStart | Kind::MappingStart => {
+            EventKind::ListStart | EventKind::MappingStart => {
                 let before = self.total;
                 self.add(Size { values: 1, bytes: 0, depth: 1 }, line)?;
                 if let Some(anchor) = &anchor {
                     self.anchors.remove(anchor);
                 }
-                let is_mapping = matches!(kind, Kind::MappingStart);
+                let is_mapping = matches!(kind, EventKind::MappingStart);
                 let deepest = self.open.len() + 1;
                 self.open.push(Open { is_mapping, key: None, anchor, before, deepest });
             }
-            Kind::End => {
+            EventKind::End => {
                 let Some(Open { anchor, before, deepest, .. }) = self.open.pop() else {
                     return Ok(());
                 };
@@ -150,7 +150,7 @@ impl Screen {
                 }
                 self.advance(String::new());
             }
-            Kind::Other => {}
+            EventKind::Other => {}
         }
         Ok(())
     }
@@ -188,7 +188,7 @@ pub fn screen<'a>(text: &'a str, prefix: &[String]) -> Result<Cow<'a, str>> {
                     ),
                 );
             }
-        } else if let Kind::Scalar { text, is_plain: true } = &event.kind
+        } else if let EventKind::Scalar { text, is_plain: true } = &event.kind
             && screen.wants_text(prefix)
         {
             candidates.push(event.end.saturating_sub(text.len())..event.end);

@@ -1,6 +1,6 @@
 //! Carries the estimates from their files to the query, a bounded batch at a time.
 //!
-//! Each group's values reach polars in order of replicate, and are cut at places that depend on its
+//! Each group's values reach polars in order of replicate, and are cut at rows that depend on its
 //! cell alone. So neither threads, files nor the other cells change the rounding of a sum.
 
 use super::query;
@@ -25,16 +25,16 @@ pub fn packs<'a>(stored: &Holdings, cells: &'a [usize]) -> Vec<&'a [usize]> {
     let mut packs = Vec::new();
     let (mut start, mut groups, mut rows) = (0, 0, 0);
     for (end, cell) in cells.iter().enumerate() {
-        let own_groups = stored.of_cell(*cell).next().map_or(0, |piece| piece.rows_each);
-        let own_rows = own_groups * stored.count(*cell);
+        let cell_groups = stored.of_cell(*cell).next().map_or(0, |piece| piece.rows_each);
+        let cell_rows = cell_groups * stored.count(*cell);
         if end > start
-            && (rows + own_rows > BATCH_ROWS as u64 || groups + own_groups > BATCH_GROUPS)
+            && (rows + cell_rows > BATCH_ROWS as u64 || groups + cell_groups > BATCH_GROUPS)
         {
             packs.push(&cells[start..end]);
             (start, groups, rows) = (end, 0, 0);
         }
-        groups += own_groups;
-        rows += own_rows;
+        groups += cell_groups;
+        rows += cell_rows;
     }
     packs.extend((start < cells.len()).then(|| &cells[start..]));
     packs
@@ -56,7 +56,7 @@ fn add_moments(earlier: Option<DataFrame>, slabs: &[Slab]) -> Result<DataFrame> 
     query::pooled(earlier, moments).and_then(|both| both.collect()).map_err(failure)
 }
 
-/// For one of [`packs`].
+/// Computes the measures of some cells, which must be one of the [`packs`].
 pub fn measure<'a>(
     design: &Design,
     folder: &Folder,

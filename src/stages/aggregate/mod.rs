@@ -23,10 +23,10 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use xxhash_rust::xxh3::Xxh3;
 
-/// The summary is spelled and written this many rows at a time.
+/// The summary is formatted and written this many rows at a time.
 const ROW_GROUP: usize = 16_384;
 
-/// Replicates as the user knows them, a line for each of the first few segments.
+/// Names replicates for a message: a line for each of the first few segments.
 pub fn describe(design: &Design, segments: &[Segment]) -> String {
     let line = |Segment { cell, replicates }: &Segment| {
         let cell = &design.cells[*cell];
@@ -93,7 +93,7 @@ pub fn aggregate(design: &Design, gate: &Gate, inventory: &Inventory, partial: b
         Some(found) if has_summary_csv(folder, &found)? => {}
         Some(_) => {
             let mut draft = folder.draft(&folder.summary_csv())?;
-            spell_summary(folder, |text| append(&mut draft, text))?;
+            summary_as_csv(folder, |text| append(&mut draft, text))?;
             gate.commit([Ok(draft)])?;
         }
         None => write_summary(design, gate, inventory, stamp)?,
@@ -106,7 +106,7 @@ fn append(draft: &mut Draft, text: &[u8]) -> Result<()> {
 }
 
 /// Gives `summary.parquet` as CSV, a piece at a time.
-fn spell_summary(folder: &Folder, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+fn summary_as_csv(folder: &Folder, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
     let (mut reader, mut is_first) = (Reader::open(&folder.summary())?, true);
     while let Some(batch) = reader.next_batch()? {
         take(&to_csv(&batch, std::mem::take(&mut is_first)))?;
@@ -132,7 +132,7 @@ pub fn has_summary_csv(folder: &Folder, stamp: &Stamp) -> Result<bool> {
         return Ok(*wanted == checksum(&found));
     }
     let mut wanted = Xxh3::new();
-    spell_summary(folder, |text| {
+    summary_as_csv(folder, |text| {
         wanted.update(text);
         Ok(())
     })?;
@@ -179,8 +179,8 @@ fn write_summary(design: &Design, gate: &Gate, inventory: &Inventory, stamp: Sta
     gate.commit([Ok(draft), Ok(csv)])
 }
 
-/// Maps on plain threads. A rayon thread that waits for polars' own pool starts on further items
-/// meanwhile, and so would hold any number of cells in memory.
+/// Maps in parallel, on plain threads. Rayon would not do: a thread of it that waits for polars
+/// starts on further items meanwhile, so that any number of cells could be in memory at once.
 fn parallel_map<T: Sync, U: Send + Sync>(items: &[T], work: impl Fn(&T) -> U + Sync) -> Vec<U> {
     let (next, results) =
         (AtomicUsize::new(0), items.iter().map(|_| OnceLock::new()).collect::<Vec<_>>());

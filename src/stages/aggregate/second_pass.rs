@@ -11,13 +11,15 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use tempfile::SpooledTempFile;
 
-/// The bytes that stay in memory, and about the number of estimates that come back at once.
+/// Up to this many bytes stay in memory, and need no file.
 const SPOOLED: usize = 4 << 20;
+
+/// About this many estimates are read back at once.
 const AT_ONCE: usize = 250_000;
 
 /// An estimate and the ends of its interval, with NaN for what is absent.
-type Record = [f64; 3];
-const RECORD: usize = size_of::<Record>();
+type SpilledEstimate = [f64; 3];
+const RECORD_BYTES: usize = size_of::<SpilledEstimate>();
 
 /// The results for each group of some cells.
 #[derive(Default)]
@@ -30,17 +32,17 @@ pub struct Results {
 impl Results {
     pub fn columns(&self) -> [Column; 3] {
         [
-            float_column("median", self.medians.iter().map(|own| Some(own.as_ref()?.value))),
+            float_column("median", self.medians.iter().map(|median| Some(median.as_ref()?.value))),
             float_column(
                 "median_bias_mcse",
-                self.medians.iter().map(|own| own.as_ref()?.std_error),
+                self.medians.iter().map(|median| median.as_ref()?.std_error),
             ),
             float_column("n_centred", self.centred.iter().map(|count| Some(*count as f64))),
         ]
     }
 }
 
-/// The slabs of one cell.
+/// The estimates and intervals of one cell, as they wait for the second pass.
 pub struct Spill<'a> {
     scratch: &'a Path,
     file: SpooledTempFile,
@@ -62,7 +64,7 @@ impl<'a> Spill<'a> {
 
     pub fn add(&mut self, slab: &Slab) -> Result<()> {
         let columns = ["estimate", "ci_low", "ci_high"].map(|name| slab.numbers(name));
-        let mut bytes = Vec::with_capacity(slab.rows * RECORD);
+        let mut bytes = Vec::with_capacity(slab.rows * RECORD_BYTES);
         for row in 0..slab.rows {
             columns
                 .iter()
@@ -92,12 +94,15 @@ impl<'a> Spill<'a> {
         let (mut estimates, mut centred) = (vec![Vec::new(); means.len()], vec![0; means.len()]);
         let mut slab_start = 0;
         for &replicates in &self.slabs {
-            let mut bytes = vec![0; means.len() * replicates * RECORD];
-            self.file.seek(SeekFrom::Start(((slab_start + first * replicates) * RECORD) as u64))?;
+            let mut bytes = vec![0; means.len() * replicates * RECORD_BYTES];
+            self.file
+                .seek(SeekFrom::Start(((slab_start + first * replicates) * RECORD_BYTES) as u64))?;
             self.file.read_exact(&mut bytes)?;
             let records = bytes.as_chunks::<8>().0.as_chunks::<3>().0;
             for (group, records) in records.chunks(replicates).enumerate() {
-                for [estimate, low, high] in records.iter().map(|own| own.map(f64::from_le_bytes)) {
+                for [estimate, low, high] in
+                    records.iter().map(|record| record.map(f64::from_le_bytes))
+                {
                     estimates[group].extend(Some(estimate).filter(|value| !value.is_nan()));
                     centred[group] += u64::from(low <= means[group] && means[group] <= high);
                 }

@@ -26,15 +26,16 @@ pub fn failure(cause: impl std::fmt::Display) -> Error {
 pub struct Slab {
     batches: Vec<RecordBatch>,
     pub rows: usize,
-    /// For each group: that of its baseline, and the value that `rejection` tests.
+    /// For each group: the index of its baseline's group.
     baselines: Vec<Option<usize>>,
+    /// For each group: the value that `rejection` tests.
     pub null_values: Vec<Option<f64>>,
 }
 
 /// For each row of a replicate, the baseline's row at the same look and for the same estimand. If
 /// the baseline's mask slides, that is the row of the same window.
 fn baselines(design: &Design, rows: &[Row]) -> Vec<Option<usize>> {
-    fn place(row: &Row) -> (Option<u64>, Option<&str>) {
+    fn look_and_estimand(row: &Row) -> (Option<u64>, Option<&str>) {
         (row.float("observed_at").map(f64::to_bits), row.text("parameter"))
     }
     let window = |row: &Row| (row.int("window_start"), row.int("window_end"));
@@ -42,11 +43,11 @@ fn baselines(design: &Design, rows: &[Row]) -> Vec<Option<usize>> {
     let is_baseline = |row: &Row| {
         row.text("mask_id") == Some(mask) && row.text("estimator_id") == Some(estimator)
     };
-    let mut by_place: HashMap<_, HashMap<_, usize>> = HashMap::new();
+    let mut baseline_rows: HashMap<_, HashMap<_, usize>> = HashMap::new();
     for (group, row) in rows.iter().enumerate().filter(|(_, row)| is_baseline(row)) {
-        by_place.entry(place(row)).or_default().insert(window(row), group);
+        baseline_rows.entry(look_and_estimand(row)).or_default().insert(window(row), group);
     }
-    let baseline = |row: &Row| match by_place.get(&place(row))? {
+    let baseline = |row: &Row| match baseline_rows.get(&look_and_estimand(row))? {
         windows if windows.len() == 1 => windows.values().next().copied(),
         windows => windows.get(&window(row)).copied(),
     };
@@ -54,7 +55,7 @@ fn baselines(design: &Design, rows: &[Row]) -> Vec<Option<usize>> {
 }
 
 impl Slab {
-    /// `first` holds the keys of a replicate of the cell.
+    /// An empty slab. `first` has the key columns of one replicate of the cell, a row for each group.
     pub fn new(design: &Design, cell: &Cell, first: &RecordBatch) -> Self {
         let rows: Vec<Row> = Row::all(first.clone()).collect();
         let estimands = design.about().estimands;
@@ -141,8 +142,9 @@ pub fn frame(slabs: &[Slab]) -> Result<DataFrame> {
             let number: IdxSize = group.last().map_or(0, |last| last + 1);
             group.extend(std::iter::repeat_n(number, replicates));
             null_value.extend(std::iter::repeat_n(*null, replicates));
-            let row =
-                |replicate| baseline.map(|own| (start + own * replicates + replicate) as IdxSize);
+            let row = |replicate| {
+                baseline.map(|baseline| (start + baseline * replicates + replicate) as IdxSize)
+            };
             baseline_row.extend((0..replicates).map(row));
         }
     }

@@ -21,7 +21,7 @@ pub enum Stop {
     Unmeasured,
 }
 
-/// A column of the answer. What is not finite is null, but for the width of unbounded intervals.
+/// A column of the measures. NaN and infinities become null, except an infinite `interval_width`.
 fn floats(measured: &Measured, name: &str) -> Result<Vec<Option<f64>>> {
     let values = measured.measures.column(name).and_then(Column::f64).map_err(failure)?;
     let is_stored =
@@ -29,7 +29,7 @@ fn floats(measured: &Measured, name: &str) -> Result<Vec<Option<f64>>> {
     Ok(values.iter().map(|value| value.filter(is_stored)).collect())
 }
 
-/// One for each cell.
+/// How each measured cell stands to its target precision.
 pub fn stops(design: &Design, measured: &Measured) -> Result<Vec<Stop>> {
     let (mut stops, mut start) = (Vec::new(), 0);
     for (cell, keys) in measured.cells.iter().zip(&measured.keys) {

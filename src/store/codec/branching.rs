@@ -41,8 +41,11 @@ impl Codec for Branching {
             let column = |of: fn(&Report) -> i64| {
                 Some(reports.as_ref()?.until(*steps as usize).iter().map(of).collect::<Vec<_>>())
             };
-            let [firsts, lasts, reported] =
-                [column(|own| own.first), column(|own| own.last), column(|own| own.count)];
+            let [firsts, lasts, reported] = [
+                column(|report| report.first),
+                column(|report| report.last),
+                column(|report| report.count),
+            ];
             let state = State {
                 report_firsts: firsts.as_deref(),
                 report_lasts: lasts.as_deref(),
@@ -54,7 +57,9 @@ impl Codec for Branching {
                 time_origin: clock.origin,
                 time_step: clock.stride,
                 first_date: calendar.map(|calendar| calendar.first),
-                step_days: calendar.filter(|own| !own.keeps_day).map(|own| own.days),
+                step_days: calendar
+                    .filter(|calendar| !calendar.keeps_day)
+                    .map(|calendar| calendar.days),
                 step_months: calendar.map(|calendar| calendar.months),
             };
             emit(look, state)?;

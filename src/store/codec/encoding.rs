@@ -12,7 +12,7 @@ pub trait Codec: Model {
     /// The columns of the state at one look.
     type State<'a>: Columns;
 
-    /// Calls `emit` with the place of each look, and the state there.
+    /// Calls `emit` with the index of each look, and the state there.
     fn encode(
         run: &Self::Run,
         looks: &[f64],

@@ -6,13 +6,13 @@ use serde_json::{Map, Value};
 
 /// One `--set KEY=VALUE`: a dotted key, and a value in YAML.
 #[derive(Clone, Debug)]
-pub struct Setting {
+pub struct Override {
     pub text: String,
     path: Vec<String>,
     value: Value,
 }
 
-impl std::str::FromStr for Setting {
+impl std::str::FromStr for Override {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
@@ -25,16 +25,16 @@ impl std::str::FromStr for Setting {
             );
         };
         let path: Vec<String> = key.trim().split('.').map(String::from).collect();
-        let place = format!("--set {}", crate::text::shortened(text));
+        let flag = format!("--set {}", crate::text::shortened(text));
         if path.len() > MAX_DEPTH {
-            refuse!("{place}: the key nests over the limit of {MAX_DEPTH} deep");
+            refuse!("{flag}: the key nests over the limit of {MAX_DEPTH} deep");
         }
-        let value = parse_under(&path, value).map_err(|error| error.at(place))?;
+        let value = parse_under(&path, value).map_err(|error| error.at(flag))?;
         Ok(Self { text: text.into(), path, value })
     }
 }
 
-impl Setting {
+impl Override {
     /// An empty value removes the key. Fixing a parameter takes it out of the sweep, and sweeping
     /// one takes it out of the fixed parameters.
     pub fn apply(&self, config: &mut Map<String, Value>) -> Result<()> {
@@ -55,22 +55,25 @@ impl Setting {
     }
 }
 
-fn set(place: &mut Value, path: &[String], value: &Value) -> Result<()> {
+fn set(target: &mut Value, path: &[String], value: &Value) -> Result<()> {
     let [key, rest @ ..] = path else {
-        *place = value.clone();
+        *target = value.clone();
         return Ok(());
     };
-    if place.is_null() {
-        *place = Map::new().into();
+    if target.is_null() {
+        *target = Map::new().into();
     }
-    match place {
+    match target {
         Value::Object(map) if rest.is_empty() && value.is_null() => _ = map.shift_remove(key),
         Value::Object(map) => set(map.entry(key).or_insert(Value::Null), rest, value)?,
         Value::Array(items) => {
             match key.parse().ok().filter(|index: &usize| *index < items.len()) {
                 Some(index) => set(&mut items[index], rest, value)?,
                 None => {
-                    refuse!("`{key}` must be a place in a list of {}, counted from 0", items.len())
+                    refuse!(
+                        "`{key}` must be a position in a list of {}, counted from 0",
+                        items.len()
+                    )
                 }
             }
         }
