@@ -9,7 +9,7 @@ use crate::error::{IoContext, Result, refuse};
 use crate::input::{Data, Group};
 use crate::models::Estimate;
 use crate::report::{Block, FitPage};
-use crate::store::spelled::{to_csv, to_json};
+use crate::store::text_formats::{to_csv, to_json};
 use arrow::array::RecordBatch;
 use std::io::Write;
 

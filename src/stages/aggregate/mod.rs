@@ -15,7 +15,7 @@ use crate::files::disk;
 use crate::store::gate::Gate;
 use crate::store::inventory::Inventory;
 use crate::store::outdated::Moves;
-use crate::store::spelled::to_csv;
+use crate::store::text_formats::to_csv;
 use crate::store::{Dataset, Folder, Reader, Stamp, Writer, schema};
 use crate::text::counted;
 use std::io::{Read, Write};
