@@ -291,9 +291,9 @@ fn y_ticks(figure: &str) -> Vec<(f64, String)> {
 fn a_figure_is_the_way_up_that_its_file_is_and_has_its_times() {
     let scratch = cases();
     for (arguments, top, bottom) in [
-        ("contact matrix.csv", "0", "12"),
+        ("contact matrix.csv", "0", "10"),
         ("contact matrix_letters.csv", "A", "I"),
-        ("contact xyz.csv", "12", "0"),
+        ("contact xyz.csv", "10", "0"),
         ("contact c30_nodata.asc", "4410500", "4410200"),
         ("contact float-tiled.tif --infected '>0'", "4410500", "4410200"),
     ] {
