@@ -4,15 +4,16 @@
 //! errors that say what is allowed. serde then only moves it into its type.
 
 use crate::settings::{
-    Checked, Invalid, Key, Kind, Record, Rules, Setting, Spell, Style, Variant, Variants, invalid,
+    Checked, Invalid, Key, Kind, Record, Rules, Setting, SettingValue, Style, Variant, Variants,
+    invalid,
 };
 use crate::text::{near_miss, shortened};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
-impl Spell for Map<String, Value> {
-    fn spell(&self, _: Style) -> Option<String> {
+impl SettingValue for Map<String, Value> {
+    fn format(&self, _: Style) -> Option<String> {
         serde_json::to_string(self).ok()
     }
 }

@@ -17,13 +17,13 @@ pub fn invalid<T>(key: impl Into<String>, problem: impl Into<String>) -> Checked
 }
 
 impl Invalid {
-    /// The same fault, seen from the mapping or list above.
+    /// The same fault, with the key of the enclosing mapping or list put before its key.
     pub fn under(self, parent: &str) -> Self {
         let joint = if self.key.is_empty() || self.key.starts_with('[') { "" } else { "." };
         Self { key: format!("{parent}{joint}{}", self.key), ..self }
     }
 
-    /// The same fault, with its key spelt as a flag.
+    /// The same fault, with its key written as a flag.
     pub fn as_flag(&self) -> Self {
         Self { key: format!("--{}", self.key.replace('_', "-")), problem: self.problem.clone() }
     }

@@ -1,4 +1,4 @@
-//! What a setting says of itself.
+//! The description of a setting: its name, type, range and default.
 
 use super::invalid::{Checked, invalid};
 
@@ -122,14 +122,14 @@ pub struct Key {
     pub kind: Kind,
     /// Its doc comment, on one line and without the last full stop.
     pub doc: String,
-    /// As it would be typed; `None` if the key is absent by default, or required.
+    /// The default as it would be typed. It is `None` if the key is absent by default, or required.
     pub default: Option<String>,
     pub is_required: bool,
     pub rules: Rules,
 }
 
 impl Key {
-    /// A doc comment as [`Self::doc`].
+    /// Puts a doc comment on one line and drops its last full stop, for [`Self::doc`].
     pub fn tidy(doc: &str) -> String {
         doc.trim().trim_end_matches('.').into()
     }

@@ -47,7 +47,7 @@ macro_rules! settings {
 
         const _: () = {
             use std::sync::LazyLock;
-            use $crate::settings::{Checked, Key, Kind, Record, Setting, Spell, Style};
+            use $crate::settings::{Checked, Key, Kind, Record, Setting, SettingValue, Style};
 
             static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| vec![$({
                 let rules = [$($rules,)? $crate::settings::Rules::NONE][0];
@@ -56,7 +56,7 @@ macro_rules! settings {
                     name: stringify!($field).trim_start_matches("r#"),
                     kind: <$type>::kind(rules),
                     doc: Key::tidy(concat!($($doc),+)),
-                    default: default.first().and_then(|value| value.spell(Style::Plain)),
+                    default: default.first().and_then(|value| value.format(Style::Plain)),
                     is_required: default.is_empty(),
                     rules,
                 }
@@ -67,14 +67,14 @@ macro_rules! settings {
                     &KEYS
                 }
 
-                fn fields(&self) -> Vec<(&'static Key, &dyn Spell)> {
-                    KEYS.iter().zip([$(&self.$field as &dyn Spell),+]).collect()
+                fn fields(&self) -> Vec<(&'static Key, &dyn SettingValue)> {
+                    KEYS.iter().zip([$(&self.$field as &dyn SettingValue),+]).collect()
                 }
             }
 
-            impl Spell for $name {
-                fn spell(&self, style: Style) -> Option<String> {
-                    let values = [$(self.$field.spell(style).unwrap_or_default()),+];
+            impl SettingValue for $name {
+                fn format(&self, style: Style) -> Option<String> {
+                    let values = [$(self.$field.format(style).unwrap_or_default()),+];
                     Some(format!("[{}]", values.join(",")))
                 }
 
@@ -115,8 +115,8 @@ macro_rules! choice {
             }
         }
 
-        impl $crate::settings::Spell for $name {
-            fn spell(&self, _: $crate::settings::Style) -> Option<String> {
+        impl $crate::settings::SettingValue for $name {
+            fn format(&self, _: $crate::settings::Style) -> Option<String> {
                 Some(self.name().into())
             }
         }

@@ -14,4 +14,4 @@ pub use invalid::{Checked, Invalid, invalid};
 pub use key::{Key, Kind, Rules, Variant};
 pub(crate) use macros::{choice, required, settings, variants, with_options};
 pub use record::{Record, Variants};
-pub use setting::{Setting, Spell, Style};
+pub use setting::{Setting, SettingValue, Style};

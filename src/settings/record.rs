@@ -2,7 +2,7 @@
 
 use super::invalid::Checked;
 use super::key::{Key, Variant};
-use super::setting::{Spell, Style};
+use super::setting::{SettingValue, Style};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt::Debug;
@@ -14,11 +14,11 @@ pub trait Record {
         Self: Sized;
 
     /// Each field with its key, in order.
-    fn fields(&self) -> Vec<(&'static Key, &dyn Spell)>;
+    fn fields(&self) -> Vec<(&'static Key, &dyn SettingValue)>;
 
     /// Refuses the first field that is out of its range.
     fn check_ranges(&self) -> Checked<()> {
-        let check = |(key, value): (&Key, &dyn Spell)| {
+        let check = |(key, value): (&Key, &dyn SettingValue)| {
             value.check(&key.kind).map_err(|fault| fault.under(key.name))
         };
         self.fields().into_iter().try_for_each(check)
@@ -26,9 +26,9 @@ pub trait Record {
 
     /// The fields that are neither absent nor at their default, as text.
     fn changed(&self, style: Style) -> Vec<(&'static Key, String)> {
-        let text = |(key, value): (&'static Key, &dyn Spell)| {
-            let is_default = key.default.is_some() && value.spell(Style::Plain) == key.default;
-            Some((key, value.spell(style).filter(|_| !is_default)?))
+        let text = |(key, value): (&'static Key, &dyn SettingValue)| {
+            let is_default = key.default.is_some() && value.format(Style::Plain) == key.default;
+            Some((key, value.format(style).filter(|_| !is_default)?))
         };
         self.fields().into_iter().filter_map(text).collect()
     }
@@ -40,7 +40,7 @@ impl Record for () {
         &[]
     }
 
-    fn fields(&self) -> Vec<(&'static Key, &dyn Spell)> {
+    fn fields(&self) -> Vec<(&'static Key, &dyn SettingValue)> {
         Vec::new()
     }
 }
@@ -54,11 +54,12 @@ pub trait Variants: Clone + Debug + Serialize + DeserializeOwned + Send + Sync +
     /// A readable name that spells out every option but the defaults: `peel(0.3,rule=nearest)`.
     /// A required number needs no key.
     fn id(&self) -> String {
-        let spell = |(key, text): (&Key, String)| match key.kind {
+        let format_option = |(key, text): (&Key, String)| match key.kind {
             super::key::Kind::Real(..) if key.is_required => text,
             _ => format!("{}={text}", key.name),
         };
-        let options: Vec<_> = self.options().changed(Style::Plain).into_iter().map(spell).collect();
+        let options: Vec<_> =
+            self.options().changed(Style::Plain).into_iter().map(format_option).collect();
         match options.is_empty() {
             true => self.name().to_owned(),
             false => format!("{}({})", self.name(), options.join(",")),

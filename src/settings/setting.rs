@@ -9,14 +9,15 @@ use std::path::PathBuf;
 pub enum Style {
     /// As people type it.
     Plain,
-    /// With floats as their bits, which no change in the printing of numbers can move.
+    /// With floats written as their bits, so that no change in the printing of numbers can alter
+    /// the text.
     Exact,
 }
 
 /// A value that can be written as text, and checked.
-pub trait Spell {
-    /// `None` if the value is absent.
-    fn spell(&self, style: Style) -> Option<String>;
+pub trait SettingValue {
+    /// The value as text, or `None` if it is absent.
+    fn format(&self, style: Style) -> Option<String>;
 
     /// Refuses a value outside the range of its kind.
     fn check(&self, _kind: &Kind) -> Checked<()> {
@@ -25,12 +26,12 @@ pub trait Spell {
 }
 
 /// A type that a field may have.
-pub trait Setting: Spell {
+pub trait Setting: SettingValue {
     fn kind(rules: Rules) -> Kind;
 }
 
-impl Spell for f64 {
-    fn spell(&self, style: Style) -> Option<String> {
+impl SettingValue for f64 {
+    fn format(&self, style: Style) -> Option<String> {
         // Adding 0 turns −0 into 0.
         Some(match style {
             Style::Plain => (self + 0.0).to_string(),
@@ -54,8 +55,8 @@ impl Setting for f64 {
 
 macro_rules! whole_numbers {
     ($($type:ty),+) => {$(
-        impl Spell for $type {
-            fn spell(&self, _: Style) -> Option<String> {
+        impl SettingValue for $type {
+            fn format(&self, _: Style) -> Option<String> {
                 Some(self.to_string())
             }
 
@@ -79,8 +80,8 @@ whole_numbers!(u8, u32, u64, usize, i64);
 
 macro_rules! unlimited {
     ($($type:ty => $kind:expr, $text:expr;)+) => {$(
-        impl Spell for $type {
-            fn spell(&self, _: Style) -> Option<String> {
+        impl SettingValue for $type {
+            fn format(&self, _: Style) -> Option<String> {
                 Some($text(self))
             }
         }
@@ -99,16 +100,16 @@ unlimited! {
     PathBuf => Kind::Text, |path: &PathBuf| path.display().to_string();
 }
 
-impl<T: Spell> Spell for Option<T> {
-    fn spell(&self, style: Style) -> Option<String> {
-        self.as_ref()?.spell(style)
+impl<T: SettingValue> SettingValue for Option<T> {
+    fn format(&self, style: Style) -> Option<String> {
+        self.as_ref()?.format(style)
     }
 
     fn check(&self, kind: &Kind) -> Checked<()> {
         match self {
             // An empty list stands for an absent one only where there is no `None` to say so.
             Some(value)
-                if matches!(kind, Kind::List(..)) && value.spell(Style::Exact).is_none() =>
+                if matches!(kind, Kind::List(..)) && value.format(Style::Exact).is_none() =>
             {
                 kind.refuse("[]")
             }
@@ -124,17 +125,17 @@ impl<T: Setting> Setting for Option<T> {
     }
 }
 
-impl<T: Spell> Spell for Vec<T> {
-    fn spell(&self, style: Style) -> Option<String> {
-        let items: Vec<String> = self.iter().filter_map(|item| item.spell(style)).collect();
+impl<T: SettingValue> SettingValue for Vec<T> {
+    fn format(&self, style: Style) -> Option<String> {
+        let items: Vec<String> = self.iter().filter_map(|item| item.format(style)).collect();
         (!self.is_empty()).then(|| format!("[{}]", items.join(",")))
     }
 
     fn check(&self, kind: &Kind) -> Checked<()> {
         match kind {
             Kind::List(of_item, most) if self.len() <= *most => {
-                let check = |(place, item): (usize, &T)| {
-                    item.check(of_item).map_err(|fault| fault.under(&format!("[{place}]")))
+                let check = |(index, item): (usize, &T)| {
+                    item.check(of_item).map_err(|fault| fault.under(&format!("[{index}]")))
                 };
                 self.iter().enumerate().try_for_each(check)
             }

@@ -3,7 +3,9 @@
 use super::clock::Clock;
 use super::parameters::STEPS;
 use crate::models::{Region, Shape};
-use crate::settings::{Checked, Kind, Rules, Setting, Spell, Style, invalid, settings, variants};
+use crate::settings::{
+    Checked, Kind, Rules, Setting, SettingValue, Style, invalid, settings, variants,
+};
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
@@ -33,8 +35,8 @@ impl From<Day> for String {
     }
 }
 
-impl Spell for Day {
-    fn spell(&self, _: Style) -> Option<String> {
+impl SettingValue for Day {
+    fn format(&self, _: Style) -> Option<String> {
         Some(self.0.to_string())
     }
 }
