@@ -114,10 +114,10 @@ pub struct Detailed<D> {
 pub trait Details: Copy + Default + Send + Sync + 'static {
     const NAMES: &'static [&'static str];
 
-    /// In the order of [`Self::NAMES`].
+    /// The counts, in the order of [`Self::NAMES`].
     fn counts(&self) -> impl Iterator<Item = Option<u64>>;
 
-    /// From the count that goes with each name.
+    /// Builds the details from a function that gives the count for each name.
     fn from_counts(count: impl Fn(&str) -> Option<u64>) -> Self;
 }
 

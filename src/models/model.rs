@@ -9,7 +9,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt::Debug;
 
-/// A replicate is held whole, at all its looks.
+/// The most bytes that one replicate may take. It is held in memory whole, at all its looks, which
+/// are the times at which it is observed.
 pub const MAX_REPLICATE_BYTES: f64 = (1 << 30) as f64;
 
 /// A model as plain data, for the code that needs none of its types.
@@ -30,7 +31,7 @@ pub struct About {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Horizon {
     pub end: f64,
-    /// The parameter that says so, which is also the unit of the looks.
+    /// The name of the parameter that says where a run stops. It is also the unit of the looks.
     pub unit: &'static str,
     /// Whether looks are whole numbers.
     pub whole: bool,
@@ -41,19 +42,20 @@ pub trait Method {
     /// The name of its method for intervals, which is `none` if it gives none, and their level.
     fn interval(&self) -> (&'static str, f64);
 
-    /// The latest correction that changed its rows, so that stored ones are redone. Corrections
-    /// are numbered from 1 across the estimators of a model.
+    /// The number of the latest correction that changed the estimator's rows, so that rows stored
+    /// before it are redone. Corrections are numbered from 1 across the estimators of a model.
     fn revision(&self) -> u32 {
         0
     }
 
-    /// About how many nanoseconds an estimate takes, where simulating what it sees takes
-    /// `simulation`. See [`Model::cost`].
+    /// About how many nanoseconds an estimate takes, if simulating the data that it sees takes
+    /// `simulation` nanoseconds. See [`Model::cost`].
     fn cost(&self, simulation: f64) -> f64 {
         0.2 * simulation
     }
 
-    /// Whether its estimates can have the status `prior_only`. It then has no other but `ok`.
+    /// Whether the estimates can have the status `prior_only`. If so, their only other status is
+    /// `ok`.
     fn has_prior(&self) -> bool {
         false
     }
@@ -64,11 +66,11 @@ pub struct Job<'a, M: Model> {
     pub known: &'a M::Known,
     pub run: &'a M::Run,
     pub looks: &'a [f64],
-    /// Each with its id.
+    /// The masks, each with its id.
     pub masks: &'a [(String, M::Mask)],
-    /// By look, then by mask.
+    /// The regions of the masks, indexed by look and then by mask.
     pub regions: &'a [Vec<Region>],
-    /// Each with its id.
+    /// The estimators, each with its id.
     pub estimators: &'a [(String, M::Estimator)],
     pub stream: Stream,
 }
@@ -78,7 +80,7 @@ pub fn with_ids<T: Variants>(items: impl IntoIterator<Item = T>) -> Vec<(String,
     items.into_iter().map(|item| (item.id(), item)).collect()
 }
 
-/// A look, a mask and an estimator, by their places in a [`Job`].
+/// A look, a mask and an estimator, by their indices in a [`Job`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Slot {
     pub look: usize,
@@ -98,7 +100,8 @@ impl<M: Model> Job<'_, M> {
         })
     }
 
-    /// The stream of an estimator that simulates. Other looks, masks and estimators leave it alone.
+    /// The random stream of an estimator that simulates. It does not depend on which other looks,
+    /// masks and estimators there are.
     pub fn stream_for(&self, slot: Slot) -> Stream {
         let (mask, estimator) = (&self.masks[slot.mask].0, &self.estimators[slot.estimator].0);
         self.stream.named(mask).named(estimator).numbered(self.looks[slot.look].to_bits())
@@ -117,7 +120,7 @@ pub fn law<M: Model>(parameters: &M::Parameters) -> String {
 
 pub trait Model: Copy + Debug + Send + Sync + 'static {
     const NAME: &'static str;
-    /// Raised by any change to the draws.
+    /// The version of the simulator. Any change to the draws must raise it.
     const SIMULATOR_VERSION: u32;
     /// The names of the values of [`Self::derived`].
     const DERIVED: &'static [&'static str] = &[];
@@ -155,8 +158,8 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
     /// The recommended estimator.
     fn default_estimator() -> Self::Estimator;
 
-    /// Rewrites parameters that have several spellings in one, so that equal laws are one cell.
-    /// Each is within its range.
+    /// Rewrites parameters that can be given in several forms in one form, so that equal laws are
+    /// one cell. Each parameter must already be within its range.
     fn resolve(parameters: &mut Self::Parameters) -> Checked<()>;
     fn process(parameters: &Self::Parameters) -> Checked<Self::Process>;
     fn known(parameters: &Self::Parameters) -> Checked<Self::Known>;
@@ -186,11 +189,12 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
     /// Makes the run stop at `end`, in the unit of its horizon.
     fn stop_at(parameters: &mut Self::Parameters, end: f64);
 
-    /// About how many nanoseconds it takes to simulate a replicate. It sets the bounds of parts, on
-    /// which shards must agree, so it uses exact arithmetic only. Stored studies do not rest on it.
+    /// About how many nanoseconds it takes to simulate a replicate. This decides how replicates are
+    /// divided into parts. All shards must agree on that, so it uses exact arithmetic only. Stored
+    /// studies do not depend on it.
     fn cost(process: &Self::Process) -> f64;
 
-    /// At a look: how many regions a mask is estimated on, and how far in time each reaches.
+    /// Returns how many regions a mask is estimated on at a look, and how much time each covers.
     fn extent(_mask: &Self::Mask, look: f64) -> (f64, f64) {
         (1.0, look)
     }
@@ -212,7 +216,8 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
         Vec::new()
     }
 
-    /// `looks` are in ascending order, and end at the horizon or before it.
+    /// Simulates one replicate. `looks` are in ascending order, and end at the horizon or before
+    /// it.
     fn simulate(process: &Self::Process, looks: &[f64], stream: Stream) -> Result<Self::Run>;
 
     /// How many replicates [`Self::simulate_many`] should be given at once.

@@ -23,7 +23,7 @@ pub enum Shape {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Region {
     pub shape: Shape,
-    /// Sites or steps.
+    /// The number of sites or steps.
     pub size: Option<u64>,
     /// The share of the hull, plot or series that was left out.
     pub removed: Option<f64>,

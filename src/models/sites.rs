@@ -3,7 +3,7 @@
 use crate::lattice::{MAX_COORDINATE, Site};
 use crate::settings::{Checked, Rules, invalid};
 
-/// For a list of sites, each a list of coordinates.
+/// The rules for a list of sites, each of which is a list of coordinates.
 pub const SITES: Rules = Rules::count(-MAX_COORDINATE, MAX_COORDINATE).lists(&[100_000, 3]);
 
 /// The sites of the parameter `initial`, sorted and without repeats.
@@ -23,7 +23,7 @@ pub fn initial_sites(listed: &[Vec<i64>], dimension: usize) -> Checked<Vec<Site>
     Ok(sites)
 }
 
-/// The same list in its one spelling.
+/// The list of sites in its canonical form, so that equal sets give equal lists.
 pub fn canonical(listed: &[Vec<i64>], dimension: usize) -> Checked<Vec<Vec<i64>>> {
     Ok(initial_sites(listed, dimension)?.iter().map(|site| site[..dimension].to_vec()).collect())
 }

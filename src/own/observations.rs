@@ -154,7 +154,9 @@ impl Tabular for DiscreteContact {
 
     fn windows(view: &MaskedLook<Self>, region: &Region) -> Vec<Region> {
         match view.mask {
-            discrete_contact::Mask::Window(window) => window.places(view.look.1 as usize).collect(),
+            discrete_contact::Mask::Window(window) => {
+                window.positions(view.look.1 as usize).collect()
+            }
             _ => vec![region.clone()],
         }
     }

@@ -19,7 +19,7 @@ pub fn frame_share(snapshot: &Snapshot, hull_size: u64) -> (f64, bool) {
     (share, snapshot.dimension > 1 && share > [0.9, 0.8][snapshot.dimension - 2])
 }
 
-/// For masks other than `interior`.
+/// Checks that the infection has a growing edge, which masks other than `interior` assume.
 pub fn growing_edge(snapshot: &Snapshot, hull_size: u64) -> Check {
     let (share, is_filled) = frame_share(snapshot, hull_size);
     let fault = "the infection fills its frame, so there is no growing edge to peel away; use --mask interior";
@@ -108,10 +108,11 @@ pub fn pair_balance(
     Some(check.with_statistic(t).with_p_value(p).on_mask(&mask.id))
 }
 
-/// Whether the mask has no more healthy sites than a contact process of its λ leaves. By the bound
-/// of Holley and Liggett (1978), their share is at most ½ − √(¼ − 1/(2dλ)) in d dimensions. A solid
-/// patch with a hole has few contacts, and so a huge λ, at which the hole would close at once.
-/// `None` where λ is too small for the bound, or the sites of the mask cannot all be counted.
+/// Checks that the mask has no more healthy sites than a contact process with its λ would leave. By
+/// the bound of Holley and Liggett (1978), their share is at most ½ − √(¼ − 1/(2dλ)) in d
+/// dimensions. A solid patch with a hole has few contacts, and so a huge λ, at which the hole would
+/// close at once. Returns `None` if λ is too small for the bound, or if the sites of the mask
+/// cannot all be counted.
 pub fn healthy_share(snapshot: &Snapshot, row: &EstimateRow<Contact>) -> Option<Check> {
     let (lambda, infected) = (row.found.estimate.value?, row.found.details.n? as f64);
     let sites = row.region.size.filter(|_| snapshot.surveyed.is_none())? as f64;

@@ -83,7 +83,8 @@ pub struct Evidence {
     /// The checks of the first mask: whether its pairs balance, and its healthy sites are few enough.
     balance: Option<Check>,
     healthy_share: Option<Check>,
-    /// The simulations most like the snapshot, if it is a blob in the plane.
+    /// The simulated setting that is most like the snapshot, if the snapshot is a blob in the
+    /// plane.
     best: Option<Advice>,
 }
 
@@ -130,7 +131,8 @@ impl Fittable for Contact {
         let tally = &Tally::new(snapshot);
         let of_each_mask = rows.iter().step_by(estimators.len());
         let balances: Vec<_> = of_each_mask.map(|row| checks::pair_balance(tally, row)).collect();
-        // `pair-balance` estimates no λ, and leads only if it is alone.
+        // `pair-balance` does not estimate λ, so it gives the headline only if it is the only
+        // estimator.
         let is_rate = |row: &&EstimateRow<Self>| row.found.estimate.parameter == "lambda";
         let rate = rows.iter().find(is_rate);
         let healthy_share = rate.and_then(|row| checks::healthy_share(snapshot, row));

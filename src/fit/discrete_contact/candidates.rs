@@ -1,7 +1,7 @@
 //! Rival explanations of the same maps: each neighbourhood, with constant or changing rates.
 
 use crate::models::discrete_contact::background::{
-    BackgroundFit, Dependence, LAMBDA, NeighbourEffect, Sources, Table,
+    BackgroundFit, ClassTable, Dependence, LAMBDA, NeighbourEffect, Sources,
 };
 use crate::models::discrete_contact::estimators::BackgroundMple;
 use crate::models::discrete_contact::{Boundary, Neighbourhood, Sample};
@@ -21,7 +21,7 @@ pub struct Candidate {
     pub parameters: f64,
     pub criterion: f64,
     pub sources: Sources,
-    /// Only for the estimator that leads the answer.
+    /// The test of whether neighbours matter. Only the estimator that leads the answer gets one.
     pub effect: Option<NeighbourEffect>,
     /// The fit of all steps, or of the last in which a healthy site was exposed.
     pub latest: BackgroundFit,
@@ -30,15 +30,16 @@ pub struct Candidate {
 impl Candidate {
     /// Whether it has the neighbourhood and the held values of this estimator.
     pub fn is_like(&self, estimator: &BackgroundMple) -> bool {
-        self.estimator.as_ref().is_some_and(|own| are_alike(own, estimator))
+        self.estimator.as_ref().is_some_and(|fitted| are_alike(fitted, estimator))
     }
 
     pub fn spread(&self) -> String {
-        let Some(own) = &self.estimator else { return "no spread".into() };
-        let held = own.background.map_or(String::new(), |value| format!(", background {value}"));
-        match own.kernel() {
+        let Some(estimator) = &self.estimator else { return "no spread".into() };
+        let held =
+            estimator.background.map_or(String::new(), |value| format!(", background {value}"));
+        match estimator.kernel() {
             Some((exponent, radius)) => format!("power(exponent={exponent},radius={radius}){held}"),
-            None => format!("{} neighbours{held}", own.neighbourhood.name()),
+            None => format!("{} neighbours{held}", estimator.neighbourhood.name()),
         }
     }
 
@@ -56,7 +57,7 @@ fn are_alike(a: &BackgroundMple, b: &BackgroundMple) -> bool {
 }
 
 /// The maps on which candidates are compared.
-pub struct Comparison<'a> {
+pub struct CandidateFitter<'a> {
     pub sample: &'a Sample<'a>,
     /// The estimator that leads the answer.
     pub leader: &'a BackgroundMple,
@@ -65,8 +66,8 @@ pub struct Comparison<'a> {
     pub level: f64,
 }
 
-impl Comparison<'_> {
-    /// From its one fit, or that of each step.
+impl CandidateFitter<'_> {
+    /// Builds a candidate from one fit of all steps, or from a fit of each step.
     fn candidate(
         &self,
         estimator: Option<&BackgroundMple>,
@@ -79,7 +80,7 @@ impl Comparison<'_> {
             parameters += fit.parameters;
             criterion += fit.criterion();
             sources = sources.plus(fit.sources(self.level));
-            if estimator.is_some_and(|own| are_alike(own, self.leader)) {
+            if estimator.is_some_and(|fitted| are_alike(fitted, self.leader)) {
                 gains.extend(fit.gain_from_neighbours());
             }
             if latest.is_none() || fit.table.classes.iter().any(|class| !class.is_occupied) {
@@ -91,8 +92,9 @@ impl Comparison<'_> {
         Some(Candidate { estimator, is_changing, parameters, criterion, sources, effect, latest })
     }
 
-    /// Each of these spreads, with constant rates and with changing ones. Their neighbourhoods
-    /// must have the same rings, as the sites are counted once for all.
+    /// Makes a candidate of each of these spreads, with constant rates and with changing ones.
+    /// Their neighbourhoods must have the same rings, because the sites are counted once for all of
+    /// them.
     pub fn with_spreads(&self, spreads: &[Option<BackgroundMple>]) -> Vec<Candidate> {
         let sample = self.sample;
         let Ok(rings) = spreads[0].clone().unwrap_or_default().neighbours() else {
@@ -104,9 +106,9 @@ impl Comparison<'_> {
         }
         let steps: Vec<Sample> = sample.steps.clone().map(|step| sample.at_step(step)).collect();
         let mut tables: Vec<_> =
-            steps.par_iter().map(|step| (step, Table::of(step, &rings))).collect();
+            steps.par_iter().map(|step| (step, ClassTable::of(step, &rings))).collect();
         tables.retain(|(_, table)| !table.classes.is_empty());
-        let mut pooled = Table::empty(&rings);
+        let mut pooled = ClassTable::empty(&rings);
         tables.iter().for_each(|(_, table)| pooled.absorb(table));
         let with_spread = |spread: &Option<BackgroundMple>| {
             let options = spread.clone().unwrap_or_default();
@@ -115,7 +117,7 @@ impl Comparison<'_> {
             };
             let mut held = options.held();
             held[LAMBDA] = spread.is_none().then_some(0.0);
-            let fit = |sample: &Sample, table: &Table| {
+            let fit = |sample: &Sample, table: &ClassTable| {
                 let mut table = table.clone();
                 table.neighbours.clone_from(&neighbours);
                 BackgroundFit::new(sample, table, held, Dependence::Rough)
@@ -131,7 +133,7 @@ impl Comparison<'_> {
         spreads.par_iter().flat_map_iter(with_spread).collect()
     }
 
-    /// The usual ones, the simplest first, and those of the leader.
+    /// The usual candidates, the simplest first, and those of the leading estimator.
     pub fn all(&self) -> Vec<Candidate> {
         let usual = BackgroundMple::default();
         let on = |neighbourhood| BackgroundMple { neighbourhood, ..usual.clone() };
@@ -145,7 +147,7 @@ impl Comparison<'_> {
             vec![Some(on(Neighbourhood::Eight))],
             EXPONENTS.map(|exponent| Some(power(exponent))).into(),
         ];
-        if !families.iter().flatten().flatten().any(|own| are_alike(own, self.leader)) {
+        if !families.iter().flatten().flatten().any(|estimator| are_alike(estimator, self.leader)) {
             let (interval, level) = (usual.interval, usual.level);
             families.push(vec![Some(BackgroundMple { interval, level, ..self.leader.clone() })]);
         }
@@ -153,7 +155,7 @@ impl Comparison<'_> {
     }
 }
 
-/// The one with the least criterion; of equal ones, the simplest.
+/// The candidate with the least criterion. A tie goes to the simplest.
 pub fn best(candidates: &[Candidate]) -> Option<&Candidate> {
     candidates
         .iter()

@@ -2,7 +2,7 @@
 
 use crate::check::Check;
 use crate::fit::cells::p_text;
-use crate::models::discrete_contact::background::{Rates, Table};
+use crate::models::discrete_contact::background::{ClassTable, Rates};
 use crate::models::discrete_contact::{Neighbours, Sample};
 use crate::stats::quantile::chi_square_tail;
 use crate::text::counted;
@@ -37,10 +37,11 @@ impl Outcomes {
     }
 }
 
-/// By whether a site is occupied, and by its occupied neighbours of full weight.
+/// The outcomes of sites, grouped by whether a site is occupied and by its number of occupied
+/// neighbours of full weight.
 pub type Classes = BTreeMap<(bool, u8), Outcomes>;
 
-/// One step.
+/// The observed and expected outcomes of one step.
 pub struct StepFit {
     pub step: usize,
     pub classes: Classes,
@@ -50,7 +51,7 @@ pub struct StepFit {
 
 impl StepFit {
     pub fn new(sample: &Sample, step: usize, neighbours: &Neighbours, point: [f64; 3]) -> Self {
-        let table = Table::of(&sample.at_step(step), neighbours);
+        let table = ClassTable::of(&sample.at_step(step), neighbours);
         let (rates, mut classes) =
             (Rates::new(&table, point.map(|value| value.min(1.0 - 1e-12))), Classes::new());
         for class in &table.classes {
@@ -73,15 +74,18 @@ impl StepFit {
 
     pub fn healthy(&self) -> Outcomes {
         let mut sum = Outcomes::default();
-        self.of_state(false).for_each(|own| sum.add(own));
+        self.of_state(false).for_each(|outcomes| sum.add(outcomes));
         sum
     }
 
-    /// The squared residuals. A small class is joined to the next of its state, or the last to the one before.
+    /// The squared residuals. A class that is too small is joined to the next class of the same
+    /// state. If it is the last, it is joined to the one before.
     pub fn squares(&self) -> Vec<f64> {
         let of_state = |is_occupied: bool| {
             let (mut joined, mut open) = (Vec::<Outcomes>::new(), Outcomes::default());
-            for outcomes in self.of_state(is_occupied).filter(|own| own.residual().is_some()) {
+            for outcomes in
+                self.of_state(is_occupied).filter(|outcomes| outcomes.residual().is_some())
+            {
                 open.add(outcomes);
                 joined.extend(open.is_large().then(|| std::mem::take(&mut open)));
             }
@@ -91,7 +95,7 @@ impl StepFit {
         [false, true]
             .into_iter()
             .flat_map(of_state)
-            .filter_map(|own| own.residual())
+            .filter_map(|outcomes| outcomes.residual())
             .map(|residual| residual * residual)
             .collect()
     }
@@ -102,8 +106,8 @@ pub fn pooled(steps: &[StepFit]) -> Classes {
     let mut classes = Classes::new();
     steps
         .iter()
-        .flat_map(|own| &own.classes)
-        .for_each(|(class, own)| classes.entry(*class).or_default().add(own));
+        .flat_map(|step| &step.classes)
+        .for_each(|(class, outcomes)| classes.entry(*class).or_default().add(outcomes));
     classes
 }
 

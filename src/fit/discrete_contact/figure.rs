@@ -12,7 +12,7 @@ use crate::report::picture::{INFECTED, Layer, as_its_owner_sees_it, map, unsurve
 use crate::report::symbol;
 use crate::stats::quantile::normal_multiplier;
 
-/// Of more surveys, the first and the latest are drawn.
+/// The most surveys that are drawn. If there are more, the first and the latest ones are chosen.
 const DRAWN: usize = 7;
 
 const HEALTHY: &str = "#f1f1ee";
@@ -60,14 +60,14 @@ pub fn maps(observation: &Observation<DiscreteContact>, risks: Option<&RiskMap>)
         }
         let is_bare = notation
             .time(time)
-            .is_none_or(|own| own.label.len() < 4 && own.label.parse::<f64>().is_ok());
+            .is_none_or(|survey| survey.label.len() < 4 && survey.label.parse::<f64>().is_ok());
         chart.absorb(draw(
             maps,
             format!("{}{}", if is_bare { "time " } else { "" }, notation.label(time)),
             layers,
         ));
     }
-    if let Some(RiskMap { sites, .. }) = risks.filter(|own| !own.sites.is_empty()) {
+    if let Some(RiskMap { sites, .. }) = risks.filter(|map| !map.sites.is_empty()) {
         let mut layers: Vec<Layer> = RISKS
             .map(|(_, colour, name)| (colour, BitGrid::empty(maps.bounds), name.into()))
             .into();
@@ -89,11 +89,11 @@ pub fn classes(classes: &Classes, level: f64) -> Chart {
             classes
                 .iter()
                 .filter(|((state, _), _)| *state == is_occupied)
-                .map(|((_, m), own)| (f64::from(*m), own))
+                .map(|((_, m), outcomes)| (f64::from(*m), outcomes))
         };
-        let observed = |(x, own): (f64, &Outcomes)| {
+        let observed = |(x, outcomes): (f64, &Outcomes)| {
             // Wilson's interval.
-            let (share, pull) = (own.occupied / own.sites, z * z / own.sites);
+            let (share, pull) = (outcomes.occupied / outcomes.sites, z * z / outcomes.sites);
             let (centre, half) =
                 (share + pull / 2.0, (pull * share * (1.0 - share) + pull * pull / 4.0).sqrt());
             Point {
@@ -103,7 +103,9 @@ pub fn classes(classes: &Classes, level: f64) -> Chart {
             }
         };
         marks.push(Mark::Reference(
-            of_state().map(|(x, own)| Point::bare(x, own.expected / own.sites)).collect(),
+            of_state()
+                .map(|(x, outcomes)| Point::bare(x, outcomes.expected / outcomes.sites))
+                .collect(),
         ));
         marks.push(Mark::Dots(is_occupied.into(), of_state().map(observed).collect()));
     }
@@ -143,7 +145,8 @@ pub fn rates(rows: &[&EstimateRow<DiscreteContact>], notation: &Notation) -> Cha
     let (mut marks, mut legend) = (Vec::new(), Vec::new());
     for (series, parameter, shift) in [(2, "lambda", -0.08), (4, "background", 0.08)] {
         let point = |row: &&EstimateRow<DiscreteContact>| {
-            let estimate = Some(row.found.estimate).filter(|own| own.parameter == parameter)?;
+            let estimate =
+                Some(row.found.estimate).filter(|estimate| estimate.parameter == parameter)?;
             Some(Point {
                 x: step(row)? as f64 + shift,
                 y: estimate.value?,

@@ -19,7 +19,7 @@ use crate::check::Check;
 use crate::config::EstimatorLabel;
 use crate::error::Result;
 use crate::input::{Notation, Observation};
-use crate::models::discrete_contact::background::{NAMES, Table};
+use crate::models::discrete_contact::background::{ClassTable, NAMES};
 use crate::models::discrete_contact::estimators::{AnyEstimator, BackgroundMple};
 use crate::models::discrete_contact::{DiscreteContact, Mask, Sample, steps_of};
 use crate::models::{Estimate, Model, Region, Shape, Status};
@@ -27,7 +27,7 @@ use crate::report::chart::Chart;
 use crate::text::counted;
 use crate::text::grid::{Grid, significant};
 use arrow::array::RecordBatch;
-use candidates::{Candidate, Comparison};
+use candidates::{Candidate, CandidateFitter};
 use classes::{ClassTest, StepFit};
 use risk::RiskMap;
 use verdict::Verdict;
@@ -35,9 +35,10 @@ use verdict::Verdict;
 type Rows = Vec<EstimateRow<DiscreteContact>>;
 
 pub struct Evidence {
-    /// The estimates for people, with windows in steps. Those of the leader come first in each.
+    /// The estimates that are shown to people, with windows counted in steps. In each window, those
+    /// of the leading estimator come first.
     shown: Rows,
-    /// The leader, as options of the model with a background.
+    /// The estimator that leads the answer, expressed as options of `background-mple`.
     leader: BackgroundMple,
     /// Whether it leads because some births rule out `mple`.
     needs_background: bool,
@@ -99,14 +100,15 @@ fn obstacle(status: Status) -> Option<&'static str> {
 fn estimable(rows: &[&EstimateRow<DiscreteContact>], notation: &Notation) -> Check {
     let fault = |row: &&EstimateRow<DiscreteContact>| {
         let window = row.region.window().filter(|_| row.region.size != Some(0));
-        let when = window
-            .map_or(String::new(), |own| format!("up to {}, ", notation.label(own.end as usize)));
+        let when = window.map_or(String::new(), |window| {
+            format!("up to {}, ", notation.label(window.end as usize))
+        });
         obstacle(row.found.estimate.status).map(|why| format!("{when}{why}"))
     };
     Check::unless("estimable", rows.iter().find_map(fault), "every parameter has an estimate")
 }
 
-/// The options of an estimator as the extended model has them: `mple` is that with no background.
+/// Expresses an estimator as options of `background-mple`. `mple` is the case with no background.
 fn extended(estimator: &AnyEstimator) -> BackgroundMple {
     match estimator {
         AnyEstimator::BackgroundMple(options) => options.clone(),
@@ -114,7 +116,8 @@ fn extended(estimator: &AnyEstimator) -> BackgroundMple {
     }
 }
 
-/// Each step under the estimates of its window, and the number of rates that were fitted.
+/// Compares each step with the estimates of its window. Also returns the number of rates that were
+/// fitted.
 fn fit_of_steps(
     sample: &Sample,
     rows: &[&EstimateRow<DiscreteContact>],
@@ -123,38 +126,40 @@ fn fit_of_steps(
     let (neighbours, mut steps, mut fitted) = (options.neighbours()?, Vec::<StepFit>::new(), 0);
     for same in rows.chunk_by(|a, b| a.region.window() == b.region.window()) {
         let estimates: Vec<Estimate> = same.iter().map(|row| row.found.estimate).collect();
-        let value = |name: &str| match estimates.iter().find(|own| own.parameter == name) {
+        let value = |name: &str| match estimates.iter().find(|estimate| estimate.parameter == name)
+        {
             Some(estimate) => estimate.value,
             None => Some(options.background.unwrap_or(0.0)),
         };
         let [Some(gamma), Some(lambda), Some(background)] = NAMES.map(value) else { continue };
         let done = steps.last().map_or(0, |last| last.step);
-        let own: Vec<StepFit> = steps_of(&same[0].region, sample.maps.steps)
+        let window_steps: Vec<StepFit> = steps_of(&same[0].region, sample.maps.steps)
             .filter(|step| *step > done)
             .map(|step| StepFit::new(sample, step, &neighbours, [gamma, lambda, background]))
-            .filter(|own| !own.classes.is_empty())
+            .filter(|fit| !fit.classes.is_empty())
             .collect();
         let inside = estimates
             .iter()
-            .filter(|own| own.value.is_some_and(|value| value > 0.0 && value < 1.0));
-        fitted += inside.count().min(own.iter().map(|own| own.squares().len()).sum());
-        steps.extend(own);
+            .filter(|estimate| estimate.value.is_some_and(|value| value > 0.0 && value < 1.0));
+        fitted += inside.count().min(window_steps.iter().map(|fit| fit.squares().len()).sum());
+        steps.extend(window_steps);
     }
     Ok((steps, fitted))
 }
 
-/// A window by the time of its later survey and the dates of both, where the file has them.
-fn in_own_times(
+/// Labels a row's window with the time of its later survey and the dates of both surveys, where the
+/// file has them.
+fn in_file_times(
     mut row: EstimateRow<DiscreteContact>,
     notation: &Notation,
 ) -> EstimateRow<DiscreteContact> {
     if let Region { shape: Shape::Window(window), size: Some(1..), .. } = &mut row.region {
         let time = |map: i64| notation.time(map as usize);
         window.dates = time(window.start - 1)
-            .and_then(|own| own.date)
-            .zip(time(window.end).and_then(|own| own.date));
+            .and_then(|survey| survey.date)
+            .zip(time(window.end).and_then(|survey| survey.date));
         let [start, end] = [window.start, window.end]
-            .map(|step| time(step).and_then(|own| own.number).unwrap_or(step));
+            .map(|step| time(step).and_then(|survey| survey.number).unwrap_or(step));
         (window.start, window.end) = (start, end);
     }
     row
@@ -170,15 +175,16 @@ struct MapFit<'a> {
 }
 
 impl MapFit<'_> {
-    /// Without the steps that were left out for their length.
+    /// The rows of these estimators, without the steps that were left out because of their length.
     fn rows(&self, estimators: &[AnyEstimator]) -> Result<Rows> {
         let notation = &self.observation.notation;
         let is_left_out = |map: i64| notation.times.get(map as usize).is_some_and(Option::is_none);
         let mut rows =
             estimate(self.observation, [self.mask.clone()], estimators, self.estimation.seed)?;
         rows.retain(|row| {
-            row.region.window().is_none_or(|own| {
-                own.start != own.end || !(is_left_out(own.start - 1) || is_left_out(own.end))
+            row.region.window().is_none_or(|window| {
+                window.start != window.end
+                    || !(is_left_out(window.start - 1) || is_left_out(window.end))
             })
         });
         rows.sort_by_key(|row| row.region.window().map(|window| window.start));
@@ -198,7 +204,7 @@ impl MapFit<'_> {
         let sites = &mask.sites(maps.bounds, params.boundary);
         let sample = &Sample { maps, boundary: params.boundary, sites, steps, counted: None };
 
-        let nearest = Table::of(sample, &BackgroundMple::default().neighbours()?);
+        let nearest = ClassTable::of(sample, &BackgroundMple::default().neighbours()?);
         let seen = |step: usize| maps.births(step, sample.boundary)[0].count();
         let births = Births {
             seen: sample.steps.clone().map(seen).sum(),
@@ -218,7 +224,7 @@ impl MapFit<'_> {
         let options = extended(&leader);
         let leading: Vec<_> = shown.iter().filter(|row| row.estimator.id == label.id).collect();
 
-        let comparison = Comparison { sample, leader: &options, per_survey, level };
+        let comparison = CandidateFitter { sample, leader: &options, per_survey, level };
         let candidates = if *is_for_people {
             comparison.all()
         } else {
@@ -251,11 +257,11 @@ impl MapFit<'_> {
             direction: verdict.direction(),
         };
         let is_chosen = !estimation.is_open() && matches!(leader, AnyEstimator::BackgroundMple(_));
-        let predictor = if is_chosen { verdict.own() } else { candidates::best(&candidates) };
+        let predictor = if is_chosen { verdict.leader() } else { candidates::best(&candidates) };
         let risks =
             predictor.filter(|_| *is_for_people).and_then(|best| RiskMap::new(observation, best));
         let rows = if estimation.is_auto() { shown.clone() } else { rows };
-        let rows = rows.into_iter().map(|row| in_own_times(row, notation)).collect();
+        let rows = rows.into_iter().map(|row| in_file_times(row, notation)).collect();
         let evidence = Evidence {
             shown,
             leader: options,

@@ -17,7 +17,7 @@ const SHOWN: usize = 5;
 
 pub struct RiskMap {
     pub sites: Vec<(Site, f64)>,
-    /// The model behind it, in words.
+    /// The model that gives the risks, in words.
     model: String,
 }
 

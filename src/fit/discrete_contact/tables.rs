@@ -28,8 +28,9 @@ pub fn estimates(rows: &[EstimateRow<DiscreteContact>], notation: &Notation) -> 
     let row = |EstimateRow { estimator, region, found, .. }: &EstimateRow<DiscreteContact>| {
         let [value, error, interval, status] = result_cells(&found.estimate);
         let window = region.window().filter(|_| region.size != Some(0));
-        let surveys = window
-            .map_or(String::new(), |own| change(notation, own.start as usize, own.end as usize));
+        let surveys = window.map_or(String::new(), |window| {
+            change(notation, window.start as usize, window.end as usize)
+        });
         let parameter = Cell::text(symbol(found.estimate.parameter));
         let method = Cell::text(if is_several { &estimator.id } else { "" });
         vec![
@@ -68,18 +69,18 @@ pub fn estimates(rows: &[EstimateRow<DiscreteContact>], notation: &Notation) -> 
 
 pub fn candidates(all: &[Candidate], interval: &str) -> Option<Grid> {
     let best = best(all)?;
-    let row = |own: &Candidate| {
-        let excess = (own.criterion - best.criterion).max(0.0);
-        let share = own.sources.share();
+    let row = |candidate: &Candidate| {
+        let excess = (candidate.criterion - best.criterion).max(0.0);
+        let share = candidate.sources.share();
         let mark = match excess {
-            _ if std::ptr::eq(own, best) => "best",
+            _ if std::ptr::eq(candidate, best) => "best",
             ..=CLOSE => "close",
             _ => "",
         };
         vec![
-            Cell::text(own.spread()),
-            Cell::text(own.rates()),
-            Cell::number(format!("{:.1}", own.parameters)),
+            Cell::text(candidate.spread()),
+            Cell::text(candidate.rates()),
+            Cell::number(format!("{:.1}", candidate.parameters)),
             Cell::number(format!("{excess:.1}")),
             Cell::number(share.map_or(String::new(), |[share, ..]| percent(share))),
             Cell::number(share.map_or(String::new(), |[_, low, high]| {
@@ -100,13 +101,13 @@ pub fn candidates(all: &[Candidate], interval: &str) -> Option<Grid> {
 }
 
 pub fn surveys(steps: &[StepFit], notation: &Notation) -> Grid {
-    let row = |own: &StepFit| {
-        let (healthy, squares) = (own.healthy(), own.squares());
+    let row = |step: &StepFit| {
+        let (healthy, squares) = (step.healthy(), step.squares());
         let numbers = [
             healthy.sites.to_string(),
             healthy.occupied.to_string(),
             format!("{:.1}", healthy.expected),
-            own.isolated_births.to_string(),
+            step.isolated_births.to_string(),
             if squares.is_empty() {
                 "too few".into()
             } else {
@@ -114,7 +115,7 @@ pub fn surveys(steps: &[StepFit], notation: &Notation) -> Grid {
             },
             squares.len().to_string(),
         ];
-        [Cell::text(change(notation, own.step, own.step))]
+        [Cell::text(change(notation, step.step, step.step))]
             .into_iter()
             .chain(numbers.map(Cell::number))
             .collect()
@@ -136,13 +137,13 @@ pub fn surveys(steps: &[StepFit], notation: &Notation) -> Grid {
 }
 
 pub fn classes(classes: &Classes) -> Grid {
-    let row = |((is_occupied, neighbours), own): (&(bool, u8), &Outcomes)| {
+    let row = |((is_occupied, neighbours), outcomes): (&(bool, u8), &Outcomes)| {
         let numbers = [
             neighbours.to_string(),
-            own.sites.to_string(),
-            own.occupied.to_string(),
-            format!("{:.1}", own.expected),
-            own.residual().map_or(String::new(), |residual| format!("{residual:.1}")),
+            outcomes.sites.to_string(),
+            outcomes.occupied.to_string(),
+            format!("{:.1}", outcomes.expected),
+            outcomes.residual().map_or(String::new(), |residual| format!("{residual:.1}")),
         ];
         [Cell::text(if *is_occupied { "occupied" } else { "empty" })]
             .into_iter()
@@ -150,8 +151,9 @@ pub fn classes(classes: &Classes) -> Grid {
             .collect()
     };
     // Where nobody recovers, occupied sites tell nothing.
-    let has_deaths =
-        classes.iter().any(|((is_occupied, _), own)| *is_occupied && own.occupied < own.sites);
+    let has_deaths = classes
+        .iter()
+        .any(|((is_occupied, _), outcomes)| *is_occupied && outcomes.occupied < outcomes.sites);
     let rows = classes
         .iter()
         .filter(|((is_occupied, _), _)| has_deaths || !is_occupied)

@@ -33,31 +33,34 @@ fn check(name: &str, effect: NeighbourEffect, within: &str) -> Check {
 
 impl<'a> Verdict<'a> {
     fn like(&self, is_changing: bool) -> Option<&'a Candidate> {
-        self.candidates
-            .iter()
-            .find(|own| own.is_like(self.estimator) && own.is_changing == is_changing)
-    }
-
-    /// The estimator's own candidate.
-    pub fn own(&self) -> Option<&'a Candidate> {
-        self.like(self.per_survey)
-    }
-
-    /// The same with changing rates, if those are plainly better than its constant ones.
-    pub fn changing(&self) -> Option<&'a Candidate> {
-        self.like(true).filter(|changing| {
-            self.own().is_some_and(|own| changing.criterion < own.criterion - CLOSE)
+        self.candidates.iter().find(|candidate| {
+            candidate.is_like(self.estimator) && candidate.is_changing == is_changing
         })
     }
 
-    /// Rates that rise as the plot fills look like a neighbour effect, so those are tested within surveys too.
+    /// The candidate that matches the leading estimator.
+    pub fn leader(&self) -> Option<&'a Candidate> {
+        self.like(self.per_survey)
+    }
+
+    /// The leading estimator's candidate with changing rates, if those are plainly better than
+    /// constant ones.
+    pub fn changing(&self) -> Option<&'a Candidate> {
+        self.like(true).filter(|changing| {
+            self.leader().is_some_and(|leader| changing.criterion < leader.criterion - CLOSE)
+        })
+    }
+
+    /// Tests whether neighbours matter. Rates that rise as the plot fills look like a neighbour
+    /// effect, so the effect is also tested within surveys.
     pub fn checks(&self) -> Vec<Check> {
-        let own = self
-            .own()
-            .and_then(|own| own.effect)
+        let overall = self
+            .leader()
+            .and_then(|candidate| candidate.effect)
             .map(|effect| check("neighbour-effect", effect, ""));
-        let within = self.changing().and_then(|own| own.effect);
-        own.into_iter()
+        let within = self.changing().and_then(|candidate| candidate.effect);
+        overall
+            .into_iter()
             .chain(
                 within.map(|effect| check("neighbour-effect-by-survey", effect, " within surveys")),
             )
@@ -66,7 +69,7 @@ impl<'a> Verdict<'a> {
 
     /// Whether λ is above 0: within surveys where their rates differ, and else over them all.
     pub fn direction(&self) -> Direction {
-        match self.changing().or(self.own()).and_then(|candidate| candidate.effect) {
+        match self.changing().or(self.leader()).and_then(|candidate| candidate.effect) {
             Some(effect) if is_found(&effect) => Direction::Above,
             Some(_) => Direction::Unclear,
             None => Direction::NotJudged,
@@ -74,10 +77,10 @@ impl<'a> Verdict<'a> {
     }
 
     fn effect(&self) -> String {
-        let Some(effect) = self.own().and_then(|own| own.effect) else {
+        let Some(effect) = self.leader().and_then(|leader| leader.effect) else {
             return "Whether neighbours matter cannot be tested: that needs healthy sites with different numbers of infected neighbours.".into();
         };
-        let within = self.changing().and_then(|own| own.effect);
+        let within = self.changing().and_then(|candidate| candidate.effect);
         let p = p_text(effect.p_value);
         match (is_found(&effect), within.map(|within| (is_found(&within), p_text(within.p_value))))
         {
@@ -102,10 +105,11 @@ impl<'a> Verdict<'a> {
         }
     }
 
-    /// How the best candidate stands to no spread at all, if it has spread.
+    /// Says how the best candidate compares with no spread at all, if the best candidate has
+    /// spread.
     fn against_no_spread(&self, best: &Candidate) -> Option<String> {
-        let without = self.candidates.iter().filter(|own| own.estimator.is_none());
-        let gain = without.map(|own| own.criterion).reduce(f64::min)? - best.criterion;
+        let without = self.candidates.iter().filter(|candidate| candidate.estimator.is_none());
+        let gain = without.map(|candidate| candidate.criterion).reduce(f64::min)? - best.criterion;
         let is_shown = self.direction() == Direction::Above;
         match best.estimator {
             Some(_) if gain <= CLOSE => Some("No spread at all is about as good.".into()),
@@ -117,16 +121,18 @@ impl<'a> Verdict<'a> {
     }
 
     fn comparison(&self, interval: &str) -> Option<String> {
-        let (best, own) = (best(self.candidates)?, self.own()?);
-        let (name, gain) = (best.name(), own.criterion - best.criterion);
+        let (best, leader) = (best(self.candidates)?, self.leader()?);
+        let (name, gain) = (best.name(), leader.criterion - best.criterion);
         if gain <= CLOSE {
             return Some(match gain < 1e-6 {
                 true => format!("The best candidate is {name}."),
-                false => format!("The best candidate is {name}; {} is about as good.", own.name()),
+                false => {
+                    format!("The best candidate is {name}; {} is about as good.", leader.name())
+                }
             });
         }
         let lead =
-            format!("The best candidate is {name}, by {gain:.0} in CLIC over {}.", own.name());
+            format!("The best candidate is {name}, by {gain:.0} in CLIC over {}.", leader.name());
         let share = best.sources.share().filter(|_| !best.is_like(self.estimator)).map(
             |[share, low, high]| {
                 format!(
@@ -155,20 +161,21 @@ impl<'a> Verdict<'a> {
         )
     }
 
-    /// By the estimator's neighbourhood, with changing rates if those are plainly better.
+    /// Says what shares of the new cases came from neighbours and from outside. It uses the leading
+    /// estimator's neighbourhood, with changing rates if those are plainly better.
     fn shares(&self, interval: &str) -> Option<String> {
-        let own = self.changing().or(self.own())?;
-        let [share, low, high] = own.sources.share()?;
+        let candidate = self.changing().or(self.leader())?;
+        let [share, low, high] = candidate.sources.share()?;
         let [near, near_low, near_high] = [share, low, high].map(percent);
         let [far, far_low, far_high] = [share, high, low].map(|share| percent(1.0 - share));
-        let cases = counted(own.sources.births, "new case");
+        let cases = counted(candidate.sources.births, "new case");
         let is_all =
-            self.like(false).is_none_or(|pooled| pooled.sources.births <= own.sources.births);
+            self.like(false).is_none_or(|pooled| pooled.sources.births <= candidate.sources.births);
         let cases =
             if is_all { cases } else { format!("the {cases} in surveys that can tell them apart") };
         Some(format!(
             "Of {cases}, {near} ({interval} {near_low} to {near_high}) came from neighbours, and {far} ({far_low} to {far_high}) from outside, by {}.",
-            own.name()
+            candidate.name()
         ))
     }
 

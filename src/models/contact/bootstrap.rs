@@ -12,7 +12,8 @@ use crate::stats::stream::Stream;
 /// variance is then scaled by the sizes of the masks, as √|C| (λ̂ − λ) has a limit law.
 const MAX_EVENTS: u64 = 300_000;
 
-/// A snapshot up to this size is always matched, even at a λ̂ that seldom lasts that long.
+/// The runs always grow to the size of a snapshot that is no larger than this, even at a λ̂ that
+/// seldom lasts that long.
 const ALWAYS_MATCHED: u64 = 200;
 
 /// Past this many starts for each run, λ̂ is too low for such runs to stand for the snapshot.

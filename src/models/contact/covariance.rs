@@ -12,7 +12,7 @@ const MAX_SITES: u64 = 1 << 27;
 
 /// One line of the mask, with running totals of Y and of its sites over its whole span.
 struct Line {
-    place: (i32, i32),
+    zy: (i32, i32),
     first: i64,
     totals: Vec<[f64; 2]>,
 }
@@ -22,13 +22,13 @@ impl Line {
         let (first, mut totals, mut total) = (runs[0].first, vec![[0.0; 2]], [0.0; 2]);
         for run in runs {
             totals.resize(run.first.abs_diff(first) as usize + 1, total);
-            for place in (tally.place(run)..).take(run.sites() as usize) {
-                let Counts { n, k } = tally.before(place + 1) - tally.before(place);
+            for bit in (tally.first_bit(run)..).take(run.sites() as usize) {
+                let Counts { n, k } = tally.before(bit + 1) - tally.before(bit);
                 total = [total[0] + n as f64 - lambda * k as f64, total[1] + 1.0];
                 totals.push(total);
             }
         }
-        Self { place: (runs[0].z, runs[0].y), first: first.into(), totals }
+        Self { zy: (runs[0].z, runs[0].y), first: first.into(), totals }
     }
 
     /// The totals from `low` to `high`.
@@ -45,16 +45,16 @@ pub fn covariance_error(tally: &Tally, runs: &Runs, counts: Counts, distance: i3
     let lines: Vec<Line> = runs.lines().map(|line| Line::new(tally, line, lambda)).collect();
     let (mut products, mut pairs, reach) = (0.0, 0.0, i64::from(distance));
     for (index, line) in lines.iter().enumerate() {
-        let (z, y) = line.place;
+        let (z, y) = line.zy;
         let later =
-            lines[index..].iter().take_while(|other| other.place <= (z + distance, y + distance));
+            lines[index..].iter().take_while(|other| other.zy <= (z + distance, y + distance));
         let near = later.take(if tally.snapshot.dimension == 3 {
             usize::MAX
         } else {
             1 + distance as usize
         });
-        for other in near.filter(|other| (other.place.1 - y).abs() <= distance) {
-            let both_ways = if other.place == line.place { 1.0 } else { 2.0 };
+        for other in near.filter(|other| (other.zy.1 - y).abs() <= distance) {
+            let both_ways = if other.zy == line.zy { 1.0 } else { 2.0 };
             for (x, site) in (line.first..).zip(line.totals.windows(2)) {
                 let around = other.between(x - reach, x + reach);
                 products += both_ways * (site[1][0] - site[0][0]) * around[0];

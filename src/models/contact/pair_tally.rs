@@ -7,16 +7,17 @@
 use super::snapshot::Snapshot;
 use super::tally::{Counts, Totals, digits_of_sum};
 
-/// 64 sites: those that count, by their state; the binary digits of each one's m; and the totals before.
+/// Holds 64 sites: the infected and the healthy ones that count, the binary digits of each site's
+/// m, and the totals of all earlier words.
 #[derive(Clone, Copy, Default)]
-struct Word {
+struct PairWord {
     infected: u64,
     healthy: u64,
     digits: [u64; 3],
     before: Counts,
 }
 
-impl Word {
+impl PairWord {
     #[inline(always)]
     fn through(&self, sites: u64) -> Counts {
         let (mut counts, ones) = (self.before, |word: u64| u64::from((word & sites).count_ones()));
@@ -30,8 +31,8 @@ impl Word {
     }
 }
 
-/// Its [`Counts`] have P as `n`, and Q as `k`.
-pub struct PairTally(Vec<Word>);
+/// Running totals whose [`Counts`] hold P as `n`, and Q as `k`.
+pub struct PairTally(Vec<PairWord>);
 
 impl PairTally {
     pub fn new(snapshot: &Snapshot) -> Self {
@@ -40,18 +41,18 @@ impl PairTally {
         grid.each_neighbourhood(0, |at, around| {
             let counted = usable.as_ref().map_or(u64::MAX, |usable| usable.words[at]);
             let (infected, healthy) = (grid.words[at] & counted, !grid.words[at] & counted);
-            let word = Word { infected, healthy, digits: digits_of_sum(around), before };
+            let word = PairWord { infected, healthy, digits: digits_of_sum(around), before };
             before = word.through(u64::MAX);
             words.push(word);
         });
-        words.push(Word { before, ..Word::default() });
+        words.push(PairWord { before, ..PairWord::default() });
         Self(words)
     }
 }
 
 impl Totals for PairTally {
     #[inline(always)]
-    fn before(&self, place: usize) -> Counts {
-        self.0[place / 64].through((1 << (place % 64)) - 1)
+    fn before(&self, bit: usize) -> Counts {
+        self.0[bit / 64].through((1 << (bit % 64)) - 1)
     }
 }

@@ -96,7 +96,8 @@ impl Process {
         }
     }
 
-    /// By the size of the blob at the end, to within a factor of two or so.
+    /// Refuses a run that is too large. It judges by the size of the blob at the end, which is
+    /// known to within a factor of two or so.
     pub fn check_size(&self, looks: usize) -> Checked<()> {
         let (events, d) = (self.rough_events(), self.dimension as f64);
         let sites = events.min((3.0 * (1.0 + self.lambda) * events).powf(d / (d + 1.0)));
@@ -177,7 +178,8 @@ impl Process {
         if self.missed > 0.0 {
             let rng = &mut survey().generator();
             let seen = infected.sites().into_iter().filter(|_| uniform(rng) > self.missed);
-            // A survey that finds nothing is no snapshot, so it then finds everything.
+            // A snapshot cannot be empty, so a survey that would miss every site finds them all
+            // instead.
             infected = BitGrid::from_sites(infected.bounds, seen).trimmed().unwrap_or(infected);
         }
         let age = |site: Site| chain.age(site) as i64;

@@ -5,7 +5,8 @@ use crate::lattice::BitGrid;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Snapshot {
     pub dimension: usize,
-    /// Its box is the surveyed frame, or else the smallest that holds the infection.
+    /// The infected sites. Their box is the surveyed frame, or else the smallest that holds the
+    /// infection.
     pub infected: BitGrid,
     /// Present if some cells of the box were not surveyed.
     pub surveyed: Option<BitGrid>,
@@ -21,7 +22,8 @@ impl Snapshot {
         Self { dimension, infected, surveyed, ages: None, events: None, starts: None }
     }
 
-    /// With unsurveyed cells: the sites that neither are one nor lie next to one.
+    /// If some cells were not surveyed, returns the sites that were surveyed and lie next to no
+    /// unsurveyed cell.
     pub fn usable(&self) -> Option<BitGrid> {
         self.surveyed.as_ref().map(|surveyed| surveyed.eroded(self.dimension, true))
     }

@@ -12,7 +12,8 @@ pub fn split_error(tally: &Tally, runs: &Runs, side: u64) -> Option<(f64, u64)> 
     Some((Moments::of(parts.into_iter().filter_map(Counts::ratio)).sem()?, side * side))
 }
 
-/// `side`, or the next smaller one with which every part has an estimate; and those parts.
+/// Returns `side`, or the next smaller side with which every part has an estimate, together with
+/// those parts.
 pub fn usable_side(tally: &Tally, runs: &Runs, side: u64) -> Option<(u64, Vec<Counts>)> {
     let mut cuts = (2..=side).rev().map(|side| (side, cut(tally, tally.snapshot, runs, side)));
     cuts.find(|(_, parts)| parts.iter().all(|part| part.k > 0))
@@ -48,13 +49,13 @@ impl<T: Totals> Kernel for Cut<'_, T> {
             earlier += length;
             let (mut piece, mut done) = (0, 0);
             for run in line {
-                let (mut place, run_end) = (bounds.bit(run.start()), done + run.sites());
-                let mut before = totals.before(place);
+                let (mut bit, run_end) = (bounds.bit(run.start()), done + run.sites());
+                let mut before = totals.before(bit);
                 while done < run_end {
                     let piece_end = (2 * (piece + 1) * length + pieces - 1) / (2 * pieces);
                     let end = piece_end.min(run_end);
-                    (place, done) = (place + (end - done) as usize, end);
-                    let after = totals.before(place);
+                    (bit, done) = (bit + (end - done) as usize, end);
+                    let after = totals.before(bit);
                     parts[(band * pieces + piece) as usize] += after - before;
                     before = after;
                     piece += u64::from(end == piece_end);

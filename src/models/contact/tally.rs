@@ -34,7 +34,8 @@ impl Sub for Counts {
     }
 }
 
-/// 64 sites: which are infected, the three binary digits of each one's k, and the totals before.
+/// Holds 64 sites: which are infected, the three binary digits of each site's k, and the totals of
+/// all earlier words.
 #[derive(Clone, Copy, Default)]
 struct Word {
     infected: u64,
@@ -65,14 +66,14 @@ pub fn digits_of_sum(around: [u64; 6]) -> [u64; 3] {
 
 /// Running totals over the bits of a snapshot.
 pub trait Totals {
-    /// The totals of all sites before a place.
-    fn before(&self, place: usize) -> Counts;
+    /// The totals of all sites before the one at this bit index.
+    fn before(&self, bit: usize) -> Counts;
 }
 
 impl Totals for Tally<'_> {
     #[inline(always)]
-    fn before(&self, place: usize) -> Counts {
-        self.words[place / 64].through((1 << (place % 64)) - 1)
+    fn before(&self, bit: usize) -> Counts {
+        self.words[bit / 64].through((1 << (bit % 64)) - 1)
     }
 }
 
@@ -109,9 +110,9 @@ impl<'a> Tally<'a> {
         Self { snapshot, words, beyond }
     }
 
-    /// The place of a run's first site, for [`Totals::before`].
+    /// The bit index of a run's first site, for [`Totals::before`].
     #[inline(always)]
-    pub fn place(&self, run: &Run) -> usize {
+    pub fn first_bit(&self, run: &Run) -> usize {
         self.snapshot.infected.bounds.bit(run.start())
     }
 
@@ -134,8 +135,8 @@ impl<'a> Tally<'a> {
             fn run<L: Lanes>(self) -> Counts {
                 let mut counts = Counts::default();
                 for run in self.1.iter() {
-                    let place = self.0.place(run);
-                    counts += self.0.before(place + run.sites() as usize) - self.0.before(place);
+                    let bit = self.0.first_bit(run);
+                    counts += self.0.before(bit + run.sites() as usize) - self.0.before(bit);
                 }
                 counts
             }

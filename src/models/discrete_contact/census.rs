@@ -71,7 +71,7 @@ pub fn at_looks(
     let (mut time, mut look) = (0, 0);
     maps.each_map(|map| {
         std::mem::swap(&mut before, &mut after);
-        layout.place(map, &mut after);
+        layout.copy_in(map, &mut after);
         if time > 0 {
             if let (Some(known), Some(old), Some(new)) =
                 (&mut known, maps.surveyed_at(time - 1), maps.surveyed_at(time))
@@ -173,8 +173,8 @@ impl Kernel for Known<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
         let (mut old, mut new) = (self.layout.buffer(), self.layout.buffer());
-        self.layout.place(self.old, &mut old);
-        self.layout.place(self.new, &mut new);
+        self.layout.copy_in(self.old, &mut old);
+        self.layout.copy_in(self.new, &mut new);
         for at in self.layout.vectors() {
             let [_, _, four] = self.layout.neighbours::<L>(&old, at);
             (four & L::load(&old, at) & L::load(&new, at)).store(self.known, at);
@@ -182,8 +182,9 @@ impl Kernel for Known<'_> {
     }
 }
 
-/// For each site's neighbour along −x, itself, and its neighbour along +x: five planes. Four give
-/// the class (x, then the digits of m), and are 0 outside the mask. The fifth is the plain state.
+/// Five bit planes each for a site's neighbour along −x, the site itself, and its neighbour along
+/// +x. Four planes give the class (x, then the digits of m), and are 0 outside the mask. The fifth
+/// is the plain state.
 struct Codes([[Vec<u64>; 5]; 3]);
 
 const WEST: usize = 0;
@@ -268,26 +269,26 @@ fn count_pairs<L: Lanes>(
 ) {
     let [neighbours, one_common, two_common] = pairs;
     let blank = [[L::splat(0); CHUNK]; 9];
-    let (mut own, mut first, mut second) = (blank, blank, blank);
+    let (mut here, mut first, mut second) = (blank, blank, blank);
     for at in (layout.start..layout.end).step_by(CHUNK * LANES) {
         let (above, below) = (at - layout.stride, at + layout.stride);
         let (sites, state) = (chunk::<L>(&layout.sites, at), chunk::<L>(&codes[HERE][STATE], at));
         let state_below = chunk::<L>(&codes[HERE][STATE], below);
-        decode(&codes[HERE], at, &sites, &mut own);
-        for (side, place) in [(EAST, at), (HERE, below)] {
-            decode(&codes[side], place, &sites, &mut second);
-            cross::<L, 0>(&own, &second, neighbours);
+        decode(&codes[HERE], at, &sites, &mut here);
+        for (side, start) in [(EAST, at), (HERE, below)] {
+            decode(&codes[side], start, &sites, &mut second);
+            cross::<L, 0>(&here, &second, neighbours);
         }
         // Two apart in a line: the site between them is the common neighbour.
         let mut between = sites;
         for v in 0..CHUNK {
             between[v] = sites[v] & state[v];
         }
-        for [(side, place), (other, other_place)] in
+        for [(side, start), (other, other_start)] in
             [[(WEST, at), (EAST, at)], [(HERE, above), (HERE, below)]]
         {
-            decode(&codes[side], place, &between, &mut first);
-            decode(&codes[other], other_place, &between, &mut second);
+            decode(&codes[side], start, &between, &mut first);
+            decode(&codes[other], other_start, &between, &mut second);
             cross::<L, 1>(&first, &second, one_common);
         }
         // Diagonal: the sites beside and below are the common neighbours.
@@ -297,9 +298,9 @@ fn count_pairs<L: Lanes>(
                 (one[v], both[v]) = (one[v] ^ both[v], one[v] & both[v]);
             }
             decode(&codes[side], below, &one, &mut second);
-            cross::<L, 2>(&own, &second, one_common);
+            cross::<L, 2>(&here, &second, one_common);
             decode(&codes[side], below, &both, &mut second);
-            cross::<L, 3>(&own, &second, two_common);
+            cross::<L, 3>(&here, &second, two_common);
         }
     }
 }

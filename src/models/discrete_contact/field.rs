@@ -6,33 +6,33 @@ use crate::lattice::Bounds;
 
 /// The states of a map, 0 or 1, within a margin. On a torus the margin repeats the opposite edge,
 /// and otherwise it is 0. Sites are counted from 0.
-pub struct Field {
+pub struct PaddedMap {
     width: usize,
     margin: usize,
     cells: Vec<u8>,
 }
 
-impl Field {
+impl PaddedMap {
     /// `words` are those of a [`BitGrid`](crate::lattice::BitGrid) with these bounds.
     pub fn new(bounds: Bounds, words: &[u64], margin: usize, boundary: Boundary) -> Self {
         let [width, height, _] = bounds.size;
         let padded = width + 2 * margin;
         let mut cells = vec![0; padded * (height + 2 * margin)];
-        // The site that a place in the margin repeats.
-        let source = |place: usize, side: usize| {
-            let site = place as i64 - margin as i64;
+        // The site that an index of the padded map stands for. In the margin, only a torus has one.
+        let source = |index: usize, side: usize| {
+            let site = index as i64 - margin as i64;
             let is_inside = (0..side as i64).contains(&site);
             (is_inside || boundary == Boundary::Torus)
                 .then(|| site.rem_euclid(side as i64) as usize)
         };
-        for (place, line) in cells.chunks_exact_mut(padded).enumerate() {
-            let Some(y) = source(place, height) else { continue };
+        for (padded_y, line) in cells.chunks_exact_mut(padded).enumerate() {
+            let Some(y) = source(padded_y, height) else { continue };
             let words = &words[y * bounds.stride()..];
             for (cells, word) in line[margin..margin + width].chunks_mut(64).zip(words) {
                 cells.iter_mut().zip(0..).for_each(|(cell, bit)| *cell = (word >> bit & 1) as u8);
             }
-            for place in (0..margin).chain(margin + width..padded) {
-                line[place] = source(place, width).map_or(0, |x| line[margin + x]);
+            for padded_x in (0..margin).chain(margin + width..padded) {
+                line[padded_x] = source(padded_x, width).map_or(0, |x| line[margin + x]);
             }
         }
         Self { width, margin, cells }

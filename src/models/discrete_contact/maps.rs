@@ -11,11 +11,11 @@ pub fn fits_in_memory(bounds: Bounds, steps: usize) -> bool {
     bounds.words().saturating_mul(steps + 1) <= 1 << 27
 }
 
-/// Runs larger than this many words are replayed when needed, not held.
+/// A run larger than this many words is not held in memory, but simulated again when it is needed.
 const HOLD_WORDS: usize = 1 << 25;
 
 #[derive(Clone, Debug)]
-enum Source {
+enum MapStorage {
     /// The words of each map in turn.
     Held(Vec<u64>),
     Replayed(Box<Process>, Stream),
@@ -26,7 +26,7 @@ pub struct Maps {
     pub bounds: Bounds,
     /// One less than the number of maps.
     pub steps: usize,
-    source: Source,
+    source: MapStorage,
     /// The surveyed cells of each map in turn, if some were not.
     pub surveyed: Option<Vec<u64>>,
 }
@@ -37,7 +37,7 @@ impl Maps {
         Self {
             bounds,
             steps: words.len() / bounds.words() - 1,
-            source: Source::Held(words),
+            source: MapStorage::Held(words),
             surveyed,
         }
     }
@@ -45,7 +45,7 @@ impl Maps {
     pub fn simulate(process: &Process, steps: usize, stream: Stream, path: Path) -> Self {
         let (bounds, words) = (process.bounds, process.bounds.words().saturating_mul(steps + 1));
         if words > HOLD_WORDS {
-            let source = Source::Replayed(Box::new(process.clone()), stream);
+            let source = MapStorage::Replayed(Box::new(process.clone()), stream);
             return Self { bounds, steps, source, surveyed: None };
         }
         let mut held = Vec::with_capacity(words);
@@ -58,14 +58,14 @@ impl Maps {
         self.each_map_in(0..=self.steps, visit);
     }
 
-    /// The same for the maps at these times.
+    /// Calls `visit` with the words of each map at these times.
     pub fn each_map_in(&self, times: RangeInclusive<usize>, mut visit: impl FnMut(&[u64])) {
         let (first, last) = times.into_inner();
         match &self.source {
-            Source::Held(words) => {
+            MapStorage::Held(words) => {
                 words.chunks_exact(self.bounds.words()).take(last + 1).skip(first).for_each(visit)
             }
-            Source::Replayed(process, stream) => {
+            MapStorage::Replayed(process, stream) => {
                 let mut time = 0;
                 process.each_map(last.min(self.steps), *stream, Path::best(), |map| {
                     if time >= first {

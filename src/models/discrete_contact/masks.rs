@@ -70,7 +70,8 @@ impl Window {
         }
     }
 
-    /// It is empty unless the steps hold it whole.
+    /// The region from step `start` to step `end`. It is empty unless all of it lies within the
+    /// `steps`.
     fn region(&self, [start, end]: [i64; 2], steps: usize) -> Region {
         let size = end + 1 - start;
         let is_held = start >= 1 && end <= steps as i64 && size >= self.length.unwrap_or(1) as i64;
@@ -78,8 +79,9 @@ impl Window {
         Region::part(shape, if is_held { size as u64 } else { 0 }, steps as u64)
     }
 
-    /// Each place of the window; one if it does not slide, or has no room.
-    pub(crate) fn places(&self, steps: usize) -> impl ExactSizeIterator<Item = Region> {
+    /// The region at each position of the window. There is only one if the window does not slide,
+    /// or has no room to.
+    pub(crate) fn positions(&self, steps: usize) -> impl ExactSizeIterator<Item = Region> {
         let [first, last] = self.ends(steps);
         let (length, stride) = match self.length.zip(self.stride) {
             Some((length, stride)) if length as i64 <= last + 1 - first => {
@@ -87,8 +89,8 @@ impl Window {
             }
             _ => (last + 1 - first, 1),
         };
-        (0..((last + 1 - first - length) / stride + 1) as usize).map(move |place| {
-            let start = first + place as i64 * stride;
+        (0..((last + 1 - first - length) / stride + 1) as usize).map(move |index| {
+            let start = first + index as i64 * stride;
             self.region([start, start + length - 1], steps)
         })
     }
@@ -136,7 +138,7 @@ impl Mask {
         if let Self::Window(window) = self { window.check() } else { Ok(()) }
     }
 
-    /// The mask must have passed [`Self::check`].
+    /// The sites of the mask, which must have passed [`Self::check`].
     pub(crate) fn sites(&self, bounds: Bounds, boundary: Boundary) -> Region {
         let ring = i64::from(boundary == Boundary::Open || *self == Self::Interior);
         let (mut low, mut high) = (bounds.origin, bounds.last());
@@ -147,7 +149,8 @@ impl Mask {
         Region::sites(Runs::filling(bounds).clipped(low, high), bounds.volume())
     }
 
-    /// What the datasets say of it after `steps` steps: a window's steps, or else its sites.
+    /// The region that the datasets record for the mask after `steps` steps: a window's steps, or
+    /// any other mask's sites.
     pub(crate) fn region(&self, bounds: Bounds, boundary: Boundary, steps: usize) -> Region {
         match self {
             Self::Window(window) => window.region(window.ends(steps), steps),

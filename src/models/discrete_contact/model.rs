@@ -104,7 +104,7 @@ impl Model for DiscreteContact {
     fn extent(mask: &Mask, look: f64) -> (f64, f64) {
         match mask {
             Mask::Window(window) => (
-                window.places(look as usize).len() as f64,
+                window.positions(look as usize).len() as f64,
                 window.length.map_or(look, |length| length as f64),
             ),
             _ => (1.0, look),
@@ -135,11 +135,11 @@ impl Model for DiscreteContact {
         // Sites are the same at every look, and are shared.
         let first: Vec<Region> = masks.iter().map(|(_, mask)| region(mask, 0.0)).collect();
         let at_look = |look: &f64| {
-            let own = |((_, mask), first): (&(String, Mask), &Region)| match mask {
+            let region_of = |((_, mask), first): (&(String, Mask), &Region)| match mask {
                 Mask::Window(_) => region(mask, *look),
                 _ => first.clone(),
             };
-            masks.iter().zip(&first).map(own).collect()
+            masks.iter().zip(&first).map(region_of).collect()
         };
         looks.iter().map(at_look).collect()
     }
@@ -150,7 +150,8 @@ impl Model for DiscreteContact {
         // The masks whose census is taken in one pass over the run.
         let counted: Vec<usize> = (0..job.masks.len())
             .filter(|mask| {
-                job.regions[0][*mask].window().is_none() && methods().any(|own| own.needs_census())
+                job.regions[0][*mask].window().is_none()
+                    && methods().any(|method| method.needs_census())
             })
             .collect();
         let at_look = |look: usize, censuses: &[Census]| {
@@ -158,7 +159,7 @@ impl Model for DiscreteContact {
             for slot in job.slots(look) {
                 let mut estimate = |sites: &Region, region: &Region| {
                     let counted =
-                        counted.binary_search(&slot.mask).ok().map(|place| &censuses[place]);
+                        counted.binary_search(&slot.mask).ok().map(|index| &censuses[index]);
                     let sample =
                         Sample { maps, boundary, sites, steps: steps_of(region, steps), counted };
                     let (estimates, details) =
@@ -170,7 +171,7 @@ impl Model for DiscreteContact {
                 match &job.masks[slot.mask].1 {
                     mask @ Mask::Window(window) => {
                         let sites = mask.sites(maps.bounds, boundary);
-                        window.places(steps).for_each(|region| estimate(&sites, &region));
+                        window.positions(steps).for_each(|region| estimate(&sites, &region));
                     }
                     _ => estimate(&job.regions[look][slot.mask], &job.regions[look][slot.mask]),
                 }
@@ -178,7 +179,7 @@ impl Model for DiscreteContact {
         };
         let regions: Vec<Region> =
             counted.iter().map(|mask| job.regions[0][*mask].clone()).collect();
-        let pairs = methods().any(|own| own.needs_pairs());
+        let pairs = methods().any(|method| method.needs_pairs());
         census::at_looks(maps, boundary, &regions, pairs, job.looks, Path::best(), at_look);
     }
 

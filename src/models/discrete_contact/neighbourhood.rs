@@ -29,17 +29,17 @@ pub struct Ring {
     pub offsets: Vec<Offset>,
 }
 
-/// A neighbourhood, spelt out.
+/// A neighbourhood as a list of all its offsets, grouped in rings.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Neighbours {
-    /// The nearest first, whose weight is 1.
+    /// The rings, the nearest first. The nearest has weight 1.
     pub rings: Vec<Ring>,
     /// The furthest that a seed goes along an axis.
     pub reach: usize,
 }
 
 impl Neighbours {
-    /// Each number is within its range.
+    /// Lists the neighbours. The exponent and the radius must already be within their ranges.
     pub fn new(kind: Neighbourhood, exponent: Option<f64>, radius: Option<f64>) -> Checked<Self> {
         for (key, given) in [("exponent", exponent), ("radius", radius)] {
             if given.is_some() && kind != Neighbourhood::Power {

@@ -15,7 +15,8 @@ pub struct Layout {
     torus: u64,
     /// The last site's bit in the last word of a line.
     last_bit: u32,
-    /// For each word of the buffer: all ones if it begins a line; if it ends one; its real sites.
+    /// Three masks for each word of the buffer. `first` is all ones if the word begins a line,
+    /// `last` is all ones if it ends one, and `sites` has the bits that are real sites.
     first: Vec<u64>,
     last: Vec<u64>,
     pub sites: Vec<u64>,
@@ -60,7 +61,7 @@ impl Layout {
 
     /// Copies a map into a buffer, halo included.
     #[inline(always)]
-    pub fn place(&self, map: &[u64], plane: &mut [u64]) {
+    pub fn copy_in(&self, map: &[u64], plane: &mut [u64]) {
         plane[self.start..self.end].copy_from_slice(map);
         self.fill_halo(plane);
     }
@@ -71,16 +72,17 @@ impl Layout {
         self.beside_in(plane, at, at)
     }
 
-    /// The same for the sites at `at`, which is `like` or a line above or below it.
+    /// The states of the neighbours along −x and +x of the sites at `at`, which is `like` or a line
+    /// above or below it.
     #[inline(always)]
     fn beside_in<L: Lanes>(&self, plane: &[u64], at: usize, like: usize) -> [L; 2] {
-        let (own, torus) = (L::load(plane, at), L::splat(self.torus));
+        let (here, torus) = (L::load(plane, at), L::splat(self.torus));
         let (first, last) = (L::load(&self.first, like), L::load(&self.last, like));
         let line_end = L::load(plane, at + self.stride - 1).shr(self.last_bit);
         let line_start = (L::load(plane, at + 1 - self.stride) & L::splat(1)).shl(self.last_bit);
         [
-            own.shl(1) | (L::load(plane, at - 1).shr(63) & !first) | (line_end & first & torus),
-            own.shr(1) | (L::load(plane, at + 1).shl(63) & !last) | (line_start & last & torus),
+            here.shl(1) | (L::load(plane, at - 1).shr(63) & !first) | (line_end & first & torus),
+            here.shr(1) | (L::load(plane, at + 1).shl(63) & !last) | (line_start & last & torus),
         ]
     }
 
@@ -91,7 +93,7 @@ impl Layout {
         digits_of_sum(a, b, L::load(plane, at - self.stride), L::load(plane, at + self.stride))
     }
 
-    /// The same for its four diagonal neighbours.
+    /// The three binary digits of each site's number of occupied diagonal neighbours.
     #[inline(always)]
     pub fn diagonals<L: Lanes>(&self, plane: &[u64], at: usize) -> [L; 3] {
         let [a, b] = self.beside_in::<L>(plane, at - self.stride, at);

@@ -1,6 +1,6 @@
 //! The law of the discrete contact process, and a run of it, map by map.
 
-use super::field::Field;
+use super::field::PaddedMap;
 use super::neighbourhood::{Neighbourhood, Neighbours};
 use super::parameters::{Boundary, Parameters};
 use super::plane::Layout;
@@ -82,7 +82,7 @@ impl Process {
         } else {
             let odds = &Odds::new([self.density]);
             path.run(Thin { layout, odds, from: &layout.sites, into: &mut map, rng });
-            // `Thin` takes whatever lies past the end for more sites.
+            // Clear the words past the end, because `Thin` would take them for more sites.
             map[layout.end..].fill(0);
         }
         // 1 − (1 − λ)ᵐ, in a form that loses nothing for a small λ.
@@ -125,7 +125,7 @@ impl Process {
 
     /// For any neighbourhood: one draw for each site, in order.
     fn seed_by_site(&self, survivors: &[u64], into: &mut [u64], rng: &mut Generator) {
-        let field = Field::new(self.bounds, survivors, self.neighbours.reach, self.boundary);
+        let field = PaddedMap::new(self.bounds, survivors, self.neighbours.reach, self.boundary);
         into.copy_from_slice(survivors);
         for (y, words) in into.chunks_exact_mut(self.bounds.stride()).enumerate() {
             for (x, unseeded) in

@@ -1,7 +1,7 @@
 //! What an estimator sees of a run: some of its sites, over some of its steps.
 
 use super::census::Census;
-use super::field::Field;
+use super::field::PaddedMap;
 use super::maps::Maps;
 use super::masks::Mask;
 use super::parameters::Boundary;
@@ -17,17 +17,17 @@ pub struct Sample<'a> {
     pub sites: &'a Region,
     /// Step k is the change from map k − 1 to map k.
     pub steps: RangeInclusive<usize>,
-    /// Its census, if that has been taken already.
+    /// The sample's census, if that has been taken already.
     pub counted: Option<&'a Census>,
 }
 
 /// One step, site by site.
 pub struct Step {
-    pub before: Field,
-    pub after: Field,
+    pub before: PaddedMap,
+    pub after: PaddedMap,
     /// The sites of the sample that were surveyed both times, and whose four nearest neighbours
     /// were surveyed the first time.
-    pub used: Field,
+    pub used: PaddedMap,
 }
 
 impl Sample<'_> {
@@ -40,7 +40,7 @@ impl Sample<'_> {
         Self { steps: step..=step, counted: None, ..*self }
     }
 
-    /// With the dependent pairs of sites, if `pairs`.
+    /// The sample's census. It counts the dependent pairs of sites too if `pairs` is set.
     pub fn census(&self, pairs: bool) -> Cow<'_, Census> {
         Cow::Owned(match self.counted {
             Some(census) => return Cow::Borrowed(census),
@@ -55,7 +55,7 @@ impl Sample<'_> {
         })
     }
 
-    /// Its sites.
+    /// The sites of the sample.
     pub fn mask(&self) -> BitGrid {
         let bounds = self.maps.bounds;
         self.sites.runs().map_or(BitGrid::full(bounds), |runs| BitGrid::from_runs(bounds, runs))
@@ -74,7 +74,8 @@ impl Sample<'_> {
             return;
         }
         let bounds = self.maps.bounds;
-        let field = |words: &[u64], margin: usize| Field::new(bounds, words, margin, self.boundary);
+        let field =
+            |words: &[u64], margin: usize| PaddedMap::new(bounds, words, margin, self.boundary);
         let mask = self.mask();
         let (mut before, mut time) = (None, self.steps.start() - 1);
         self.maps.each_map_in(time..=*self.steps.end(), |map| {
@@ -93,10 +94,10 @@ impl Maps {
     pub fn births(&self, step: usize, boundary: Boundary) -> [BitGrid; 2] {
         let (before, mut born) = (self.map(step - 1), self.map(step));
         let was_seen = self.surveyed_at(step - 1);
-        for (place, word) in born.words.iter_mut().enumerate() {
-            *word &= !before.words[place] & was_seen.map_or(u64::MAX, |seen| seen[place]);
+        for (index, word) in born.words.iter_mut().enumerate() {
+            *word &= !before.words[index] & was_seen.map_or(u64::MAX, |seen| seen[index]);
         }
-        let field = Field::new(self.bounds, &before.words, 1, boundary);
+        let field = PaddedMap::new(self.bounds, &before.words, 1, boundary);
         let mut isolated = born.clone();
         for (y, words) in isolated.words.chunks_exact_mut(self.bounds.stride()).enumerate() {
             for (x, count) in

@@ -8,8 +8,9 @@ use crate::stats::simd::{Kernel, Lanes};
 use crate::stats::stream::threshold;
 use crate::stats::wide::{Wide, WideState};
 
-/// Bits drawn before the first look at whether any site is undecided; then two between looks.
-/// Looking sooner costs more in mispredicted branches than it saves. The draws depend on it.
+/// The bits that are drawn before the first test of whether any site is undecided. After that, two
+/// are drawn between tests. Testing sooner costs more in mispredicted branches than it saves. The
+/// draws depend on this number.
 const FIRST_BITS: usize = 10;
 
 /// The probabilities of N classes of sites.
@@ -23,7 +24,7 @@ pub struct Odds<const N: usize> {
 impl<const N: usize> Odds<N> {
     pub fn new(probabilities: [f64; N]) -> Self {
         let spread = |on: bool| if on { u64::MAX } else { 0 };
-        let digit = |place: usize| probabilities.map(|p| spread(threshold(p) << place >> 63 == 1));
+        let digit = |bit: usize| probabilities.map(|p| spread(threshold(p) << bit >> 63 == 1));
         Self {
             digits: std::array::from_fn(digit),
             certain: probabilities.map(|p| spread(p >= 1.0)),
@@ -98,7 +99,7 @@ fn by_count<L: Lanes, const N: usize>(empty: L, [ones, twos, four]: [L; 3]) -> [
 pub struct Seed<'a, const N: usize> {
     pub layout: &'a Layout,
     pub odds: &'a Odds<N>,
-    /// Those for the diagonal neighbours, if they seed too.
+    /// The odds for the diagonal neighbours, if they seed too.
     pub diagonal: Option<&'a Odds<4>>,
     pub survivors: &'a [u64],
     pub into: &'a mut [u64],
@@ -113,9 +114,9 @@ impl<const N: usize> Kernel for Seed<'_, N> {
         let Self { layout, survivors, .. } = self;
         let mut rng = Wide::<L>::resume(self.rng);
         for at in layout.vectors() {
-            let (own, sites) = (L::load(survivors, at), L::load(&layout.sites, at));
-            let classes = by_count(sites & !own, layout.neighbours::<L>(survivors, at));
-            ((own & sites) | self.odds.draw(classes, &mut rng)).store(self.into, at);
+            let (survived, sites) = (L::load(survivors, at), L::load(&layout.sites, at));
+            let classes = by_count(sites & !survived, layout.neighbours::<L>(survivors, at));
+            ((survived & sites) | self.odds.draw(classes, &mut rng)).store(self.into, at);
         }
         if let Some(odds) = self.diagonal {
             for at in layout.vectors() {

@@ -150,9 +150,10 @@ fn a_step_has_the_law_of_the_site_by_site_step_and_of_formula_4() {
             ((0..start.occupied.len()).map(|site| start.class(site)).collect(), start.pairs());
         let p: Vec<f64> = classes.iter().map(|class| empty_next(POINT, *class)).collect();
         let mut expected = [0.0; 12];
-        let place = |site: usize| CLASSES.iter().position(|class| *class == classes[site]);
-        (0..p.len())
-            .for_each(|site| place(site).into_iter().for_each(|class| expected[class] += p[site]));
+        let class_of = |site: usize| CLASSES.iter().position(|class| *class == classes[site]);
+        (0..p.len()).for_each(|site| {
+            class_of(site).into_iter().for_each(|class| expected[class] += p[site])
+        });
         pairs.iter().for_each(|&(a, b, link)| {
             expected[9 + link] +=
                 p[a] * p[b] * (dependence(POINT, link, classes[a].0 + classes[b].0) - 1.0)
@@ -160,7 +161,7 @@ fn a_step_has_the_law_of_the_site_by_site_step_and_of_formula_4() {
         let record = |next: Plain, moments: &mut [Moments; 12]| {
             let (mut sums, empty) = ([0.0; 12], |site: usize| f64::from(!next.occupied[site]));
             for site in 0..p.len() {
-                place(site).map_or_else(
+                class_of(site).map_or_else(
                     || assert!(!next.occupied[site], "an impossible birth"),
                     |class| sums[class] += empty(site),
                 );

@@ -5,7 +5,7 @@ use crate::models::{Estimate, Status};
 use crate::settings::{Checked, Rules, invalid};
 use crate::stats::solve::crossing;
 
-/// For the option `bounds`.
+/// The rules for the option `bounds`.
 pub const BOUNDS: Rules = THETA.lists(&[2]);
 
 #[derive(Clone, Copy)]
@@ -25,7 +25,8 @@ impl Bounds {
         }
     }
 
-    /// From an option that has passed [`Self::check`]; without it, all θ from 0 up.
+    /// The range that the option gives, which must have passed [`Self::check`]. Without the option,
+    /// the range is all θ from 0 up.
     pub fn of(option: &Option<Vec<f64>>) -> Self {
         match option.as_deref() {
             Some(&[low, high]) => Self { low, high },
@@ -33,14 +34,15 @@ impl Bounds {
         }
     }
 
-    /// The result of a search.
+    /// Turns the θ that a search found into an estimate.
     pub fn found(self, theta: f64) -> Estimate {
         let on_edge = theta == self.low || theta == self.high;
         Estimate::new("theta", theta, if on_edge { Status::Boundary } else { Status::Ok })
     }
 
-    /// The same, with the interval of all θ whose log-likelihood is within multiplier²/2 of that at
-    /// `theta`. `scale` is the distance in θ over which the likelihood changes.
+    /// Turns `theta` into an estimate, with the interval of all θ whose log-likelihood is within
+    /// multiplier²/2 of that at `theta`. `scale` is the distance in θ over which the likelihood
+    /// changes.
     pub fn profiled(
         self,
         theta: f64,

@@ -39,7 +39,7 @@ impl Method for Clse {
         (self.interval.name(), self.level)
     }
 
-    /// 1: a dispersion that rare cases cannot swamp.
+    /// Revision 1 changed the dispersion, so that rare cases cannot swamp it.
     fn revision(&self) -> u32 {
         u32::from(self.interval == ClseInterval::QuasiPoisson)
     }
@@ -104,13 +104,13 @@ fn expected_ratio(span: &Span, theta: f64) -> Option<f64> {
     (along_a > 0.0).then(|| along_b / along_a)
 }
 
-/// v·a and v·b, to a common scale. `room` has a place for each lag.
+/// Returns v·a and v·b, to a common scale. `room` is working space with an entry for each lag.
 fn expected_sums(span: &Span, theta: f64, mut room: impl AsMut<[f64]>) -> (f64, f64) {
     let state = room.as_mut();
     let order = state.len();
     let (weights_a, weights_b) = (&span.offspring.a[..order], &span.offspring.b[..order]);
-    for (place, count) in state.iter_mut().zip(span.history()[..order].iter().rev()) {
-        *place = *count as f64;
+    for (entry, count) in state.iter_mut().zip(span.history()[..order].iter().rev()) {
+        *entry = *count as f64;
     }
     let (mut along_a, mut along_b) = (0.0, 0.0);
     for _ in span.terms {

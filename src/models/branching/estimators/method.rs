@@ -24,8 +24,8 @@ pub trait Estimator: Method {
     /// Whether a row for the growth rate follows that of θ.
     fn wants_rho(&self) -> bool;
 
-    /// θ in a window that has an informative step. `stream` gives the stream of an estimator that
-    /// simulates.
+    /// Estimates θ in a window that has an informative step. `stream` gives the random stream of an
+    /// estimator that simulates.
     fn theta(&self, span: &Span, stream: &dyn Fn() -> Stream) -> Estimate;
 
     /// θ in any window.

@@ -46,7 +46,7 @@ impl Method for Mle {
         1_000.0 + simulation
     }
 
-    /// 1: a dispersion that rare cases cannot swamp.
+    /// Revision 1 changed the dispersion, so that rare cases cannot swamp it.
     fn revision(&self) -> u32 {
         u32::from(self.interval == MleInterval::QuasiPoisson)
     }

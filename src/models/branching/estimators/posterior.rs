@@ -81,7 +81,7 @@ impl Posterior {
             let share = |theta: f64| {
                 rates.iter().map(|rate| below(theta * rate)).sum::<f64>() / rates.len() as f64
             };
-            // Cantelli's inequality bounds it.
+            // Cantelli's inequality bounds the quantile.
             let most = means.mean + (variance / (1.0 - p)).sqrt();
             root(|theta| share(theta) - p, 0.0, most).unwrap_or(f64::NAN)
         };
@@ -106,7 +106,7 @@ impl Method for Posterior {
         if self.is_uncertain() { 2e6 } else { 2_000.0 + 0.1 * simulation }
     }
 
-    /// 1: the status `prior_only`.
+    /// Revision 1 added the status `prior_only`.
     fn revision(&self) -> u32 {
         1
     }

@@ -75,8 +75,9 @@ impl Estimator for SurvivalMle {
             let theta = theta.max(1e-12 * plain);
             likelihood.gain(plain, theta) - log_survival(theta)
         };
-        // Survival grows with θ, so the maximum is at most the plain one. It is at least where the
-        // likelihood has lost more than conditioning could give back; search downwards for a bracket.
+        // Survival grows with θ, so the maximum lies at or below the plain one. It lies above the θ
+        // at which the likelihood has lost more than conditioning could give back. So search
+        // downwards for a bracket.
         let (low, scale) = (bounds.low, likelihood.scale(plain));
         let (mut upper, mut best, mut step) = (plain, (plain, objective(plain)), scale);
         let lower = loop {

@@ -5,7 +5,7 @@ use crate::lattice::{BitGrid, Bounds, MAX_VOLUME, Site};
 
 /// The bits of a site's byte.
 pub(super) const INFECTED: u8 = 1;
-/// Listed, but with neighbours that may not be.
+/// The site is listed, but its neighbours may not be.
 pub(super) const FRESH: u8 = 2;
 pub(super) const LISTED: u8 = 4;
 /// On the rim of the box. Such a site is never infected or listed.
@@ -44,8 +44,9 @@ impl Arena {
         let [width, height, depth] = bounds.size;
         let mut cells = vec![0; width * height * depth];
         for (index, line) in cells.chunks_exact_mut(width).enumerate() {
-            let outermost =
-                |place: usize, side: usize| side > 1 && (place == 0 || place == side - 1);
+            let outermost = |coordinate: usize, side: usize| {
+                side > 1 && (coordinate == 0 || coordinate == side - 1)
+            };
             if outermost(index & (height - 1), height) || outermost(index >> height.ilog2(), depth)
             {
                 line.fill(RIM);
@@ -72,8 +73,8 @@ impl Arena {
     fn site(&self, index: u32) -> Site {
         let ([width, height, _], index) = (self.bounds.size, index as usize);
         let line = index >> width.ilog2();
-        let place = [index & (width - 1), line & (height - 1), line >> height.ilog2()];
-        [0, 1, 2].map(|axis| self.bounds.origin[axis] + place[axis] as i64)
+        let within_box = [index & (width - 1), line & (height - 1), line >> height.ilog2()];
+        [0, 1, 2].map(|axis| self.bounds.origin[axis] + within_box[axis] as i64)
     }
 
     /// Doubles the box along each axis on which the site `near` is next to the rim, and renumbers

@@ -9,10 +9,10 @@
 //!   catches what that has. At low λ most attempts find a healthy neighbour.
 //!
 //! Both keep one list, the infected sites first, so that an event is a swap. Both pick among a few
-//! more places than there are sites, and do nothing at a spare one. That leaves the law alone, and
+//! more slots than there are sites, and do nothing at a spare one. That leaves the law alone, and
 //! lets the processor begin an attempt before it knows how the last one ended.
 //!
-//! An attempt takes two random words: the first picks the direction and the place, the second the
+//! An attempt takes two random words: the first picks the direction and the slot, the second the
 //! kind of attempt.
 //!
 //! # Why the loops stay within bounds
@@ -22,7 +22,7 @@
 //! - Cells: every entry of the list, spare ones too, is a site off the rim, so it and its
 //!   neighbours are in the box. A site is written to the list only once it is known to be off the
 //!   rim, and `reserve` and `grow` fill the rest with the centre.
-//! - The list: pull picks among places that are all listed, and the list never gets shorter. Push
+//! - The list: pull picks among slots that are all listed, and the list never gets shorter. Push
 //!   picks among at most n + n/32 + 2, and `advance` reserves more than a block of births can need.
 
 mod arena;
@@ -43,7 +43,7 @@ const BLOCK: usize = 256;
 /// Pull from this λ up, in 1, 2 and 3 dimensions. The draws depend on it.
 const PULL_FROM: [f64; 3] = [2.0, 1.2, 1.0];
 
-/// When [`Chain::advance`] returns, extinction apart.
+/// The point at which [`Chain::advance`] returns, unless the infection dies out first.
 #[derive(Clone, Copy, Debug)]
 pub enum Goal {
     Events(u64),
@@ -52,12 +52,13 @@ pub enum Goal {
     Size(usize),
 }
 
-/// The places that attempts pick among. They are renewed when, and only when, the number of
-/// infected sites leaves `least..=infected`, so looks and blocks cannot move them.
+/// The numbers of slots of the list that attempts pick among. They are renewed when, and only when,
+/// the number of infected sites leaves `least..=infected`, so they do not depend on when the run is
+/// observed or on where a block of random words ends.
 #[derive(Clone, Copy, Default)]
-struct Places {
+struct Slots {
     infected: usize,
-    /// For pull.
+    /// The slots for healthy sites, which only pull uses.
     healthy: usize,
     least: usize,
     /// The attempts in a unit of time, and the share that are recoveries, as a binary fraction.
@@ -65,7 +66,7 @@ struct Places {
     recovery: u64,
 }
 
-impl Places {
+impl Slots {
     /// `pressure` is 2dλ.
     #[inline(always)]
     fn new(pull: bool, pressure: f64, n: usize, listed: usize) -> Self {
@@ -81,15 +82,17 @@ impl Places {
     }
 }
 
-/// Waiting times have a stream of their own, which only runs stopped by time draw from.
-struct Clock {
+/// The times of the attempts. Waiting times have a separate random stream, which only runs that are
+/// stopped by time draw from.
+struct AttemptClock {
     rng: Generator,
-    /// The time of the next attempt, and the goal's. The goal is `None` if it is no time.
+    /// The time of the next attempt, and the time of the goal, which is `None` if the goal is not a
+    /// time.
     due: f64,
     until: Option<f64>,
 }
 
-impl Clock {
+impl AttemptClock {
     /// Draws the time of the next attempt, and says whether that is past the goal.
     #[inline(always)]
     fn tick(&mut self, rate: f64) -> bool {
@@ -109,12 +112,12 @@ pub struct Chain {
     list: Vec<u32>,
     infected: usize,
     listed: usize,
-    places: Places,
+    slots: Slots,
     path: Path,
     rng: WideState,
     words: [[u64; 2]; BLOCK],
     used: usize,
-    clock: Clock,
+    clock: AttemptClock,
 }
 
 impl Chain {
@@ -135,12 +138,12 @@ impl Chain {
             list: Vec::new(),
             infected: 0,
             listed: 0,
-            places: Places::default(),
+            slots: Slots::default(),
             path,
             rng: WideState::new(stream.named("attempts")),
             words: [[0; 2]; BLOCK],
             used: BLOCK,
-            clock: Clock { rng: stream.named("clock").generator(), due: 0.0, until: None },
+            clock: AttemptClock { rng: stream.named("clock").generator(), due: 0.0, until: None },
         })
     }
 
@@ -183,10 +186,10 @@ impl Chain {
         for slot in 0..if self.pull { sites.len() } else { 0 } {
             self.enlist_around(self.list[slot]);
         }
-        self.places = Places::new(self.pull, self.pressure, self.infected, self.listed);
+        self.slots = Slots::new(self.pull, self.pressure, self.infected, self.listed);
         (self.clock.due, self.clock.until) =
             (0.0, if let Goal::Time(time) = stop { Some(time) } else { None });
-        self.clock.tick(self.places.rate);
+        self.clock.tick(self.slots.rate);
     }
 
     fn reserve(&mut self, length: usize) {
@@ -228,23 +231,25 @@ impl Chain {
         Ok(false)
     }
 
-    /// Moves the rim away from the site at this place, and completes what had to wait for that.
+    /// Moves the rim away from the site in this slot of the list, and completes what had to wait
+    /// for that.
     fn grow(&mut self, slot: usize) -> Result<()> {
         self.arena.grow(self.list[slot], &mut self.list[..self.listed])?;
         self.list[self.listed..].fill(self.arena.centre());
         if self.pull {
             self.enlist_around(self.list[slot]);
-            self.places.least = self.places.least.max(self.listed - self.places.healthy);
-            if !(self.places.least..=self.places.infected).contains(&self.infected) {
-                self.places = Places::new(true, self.pressure, self.infected, self.listed);
+            self.slots.least = self.slots.least.max(self.listed - self.slots.healthy);
+            if !(self.slots.least..=self.slots.infected).contains(&self.infected) {
+                self.slots = Slots::new(true, self.pressure, self.infected, self.listed);
             }
-            self.clock.tick(self.places.rate);
+            self.clock.tick(self.slots.rate);
         }
         Ok(())
     }
 
-    /// Makes push attempts until they run out, the infection dies or the time is up. If one meets
-    /// the rim, leaves it unmade and gives its place. `EXTRAS` is for ages and times.
+    /// Makes push attempts until they run out, the infection dies or the time is up. An attempt
+    /// that meets the rim is left unmade, and its slot is returned. `EXTRAS` turns on ages and
+    /// times.
     #[inline(always)]
     fn push<const DIRECTIONS: usize, const EXTRAS: bool>(
         &mut self,
@@ -255,12 +260,12 @@ impl Chain {
         let (mut cells, mut list) =
             unsafe { (Unchecked::new(cells), Unchecked::new(&mut self.list)) };
         let offsets = *offsets;
-        let (mut n, mut events, mut places, mut at_rim) =
-            (self.infected, self.events, self.places, None);
+        let (mut n, mut events, mut slots, mut at_rim) =
+            (self.infected, self.events, self.slots, None);
         let mut words = self.words[self.used..self.used + attempts].iter();
-        for &[place, kind] in &mut words {
-            let (direction, place) = scale(place, DIRECTIONS);
-            let (slot, recovers) = (scale(place, places.infected).0, kind < places.recovery);
+        for &[word, kind] in &mut words {
+            let (direction, word) = scale(word, DIRECTIONS);
+            let (slot, recovers) = (scale(word, slots.infected).0, kind < slots.recovery);
             let site = list[slot];
             let target = site.wrapping_add(select(recovers, 0, offsets[direction]));
             let cell = &mut cells[target as usize];
@@ -278,23 +283,24 @@ impl Chain {
             if EXTRAS && birth == 1 && !stamps.is_empty() {
                 stamps[target as usize] = events;
             }
-            if n < places.least || n > places.infected {
+            if n < slots.least || n > slots.infected {
                 if n == 0 {
                     break;
                 }
-                places = Places::new(false, self.pressure, n, n);
+                slots = Slots::new(false, self.pressure, n, n);
             }
-            if EXTRAS && self.clock.tick(places.rate) {
+            if EXTRAS && self.clock.tick(slots.rate) {
                 break;
             }
         }
         self.used += attempts - words.len() - usize::from(at_rim.is_some());
-        (self.infected, self.listed, self.events, self.places) = (n, n, events, places);
+        (self.infected, self.listed, self.events, self.slots) = (n, n, events, slots);
         at_rim
     }
 
-    /// Makes pull attempts likewise. If one infects a site next to the rim, gives that site's
-    /// place, with its neighbours still to be listed.
+    /// Makes pull attempts until they run out, the infection dies or the time is up. If one infects
+    /// a site next to the rim, that site's slot is returned, and its neighbours are still to be
+    /// listed.
     #[inline(always)]
     fn pull<const DIRECTIONS: usize, const EXTRAS: bool>(
         &mut self,
@@ -306,13 +312,13 @@ impl Chain {
             unsafe { (Unchecked::new(cells), Unchecked::new(&mut self.list)) };
         let offsets = *offsets;
         let (mut n, mut listed, mut events) = (self.infected, self.listed, self.events);
-        let (mut places, mut at_rim) = (self.places, None);
+        let (mut slots, mut at_rim) = (self.slots, None);
         let mut words = self.words[self.used..self.used + attempts].iter();
-        for &[place, kind] in &mut words {
-            let (direction, place) = scale(place, DIRECTIONS);
-            let recovers = kind < places.recovery;
-            // Infected places count from the list's start, and healthy ones from its end.
-            let (pick, _) = scale(place, select(recovers, places.infected, places.healthy));
+        for &[word, kind] in &mut words {
+            let (direction, word) = scale(word, DIRECTIONS);
+            let recovers = kind < slots.recovery;
+            // Infected slots count from the list's start, and healthy ones from its end.
+            let (pick, _) = scale(word, select(recovers, slots.infected, slots.healthy));
             let slot = select(recovers, pick, listed.wrapping_sub(1 + pick));
             let (site, recovery, looks) =
                 (list[slot], recovers & (slot < n), !recovers & (slot >= n));
@@ -341,20 +347,20 @@ impl Chain {
                 }
                 listed =
                     enlist(cells.checked(), list.checked(), listed, site, &offsets[..DIRECTIONS]);
-                places.least = places.least.max(listed - places.healthy);
+                slots.least = slots.least.max(listed - slots.healthy);
             }
-            if n < places.least || n > places.infected {
+            if n < slots.least || n > slots.infected {
                 if n == 0 {
                     break;
                 }
-                places = Places::new(true, self.pressure, n, listed);
+                slots = Slots::new(true, self.pressure, n, listed);
             }
-            if EXTRAS && self.clock.tick(places.rate) {
+            if EXTRAS && self.clock.tick(slots.rate) {
                 break;
             }
         }
         self.used += attempts - words.len();
-        (self.infected, self.listed, self.events, self.places) = (n, listed, events, places);
+        (self.infected, self.listed, self.events, self.slots) = (n, listed, events, slots);
         at_rim
     }
 
@@ -369,7 +375,7 @@ impl Chain {
     }
 }
 
-/// A run of attempts. It uses no lanes, but gains from the newer scalar instructions.
+/// A run of attempts. It uses no vector lanes, but gains from the newer scalar instructions.
 struct Burst<'a>(&'a mut Chain, usize);
 
 impl Kernel for Burst<'_> {

@@ -41,8 +41,9 @@ impl Balance {
             let mut whole = Counts::default();
             parts.iter().for_each(|part| whole += *part);
             let lambda = whole.ratio()?;
-            let own = |part: &Counts| (part.n as f64 - lambda * part.k as f64) / whole.k as f64;
-            Some((lambda, parts.iter().map(own).collect::<Vec<_>>()))
+            let influence =
+                |part: &Counts| (part.n as f64 - lambda * part.k as f64) / whole.k as f64;
+            Some((lambda, parts.iter().map(influence).collect::<Vec<_>>()))
         };
         let ((by_sites, first), (by_pairs, second)) =
             (influences(&of_sites)?, influences(&of_pairs)?);

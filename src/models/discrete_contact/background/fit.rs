@@ -3,7 +3,7 @@
 use super::likelihood::{ALMOST_ONE, BACKGROUND, GAMMA, Held, LAMBDA, Maximum, Rates};
 use super::matrix::{Matrix, Vector, add_outer, dot, inverse, times};
 use super::pairs::between_sites;
-use super::table::{Class, Table};
+use super::table::{Class, ClassTable};
 use crate::models::discrete_contact::sample::Sample;
 use crate::models::{Estimate, Status};
 use crate::stats::quantile::{chi_square_tail, normal_multiplier};
@@ -24,12 +24,13 @@ pub enum Dependence {
 
 #[derive(Clone, Debug)]
 pub struct BackgroundFit {
-    pub table: Table,
+    pub table: ClassTable,
     pub maximum: Maximum,
     held: Held,
     /// Whether each parameter is fitted, and the data can tell it from the others.
     pub is_identified: [bool; 3],
-    /// 0 for a parameter on its edge. Absent on a torus too small for it.
+    /// The covariance of the estimates. It is 0 for a parameter on the edge of its range, and
+    /// absent on a torus that is too small to compute it.
     pub covariance: Option<Matrix>,
     /// The effective number of parameters: tr A⁻¹(A + B), and 1 for each on its edge.
     pub parameters: f64,
@@ -43,8 +44,8 @@ pub struct NeighbourEffect {
 }
 
 impl NeighbourEffect {
-    /// From the statistics of independent fits. As λ = 0 is an edge, each is 0 half of the time,
-    /// and otherwise χ² on 1 degree of freedom.
+    /// Combines the statistics of independent fits. As λ = 0 is an edge, each is 0 half of the
+    /// time, and otherwise χ² on 1 degree of freedom.
     pub fn of(statistics: &[f64]) -> Option<Self> {
         let (statistic, fits): (f64, u64) = (statistics.iter().sum(), statistics.len() as u64);
         let positive = Binomial::new(0.5, fits).ok().filter(|_| fits > 0)?;
@@ -54,8 +55,9 @@ impl NeighbourEffect {
     }
 }
 
-/// Which of the parameters that are not held make a difference that no other can make.
-fn identified(table: &Table, held: Held, point: Vector) -> [bool; 3] {
+/// Finds the parameters that are identified: they are not held, and no other parameter can have the
+/// same effect.
+fn identified(table: &ClassTable, held: Held, point: Vector) -> [bool; 3] {
     let mut is_fitted = held.map(|value| value.is_none());
     // If every site was occupied next, ε = 1 explains that whatever the others are.
     if table.sum(Class::empty_next) == 0 && is_fitted[BACKGROUND] {
@@ -64,7 +66,7 @@ fn identified(table: &Table, held: Held, point: Vector) -> [bool; 3] {
     // Only survivors seed.
     is_fitted[LAMBDA] &= point[GAMMA] < ALMOST_ONE;
     let lacks_deaths = table.lacks_deaths();
-    // Which classes occur decides it, so any ordinary point will do.
+    // The answer depends only on which classes occur, so any ordinary point will do.
     let (rates, mut gram) = (Rates::new(table, [0.3, 0.2, 0.1]), Matrix::default());
     for class in table.classes.iter().filter(|class| !(lacks_deaths && class.is_occupied)) {
         add_outer(&mut gram, 1.0, rates.gradient(class), rates.gradient(class));
@@ -77,8 +79,8 @@ fn identified(table: &Table, held: Held, point: Vector) -> [bool; 3] {
 }
 
 impl BackgroundFit {
-    /// `table` is that of the sample.
-    pub fn new(sample: &Sample, table: Table, held: Held, dependence: Dependence) -> Self {
+    /// Fits the sample, whose sites `table` must count.
+    pub fn new(sample: &Sample, table: ClassTable, held: Held, dependence: Dependence) -> Self {
         let maximum = table.maximise(held);
         let is_identified = identified(&table, held, maximum.point);
         let rates = Rates::new(&table, maximum.point);
@@ -99,10 +101,11 @@ impl BackgroundFit {
             [0, 1, 2]
                 .map(|i| [0, 1, 2].map(|j| bread[i][j] + dot(bread[i], times(&between, bread[j]))))
         });
-        // Where nobody recovers, γ = 0 is the kind of plot, and costs nothing.
+        // Where nobody recovers, γ = 0 describes the kind of plot, and does not count as a fitted
+        // parameter.
         let counts = |axis: &usize| is_free[*axis] || (is_identified[*axis] && *axis != GAMMA);
         let excess: f64 =
-            between.iter().flatten().zip(bread).map(|(row, own)| dot(*row, own)).sum();
+            between.iter().flatten().zip(bread).map(|(row, bread_row)| dot(*row, bread_row)).sum();
         let parameters = (0..3).filter(counts).count() as f64 + excess;
         Self { table, maximum, held, is_identified, covariance, parameters }
     }
@@ -127,7 +130,7 @@ impl BackgroundFit {
         self.table.maximise_near(held, self.maximum.point)
     }
 
-    /// Twice the gain over λ = 0, if λ has an estimate.
+    /// Twice the gain in log-likelihood over λ = 0, if λ has an estimate.
     pub fn gain_from_neighbours(&self) -> Option<f64> {
         let gain =
             || 2.0 * (self.maximum.log_likelihood - self.profile(LAMBDA, 0.0).log_likelihood);
@@ -159,7 +162,7 @@ impl BackgroundFit {
         Some(self.maximum.point[axis]).filter(|value| *value < ALMOST_ONE).unwrap_or(1.0)
     }
 
-    /// Without an interval.
+    /// The estimate of one parameter, without an interval.
     pub fn estimate(&self, axis: usize) -> Estimate {
         let value = self.value(axis);
         let status = if value == 0.0 || value == 1.0 { Status::Boundary } else { Status::Ok };
@@ -169,7 +172,8 @@ impl BackgroundFit {
         }
     }
 
-    /// With a Wald interval, or on an edge a one-sided one.
+    /// The estimate with a Wald interval, or with a one-sided interval if it is on the edge of its
+    /// range.
     pub fn with_wald(&self, axis: usize, level: f64) -> Estimate {
         let (estimate, value) = (self.estimate(axis), self.value(axis));
         let Some(covariance) = self.covariance.filter(|_| estimate.value.is_some()) else {
@@ -183,7 +187,7 @@ impl BackgroundFit {
         }
     }
 
-    /// With the values that a likelihood ratio test would not reject.
+    /// The estimate with the interval of values that a likelihood ratio test would not reject.
     pub fn with_profile(&self, axis: usize, level: f64) -> Estimate {
         let (estimate, drop) = (self.estimate(axis), normal_multiplier(level).powi(2) / 2.0);
         match estimate.value {

@@ -1,9 +1,9 @@
 //! The pseudo-likelihood, and its maximum within [0, 1]³.
 
 use super::matrix::{Matrix, Vector, add_outer, dot, inverse, times};
-use super::table::{Class, Table};
+use super::table::{Class, ClassTable};
 
-/// The places of the parameters in a [`Vector`].
+/// The indices of the parameters in a [`Vector`].
 pub const GAMMA: usize = 0;
 pub const LAMBDA: usize = 1;
 pub const BACKGROUND: usize = 2;
@@ -31,7 +31,7 @@ struct RingTerm {
 }
 
 impl Rates {
-    pub fn new(table: &Table, point: Vector) -> Self {
+    pub fn new(table: &ClassTable, point: Vector) -> Self {
         let [gamma, lambda, background] = point;
         let term = |weight: f64| {
             let seeding = (1.0 - gamma) * lambda * weight;
@@ -67,8 +67,8 @@ impl Rates {
 
     /// log p, where p is the probability of being empty next.
     pub fn log_empty(&self, class: &Class) -> f64 {
-        let own = if class.is_occupied { self.log_gamma } else { 0.0 };
-        own + self.log_unreached + self.over_rings(class, |ring| ring.log)
+        let death_term = if class.is_occupied { self.log_gamma } else { 0.0 };
+        death_term + self.log_unreached + self.over_rings(class, |ring| ring.log)
     }
 
     /// p/(1 − p); 0 where the outcome is certain, as such a class tells nothing.
@@ -81,21 +81,22 @@ impl Rates {
     /// The gradient of log p. At γ = 0 it leaves out the infinite term of an occupied site.
     pub fn gradient(&self, class: &Class) -> Vector {
         let gamma = self.point[GAMMA];
-        let own = if class.is_occupied && gamma > 0.0 { 1.0 / gamma } else { 0.0 };
+        let death_term = if class.is_occupied && gamma > 0.0 { 1.0 / gamma } else { 0.0 };
         [
-            own + self.over_rings(class, |ring| ring.by_gamma),
+            death_term + self.over_rings(class, |ring| ring.by_gamma),
             self.over_rings(class, |ring| ring.by_lambda),
             -1.0 / (1.0 - self.point[BACKGROUND]),
         ]
     }
 
-    /// Minus the second derivatives of log p, likewise.
+    /// Minus the second derivatives of log p. At γ = 0 it leaves out the infinite term of an
+    /// occupied site.
     fn curvature(&self, class: &Class) -> Matrix {
         let gamma = self.point[GAMMA];
-        let own = if class.is_occupied && gamma > 0.0 { gamma.powi(-2) } else { 0.0 };
+        let death_term = if class.is_occupied && gamma > 0.0 { gamma.powi(-2) } else { 0.0 };
         let mixed = -self.over_rings(class, |ring| ring.by_both);
         [
-            [own + self.over_rings(class, |ring| ring.by_gamma.powi(2)), mixed, 0.0],
+            [death_term + self.over_rings(class, |ring| ring.by_gamma.powi(2)), mixed, 0.0],
             [mixed, self.over_rings(class, |ring| ring.by_lambda.powi(2)), 0.0],
             [0.0, 0.0, (1.0 - self.point[BACKGROUND]).powi(-2)],
         ]
@@ -109,7 +110,7 @@ pub struct Maximum {
     pub log_likelihood: f64,
 }
 
-impl Table {
+impl ClassTable {
     fn at(&self, point: Vector) -> Maximum {
         let rates = Rates::new(self, point);
         let term = |count: u64, log: f64| if count > 0 { count as f64 * log } else { 0.0 };
@@ -132,7 +133,10 @@ impl Table {
             add_outer(&mut information, filled * odds * (1.0 + odds), gradient, gradient);
             for (axis, row) in rates.curvature(class).into_iter().enumerate() {
                 score[axis] += slope * gradient[axis];
-                information[axis].iter_mut().zip(row).for_each(|(cell, own)| *cell += slope * own);
+                information[axis]
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(cell, entry)| *cell += slope * entry);
             }
         }
         (score, information)
@@ -167,7 +171,7 @@ impl Table {
         best
     }
 
-    /// `None` once there is nothing to gain.
+    /// Takes one step towards the maximum. Returns `None` once there is nothing to gain.
     fn improve(&self, Maximum { point, log_likelihood }: Maximum, held: Held) -> Option<Maximum> {
         if !log_likelihood.is_finite() {
             return None;
@@ -178,7 +182,7 @@ impl Table {
                 || (point[axis] == ALMOST_ONE && score[axis] >= 0.0);
             held[axis].is_none() && !is_stuck
         });
-        // The sum's own rounding hides a smaller gain.
+        // A smaller gain than this is lost in the rounding of the sum.
         let least_gain = 1e-15 * (1.0 + log_likelihood.abs());
         for damping in [0.0, 1e-4, 0.1, 1.0, 4.0, 20.0, 1e2, 1e3, 1e4, 1e6, 1e9] {
             let mut damped = information;

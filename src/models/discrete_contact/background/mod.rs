@@ -16,4 +16,4 @@ mod tests;
 pub use fit::{BackgroundFit, Dependence, NAMES, NeighbourEffect};
 pub use likelihood::{BACKGROUND, Held, LAMBDA, Rates};
 pub use sources::{Sources, risks};
-pub use table::Table;
+pub use table::ClassTable;

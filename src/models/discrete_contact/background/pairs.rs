@@ -6,17 +6,18 @@
 
 use super::likelihood::Rates;
 use super::matrix::{Matrix, Vector, add_outer};
-use super::table::Table;
+use super::table::ClassTable;
 use crate::models::discrete_contact::neighbourhood::Offset;
 use crate::models::discrete_contact::parameters::Boundary;
 use crate::models::discrete_contact::sample::{Sample, Step};
 use std::collections::BTreeMap;
 
-/// For the way from a site to its partner: the places, seen from the site, of the plants that can
-/// fill both, each with its factor of b. Of two opposite ways, only one is listed.
+/// Maps the offset from a site to its partner to the plants that can fill both. Each plant is given
+/// by its offset from the site, with its factor of b. Of two opposite offsets to a partner, only
+/// one is listed.
 type Links = BTreeMap<Offset, Vec<(Offset, f64)>>;
 
-fn links(table: &Table, [gamma, lambda, _]: Vector) -> Links {
+fn links(table: &ClassTable, [gamma, lambda, _]: Vector) -> Links {
     let seeds = table.neighbours.each().map(|(offset, weight)| (offset, lambda * weight));
     let sources: Vec<(Offset, f64)> = seeds.chain([([0, 0], 1.0)]).collect();
     let miss = |none: f64| gamma + (1.0 - gamma) * none;
@@ -36,7 +37,7 @@ fn links(table: &Table, [gamma, lambda, _]: Vector) -> Links {
 
 /// The sum over the pairs, line by line.
 struct PairSum<'a> {
-    table: &'a Table,
+    table: &'a ClassTable,
     links: Links,
     /// g for each class.
     scores: Vec<Vector>,
@@ -48,8 +49,8 @@ impl PairSum<'_> {
     /// g for each site of a line; 0 for one that is not used.
     fn scores_of(&self, step: &Step, y: usize) -> Vec<Vector> {
         let score = |(key, used): (_, &u8)| {
-            let place = self.table.place(key).filter(|_| *used == 1);
-            place.map_or(Vector::default(), |place| self.scores[place])
+            let index = self.table.index_of(key).filter(|_| *used == 1);
+            index.map_or(Vector::default(), |index| self.scores[index])
         };
         self.table
             .keys_of(&step.before, y)
@@ -98,15 +99,20 @@ impl PairSum<'_> {
                 }
             }
         }
-        for (own, partners) in known[&y].iter().zip(partners) {
-            add_outer(sum, 1.0, *own, partners);
+        for (site_score, partners) in known[&y].iter().zip(partners) {
+            add_outer(sum, 1.0, *site_score, partners);
         }
     }
 }
 
 /// B for the sample that `table` counts. If all lines would take over `budget` multiplications,
 /// evenly spaced ones stand for the rest. `None` on a torus so small that pairs meet both ways round.
-pub fn between_sites(sample: &Sample, table: &Table, rates: &Rates, budget: f64) -> Option<Matrix> {
+pub fn between_sites(
+    sample: &Sample,
+    table: &ClassTable,
+    rates: &Rates,
+    budget: f64,
+) -> Option<Matrix> {
     /// A sum is never estimated from fewer lines than this.
     const LEAST_LINES: usize = 30;
     let [gamma, lambda, _] = rates.point;

@@ -4,7 +4,7 @@ use super::fit::BackgroundFit;
 use super::likelihood::{ALMOST_ONE, BACKGROUND, LAMBDA, Rates};
 use super::matrix::{Vector, dot, times};
 use crate::lattice::{BitGrid, Site};
-use crate::models::discrete_contact::field::Field;
+use crate::models::discrete_contact::field::PaddedMap;
 use crate::models::discrete_contact::{Boundary, Maps};
 use crate::stats::quantile::normal_multiplier;
 
@@ -13,12 +13,12 @@ use crate::stats::quantile::normal_multiplier;
 pub struct Sources {
     pub births: f64,
     from_neighbours: f64,
-    /// How far its interval reaches below and above.
+    /// How far the interval reaches below and above the number put down to neighbours.
     margins: [f64; 2],
 }
 
 impl Sources {
-    /// With those of an independent fit.
+    /// Adds the cases of an independent fit.
     pub fn plus(self, other: Self) -> Self {
         Self {
             births: self.births + other.births,
@@ -48,9 +48,10 @@ impl BackgroundFit {
         (mean, variance)
     }
 
-    /// The interval has that variance and, by the delta method, that of the rates. It is widened to
-    /// the one-sided bound of a rate on its edge.
-    /// No case is counted if the two sources cannot be told apart.
+    /// Attributes the new cases to their sources. The interval allows for the variance of
+    /// [`Self::births_from_neighbours`] and, by the delta method, for that of the rates. It is
+    /// widened to the one-sided bound of a rate on its edge. No case is counted if the two sources
+    /// cannot be told apart.
     pub fn sources(&self, level: f64) -> Sources {
         let is_known = self.is_identified[LAMBDA] && self.predicts();
         let Some(covariance) = self.covariance.filter(|_| is_known) else {
@@ -87,7 +88,7 @@ pub fn risks(fit: &BackgroundFit, maps: &Maps, boundary: Boundary) -> Vec<(Site,
     let (bounds, last, neighbours) = (maps.bounds, maps.map(maps.steps), &fit.table.neighbours);
     let surveyed =
         maps.surveyed_at(maps.steps).map(|words| BitGrid { bounds, words: words.to_vec() });
-    let field = Field::new(bounds, &last.words, neighbours.reach, boundary);
+    let field = PaddedMap::new(bounds, &last.words, neighbours.reach, boundary);
     let [gamma, lambda, background] = [0, 1, 2].map(|axis| fit.value(axis));
     let mut risks = Vec::new();
     for y in 0..bounds.size[1] {

@@ -1,6 +1,6 @@
 //! The sufficient statistics: sites, by their state and their occupied neighbours in each ring.
 
-use crate::models::discrete_contact::field::Field;
+use crate::models::discrete_contact::field::PaddedMap;
 use crate::models::discrete_contact::neighbourhood::Neighbours;
 use crate::models::discrete_contact::sample::Sample;
 use foldhash::fast::FixedState;
@@ -10,7 +10,7 @@ use std::collections::HashMap;
 #[derive(Clone, Debug)]
 pub struct Class {
     pub is_occupied: bool,
-    /// The occupied ones in each ring.
+    /// The number of occupied neighbours in each ring.
     pub neighbours: Vec<u8>,
     pub sites: u64,
     pub occupied_next: u64,
@@ -31,18 +31,18 @@ impl Class {
 pub type Key = (bool, u128);
 
 #[derive(Clone, Debug)]
-pub struct Table {
+pub struct ClassTable {
     pub neighbours: Neighbours,
-    /// In the order in which they were met.
+    /// The classes, in the order in which they were met.
     pub classes: Vec<Class>,
     keys: Vec<Key>,
-    places: HashMap<Key, usize, FixedState>,
+    indices: HashMap<Key, usize, FixedState>,
 }
 
-impl Table {
+impl ClassTable {
     pub fn empty(neighbours: &Neighbours) -> Self {
         let neighbours = neighbours.clone();
-        Self { neighbours, classes: Vec::new(), keys: Vec::new(), places: HashMap::default() }
+        Self { neighbours, classes: Vec::new(), keys: Vec::new(), indices: HashMap::default() }
     }
 
     pub fn of(sample: &Sample, neighbours: &Neighbours) -> Self {
@@ -69,7 +69,7 @@ impl Table {
     }
 
     /// The class of each site of a line.
-    pub fn keys_of(&self, field: &Field, y: usize) -> Vec<Key> {
+    pub fn keys_of(&self, field: &PaddedMap, y: usize) -> Vec<Key> {
         let mut keys: Vec<Key> =
             field.line(y, [0, 0]).iter().map(|state| (*state == 1, 0)).collect();
         for ring in &self.neighbours.rings {
@@ -81,16 +81,16 @@ impl Table {
         keys
     }
 
-    /// The place of a class in [`Self::classes`], if it has sites.
-    pub fn place(&self, key: Key) -> Option<usize> {
-        self.places.get(&key).copied()
+    /// The index of a class in [`Self::classes`], if it has sites.
+    pub fn index_of(&self, key: Key) -> Option<usize> {
+        self.indices.get(&key).copied()
     }
 
     #[inline]
     fn add(&mut self, key: Key, sites: u64, occupied_next: u64) {
-        let place = self.place(key).unwrap_or_else(|| self.insert(key));
-        self.classes[place].sites += sites;
-        self.classes[place].occupied_next += occupied_next;
+        let index = self.index_of(key).unwrap_or_else(|| self.insert(key));
+        self.classes[index].sites += sites;
+        self.classes[index].occupied_next += occupied_next;
     }
 
     fn insert(&mut self, key: Key) -> usize {
@@ -100,7 +100,7 @@ impl Table {
             let base = ring.offsets.len() as u128 + 1;
             (*count, rest) = ((rest % base) as u8, rest / base);
         }
-        self.places.insert(key, self.classes.len());
+        self.indices.insert(key, self.classes.len());
         self.keys.push(key);
         self.classes.push(Class { is_occupied, neighbours, sites: 0, occupied_next: 0 });
         self.classes.len() - 1
@@ -115,7 +115,7 @@ impl Table {
         self.sum(|class| if class.is_occupied { 0 } else { class.occupied_next })
     }
 
-    /// Those of them that had no occupied neighbour.
+    /// The births on sites that had no occupied neighbour.
     pub fn isolated_births(&self) -> u64 {
         self.sum(|class| if class.is_isolated() { class.occupied_next } else { 0 })
     }

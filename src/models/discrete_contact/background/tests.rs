@@ -48,8 +48,8 @@ fn targets(
     let target = |(dx, dy)| {
         let (x, y) = (site as i64 % width + dx, site as i64 / width + dy);
         let is_inside = is_torus || ((0..width).contains(&x) && (0..height).contains(&y));
-        let place = (y.rem_euclid(height) * width + x.rem_euclid(width)) as usize;
-        (is_inside && weight(kind, dx, dy) > 0.0).then(|| (place, weight(kind, dx, dy)))
+        let index = (y.rem_euclid(height) * width + x.rem_euclid(width)) as usize;
+        (is_inside && weight(kind, dx, dy) > 0.0).then(|| (index, weight(kind, dx, dy)))
     };
     offsets.filter_map(target).collect()
 }
@@ -87,7 +87,7 @@ fn certain_seeds_reach_exactly_the_eight_neighbours_across_words_and_edges() {
     for size in [[3, 3], [7, 70], [63, 9], [64, 11], [65, 6], [130, 7], [600, 5]] {
         for (boundary, path) in ["torus", "open"]
             .into_iter()
-            .flat_map(|own| Path::available().into_iter().map(move |path| (own, path)))
+            .flat_map(|setting| Path::available().into_iter().map(move |path| (setting, path)))
         {
             let setting = format!(
                 "size: {size:?}, boundary: {boundary}, {}, gamma: 0, lambda: 1, initial_density: 0.06, steps: 2",
@@ -239,8 +239,12 @@ fn with_no_background_and_four_neighbours_it_is_mple() {
             assert_eq!(ours.len(), 2);
             for (ours, mple) in ours.iter().zip(mple) {
                 assert_eq!(ours.std_error.is_some(), mple.std_error.is_some(), "{setting}");
-                let numbers = |own: &Estimate| {
-                    [own.value.unwrap(), own.interval.unwrap().0, own.interval.unwrap().1]
+                let numbers = |estimate: &Estimate| {
+                    [
+                        estimate.value.unwrap(),
+                        estimate.interval.unwrap().0,
+                        estimate.interval.unwrap().1,
+                    ]
                 };
                 // Both maxima are placed to about the square root of the machine precision.
                 numbers(ours)
@@ -258,7 +262,7 @@ fn the_maximum_is_the_highest_point_of_the_cube() {
     let grid = [0.0, 0.003, 0.03, 0.1, 0.25, 0.5, 0.75, 0.95, 1.0];
     for replicate in 0..300 {
         let [gamma, lambda, background] = [replicate % 3, replicate / 3 % 5, replicate / 15 % 4]
-            .map(|place| [0.0, 0.3, 0.05, 0.8, 1.0][place]);
+            .map(|index| [0.0, 0.3, 0.05, 0.8, 1.0][index]);
         let kind = KINDS[replicate / 60 % 3];
         let setting = format!(
             "size: 7, {kind}, gamma: {gamma}, lambda: {lambda}, background: {background}, initial_density: 0.2, steps: 2"
@@ -276,7 +280,7 @@ fn the_maximum_is_the_highest_point_of_the_cube() {
         else {
             panic!()
         };
-        let table = Table::of(&sample, &options.neighbours().unwrap());
+        let table = ClassTable::of(&sample, &options.neighbours().unwrap());
         let best = table.maximise([None; 3]).log_likelihood;
         for point in
             grid.iter().flat_map(|a| grid.iter().flat_map(move |b| grid.map(|c| [*a, *b, c])))
@@ -298,9 +302,10 @@ fn a_sample_of_the_lines_gives_nearly_the_same_criterion() {
     );
     let sites = &Mask::All.sites(maps.bounds, Boundary::Torus);
     let sample = &Sample { maps, boundary: Boundary::Torus, sites, steps: 1..=1, counted: None };
-    let table = Table::of(sample, &Neighbours::new(Neighbourhood::Power, None, None).unwrap());
-    let [rough, full] = [Dependence::Rough, Dependence::Full]
-        .map(|own| BackgroundFit::new(sample, table.clone(), [None; 3], own).parameters - 3.0);
+    let table = ClassTable::of(sample, &Neighbours::new(Neighbourhood::Power, None, None).unwrap());
+    let [rough, full] = [Dependence::Rough, Dependence::Full].map(|dependence| {
+        BackgroundFit::new(sample, table.clone(), [None; 3], dependence).parameters - 3.0
+    });
     // 50,000 sites stand for the rest, so the error is about 1%.
     assert!(rough != full && full > 0.3);
     assert_close(rough, full, 0.04 * full);
@@ -337,7 +342,7 @@ fn hard_data_get_their_own_statuses() {
         let found: Vec<_> =
             estimate(&maps, super::super::Boundary::Torus, "background-mple", options)
                 .iter()
-                .map(|own| own.status)
+                .map(|estimate| estimate.status)
                 .collect();
         assert_eq!(found, expected, "{setting}");
     }
@@ -383,7 +388,7 @@ fn the_share_from_neighbours_and_the_risks_are_calibrated() {
         };
         let fit = BackgroundFit::new(
             sample,
-            Table::of(sample, &BackgroundMple::default().neighbours().unwrap()),
+            ClassTable::of(sample, &BackgroundMple::default().neighbours().unwrap()),
             [None; 3],
             Dependence::Full,
         );

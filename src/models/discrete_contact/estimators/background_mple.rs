@@ -2,7 +2,7 @@
 
 use super::method::{Details, Estimator};
 use crate::models::discrete_contact::background::{
-    BACKGROUND, BackgroundFit, Dependence, Held, NAMES, Table,
+    BACKGROUND, BackgroundFit, ClassTable, Dependence, Held, NAMES,
 };
 use crate::models::discrete_contact::neighbourhood::{
     EXPONENT, Neighbourhood, Neighbours, RADIUS, USUAL_EXPONENT, USUAL_RADIUS,
@@ -69,7 +69,7 @@ impl BackgroundMple {
         if sample.boundary == Boundary::Torus && width.min(height) < neighbours.least_torus() {
             return Err(Status::NotApplicable);
         }
-        let table = Table::of(sample, &neighbours);
+        let table = ClassTable::of(sample, &neighbours);
         if table.classes.is_empty() {
             return Err(Status::NoExposure);
         }
