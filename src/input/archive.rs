@@ -19,7 +19,8 @@ fn too_large(limit: u64) -> Error {
     ))
 }
 
-/// The sizes that an archive states may be false. So `unpack` runs twice, and the first time only counts.
+/// Unpacks within a limit of size. The sizes that an archive states may be false, so `unpack` runs
+/// twice, and the first run only counts the bytes.
 fn within(
     limit: u64,
     format: &str,
@@ -34,7 +35,7 @@ fn within(
     Ok(bytes)
 }
 
-/// What the bytes are, if they are an archive that is still packed after `unpacked`.
+/// Names the format of an archive. It is for bytes that are still packed after `unpacked`.
 pub fn format(bytes: &[u8]) -> Option<&'static str> {
     Some(match bytes {
         [0x1f, 0x8b, ..] => "an archive within an archive",

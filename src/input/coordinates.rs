@@ -13,8 +13,8 @@ use std::f64::consts::TAU;
 /// A measured position may be this share of the spacing away from its site.
 const JITTER: f64 = 0.35;
 
-/// The lattice with this spacing that the values lie on; or else the nearest, by their mean
-/// position within a cell.
+/// Finds the lattice with this spacing on which the values lie. If there is none, it takes the
+/// nearest lattice, judged by the values' mean position within a cell.
 fn lattice(values: &[f64], spacing: f64) -> Ruler {
     let through = |value: f64| Ruler {
         offset: value - (value / spacing + 1e-6).floor() * spacing,
@@ -65,7 +65,8 @@ fn exact_spacing(table: &Table, columns: &[usize]) -> Option<String> {
     columns.iter().map(of_column).collect::<Option<_>>().map(spacing_flag)
 }
 
-/// Says so if no two sites are neighbours along some axis, with the spacing that would make them so.
+/// Returns a warning if no two sites are neighbours along some axis. The warning gives the spacing
+/// that would make them neighbours.
 pub(super) fn spacing_doubt(
     table: &Table,
     columns: &[usize],
@@ -110,15 +111,15 @@ impl PlotOptions {
         }
         let spacing = self.spacing(axis)?;
         let decimal = table.decimal(column, spacing.is_none())?;
-        let value = |(place, cell): (usize, &str)| {
+        let value = |(row, cell): (usize, &str)| {
             decimal.real(cell).ok_or_else(|| {
-                table.fault(place, column, "not a coordinate; mend it, or remove the row")
+                table.fault(row, column, "not a coordinate; mend it, or remove the row")
             })
         };
         let values: Vec<f64> = table.cells(column).enumerate().map(value).collect::<Result<_>>()?;
         let ruler = spacing.map_or(Ruler::SITES, |spacing| lattice(&values, spacing));
         let mut furthest = 0.0f64;
-        let site = |(place, value): (usize, f64)| {
+        let site = |(row, value): (usize, f64)| {
             let steps = ruler.steps(value);
             let off = (steps - steps.round()).abs();
             furthest = furthest.max(off);
@@ -135,7 +136,7 @@ impl PlotOptions {
             };
             let hint =
                 exact_spacing(table, columns).map(|flag| format!(". These sites fit {flag}"));
-            Err(table.fault(place, column, problem + &hint.unwrap_or_default()))
+            Err(table.fault(row, column, problem + &hint.unwrap_or_default()))
         };
         let sites: Vec<i64> = values.into_iter().enumerate().map(site).collect::<Result<_>>()?;
         if furthest > Ruler::SLACK {

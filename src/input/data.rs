@@ -12,7 +12,7 @@ pub enum Input {
 }
 
 impl Input {
-    /// In messages, and in the `source` column.
+    /// The name that messages and the `source` column show.
     pub fn name(&self) -> String {
         match self {
             Self::Path(path) if path == "-" => "standard input".into(),

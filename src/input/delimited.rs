@@ -9,7 +9,7 @@ const CANDIDATES: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
 const NONE: u8 = 0x1f;
 
 pub fn parse(text: &str, stated: Option<&str>) -> Result<Sheet> {
-    // Excel's own hint.
+    // Excel lets a file state its separator in the first line.
     let hint = text
         .trim_start_matches('"')
         .strip_prefix("sep=")
@@ -93,7 +93,8 @@ fn split(text: &str, delimiter: u8) -> Result<Sheet> {
     }
 }
 
-/// A cell without the quotes that the CSV rules leave: after a blank, single ones, or Excel's ="…".
+/// Strips the quotes that CSV parsing leaves on a cell: quotes after a blank, single quotes, and
+/// Excel's ="…".
 #[inline]
 fn unquoted(cell: &str) -> &str {
     if cell.len() < 2 {
@@ -126,7 +127,8 @@ fn sniff(text: &str) -> u8 {
             record.iter().filter(|cell| delimiter != b' ' || !cell.is_empty()).count()
         };
         let (usual, count) = mode(records.iter().map(width).filter(|width| *width > 1))?;
-        // One column of 1,200 or 0,25 or 1 200: the lines that were cut are all numbers in one piece.
+        // The file is one column of numbers such as 1,200 or 0,25 or 1 200 if every line that was
+        // split is a number when read whole.
         let mut cut = records.iter().filter(|record| {
             width(record) > 1 && record[0].starts_with(|c: char| c.is_ascii_digit())
         });

@@ -1,7 +1,7 @@
 //! Matrices and rasters → surveys.
 
 use super::load::Content;
-use super::matrix::Block;
+use super::matrix::MatrixArea;
 use super::options::{FileOptions, PlotLayout, PlotOptions};
 use super::pixels::{Reading, maps, notation};
 use super::plot::Survey;
@@ -28,7 +28,8 @@ pub struct GridReader<'a> {
 }
 
 impl<'a> GridReader<'a> {
-    /// All are looked at first, as a map that is all 0 does not show how it was drawn.
+    /// Looks at all the maps before any is read, because a map that is all 0 does not show how it
+    /// was drawn.
     pub fn new<'c>(
         contents: impl Iterator<Item = &'c Content>,
         options: &'a PlotOptions,
@@ -61,7 +62,7 @@ impl<'a> GridReader<'a> {
                 "there is only one map, as {read_as}; {advice}. Otherwise give a file for each time, or fit a single map with `fit contact`"
             );
         }
-        // Whoever says where grey divides knows that this is a picture.
+        // A user who gives a threshold for grey already knows that this is a picture.
         if self.options.threshold.is_none() {
             remarks.doubt("raster-bands", format!("{read_as}; {advice}"));
         }
@@ -86,9 +87,9 @@ impl<'a> GridReader<'a> {
             Content::Cells(sheet) => {
                 let options = &self.options.for_sheet(sheet);
                 let blocks = if may_be_several {
-                    Block::all(sheet, options)
+                    MatrixArea::all(sheet, options)
                 } else {
-                    vec![Block::whole(sheet, options)?]
+                    vec![MatrixArea::whole(sheet, options)?]
                 };
                 let mut notation = Notation { is_top_down: true, ..Notation::default() };
                 notation.rulers[1].is_lettered =

@@ -5,7 +5,7 @@ use super::data::Input;
 use super::decoding::{corrupt, guarded};
 use super::delimited;
 use super::options::FileOptions;
-use super::pandas::{Indexed, periods_as_dates, with_range_index};
+use super::pandas::{IndexedTable, periods_as_dates, with_range_index};
 use super::raster::Raster;
 use super::sheet::{Sheet, check_size};
 use super::workbook;
@@ -26,7 +26,7 @@ pub enum Content {
 }
 
 impl Content {
-    /// What it is, if it is one matrix or raster.
+    /// Describes the content as one matrix or raster.
     pub fn describe(&self) -> String {
         match self {
             Self::Cells(sheet) => format!("{}; a matrix", sheet.format),
@@ -37,7 +37,7 @@ impl Content {
     }
 }
 
-/// Of a workbook each comes with the name of its sheet.
+/// The contents of a file. Each part of a workbook comes with the name of its sheet.
 type Contents = Vec<(Option<String>, Content)>;
 
 fn too_large() -> Error {
@@ -65,12 +65,13 @@ fn bytes_of(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Of a workbook, its first sheet with data.
+/// Loads a file. For a workbook, it loads the first sheet that has data.
 pub fn load(input: &Input, options: &FileOptions) -> Result<Content> {
     Ok(load_sheets(input, options, &|_| true)?.remove(0).1)
 }
 
-/// At least one. Of a workbook, every sheet with data, unless the first `is_enough`.
+/// Loads a file as one or more parts. For a workbook, it loads every sheet that has data, unless
+/// the first `is_enough`.
 pub fn load_sheets(
     input: &Input,
     options: &FileOptions,
@@ -182,7 +183,7 @@ fn cells_of(
     batches: impl Iterator<Item = std::result::Result<RecordBatch, ArrowError>>,
 ) -> Result<Sheet> {
     let fault = |why: &dyn std::fmt::Display| corrupt(format, why);
-    let Indexed { schema, batches, range_index } = with_range_index(schema, batches)?;
+    let IndexedTable { schema, batches, range_index } = with_range_index(schema, batches)?;
     let mut sheet = Sheet::typed(format.into());
     sheet.range_index = range_index;
     let mut line = 1;
@@ -206,7 +207,8 @@ fn cells_of(
             for column in &columns {
                 cell.clear();
                 if column.value(row).write(&mut cell).is_err() {
-                    // Such as DuckDB's date `infinity`. It matters only if the column is used.
+                    // An example is DuckDB's date `infinity`. It matters only if the column is
+                    // used.
                     cell.replace_range(.., "out of range");
                 }
                 sheet.push(&cell);

@@ -14,7 +14,7 @@ use std::ops::Range;
 
 /// Where the states are in a sheet.
 #[derive(Clone, Debug)]
-pub struct Block {
+pub struct MatrixArea {
     rows: Range<usize>,
     columns: Range<usize>,
 }
@@ -40,8 +40,9 @@ fn are_letters<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
         .is_some_and(|numbers| numbers.len() > 2 && counts_up(numbers.iter().map(String::as_str)))
 }
 
-impl Block {
-    /// The rows less titles, a header, notes and a column of labels.
+impl MatrixArea {
+    /// Finds the matrix within these rows, leaving out titles, a header, notes and a column of
+    /// labels.
     fn find(sheet: &Sheet, mut rows: Range<usize>, options: &PlotOptions) -> Option<Self> {
         let is_state = |cell: &str| {
             options.state(cell).is_some()
@@ -129,7 +130,8 @@ impl Block {
         options: &PlotOptions,
         remarks: &mut Remarks,
     ) -> Result<Survey> {
-        // Where cells may be blank, a row of blanks is a row of the plot. Elsewhere it is only space.
+        // Where cells may be blank, a row of blanks is a row of the plot. Otherwise it is only
+        // spacing.
         let blank_rows =
             |row: usize| if row > self.rows.start { sheet.blank_rows_before(row) } else { 0 };
         let blanks: usize = self.rows.clone().map(blank_rows).sum();
@@ -203,7 +205,7 @@ pub fn is_list(sheet: &Sheet, options: &PlotOptions, widest: usize) -> Result<bo
     {
         return Ok(true);
     }
-    let Some(block) = Block::find(sheet, 0..sheet.height(), options) else { return Ok(true) };
+    let Some(block) = MatrixArea::find(sheet, 0..sheet.height(), options) else { return Ok(true) };
     let cells = || {
         block.rows.clone().take(1000).flat_map(|row| {
             block.columns.clone().take(1000).map(move |column| sheet.cell(row, column))

@@ -68,7 +68,7 @@ impl Decimal {
         self.plain(cell)?.parse::<f64>().ok().filter(|x| x.is_finite()).map(|x| x / scale)
     }
 
-    /// Exact, even past 2⁵³; `12.0` is whole.
+    /// Reads a whole number exactly, even past 2⁵³. `12.0` counts as whole.
     pub(super) fn whole(self, cell: &str) -> Option<i64> {
         let plain = self.plain(cell)?;
         plain.parse().ok().or_else(|| {

@@ -1,5 +1,5 @@
-//! What pandas puts in Arrow and Parquet in a form of its own: periods, which are bare counts from
-//! 1970, and an evenly spaced index, which is no column but a range in the metadata.
+//! Reads two things that pandas stores in a special form in Arrow and Parquet. Periods are bare
+//! counts from 1970. An evenly spaced index is a range in the metadata, and not a column.
 
 use super::number::is_number;
 use crate::error::{Result, refuse};
@@ -24,7 +24,8 @@ struct RangeIndex {
 }
 
 impl RangeIndex {
-    /// `None` if it only numbers the rows, having no name, or if a column has its name.
+    /// Finds the index in a schema. Returns `None` if the index has no name, and so only numbers
+    /// the rows, or if a column has its name.
     fn of(schema: &Schema) -> Option<Self> {
         let about: Value = serde_json::from_str(schema.metadata().get("pandas")?).ok()?;
         let index = Self::deserialize(&about["index_columns"][0]).ok()?;
@@ -42,14 +43,14 @@ impl RangeIndex {
     }
 }
 
-pub struct Indexed<'a> {
+pub struct IndexedTable<'a> {
     pub schema: Schema,
     pub batches: Box<dyn Iterator<Item = Batch> + 'a>,
     /// The column that was added, if any.
     pub range_index: Option<usize>,
 }
 
-impl<'a> Indexed<'a> {
+impl<'a> IndexedTable<'a> {
     fn unchanged(schema: &Schema, batches: impl Iterator<Item = Batch> + 'a) -> Self {
         Self { schema: schema.clone(), batches: Box::new(batches), range_index: None }
     }
@@ -59,14 +60,14 @@ impl<'a> Indexed<'a> {
 pub fn with_range_index<'a>(
     schema: &Schema,
     batches: impl Iterator<Item = Batch> + 'a,
-) -> Result<Indexed<'a>> {
+) -> Result<IndexedTable<'a>> {
     // The columns of a matrix are numbered, and the labels of its rows come before them.
     let is_numbered = |field: &Arc<Field>| is_number(field.name().trim());
     let is_matrix = schema.fields().len() > 1 && schema.fields().iter().all(is_numbered);
     // Labels that count up from 0 add nothing to a matrix, and could be taken for states.
     let adds_something = |index: &RangeIndex| !is_matrix || (index.start, index.step) != (0, 1);
     let Some(index) = RangeIndex::of(schema).filter(adds_something) else {
-        return Ok(Indexed::unchanged(schema, batches));
+        return Ok(IndexedTable::unchanged(schema, batches));
     };
     let batches: Vec<Batch> = batches.collect();
     let rows: usize = batches.iter().flatten().map(RecordBatch::num_rows).sum();
@@ -79,7 +80,7 @@ pub fn with_range_index<'a>(
                 index.len()
             );
         }
-        return Ok(Indexed::unchanged(schema, batches.into_iter()));
+        return Ok(IndexedTable::unchanged(schema, batches.into_iter()));
     }
     let position = if is_matrix { 0 } else { schema.fields().len() };
     let mut fields = schema.fields().to_vec();
@@ -94,14 +95,15 @@ pub fn with_range_index<'a>(
         RecordBatch::try_new(schema.clone(), columns)
     };
     let batches = Box::new(batches.into_iter().map(add_index));
-    Ok(Indexed { schema: indexed_schema, batches, range_index: Some(position) })
+    Ok(IndexedTable { schema: indexed_schema, batches, range_index: Some(position) })
 }
 
 /// The months in which a year of quarters may end.
 const MONTHS: [&str; 12] =
     ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"];
 
-/// By their last day. Week 0 of the first kind begins ten days before 1970, and each next kind a day later.
+/// The kinds of week, named by their last day. Week 0 of the first kind begins ten days before
+/// 1970, and that of each next kind a day later.
 const WEEKS: [&str; 7] = ["W-SUN", "W-MON", "W-TUE", "W-WED", "W-THU", "W-FRI", "W-SAT"];
 
 fn first_day(frequency: &str, number: i64) -> Option<NaiveDate> {
@@ -149,7 +151,8 @@ fn short_period(frequency: &str) -> Option<(i64, TimeUnit)> {
     })
 }
 
-/// A column of periods as their first days or moments, and any other as it is.
+/// Converts a column of periods to their first days or moments. Any other column is returned as it
+/// is.
 pub fn periods_as_dates(field: &Field, column: &ArrayRef) -> Result<ArrayRef> {
     let is_period = field.extension_type_name() == Some("pandas.period");
     let Some(numbers) = column.as_primitive_opt::<Int64Type>().filter(|_| is_period) else {

@@ -11,9 +11,10 @@ use std::collections::HashMap;
 
 /// How the pixels of a file, or of a series of files, tell states.
 pub enum Reading {
-    /// As black and white. Of labels 0 and 1, the one that is drawn lighter is white.
+    /// Pixels are read as black and white. Of the labels 0 and 1, the one that is drawn lighter is
+    /// white.
     Shades { is_black_infected: bool, are_labels: bool },
-    /// As the cells of a table would, under these options.
+    /// Pixels are read like the cells of a table, under these options.
     Values(Box<PlotOptions>),
 }
 
@@ -57,7 +58,8 @@ impl Reading {
             |on: f64| codes.contains(&on) && codes.iter().all(|code| [0.0, on].contains(code));
         let whites = || layers.iter().filter_map(|(_, layer)| layer.full_scale);
         let are_labels = is_binary(1.0) && whites().all(|white| white != 1.0);
-        // As shades, different values would be one black: scores, or 0 and 1 beside a third code.
+        // Some different values would all look black if read as shades: scores, or 0 and 1 beside a
+        // third code.
         let are_codes = || {
             let is_dark = |(raster, layer): &(&Raster, &Layer)| {
                 raster.values(layer).all(|value| (layer.shade)(value) < DARK)

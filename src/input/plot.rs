@@ -11,7 +11,8 @@ const AXES: [&[&str]; 3] = [
     &["y ycoord ycoordinate coordy ypos posy", "row zeile northing"],
     &["z zcoord zcoordinate coordz zpos posz", "layer"],
 ];
-/// The last are states only once `--infected` has said how.
+/// The usual names of the column of states. The last ones hold states only once `--infected` has
+/// said how to read them.
 const STATE: &[&str] = &[
     "state status infected occupied diseased disease present presence infection zustand",
     "value",
@@ -28,7 +29,7 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// Nothing surveyed yet.
+    /// A plot in which nothing has been surveyed yet.
     pub fn new(bounds: Bounds) -> Self {
         Self { infected: BitGrid::empty(bounds), surveyed: BitGrid::empty(bounds) }
     }
@@ -54,7 +55,7 @@ impl Survey {
     }
 }
 
-pub fn spell_size(bounds: Bounds, dimension: usize) -> String {
+pub fn format_size(bounds: Bounds, dimension: usize) -> String {
     bounds.size[..dimension].iter().map(usize::to_string).collect::<Vec<_>>().join(" × ")
 }
 
@@ -81,7 +82,7 @@ impl PlotOptions {
             .any(|cell| !is_value(cell) && names().any(|name| name == key(cell)))
     }
 
-    /// Whether it names both x and y.
+    /// Whether a row of a sheet names both x and y.
     pub(super) fn names_axes(&self, sheet: &Sheet, row: usize) -> bool {
         self.names_axis(sheet, row, 0) && self.names_axis(sheet, row, 1)
     }
@@ -97,7 +98,7 @@ impl PlotOptions {
     }
 }
 
-pub fn spell_state(infected: &BitGrid, surveyed: Option<&BitGrid>, site: Site) -> &'static str {
+pub fn format_state(infected: &BitGrid, surveyed: Option<&BitGrid>, site: Site) -> &'static str {
     match surveyed {
         Some(surveyed) if !surveyed.get(site) => "NA",
         _ if infected.get(site) => "1",

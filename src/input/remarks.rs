@@ -10,12 +10,12 @@ pub struct Remarks {
     /// What may have been misread. Only failed checks are kept, as most concern few files.
     pub checks: Vec<Check>,
     /// The values that were taken as infected, and as healthy.
-    pub infected_as: Seen,
-    pub healthy_as: Seen,
+    pub infected_as: SeenValues,
+    pub healthy_as: SeenValues,
 }
 
 impl Remarks {
-    /// A note that has been made already is not repeated.
+    /// Adds a note, unless it has been made already.
     pub fn note(&mut self, note: impl Into<String>) {
         let note = note.into();
         if !self.notes.contains(&note) {
@@ -23,7 +23,7 @@ impl Remarks {
         }
     }
 
-    /// A doubt that has been raised already is not repeated.
+    /// Adds a doubt, unless it has been raised already.
     pub fn doubt(&mut self, check: &str, message: impl Into<String>) {
         self.add_check(Check::new(check, false, message));
     }
@@ -48,9 +48,9 @@ impl Remarks {
 
 /// The first few different values that were met.
 #[derive(Clone, Debug, Default)]
-pub struct Seen(pub Vec<String>);
+pub struct SeenValues(pub Vec<String>);
 
-impl Seen {
+impl SeenValues {
     const MOST: usize = 12;
 
     #[inline]
@@ -60,7 +60,7 @@ impl Seen {
         }
     }
 
-    /// Whether there may have been others.
+    /// Whether the list is full, so that there may have been other values.
     pub fn is_full(&self) -> bool {
         self.0.len() == Self::MOST
     }

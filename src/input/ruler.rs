@@ -19,13 +19,13 @@ impl Default for Ruler {
 }
 
 impl Ruler {
-    /// For coordinates that are sites.
+    /// The ruler for coordinates that already count sites.
     pub const SITES: Self = Self { offset: 0.0, spacing: 1.0, is_lettered: false };
 
     /// A coordinate within this share of the spacing is exactly on its site.
     pub const SLACK: f64 = 0.02;
 
-    /// With site 1 at this coordinate.
+    /// The ruler that has site 1 at this coordinate.
     pub fn starting_at(first: f64, spacing: f64) -> Self {
         Self { offset: first - spacing, spacing, is_lettered: false }
     }
@@ -81,19 +81,19 @@ fn letters(number: i64) -> String {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct SurveyTime {
     pub label: String,
-    /// If it is a whole number.
+    /// The time as a number, if it is a whole number.
     pub number: Option<i64>,
     pub date: Option<NaiveDate>,
 }
 
-/// What it takes to speak of a plot in its owner's terms.
+/// The coordinates and times of a plot as its file gives them, so that answers can use the same.
 #[derive(Clone, Debug, Default)]
 pub struct Notation {
     pub rulers: [Ruler; 2],
     /// Whether y counts from the top, as the rows of a matrix do.
     pub is_top_down: bool,
-    /// One for each map; `None` for the blank one that stands for a change which is left out.
-    /// Empty if the times are unknown.
+    /// The time of each map. It is `None` for a blank map that stands for a change which is left
+    /// out. The list is empty if the times are unknown.
     pub times: Vec<Option<SurveyTime>>,
 }
 

@@ -13,16 +13,18 @@ pub struct Sheet {
     ends: Vec<u32>,
     /// For each row that is not empty: where its cells end in `ends`, and its line in the file.
     rows: Vec<(u32, u32)>,
-    /// The empty lines that had cells, as `,,,` has, rising.
+    /// The numbers of the empty lines that had cells, as `,,,` has, in rising order.
     blank_rows: Vec<u32>,
     /// If it joins several files or sheets: the first row of each, and its name.
     parts: Vec<(usize, String)>,
-    /// Such as "UTF-8, separated by `;`".
+    /// The format in words, such as "UTF-8, separated by `;`".
     pub format: String,
     pub delimiter: Option<u8>,
-    /// Whether numbers came as numbers, and so have a decimal point.
+    /// Whether the file stored numbers as numbers and not as text, so that their decimal mark is a
+    /// point.
     pub typed: bool,
-    /// Whether its first row is the names of a frame's columns, and so is no data, even if it is numbers.
+    /// Whether the first row holds the column names of a data frame. It is then not data, even if
+    /// the names are numbers.
     pub has_names: bool,
     /// The column that was made from a pandas `RangeIndex`. It labels the rows, and measures nothing.
     pub range_index: Option<usize>,
@@ -33,7 +35,7 @@ impl Sheet {
         Self { format, typed: true, ..Self::default() }
     }
 
-    /// One of the same format, with no rows.
+    /// A sheet of the same format, with no rows.
     pub fn emptied(&self) -> Self {
         Self {
             format: self.format.clone(),
@@ -49,7 +51,8 @@ impl Sheet {
         let plain = cell.len() == 1 && !cell.starts_with([' ', '\t', '\u{1a}']);
         let blank = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}');
         match if plain { cell } else { cell.trim_matches(blank) } {
-            // An accent may be saved with its letter or apart from it, and labels are compared.
+            // An accent may be saved with its letter or apart from it. Labels are compared, so both
+            // forms are made the same.
             cell if !cell.is_ascii() => self.text.extend(cell.nfc()),
             cell => self.text.push_str(cell),
         }
@@ -114,7 +117,7 @@ impl Sheet {
         self.rows[row].0 as usize - self.first_cell(row)
     }
 
-    /// Empty past the end of the row.
+    /// The text of a cell, which is empty past the end of the row.
     #[inline]
     pub fn cell(&self, row: usize, column: usize) -> &str {
         let cell = self.first_cell(row) + column;
@@ -142,7 +145,7 @@ impl Sheet {
         self.cells(row).rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
     }
 
-    /// The most usual value of `of` over the first rows; the larger of a tie.
+    /// The most frequent value of `of` over the first rows. A tie goes to the larger value.
     pub fn usual(&self, of: impl Fn(usize) -> usize) -> usize {
         mode((0..self.height().min(500)).map(of)).map_or(0, |(value, _)| value)
     }

@@ -67,7 +67,8 @@ impl PlotOptions {
         Ok(found)
     }
 
-    /// Whether the column named z holds states, of which each place and time has one.
+    /// Whether the column named z holds states. There must then be one row for each position and
+    /// time.
     fn is_height_a_state(
         &self,
         table: &Table,
@@ -75,7 +76,7 @@ impl PlotOptions {
         time: Option<usize>,
     ) -> bool {
         let mut seen = std::collections::HashSet::new();
-        let place =
+        let site_and_time =
             |row: usize| [x, y, time].map(|column| column.map(|column| table.cell(row, column)));
         self.z.is_none()
             && self.state.is_none()
@@ -83,13 +84,14 @@ impl PlotOptions {
                 table.cells(z).all(|cell| self.state(cell).is_some())
                     && table.cells(z).any(|cell| cell != table.cell(0, z))
             })
-            && (0..table.rows.len()).all(|row| seen.insert(place(row)))
+            && (0..table.rows.len()).all(|row| seen.insert(site_and_time(row)))
     }
 
     /// The columns of x, y, z and the state. Unnamed ones are taken in that order.
     pub(super) fn columns(&self, table: &Table, time: Option<usize>) -> Result<[Option<usize>; 4]> {
         let mut found = self.named_columns(table, time)?;
-        // Beside a column of rows, `plant` is the place in the row. Alone it may be a serial number.
+        // Beside a column of rows, `plant` is the position in the row. Alone it may be a serial
+        // number.
         let is_plant = |x: usize| {
             self.x.is_none()
                 && self.roles()[0].names[2].split(' ').any(|name| name == key(&table.names[x]))
@@ -97,7 +99,7 @@ impl PlotOptions {
         if found[1].is_none() && found[0].is_some_and(is_plant) {
             found[0] = None;
         }
-        // In the x, y, z of a GIS, z is the value at a place.
+        // In the x, y, z of a GIS, z is the value at the point (x, y).
         if found[2].is_some()
             && (found[2] == found[3]
                 || (found[3].is_none() && self.is_height_a_state(table, found, time)))
@@ -192,7 +194,8 @@ pub(super) fn unused_survey_mark(
         "census", "survey", "sampled", "observed", "visited", "assessed", "scored", "checked",
         "missing",
     ];
-    /// Under any other name, those rows must be expected to have this many infected: none is then a chance of 1 in 1,000.
+    /// A column under any other name counts only if this many infected sites would be expected in
+    /// the marked rows. Finding none is then a chance of 1 in 1,000.
     const LEAST_EXPECTED: f64 = 7.0;
     let infected = states.iter().filter(|state| **state == Some(true)).count();
     let share = infected as f64 / states.iter().flatten().count() as f64;

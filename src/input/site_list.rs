@@ -2,7 +2,7 @@
 
 use super::coordinates::spacing_doubt;
 use super::options::PlotOptions;
-use super::plot::{BLANKS_UNCLEAR, Survey, spell_size};
+use super::plot::{BLANKS_UNCLEAR, Survey, format_size};
 use super::ruler::{Notation, Ruler};
 use super::site_columns::{unused_state, unused_survey_mark};
 use crate::error::{Result, refuse};
@@ -11,8 +11,8 @@ use crate::input::table::Table;
 use crate::lattice::{BitGrid, Bounds, MAX_COORDINATE, MAX_VOLUME, Site};
 use crate::text::counted;
 
-/// Time and memory go by the sites of the frame, listed or not. So a frame of more sites than this
-/// must have a row for every [`MOST_SITES_A_ROW`], unless `--size` asks for it.
+/// Time and memory grow with the sites of the frame, listed or not. So a frame of more sites than
+/// this must have a row for every [`MOST_SITES_A_ROW`] sites, unless `--size` asks for the frame.
 const LARGE_FRAME: u64 = 1 << 25;
 const MOST_SITES_A_ROW: u64 = 1000;
 
@@ -20,14 +20,15 @@ const MOST_SITES_A_ROW: u64 = 1000;
 pub struct SiteList {
     pub dimension: usize,
     pub sites: Vec<Site>,
-    /// `None` is unsurveyed.
+    /// The state of each site; `None` means unsurveyed.
     pub states: Vec<Option<bool>>,
     /// Whether only infected sites are listed, so that all others are healthy.
     pub infected_only: bool,
     /// The columns of x, y, z and the state.
     pub columns: [Option<usize>; 4],
     pub rulers: [Ruler; 3],
-    /// If the coordinates seem to be in other units than sites: that, and the flag that mends it.
+    /// A warning if the coordinates seem to be in other units than sites, with the flag that mends
+    /// it.
     pub spacing_doubt: Option<String>,
 }
 
@@ -46,7 +47,7 @@ fn fills_frame(sites: &[Site]) -> bool {
     })
 }
 
-fn spell(site: Site, dimension: usize) -> String {
+fn format_site(site: Site, dimension: usize) -> String {
     format!("({})", site[..dimension].iter().map(i64::to_string).collect::<Vec<_>>().join(", "))
 }
 
@@ -69,17 +70,17 @@ impl PlotOptions {
         let spacing_doubt = spacing_doubt(table, &axes, &sites, &rulers);
         spacing_doubt.iter().for_each(|doubt| remarks.doubt("spacing", doubt));
         let used = [&columns[..], &[time]].concat();
-        let mut state = |column: usize, place: usize| {
-            self.read_state(table.cell(place, column), remarks).ok_or_else(|| {
+        let mut state = |column: usize, row: usize| {
+            self.read_state(table.cell(row, column), remarks).ok_or_else(|| {
                 table.fault(
-                    place,
+                    row,
                     column,
                     "neither 0 nor 1; say what it means with --infected or --unsurveyed, such as --infected '>0'",
                 )
             })
         };
         let states: Vec<_> = (0..sites.len())
-            .map(|place| columns[3].map_or(Ok(Some(true)), |column| state(column, place)))
+            .map(|row| columns[3].map_or(Ok(Some(true)), |column| state(column, row)))
             .collect::<Result<_>>()?;
         let infected_only = !states.contains(&Some(false));
         match columns[3] {
@@ -123,16 +124,16 @@ impl PlotOptions {
         })
     }
 
-    /// The plot: as `--size` gives it, or else the smallest box around the sites. With `any_origin`,
-    /// where it lies makes no difference.
+    /// The frame of the plot: as `--size` gives it, or else the smallest box around the sites.
+    /// `any_origin` says that the frame's position makes no difference.
     pub(super) fn frame(&self, table: &Table, list: &SiteList, any_origin: bool) -> Result<Bounds> {
         let (dimension, Some(around)) =
             (list.dimension, Bounds::around(list.sites.iter().copied()))
         else {
             refuse!("has no sites")
         };
-        let site_at = |place: usize| {
-            format!("{}: the site {}", table.place(place), spell(list.sites[place], dimension))
+        let site_at = |row: usize| {
+            format!("{}: the site {}", table.place(row), format_site(list.sites[row], dimension))
         };
         if self.size.is_empty() {
             if !self.origin.is_empty() {
@@ -143,7 +144,7 @@ impl PlotOptions {
             if around.is_allowed() && !is_sparse() {
                 return Ok(around);
             }
-            let size = spell_size(around, dimension);
+            let size = format_size(around, dimension);
             let excess = match around.is_allowed() {
                 true => {
                     format!("which its {} leave nearly empty", counted(list.sites.len(), "row"))
@@ -206,39 +207,40 @@ impl PlotOptions {
         if !frame.is_allowed() {
             refuse!(
                 "--size: {} is over the limit of {MAX_VOLUME} sites",
-                spell_size(frame, dimension)
+                format_size(frame, dimension)
             );
         }
-        if let Some(place) = list.sites.iter().position(|site| !frame.contains(*site)) {
-            let (low, high) = (spell(frame.origin, dimension), spell(frame.last(), dimension));
+        if let Some(row) = list.sites.iter().position(|site| !frame.contains(*site)) {
+            let (low, high) =
+                (format_site(frame.origin, dimension), format_site(frame.last(), dimension));
             refuse!(
                 "{} lies outside the plot, which runs from {low} to {high}; mend it, or --size and --origin",
-                site_at(place)
+                site_at(row)
             );
         }
         Ok(frame)
     }
 
-    /// The survey that the rows at these places make.
+    /// Builds a survey from the rows with these indices.
     pub(super) fn survey(
         &self,
         table: &Table,
         list: &SiteList,
         frame: Bounds,
-        places: &[usize],
+        rows: &[usize],
         time: Option<usize>,
     ) -> Result<Survey> {
         let (mut survey, mut listed) = (Survey::new(frame), BitGrid::empty(frame));
         if list.infected_only {
             survey.surveyed = BitGrid::full(frame);
         }
-        for (index, &place) in places.iter().enumerate() {
-            let (site, state) = (list.sites[place], list.states[place]);
+        for (index, &table_row) in rows.iter().enumerate() {
+            let (site, state) = (list.sites[table_row], list.states[table_row]);
             let agrees = || survey.surveyed.get(site).then(|| survey.infected.get(site)) == state;
             if listed.get(site) && !(self.repeated.is_some() && agrees()) {
                 let mut of_survey = table.clone();
-                of_survey.rows = places.iter().map(|row| table.rows[*row]).collect();
-                let sites: Vec<Site> = places.iter().map(|row| list.sites[*row]).collect();
+                of_survey.rows = rows.iter().map(|row| table.rows[*row]).collect();
+                let sites: Vec<Site> = rows.iter().map(|row| list.sites[*row]).collect();
                 let first = sites.iter().position(|earlier| *earlier == site).unwrap_or(index);
                 let used = [&list.columns[..], &[time]].concat();
                 let advice = of_survey.tell_apart([first, index], &used, &sites);
@@ -249,8 +251,8 @@ impl PlotOptions {
                 };
                 refuse!(
                     "{} repeats the site {} of line {}.{advice} {mend}",
-                    table.place(place),
-                    spell(site, list.dimension),
+                    table.place(table_row),
+                    format_site(site, list.dimension),
                     of_survey.line(first)
                 );
             }
@@ -262,7 +264,7 @@ impl PlotOptions {
     }
 }
 
-/// The place of the site that is furthest from the median site.
+/// The index of the site that is furthest from the median site.
 fn outlier(sites: &[Site]) -> usize {
     let median = [0, 1, 2].map(|axis| {
         *sites
@@ -273,8 +275,8 @@ fn outlier(sites: &[Site]) -> usize {
             .1
     });
     (0..sites.len())
-        .max_by_key(|place| {
-            (0..3).map(|axis| sites[*place][axis].abs_diff(median[axis])).sum::<u64>()
+        .max_by_key(|index| {
+            (0..3).map(|axis| sites[*index][axis].abs_diff(median[axis])).sum::<u64>()
         })
         .unwrap_or(0)
 }

@@ -5,7 +5,7 @@ use super::grids::{GridReader, refuse_list_flags};
 use super::load::{Content, load};
 use super::matrix::is_list;
 use super::options::{FileOptions, PlotLayout, PlotOptions};
-use super::plot::{Survey, spell_size, spell_state};
+use super::plot::{Survey, format_size, format_state};
 use super::readable::{Group, Observation, Readable, in_groups};
 use super::remarks::Remarks;
 use super::ruler::Notation;
@@ -39,7 +39,7 @@ fn observation(
     }
     options.review_states(&[infected], &mut remarks);
     if let Some(note) = remarks.notes.last_mut() {
-        *note += &format!(" in a frame of {}", spell_size(survey.infected.bounds, dimension));
+        *note += &format!(" in a frame of {}", format_size(survey.infected.bounds, dimension));
     }
     let snapshot = Snapshot::observed(
         dimension,
@@ -58,7 +58,7 @@ fn observation(
     Ok(Observation::new(group, params, 0.0, vec![snapshot], remarks))
 }
 
-/// A matrix or a raster. One row or one column is a line.
+/// Reads a matrix or a raster. A single row or column gives a snapshot in one dimension.
 fn of_grid(content: &Content, options: &SnapshotReader) -> Result<Observation<Contact>> {
     refuse_list_flags(&options.file, &options.plot)?;
     let mut remarks = Remarks { notes: vec![content.describe()], ..Remarks::default() };
@@ -104,8 +104,8 @@ fn read(file: &Input, options: &SnapshotReader) -> Result<Vec<Group<Contact>>> {
     in_groups(Table::new(sheet, &plot.roles(), &options.file)?, |group, table| {
         let mut remarks = Remarks::default();
         let list = plot.sites(table, None, &mut remarks)?;
-        let places: Vec<usize> = (0..list.sites.len()).collect();
-        let survey = plot.survey(table, &list, plot.frame(table, &list, false)?, &places, None)?;
+        let rows: Vec<usize> = (0..list.sites.len()).collect();
+        let survey = plot.survey(table, &list, plot.frame(table, &list, false)?, &rows, None)?;
         Ok(Observation {
             notation: Notation::of_list(&list),
             ..observation(group, survey, list.dimension, plot, remarks)?
@@ -121,13 +121,13 @@ impl Readable for Contact {
         let groups = read(file, options).map_err(|error| error.at(file.name()))?;
         Ok(groups
             .into_iter()
-            .map(|(group, own)| (group, own.map_err(|error| error.at(file.name()))))
+            .map(|(group, observation)| (group, observation.map_err(|error| error.at(file.name()))))
             .collect())
     }
 
     fn write(_: &Parameters, run: &Vec<Snapshot>, _: &[f64], look: usize) -> (String, Vec<String>) {
         let Snapshot { dimension, infected, surveyed, ages, .. } = &run[look];
-        let place = |site: Site| {
+        let coordinates = |site: Site| {
             site[..*dimension].iter().map(i64::to_string).collect::<Vec<_>>().join(",")
         };
         // An observed frame is kept by listing its healthy cells too.
@@ -145,10 +145,14 @@ impl Readable for Contact {
         for (index, site) in sites.into_iter().enumerate() {
             text += &match ages {
                 _ if framed => {
-                    format!("{},{}\n", place(site), spell_state(infected, surveyed.as_ref(), site))
+                    format!(
+                        "{},{}\n",
+                        coordinates(site),
+                        format_state(infected, surveyed.as_ref(), site)
+                    )
                 }
-                Some(ages) => format!("{},{}\n", place(site), ages[index]),
-                None => place(site) + "\n",
+                Some(ages) => format!("{},{}\n", coordinates(site), ages[index]),
+                None => coordinates(site) + "\n",
             };
         }
         (

@@ -31,14 +31,14 @@ fn number(cell: &str) -> Option<f64> {
 }
 
 /// An item of `--infected` or `--unsurveyed` that stands for many numbers.
-enum Rule {
+enum NumberRule {
     Above(f64),
     Below(f64),
     /// Both ends included.
     Between(f64, f64),
 }
 
-impl Rule {
+impl NumberRule {
     /// `>0`, `>=2`, `<1`, `<=1` or `1-5`.
     fn parse(item: &str) -> Option<Self> {
         let after = |sign: &str| item.trim_start().strip_prefix(sign).and_then(number);
@@ -66,17 +66,20 @@ impl Rule {
 fn matches(item: &str, cell: &str) -> bool {
     item.eq_ignore_ascii_case(cell)
         || number(cell).is_some_and(|value| {
-            Rule::parse(item).map_or_else(|| number(item) == Some(value), |rule| rule.holds(value))
+            NumberRule::parse(item)
+                .map_or_else(|| number(item) == Some(value), |rule| rule.holds(value))
         })
 }
 
 impl PlotOptions {
     /// Whether `--infected` is all rules, so that states must be numbers.
     fn has_rules(&self) -> bool {
-        !self.infected.is_empty() && self.infected.iter().all(|item| Rule::parse(item).is_some())
+        !self.infected.is_empty()
+            && self.infected.iter().all(|item| NumberRule::parse(item).is_some())
     }
 
-    /// `Some(None)` for an unsurveyed cell; `None` for one that is no state.
+    /// Whether a cell means infected. Returns `Some(None)` for an unsurveyed cell, and `None` for a
+    /// cell that is not a state.
     #[inline]
     pub(super) fn state(&self, cell: &str) -> Option<Option<bool>> {
         let among = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(cell));
@@ -86,7 +89,12 @@ impl PlotOptions {
             "" if self.blank == Some(Blank::Healthy) => Some(Some(false)),
             _ if self.infected.iter().any(|item| matches(item, cell)) => Some(Some(true)),
             _ if is_missing(cell) => Some(None),
-            _ if self.has_rules() && number(cell).is_none() && Rule::parse(cell).is_none() => None,
+            _ if self.has_rules()
+                && number(cell).is_none()
+                && NumberRule::parse(cell).is_none() =>
+            {
+                None
+            }
             _ if !self.infected.is_empty() => Some(Some(false)),
             _ if among(&ON) || among(&OFF) => Some(Some(among(&ON))),
             _ if cell.ends_with('%') => {
@@ -96,7 +104,7 @@ impl PlotOptions {
         }
     }
 
-    /// The same, with a note of the value.
+    /// Reads the state of a cell, and records its value in the remarks.
     #[inline]
     pub(super) fn read_state(&self, cell: &str, remarks: &mut Remarks) -> Option<Option<bool>> {
         let state = self.state(cell);
@@ -127,7 +135,7 @@ impl PlotOptions {
         mut groups: impl Iterator<Item = &'a Remarks> + Clone,
     ) -> Result<()> {
         let is_unmatched =
-            !self.infected.is_empty() && groups.clone().all(|own| own.infected_as.0.is_empty());
+            !self.infected.is_empty() && groups.clone().all(|group| group.infected_as.0.is_empty());
         match groups.next().filter(|_| is_unmatched) {
             Some(first) => refuse!(
                 "--infected {} matches no cell, so no site is infected; the states are {}. Give one of those, or a rule such as '>0'",
@@ -138,8 +146,9 @@ impl PlotOptions {
         }
     }
 
-    /// Says what was taken as infected, and the sites that this makes in each map. `--infected`
-    /// makes all other states healthy, which a typo or a code for "missing" is not.
+    /// Notes which values were taken as infected, and how many sites that makes in each map.
+    /// `--infected` makes all other states healthy, which is wrong for a typo or a code for
+    /// "missing".
     pub(super) fn review_states(&self, infected: &[u64], remarks: &mut Remarks) {
         let (seen, healthy) = (remarks.infected_as.clone(), remarks.healthy_as.clone());
         let what = match () {

@@ -19,7 +19,8 @@ pub struct Role<'a> {
     pub flag: &'static str,
     /// The column that the flag names.
     pub given: Option<&'a str>,
-    /// Its usual names in [`key`] form, the surest first, with spaces between equally sure ones.
+    /// The column's usual names in [`key`] form, the surest first. Equally sure names share an
+    /// item, separated by spaces.
     pub names: &'static [&'static str],
 }
 
@@ -50,19 +51,20 @@ pub fn is_value(cell: &str) -> bool {
 pub struct Table<'a> {
     pub sheet: &'a Sheet,
     options: &'a FileOptions,
-    /// Empty names if there is no header.
+    /// The names of the columns, which are empty if there is no header.
     pub names: Vec<String>,
     pub has_header: bool,
-    /// The places in the sheet of its rows of data.
+    /// The index in the sheet of each row of data.
     pub rows: Vec<usize>,
     /// The columns that `--where` and `--by` name.
     selectors: Vec<usize>,
-    /// The rows of the sheet that are no header and no data: titles, comments and footers.
+    /// The number of rows of the sheet that are neither header nor data: titles, comments and
+    /// footers.
     skipped: usize,
 }
 
-/// The header is the row, near the top, with the most names that a role knows; failing that, the
-/// row of text just before the data. Gives it, and the first row after it.
+/// Returns the header and the first row after it. The header is the row near the top that has the
+/// most names which a role knows. Failing that, it is the row of text just before the data.
 fn find_header(sheet: &Sheet, roles: &[Role]) -> (Option<usize>, usize) {
     let top = 0..sheet.height().min(200);
     let wide = sheet.usual(|row| sheet.filled(row).count()).min(2);
@@ -239,7 +241,8 @@ impl<'a> Table<'a> {
         self.find_beside(role, &[])
     }
 
-    /// The same, where the columns that are `taken` have other roles, whatever their names.
+    /// Finds the column of a role, passing over the `taken` columns, which have other roles
+    /// whatever their names.
     pub fn find_beside(&self, role: Role, taken: &[Option<usize>]) -> Result<Option<usize>> {
         if let Some(given) = role.given {
             return self.column(role.flag, given).map(Some);
@@ -285,7 +288,7 @@ impl<'a> Table<'a> {
             let unnamed = self.has_header
                 && self.names.len() > 1
                 && matches!(name, "" | "Unnamed: 0" | "...1" | "__index_level_0__");
-            // R calls them X when it has read them back.
+            // R calls row names X when it has read them back from a file.
             (unnamed && self.cells(column).take(50).all(is_number))
                 || (name == "X" && column == 0 && self.names.iter().any(|name| name == "x"))
         };
@@ -298,36 +301,36 @@ impl<'a> Table<'a> {
         self.rows.iter().map(move |row| self.sheet.cell(*row, column))
     }
 
-    /// A cell of the row at this place in the table.
-    pub fn cell(&self, place: usize, column: usize) -> &'a str {
-        self.sheet.cell(self.rows[place], column)
+    /// The text of a cell. `row` counts the table's rows of data, and not the sheet's rows.
+    pub fn cell(&self, row: usize, column: usize) -> &'a str {
+        self.sheet.cell(self.rows[row], column)
     }
 
-    pub fn line(&self, place: usize) -> usize {
-        self.sheet.line(self.rows[place])
+    pub fn line(&self, row: usize) -> usize {
+        self.sheet.line(self.rows[row])
     }
 
     /// A row as messages name it: its line, and its file or sheet if the table joins several.
-    pub fn place(&self, place: usize) -> String {
+    pub fn place(&self, row: usize) -> String {
         let part =
-            self.sheet.part(self.rows[place]).map_or(String::new(), |name| format!(" of {name}"));
-        format!("line {}{part}", self.line(place))
+            self.sheet.part(self.rows[row]).map_or(String::new(), |name| format!(" of {name}"));
+        format!("line {}{part}", self.line(row))
     }
 
     /// An error about one cell.
-    pub fn fault(&self, place: usize, column: usize, problem: impl std::fmt::Display) -> Error {
+    pub fn fault(&self, row: usize, column: usize, problem: impl std::fmt::Display) -> Error {
         Error::Input(format!(
             "{}: {} is `{}`, {problem}",
-            self.place(place),
+            self.place(row),
             self.name(column),
-            shortened(self.cell(place, column))
+            shortened(self.cell(row, column))
         ))
     }
 
     pub fn decimal(&self, column: usize, whole: bool) -> Result<Decimal> {
         self.options.decimal.map_or_else(|| decimal_of(self.sheet, self.cells(column), whole), Ok).map_err(|doubtful| {
-            let place = self.cells(column).position(|cell| cell == doubtful).unwrap_or(0);
-            self.fault(place, column, "in which the mark could be decimal or for thousands; settle it with --decimal point or --decimal comma")
+            let row = self.cells(column).position(|cell| cell == doubtful).unwrap_or(0);
+            self.fault(row, column, "in which the mark could be decimal or for thousands; settle it with --decimal point or --decimal comma")
         })
     }
 
@@ -427,7 +430,7 @@ impl<'a> Table<'a> {
                 );
             }
             self.rows.retain(|row| keeps(self.sheet.cell(*row, column)));
-            // With several values left, the column may still be the time.
+            // If `--where` leaves several values, the column may still be the time.
             self.selectors.extend(Some(column).filter(|_| values.len() == 1));
         }
         Ok(self)

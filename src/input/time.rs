@@ -57,8 +57,9 @@ fn tokens(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// A date, a month, a quarter or an ISO week, as its first day. `order` decides only what the
-/// text leaves open: a month's name and a four-digit year speak for themselves.
+/// Reads a date, a month, a quarter or an ISO week, and returns its first day. `order` decides only
+/// what the text leaves open: a month's name and a four-digit year are recognised wherever they
+/// stand.
 pub fn parse_in_order(text: &str, order: DateOrder) -> Option<NaiveDate> {
     // Numbers, with how many digits each has.
     let (mut numbers, mut count) = ([(0u32, 0); 3], 0);
@@ -158,10 +159,10 @@ pub fn names_a_day(text: &str) -> bool {
     (parts.len() >= 3 || is_one_number) && !parts.iter().any(is_unit)
 }
 
-/// Why a column is not dates, with the place of a cell that shows it.
+/// Why a column is not dates, with the index of a cell that shows it.
 pub enum DateFault {
     Unreadable(usize),
-    /// Its two readings.
+    /// A cell can be read in two ways, which are both given.
     Ambiguous(usize, [(DateOrder, NaiveDate); 2]),
 }
 
@@ -185,15 +186,15 @@ pub fn parse_dates(cells: &[&str], stated: Option<DateOrder>) -> Result<Vec<Naiv
     let (mut found, mut furthest) = (None::<(DateOrder, Vec<NaiveDate>)>, 0);
     for &order in orders {
         let read =
-            cells.iter().enumerate().map(|(place, cell)| parse_in_order(cell, order).ok_or(place));
+            cells.iter().enumerate().map(|(index, cell)| parse_in_order(cell, order).ok_or(index));
         match (read.collect::<Result<Vec<_>, _>>(), &found) {
-            (Err(place), _) => furthest = furthest.max(place),
+            (Err(index), _) => furthest = furthest.max(index),
             (Ok(dates), None) => found = Some((order, dates)),
             (Ok(dates), Some((earlier, those))) => {
-                if let Some(place) = those.iter().zip(&dates).position(|(a, b)| a != b) {
+                if let Some(index) = those.iter().zip(&dates).position(|(a, b)| a != b) {
                     return Err(DateFault::Ambiguous(
-                        place,
-                        [(*earlier, those[place]), (order, dates[place])],
+                        index,
+                        [(*earlier, those[index]), (order, dates[index])],
                     ));
                 }
             }

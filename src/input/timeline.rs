@@ -64,36 +64,37 @@ fn starts_with_dates(table: &Table, column: usize) -> bool {
 pub struct Timeline<'a> {
     table: &'a Table<'a>,
     pub column: usize,
-    /// The columns of year and month that complete it, if any.
+    /// The columns of year and month that complete the column of times, if any.
     pub helpers: [Option<usize>; 2],
-    /// For each row: a number, or days or months since the year 0.
+    /// The time of each row in ticks, which are plain numbers, or days or months since the year 0.
     pub ticks: Vec<i64>,
     /// The different ticks, rising.
     pub distinct: Vec<i64>,
     /// The least distance between two of them.
     pub step: i64,
-    scale: Scale,
+    scale: TickUnit,
     /// Whether its weeks were read as MMWR weeks.
     pub is_mmwr: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Scale {
-    /// A tick is this fraction of the column's unit.
+enum TickUnit {
+    /// Plain numbers. This many ticks make one unit of the column.
     Numbers(i64),
     Days,
-    /// With the earliest date, and [`Calendar::keeps_day`].
+    /// Months. The fields are the earliest date and [`Calendar::keeps_day`].
     Months(NaiveDate, bool),
 }
 
-/// The places in [`NAMES`] of the names of dates and of their parts.
+/// The indices in [`NAMES`] of the names of dates and of their parts.
 const DATE: usize = 0;
 const DAY: usize = 2;
 const WEEK: usize = 3;
 const MONTH: usize = 4;
 const YEAR: usize = 5;
 
-/// A name in two lists, such as `isoweek`, may hold whole dates or only that part of them.
+/// Which list of [`NAMES`] a column belongs to. A name in two lists, such as `isoweek`, may hold
+/// whole dates or only that part of them.
 fn kind_of(table: &Table, column: usize) -> Option<usize> {
     NAMES.iter().rposition(|names| names.split(' ').any(|name| name == key(&table.names[column])))
 }
@@ -117,9 +118,9 @@ fn helpers_of(table: &Table, column: usize) -> [Option<usize>; 2] {
     }
 }
 
-/// Dates over several columns, as date text.
+/// Joins dates that are spread over several columns, and returns them as text.
 fn joined(table: &Table, column: usize, year: usize, month: Option<usize>) -> Result<Vec<String>> {
-    let spell = |row: usize| {
+    let format_date = |row: usize| {
         if let Some(empty) = [Some(year), month]
             .into_iter()
             .flatten()
@@ -136,27 +137,31 @@ fn joined(table: &Table, column: usize, year: usize, month: Option<usize>) -> Re
             None => format!("{}-{}", part(year), part(column)),
         })
     };
-    (0..table.rows.len()).map(spell).collect()
+    (0..table.rows.len()).map(format_date).collect()
 }
 
-/// Dates that are given as one number, as date text: a spreadsheet's day numbers, or 202053.
+/// Converts dates that are given as one number to text. They are a spreadsheet's day numbers, or a
+/// year and a week or month, such as 202053.
 fn unpacked(table: &Table, column: usize) -> Option<Vec<String>> {
-    let own: Vec<i64> =
+    let numbers: Vec<i64> =
         table.cells(column).map(|cell| Decimal::Point.whole(cell)).collect::<Option<_>>()?;
     // These day numbers are 1982 to 2064.
     if (kind_of(table, column) == Some(DATE) || key(&table.names[column]).ends_with("date"))
-        && own.iter().all(|days| (30_000..60_000).contains(days))
+        && numbers.iter().all(|days| (30_000..60_000).contains(days))
     {
         let epoch = NaiveDate::from_ymd_opt(1899, 12, 30)?;
         return Some(
-            own.iter().map(|days| (epoch + chrono::Days::new(*days as u64)).to_string()).collect(),
+            numbers
+                .iter()
+                .map(|days| (epoch + chrono::Days::new(*days as u64)).to_string())
+                .collect(),
         );
     }
     let packed =
-        own.iter().all(|n| (190_001..=210_053).contains(n) && (1..=53).contains(&(n % 100)))
-            && own.iter().any(|n| n / 100 != own[0] / 100);
-    let week = if own.iter().any(|n| n % 100 > 12) { "W" } else { "" };
-    packed.then(|| own.iter().map(|n| format!("{}-{week}{:02}", n / 100, n % 100)).collect())
+        numbers.iter().all(|n| (190_001..=210_053).contains(n) && (1..=53).contains(&(n % 100)))
+            && numbers.iter().any(|n| n / 100 != numbers[0] / 100);
+    let week = if numbers.iter().any(|n| n % 100 > 12) { "W" } else { "" };
+    packed.then(|| numbers.iter().map(|n| format!("{}-{week}{:02}", n / 100, n % 100)).collect())
 }
 
 /// The word before the number in times such as "Week 12", if the first row has one.
@@ -170,23 +175,23 @@ fn prefix_of<'a>(table: &Table<'a>, column: usize) -> &'a str {
 
 impl<'a> Timeline<'a> {
     pub fn new(table: &'a Table<'a>, column: usize, options: &TimeOptions) -> Result<Self> {
-        if let Some(place) = table.cells(column).position(is_missing) {
+        if let Some(row) = table.cells(column).position(is_missing) {
             return Err(table.fault(
-                place,
+                row,
                 column,
                 "but every row needs a time; fill it in, or remove the row",
             ));
         }
         let helpers = helpers_of(table, column);
-        let spelled = match helpers {
+        let date_texts = match helpers {
             [Some(year), month] => Some(joined(table, column, year, month)?),
             _ => unpacked(table, column),
         };
-        let cells: Vec<&str> = spelled.as_ref().map_or_else(
+        let cells: Vec<&str> = date_texts.as_ref().map_or_else(
             || table.cells(column).collect(),
             |cells| cells.iter().map(String::as_str).collect(),
         );
-        let numeric = spelled.is_none()
+        let numeric = date_texts.is_none()
             && is_number(cells[0].trim_start_matches(prefix_of(table, column)))
             && !cells.iter().take(20).all(|cell| is_date(cell));
         let read = match numeric {
@@ -198,9 +203,9 @@ impl<'a> Timeline<'a> {
         let mmwr: Option<Vec<i64>> =
             cells.iter().map(|cell| Some(mmwr_week(cell)?.num_days_from_ce().into())).collect();
         if options.weeks == Some(Weeks::Mmwr) && mmwr.is_none() {
-            let place = cells.iter().position(|cell| mmwr_week(cell).is_none()).unwrap_or(0);
+            let row = cells.iter().position(|cell| mmwr_week(cell).is_none()).unwrap_or(0);
             return Err(table.fault(
-                place,
+                row,
                 column,
                 "which is no MMWR week; --weeks mmwr needs a year and a week, such as 2020-W53",
             ));
@@ -210,7 +215,7 @@ impl<'a> Timeline<'a> {
             None => read.as_ref().ok().is_none_or(|(iso, _)| span(ticks) < span(iso)),
         });
         let is_mmwr = mmwr.is_some();
-        let (ticks, scale) = mmwr.map_or(read, |ticks| Ok((ticks, Scale::Days)))?;
+        let (ticks, scale) = mmwr.map_or(read, |ticks| Ok((ticks, TickUnit::Days)))?;
         // Months 7 to 12, then 1 to 6: sorting would put the new year first.
         let mut falls = (1..ticks.len()).filter(|row| ticks[*row] < ticks[row - 1]);
         if let (Some(row), None) = (falls.next(), falls.next())
@@ -237,10 +242,10 @@ impl<'a> Timeline<'a> {
         distinct.sort_unstable();
         distinct.dedup();
         let scale = match self.scale {
-            Scale::Months(first, keeps_day) => {
+            TickUnit::Months(first, keeps_day) => {
                 let time = 1 + (distinct[0] - self.distinct[0]) / self.step;
                 let date = self.clock().calendar.and_then(|calendar| calendar.date(time));
-                Scale::Months(date.unwrap_or(first), keeps_day)
+                TickUnit::Months(date.unwrap_or(first), keeps_day)
             }
             scale => scale,
         };
@@ -250,10 +255,10 @@ impl<'a> Timeline<'a> {
     /// Adds whole steps up to a time or date, if that is after the last row.
     pub fn extend_to(&mut self, time: &str) {
         let tick = match self.scale {
-            Scale::Numbers(1) => time.trim().parse::<i32>().ok().map(i64::from),
-            Scale::Numbers(_) => None,
-            Scale::Days => parse_date(time).map(|date| date.num_days_from_ce().into()),
-            Scale::Months(..) => parse_date(time).map(month_number),
+            TickUnit::Numbers(1) => time.trim().parse::<i32>().ok().map(i64::from),
+            TickUnit::Numbers(_) => None,
+            TickUnit::Days => parse_date(time).map(|date| date.num_days_from_ce().into()),
+            TickUnit::Months(..) => parse_date(time).map(month_number),
         };
         let last = self.distinct[self.distinct.len() - 1];
         if let Some(steps @ 1..) = tick.map(|tick| (tick - last) / self.step) {
@@ -272,15 +277,15 @@ impl<'a> Timeline<'a> {
         let first = self.table.cell(0, self.column);
         match self.scale {
             _ if !names_a_day(first) && !is_number(first) => false,
-            Scale::Numbers(_) => false,
-            Scale::Days => is_named,
-            Scale::Months(first, keeps_day) => is_named || (is_month_end(&first) && !keeps_day),
+            TickUnit::Numbers(_) => false,
+            TickUnit::Days => is_named,
+            TickUnit::Months(first, keeps_day) => is_named || (is_month_end(&first) && !keeps_day),
         }
     }
 
     /// The day of the week, if the times are dates that lie whole weeks apart.
     pub fn weekday(&self) -> Option<Weekday> {
-        let is_weekly = self.scale == Scale::Days
+        let is_weekly = self.scale == TickUnit::Days
             && self.distinct.len() > 1
             && self.first_break(|distance| distance % 7 == 0).is_none();
         let first = NaiveDate::from_num_days_from_ce_opt(self.distinct[0] as i32);
@@ -303,37 +308,37 @@ impl<'a> Timeline<'a> {
     pub fn survey_time(&self, row: usize) -> SurveyTime {
         let tick = self.ticks[row];
         let date = match self.scale {
-            Scale::Numbers(_) => None,
-            Scale::Days => NaiveDate::from_num_days_from_ce_opt(tick as i32),
-            Scale::Months(first, _) => {
+            TickUnit::Numbers(_) => None,
+            TickUnit::Days => NaiveDate::from_num_days_from_ce_opt(tick as i32),
+            TickUnit::Months(first, _) => {
                 first.checked_add_months(chrono::Months::new((tick - self.distinct[0]) as u32))
             }
         };
         let label = match date {
-            Some(date) if self.scale == Scale::Days => date.to_string(),
+            Some(date) if self.scale == TickUnit::Days => date.to_string(),
             Some(date) => date.format("%Y-%m").to_string(),
             None => shortened(self.table.cell(row, self.column)),
         };
-        SurveyTime { label, number: (self.scale == Scale::Numbers(1)).then_some(tick), date }
+        SurveyTime { label, number: (self.scale == TickUnit::Numbers(1)).then_some(tick), date }
     }
 
-    /// The first row with this tick.
+    /// Names the first row with this tick, for a message.
     pub fn place_of(&self, tick: i64) -> String {
-        self.place(self.ticks.iter().position(|own| *own == tick).unwrap_or(0))
+        self.place(self.ticks.iter().position(|other| *other == tick).unwrap_or(0))
     }
 
     /// A number of ticks, in words.
     pub fn length(&self, ticks: i64) -> String {
         match self.scale {
-            Scale::Numbers(fraction) => (ticks as f64 / fraction as f64).to_string(),
-            Scale::Days => counted(ticks, "day"),
-            Scale::Months(..) => counted(ticks, "month"),
+            TickUnit::Numbers(fraction) => (ticks as f64 / fraction as f64).to_string(),
+            TickUnit::Days => counted(ticks, "day"),
+            TickUnit::Months(..) => counted(ticks, "month"),
         }
     }
 
-    /// Makes the step a day, unless the times are whole weeks apart or no dates.
+    /// Makes the step one day, unless the times are whole weeks apart or are not dates.
     pub fn step_by_days(&mut self) {
-        if self.scale == Scale::Days
+        if self.scale == TickUnit::Days
             && self.distinct.iter().any(|tick| (tick - self.distinct[0]) % 7 != 0)
         {
             self.step = 1;
@@ -343,24 +348,24 @@ impl<'a> Timeline<'a> {
     /// A tick as a number of days. A plain number counts days, unless its column is named as weeks.
     pub fn day(&self, tick: i64) -> Option<i64> {
         match (self.scale, kind_of(self.table, self.column)) {
-            (Scale::Days, _) => Some(tick),
-            (Scale::Months(..), _) => {
+            (TickUnit::Days, _) => Some(tick),
+            (TickUnit::Months(..), _) => {
                 let date = self
                     .clock()
                     .calendar?
                     .date(1 + (tick - self.distinct[0]).div_euclid(self.step))?;
                 Some(date.num_days_from_ce().into())
             }
-            (Scale::Numbers(1), Some(WEEK)) => Some(7 * tick - 6),
-            (Scale::Numbers(1), kind) if !matches!(kind, Some(MONTH | YEAR)) => Some(tick),
-            (Scale::Numbers(_), _) => None,
+            (TickUnit::Numbers(1), Some(WEEK)) => Some(7 * tick - 6),
+            (TickUnit::Numbers(1), kind) if !matches!(kind, Some(MONTH | YEAR)) => Some(tick),
+            (TickUnit::Numbers(_), _) => None,
         }
     }
 
-    /// The clock whose step 1 is this one of [`Self::day`].
+    /// The daily clock whose step 1 is `day`, counted as [`Self::day`] counts.
     pub fn daily_clock(&self, day: i64) -> Clock {
         let first = NaiveDate::from_num_days_from_ce_opt(day as i32)
-            .filter(|_| !matches!(self.scale, Scale::Numbers(_)));
+            .filter(|_| !matches!(self.scale, TickUnit::Numbers(_)));
         match first {
             Some(first) => Clock {
                 calendar: Some(Calendar { first, days: 1, months: 0, keeps_day: false }),
@@ -371,12 +376,12 @@ impl<'a> Timeline<'a> {
     }
 
     pub fn is_fractional(&self) -> bool {
-        matches!(self.scale, Scale::Numbers(2..))
+        matches!(self.scale, TickUnit::Numbers(2..))
     }
 
-    /// A gap at New Year may only mean that weeks are numbered another way.
+    /// Advice for a gap at New Year, which may only mean that weeks are numbered another way.
     pub fn week_advice(&self) -> &'static str {
-        match self.scale == Scale::Days && kind_of(self.table, self.column) == Some(WEEK) {
+        match self.scale == TickUnit::Days && kind_of(self.table, self.column) == Some(WEEK) {
             true => ". If the weeks are numbered another way, give --weeks iso or --weeks mmwr",
             false => "",
         }
@@ -384,7 +389,8 @@ impl<'a> Timeline<'a> {
 
     /// Whether steps are known to be something other than days.
     pub fn is_coarse(&self) -> bool {
-        matches!(self.scale, Scale::Months(..)) || (self.scale == Scale::Days && self.step > 1)
+        matches!(self.scale, TickUnit::Months(..))
+            || (self.scale == TickUnit::Days && self.step > 1)
     }
 
     /// The first two successive ticks whose distance fails the test.
@@ -408,17 +414,17 @@ impl<'a> Timeline<'a> {
     /// The clock whose step 1 is the earliest time. Dates and fractions are counted from 1.
     pub fn clock(&self) -> Clock {
         let calendar = match self.scale {
-            Scale::Numbers(1) => {
+            TickUnit::Numbers(1) => {
                 return Clock {
                     origin: self.distinct[0] - self.step,
                     stride: self.step,
                     calendar: None,
                 };
             }
-            Scale::Numbers(_) => None,
-            Scale::Days => NaiveDate::from_num_days_from_ce_opt(self.distinct[0] as i32)
+            TickUnit::Numbers(_) => None,
+            TickUnit::Days => NaiveDate::from_num_days_from_ce_opt(self.distinct[0] as i32)
                 .map(|first| Calendar { first, days: self.step, months: 0, keeps_day: false }),
-            Scale::Months(first, keeps_day) => {
+            TickUnit::Months(first, keeps_day) => {
                 Some(Calendar { first, days: 0, months: self.step, keeps_day })
             }
         };
@@ -435,19 +441,19 @@ fn month_number(date: NaiveDate) -> i64 {
     i64::from(date.year()) * 12 + i64::from(date.month0())
 }
 
-fn numbers(table: &Table, column: usize) -> Result<(Vec<i64>, Scale)> {
+fn numbers(table: &Table, column: usize) -> Result<(Vec<i64>, TickUnit)> {
     let (decimal, prefix) = (table.decimal(column, true)?, prefix_of(table, column));
-    let read = |(place, cell): (usize, &str)| {
+    let read = |(row, cell): (usize, &str)| {
         decimal
             .real(cell.trim_start_matches(prefix))
             .filter(|x| x.abs() < 1e14)
-            .ok_or_else(|| table.fault(place, column, "which is not a time like those before it"))
+            .ok_or_else(|| table.fault(row, column, "which is not a time like those before it"))
     };
     let values: Vec<f64> = table.cells(column).enumerate().map(read).collect::<Result<_>>()?;
     let fraction = if values.iter().all(|x| x.fract() == 0.0) { 1 } else { 10_000 };
     Ok((
         values.iter().map(|x| (x * fraction as f64).round() as i64).collect(),
-        Scale::Numbers(fraction),
+        TickUnit::Numbers(fraction),
     ))
 }
 
@@ -456,15 +462,15 @@ fn dates(
     column: usize,
     cells: &[&str],
     order: Option<DateOrder>,
-) -> Result<(Vec<i64>, Scale)> {
+) -> Result<(Vec<i64>, TickUnit)> {
     let dates = parse_dates(cells, order).map_err(|fault| match fault {
-        DateFault::Unreadable(place) => {
+        DateFault::Unreadable(row) => {
             let problem = "which is no number, date or ISO week, or is written unlike the others; write dates as 2021-04-03, choose another column with --time, or take the rows in order with --time none";
-            table.fault(place, column, problem)
+            table.fault(row, column, problem)
         }
-        DateFault::Ambiguous(place, readings) => {
+        DateFault::Ambiguous(row, readings) => {
             let [a, b] = readings.map(|(order, date)| format!("{date} (--date-order {})", order.name()));
-            table.fault(place, column, format_args!("which could be {a} or {b}, and no other row settles it; give one of those flags"))
+            table.fault(row, column, format_args!("which could be {a} or {b}, and no other row settles it; give one of those flags"))
         }
     })?;
     let Some(&first) = dates.iter().min() else { refuse!("has no rows of data") };
@@ -473,8 +479,10 @@ fn dates(
     Ok(match monthly {
         true => (
             dates.iter().copied().map(month_number).collect(),
-            Scale::Months(first, is_month_end(&first) && !dates.iter().all(is_month_end)),
+            TickUnit::Months(first, is_month_end(&first) && !dates.iter().all(is_month_end)),
         ),
-        false => (dates.iter().map(|date| date.num_days_from_ce().into()).collect(), Scale::Days),
+        false => {
+            (dates.iter().map(|date| date.num_days_from_ce().into()).collect(), TickUnit::Days)
+        }
     })
 }

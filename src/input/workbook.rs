@@ -6,7 +6,8 @@ use crate::error::{Result, refuse};
 use calamine::{Data, Reader, Sheets};
 use std::io::Cursor;
 
-/// The `wanted` sheet; or else all that are shown and have data, unless the first `is_enough`.
+/// Reads the `wanted` sheet. If none is named, it reads all visible sheets that have data, unless
+/// the first `is_enough`.
 pub fn sheets(
     bytes: &[u8],
     wanted: Option<&str>,
@@ -68,15 +69,15 @@ pub fn sheets(
     Ok(sheets)
 }
 
-type Placed = ((u32, u32), String);
+type PositionedCell = ((u32, u32), String);
 
 /// The cells that hold something, by row and column. xlsx is read cell by cell, as a stray value in
 /// a far corner would otherwise allocate the whole rectangle.
 fn used_cells(
     book: &mut Sheets<Cursor<&[u8]>>,
     name: &str,
-) -> std::result::Result<Vec<Placed>, calamine::Error> {
-    let spell = |value: Data| match value {
+) -> std::result::Result<Vec<PositionedCell>, calamine::Error> {
+    let format_cell = |value: Data| match value {
         Data::DateTime(moment) if moment.is_datetime() => {
             moment.as_datetime().map(|moment| moment.to_string()).unwrap_or_default()
         }
@@ -87,7 +88,7 @@ fn used_cells(
         let mut reader = book.worksheet_cells_reader(name)?;
         while let Some(cell) = reader.next_cell()?.filter(|_| cells.len() <= MAX_CELLS) {
             cells.extend(
-                Some((cell.get_position(), spell(cell.get_value().clone().into())))
+                Some((cell.get_position(), format_cell(cell.get_value().clone().into())))
                     .filter(|(_, text)| !text.is_empty()),
             );
         }
@@ -95,9 +96,9 @@ fn used_cells(
         let range = book.worksheet_range(name)?;
         let (top, left) = range.start().unwrap_or_default();
         cells.extend(range.used_cells().map(|(row, column, value)| {
-            ((top + row as u32, left + column as u32), spell(value.clone()))
+            ((top + row as u32, left + column as u32), format_cell(value.clone()))
         }));
     }
-    cells.sort_by_key(|(place, _)| *place);
+    cells.sort_by_key(|(position, _)| *position);
     Ok(cells)
 }

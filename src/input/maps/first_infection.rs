@@ -15,11 +15,13 @@ use crate::input::timeline::Timeline;
 use crate::lattice::Bounds;
 use std::collections::HashSet;
 
-/// A shorter list of occupied sites may well name none twice.
+/// The fewest rows from which to guess this layout. A shorter list of occupied sites may well name
+/// no site twice.
 const LEAST_ROWS: usize = 8;
 
 impl MapReader {
-    /// Unasked, only if no site is listed twice, which in successive maps would mean that none survived.
+    /// Whether the table gives times of first infection. Unless the user says so, that is assumed
+    /// only if no site is listed twice, which in successive maps would mean that no plant survived.
     pub(super) fn has_first_infections(&self, table: &Table, list: &SiteList, time: usize) -> bool {
         let mut seen = HashSet::new();
         match self.plot.layout {

@@ -11,8 +11,8 @@ pub use reader::MapReader;
 use super::data::{Data, Input};
 use super::grids::{GridReader, refuse_list_flags};
 use super::load::{Content, load_sheets};
-use super::matrix::{Block, is_list};
-use super::plot::{Survey, spell_size, spell_state};
+use super::matrix::{MatrixArea, is_list};
+use super::plot::{Survey, format_size, format_state};
 use super::readable::{Group, Readable, in_groups};
 use super::remarks::Remarks;
 use super::sheet::Sheet;
@@ -28,13 +28,13 @@ use schedule::Schedule;
 const WIDEST_LIST: usize = 4;
 
 /// A file, or a sheet of a workbook.
-struct Piece {
+struct FileOrSheet {
     name: String,
     content: Content,
 }
 
 impl MapReader {
-    fn is_list(&self, piece: &Piece) -> Result<bool> {
+    fn is_list(&self, piece: &FileOrSheet) -> Result<bool> {
         match &piece.content {
             Content::Cells(sheet) if self.plot.layout.is_none() && has_wide_header(sheet) => {
                 Ok(true)
@@ -58,16 +58,17 @@ impl MapReader {
                 !is_notes(sheet, self)
                     && Table::new(sheet, &self.roles(), &self.file).map_or(true, has_times)
             }
-            _ => Block::all(sheet, &self.plot).len() > 1,
+            _ => MatrixArea::all(sheet, &self.plot).len() > 1,
         }
     }
 
-    /// The files, or the sheets of the one file; and if they are several, when each was surveyed.
+    /// Loads the files, or the sheets of the one file. If there are several, it also returns when
+    /// each was surveyed.
     fn pieces(
         &self,
         files: &[Input],
         remarks: &mut Remarks,
-    ) -> Result<(Vec<Piece>, Option<Schedule>)> {
+    ) -> Result<(Vec<FileOrSheet>, Option<Schedule>)> {
         let mut pieces = Vec::new();
         for file in files {
             let is_enough = |first: &Sheet| files.len() > 1 || self.is_whole_series(first);
@@ -79,9 +80,8 @@ impl MapReader {
                     (Content::Cells(cells), Some(name)) if is_notes(cells, self) => {
                         remarks.notes.push(format!("sheet `{name}` skipped, as it is mostly text"));
                     }
-                    (_, name) => {
-                        pieces.push(Piece { name: name.unwrap_or_else(|| file.name()), content })
-                    }
+                    (_, name) => pieces
+                        .push(FileOrSheet { name: name.unwrap_or_else(|| file.name()), content }),
                 }
             }
         }
@@ -94,9 +94,12 @@ impl MapReader {
                 Schedule::sorted("the names of the sheets", &names, &self.times)
                     .map_err(|error| error.at(files[0].name()))?;
             let mut pieces: Vec<_> = pieces.into_iter().map(Some).collect();
-            let named = |piece: Piece| Piece { name: format!("sheet `{}`", piece.name), ..piece };
+            let named = |piece: FileOrSheet| FileOrSheet {
+                name: format!("sheet `{}`", piece.name),
+                ..piece
+            };
             return Ok((
-                order.into_iter().filter_map(|place| pieces[place].take()).map(named).collect(),
+                order.into_iter().filter_map(|index| pieces[index].take()).map(named).collect(),
                 Some(schedule),
             ));
         }
@@ -147,22 +150,24 @@ impl MapReader {
 
     fn of_grids(
         &self,
-        pieces: &[Piece],
+        pieces: &[FileOrSheet],
         schedule: Option<Schedule>,
         remarks: &mut Remarks,
     ) -> Result<Surveys> {
         refuse_list_flags(&self.file, &self.plot)?;
         let reader = GridReader::new(pieces.iter().map(|piece| &piece.content), &self.plot)?;
         let (mut all, mut notation) = (Vec::<Survey>::new(), None);
-        for Piece { name, content } in pieces {
-            let place = |error: crate::Error| if pieces.len() > 1 { error.at(name) } else { error };
-            let (surveys, own) = reader.read(content, pieces.len() == 1, remarks).map_err(place)?;
+        for FileOrSheet { name, content } in pieces {
+            let locate =
+                |error: crate::Error| if pieces.len() > 1 { error.at(name) } else { error };
+            let (surveys, piece_notation) =
+                reader.read(content, pieces.len() == 1, remarks).map_err(locate)?;
             if notation
-                .get_or_insert(own.clone())
+                .get_or_insert(piece_notation.clone())
                 .rulers
                 .iter()
-                .zip(own.rulers)
-                .any(|(first, own)| first.site(own.coordinate(1.0)) != Some(1))
+                .zip(piece_notation.rulers)
+                .any(|(first, ruler)| first.site(ruler.coordinate(1.0)) != Some(1))
             {
                 remarks.doubt("raster-place", format!("{name} lies elsewhere than the first raster, yet their cells are matched by row and column"));
             }
@@ -170,10 +175,10 @@ impl MapReader {
                 let (bounds, first) =
                     (survey.infected.bounds, all.first().unwrap_or(&survey).infected.bounds);
                 if bounds != first {
-                    let (number, [own, first]) =
-                        (all.len() + 1, [bounds, first].map(|bounds| spell_size(bounds, 2)));
-                    return Err(place(crate::Error::Input(format!(
-                        "map {number} is {own}, but the first is {first}; all must have one size"
+                    let (number, [size, first]) =
+                        (all.len() + 1, [bounds, first].map(|bounds| format_size(bounds, 2)));
+                    return Err(locate(crate::Error::Input(format!(
+                        "map {number} is {size}, but the first is {first}; all must have one size"
                     ))));
                 }
                 check_size(bounds, all.len() + 1)?;
@@ -210,7 +215,7 @@ impl Readable for DiscreteContact {
     fn read_groups(data: &Data, options: &MapReader) -> Result<Vec<Group<Self>>> {
         let mut remarks = Remarks::default();
         let (pieces, schedule) = options.pieces(&data.0, &mut remarks)?;
-        let place = match &data.0[..] {
+        let file_names = match &data.0[..] {
             [first, .., last] => format!("{} to {}", first.name(), last.name()),
             _ => data.name(),
         };
@@ -233,15 +238,15 @@ impl Readable for DiscreteContact {
                 }
                 _ => options.of_lists(&lists, schedule, &remarks)?,
             };
-            options
-                .plot
-                .check_matched(groups.iter().flat_map(|(_, own)| own).map(|own| &own.remarks))?;
+            options.plot.check_matched(
+                groups.iter().flat_map(|(_, read)| read).map(|observation| &observation.remarks),
+            )?;
             Ok(groups)
         };
-        let groups = read().map_err(|error| error.at(&place))?;
+        let groups = read().map_err(|error| error.at(&file_names))?;
         Ok(groups
             .into_iter()
-            .map(|(group, own)| (group, own.map_err(|error| error.at(&place))))
+            .map(|(group, observation)| (group, observation.map_err(|error| error.at(&file_names))))
             .collect())
     }
 
@@ -261,7 +266,7 @@ impl Readable for DiscreteContact {
                     "{time},{},{},{}\n",
                     site[0],
                     site[1],
-                    spell_state(&map, surveyed.as_ref(), site)
+                    format_state(&map, surveyed.as_ref(), site)
                 );
             }
             time += 1;

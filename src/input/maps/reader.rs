@@ -4,7 +4,7 @@ use super::schedule::Schedule;
 use crate::config::flags::flag_set;
 use crate::error::{Result, refuse};
 use crate::input::options::{FileOptions, MapOptions, PlotOptions, TimeOptions, UnevenSurveys};
-use crate::input::plot::{Survey, spell_size};
+use crate::input::plot::{Survey, format_size};
 use crate::input::readable::Observation;
 use crate::input::remarks::Remarks;
 use crate::input::ruler::{Notation, SurveyTime};
@@ -28,7 +28,7 @@ pub fn check_size(bounds: Bounds, maps: usize) -> Result<()> {
     if !fits_in_memory(bounds, maps.saturating_sub(1)) || maps > 1_000_000 {
         refuse!(
             "{maps} maps of {} are over the limit of 1 GiB of bits, or of a million maps",
-            spell_size(bounds, 2)
+            format_size(bounds, 2)
         );
     }
     Ok(())
@@ -39,7 +39,8 @@ pub struct Surveys {
     pub all: Vec<Survey>,
     pub schedule: Schedule,
     pub notation: Notation,
-    /// Whether they were made from dates of first infection, so that a time with none is not listed.
+    /// Whether the maps were made from dates of first infection. A time with no new infection is
+    /// then not listed.
     pub are_cumulative: bool,
 }
 
@@ -52,7 +53,8 @@ impl MapReader {
         [&self.plot.roles()[..], &[self.times.role()]].concat()
     }
 
-    /// With `--time none` it is still found by its name, as its labels tell the surveys apart.
+    /// Finds the column of times. With `--time none` the column is still found by its name, because
+    /// its labels tell the surveys apart.
     pub(super) fn time_column(&self, table: &Table) -> Result<Option<usize>> {
         let options = TimeOptions {
             time: self.times.time.clone().filter(|_| !self.takes_rows_in_order()),
@@ -98,13 +100,13 @@ impl MapReader {
             (first.infected.bounds, all.iter().map(Survey::unsurveyed).sum::<u64>());
         check_size(
             bounds,
-            steps.iter().fold(1, |maps: usize, own| maps.saturating_add(own.unwrap_or(2))),
+            steps.iter().fold(1, |maps: usize, gap| maps.saturating_add(gap.unwrap_or(2))),
         )?;
         let boundary = if self.maps.boundary == Boundary::Open { "an open" } else { "a torus" };
         remarks.notes.push(format!(
             "{} of {}, with {boundary} boundary",
             counted(all.len(), "map"),
-            spell_size(bounds, 2)
+            format_size(bounds, 2)
         ));
         self.plot.review_states(
             &all.iter().map(|survey| survey.infected.count()).collect::<Vec<_>>(),
@@ -116,18 +118,18 @@ impl MapReader {
                 counted(unsurveyed, "unsurveyed cell")
             ));
         }
-        // A map with nothing surveyed stands between two that are not to be compared.
+        // A map with nothing surveyed is put between two maps that must not be compared.
         let blank = Survey::new(bounds);
         let mut maps = vec![first];
         notation.times = vec![schedule.times.first().cloned()];
-        for (place, steps) in steps.iter().enumerate() {
+        for (index, steps) in steps.iter().enumerate() {
             for unlisted in 1..steps.unwrap_or(2) {
-                maps.push(if steps.is_some() { &all[place] } else { &blank });
-                let label = format!("{} + {unlisted}", schedule.times[place].label);
+                maps.push(if steps.is_some() { &all[index] } else { &blank });
+                let label = format!("{} + {unlisted}", schedule.times[index].label);
                 notation.times.push(steps.map(|_| SurveyTime { label, ..SurveyTime::default() }));
             }
-            maps.push(&all[place + 1]);
-            notation.times.push(Some(schedule.times[place + 1].clone()));
+            maps.push(&all[index + 1]);
+            notation.times.push(Some(schedule.times[index + 1].clone()));
         }
         let words = |of: fn(&Survey) -> &BitGrid| {
             maps.iter().flat_map(|survey| &of(survey).words).copied().collect()

@@ -9,10 +9,11 @@ use crate::input::sheet::Sheet;
 use crate::input::table::{Table, is_value, key};
 use crate::input::time::is_date;
 
-/// The name of the column that has the place of each row's survey in the schedule.
+/// The name of the added column that holds, for each row, the index of its survey in the schedule.
 pub const SURVEY: &str = "(survey)";
 
-/// What a name has beside its numbers, as `sev` in `sev_2019`; `None` if it has no time in it.
+/// The part of a name beside its numbers, such as `sev` in `sev_2019`. It is `None` if the name
+/// holds no time.
 fn stem(name: &str) -> Option<String> {
     if is_date(name) || is_number(name) || super::schedule::months(&[name.into()]).is_some() {
         return Some(String::new());
@@ -58,7 +59,7 @@ impl MapReader {
         for (stem, column) in
             others.iter().filter_map(|column| Some((stem(&table.names[*column])?, *column)))
         {
-            match families.iter_mut().find(|(own, _)| *own == stem) {
+            match families.iter_mut().find(|(family_stem, _)| *family_stem == stem) {
                 Some((_, columns)) => columns.push(column),
                 None => families.push((stem, vec![column])),
             }
@@ -122,12 +123,12 @@ impl MapReader {
             .chain([&state, SURVEY])
             .for_each(|name| long.push(name));
         long.end_row(0)?;
-        for (survey, place) in order.into_iter().enumerate() {
+        for (survey, index) in order.into_iter().enumerate() {
             let survey = survey.to_string();
             for row in 0..table.rows.len() {
                 labels
                     .iter()
-                    .chain([&surveys[place]])
+                    .chain([&surveys[index]])
                     .for_each(|column| long.push(table.cell(row, *column)));
                 long.push(&survey);
                 long.end_row(table.line(row) as u64)?;
@@ -136,7 +137,7 @@ impl MapReader {
         Ok((long, self.with_state(labels.len()), schedule))
     }
 
-    /// Lists of sites, one for each survey in order, each with its name.
+    /// Joins lists of sites into one table. There is one named list for each survey, in order.
     pub(super) fn long_of_lists(&self, lists: &[(&str, &Sheet)]) -> Result<Sheet> {
         let (mut long, mut names) = (lists[0].1.emptied(), Vec::new());
         for (survey, (name, sheet)) in lists.iter().enumerate() {
@@ -153,8 +154,8 @@ impl MapReader {
                     long.end_row(0)?;
                 }
             }
-            let find = |(place, wanted): (usize, &String)| match table.names.get(place) {
-                Some(own) if own == wanted => Ok(place),
+            let find = |(column, wanted): (usize, &String)| match table.names.get(column) {
+                Some(name) if name == wanted => Ok(column),
                 _ => {
                     table.column("the first list's columns", wanted).map_err(|error| error.at(name))
                 }

@@ -15,18 +15,18 @@ use crate::models::discrete_contact::Boundary;
 use crate::text::some_of;
 use std::collections::{HashMap, HashSet};
 
-/// The places of the rows of each survey, in order of time.
+/// The row indices of each survey. The surveys are in order of time.
 pub type Rounds = Vec<Vec<usize>>;
 
 /// The rows with each value of `key`, in order of those values.
 pub fn rounds_by<K: Ord>(rows: usize, key: impl Fn(usize) -> K) -> Rounds {
-    let mut places: Vec<usize> = (0..rows).collect();
-    places.sort_by_key(|place| key(*place));
-    places.chunk_by(|a, b| key(*a) == key(*b)).map(<[usize]>::to_vec).collect()
+    let mut indices: Vec<usize> = (0..rows).collect();
+    indices.sort_by_key(|row| key(*row));
+    indices.chunk_by(|a, b| key(*a) == key(*b)).map(<[usize]>::to_vec).collect()
 }
 
-/// Joins the times of a survey that took several: they share no site, and lie closer to each other
-/// than to the next survey. `None` if there are none such.
+/// Joins the times of a survey that was spread over several times. Such times share no site, and
+/// lie closer to each other than to the next survey. Returns `None` if there is nothing to join.
 fn joined(rounds: &Rounds, list: &SiteList, ticks: &[i64]) -> Option<Rounds> {
     let (mut surveys, mut seen): (Rounds, HashSet<Site>) = Default::default();
     // Most files begin each time with the same site.
@@ -48,9 +48,11 @@ fn joined(rounds: &Rounds, list: &SiteList, ticks: &[i64]) -> Option<Rounds> {
         }
         seen.extend(round.iter().map(|row| list.sites[*row]));
     }
-    let (first, last) =
-        (|own: &Vec<usize>| ticks[own[0]], |own: &Vec<usize>| ticks[own[own.len() - 1]]);
-    let longest = surveys.iter().map(|own| last(own) - first(own)).max()?;
+    let (first, last) = (
+        |rounds: &Vec<usize>| ticks[rounds[0]],
+        |rounds: &Vec<usize>| ticks[rounds[rounds.len() - 1]],
+    );
+    let longest = surveys.iter().map(|survey| last(survey) - first(survey)).max()?;
     let shortest_rest = surveys.windows(2).map(|pair| first(&pair[1]) - last(&pair[0])).min()?;
     (longest > 0 && longest < shortest_rest).then_some(surveys)
 }
@@ -111,8 +113,8 @@ impl MapReader {
         self.plot.frame(table, list, self.maps.boundary == Boundary::Torus)
     }
 
-    /// The rows of each survey, by a column of times or of labels; with none, a site's k-th row
-    /// belongs to the k-th survey.
+    /// Finds the rows of each survey from a column of times or of labels. Without such a column, a
+    /// site's k-th row belongs to the k-th survey.
     fn rounds(
         &self,
         table: &Table,
@@ -147,7 +149,7 @@ impl MapReader {
             }
             let (schedule, order) = Schedule::sorted(&source, &labels, &self.times)?;
             return Ok((
-                order.into_iter().map(|place| std::mem::take(&mut by_label[place])).collect(),
+                order.into_iter().map(|index| std::mem::take(&mut by_label[index])).collect(),
                 schedule,
             ));
         }
@@ -169,7 +171,8 @@ impl MapReader {
         Ok((rounds, schedule))
     }
 
-    /// With a `schedule`, the table was reshaped, and its last column has each row's place in it.
+    /// Reads a table with a row for each site and time. If a `schedule` is given, the table was
+    /// reshaped, and its last column holds each row's index in that schedule.
     pub(super) fn of_rows(
         &self,
         table: &Table,
@@ -202,7 +205,7 @@ impl MapReader {
         check_size(frame, rounds.len())?;
         let all = rounds
             .iter()
-            .map(|places| self.plot.survey(table, &list, frame, places, time))
+            .map(|rows| self.plot.survey(table, &list, frame, rows, time))
             .collect::<Result<_>>()?;
         Ok(Surveys { all, schedule, notation: Notation::of_list(&list), are_cumulative: false })
     }

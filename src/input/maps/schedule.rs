@@ -15,9 +15,9 @@ use chrono::Datelike;
 /// Gaps count as equal if the longest is at most this many times the shortest, as yearly visits are.
 const EQUAL_GAPS: f64 = 1.12;
 
-/// From one survey to the next.
+/// The time from one survey to the next.
 #[derive(Clone)]
-struct Gap {
+struct SurveyGap {
     ticks: i64,
     words: String,
 }
@@ -28,25 +28,28 @@ pub struct Schedule {
     source: String,
     pub times: Vec<SurveyTime>,
     /// How a message names each survey.
-    places: Vec<String>,
+    message_names: Vec<String>,
     /// Empty if only the order of the surveys is known.
-    gaps: Vec<Gap>,
+    gaps: Vec<SurveyGap>,
 }
 
-/// The part in which names differ, without cutting a number or a date; and what comes before it.
+/// Returns the text that the names share at their start, and the part of each name that differs.
+/// The split never cuts through a number or a date.
 pub fn differing(names: &[String]) -> (String, Vec<String>) {
     let letters: Vec<Vec<char>> = names.iter().map(|name| name.chars().collect()).collect();
     let Some(first) = letters.first() else { return Default::default() };
     let shortest = letters.iter().map(Vec::len).min().unwrap_or(0);
     let start =
-        (0..shortest).take_while(|at| letters.iter().all(|own| own[*at] == first[*at])).count();
-    let from_end = |own: &[char], back: usize| own[own.len() - 1 - back];
+        (0..shortest).take_while(|at| letters.iter().all(|name| name[*at] == first[*at])).count();
+    let from_end = |name: &[char], back: usize| name[name.len() - 1 - back];
     let end = (0..shortest - start)
-        .take_while(|back| letters.iter().all(|own| from_end(own, *back) == from_end(first, *back)))
+        .take_while(|back| {
+            letters.iter().all(|name| from_end(name, *back) == from_end(first, *back))
+        })
         .count();
     let cut = |start: usize, end: usize| {
-        let middle = |own: &Vec<char>| {
-            own[start..own.len() - end]
+        let middle = |name: &Vec<char>| {
+            name[start..name.len() - end]
                 .iter()
                 .collect::<String>()
                 .trim_matches(|c: char| !c.is_alphanumeric())
@@ -57,7 +60,7 @@ pub fn differing(names: &[String]) -> (String, Vec<String>) {
             letters.iter().map(middle).collect::<Vec<String>>(),
         )
     };
-    // The cut, widened over the shared characters that are `part` of the time.
+    // Widens the differing part over those shared characters that are `part` of the time.
     let widened = |part: fn(&&char) -> bool| {
         let before = first[..start].iter().rev().take_while(part).count();
         cut(start - before, end - first[first.len() - end..].iter().take_while(part).count())
@@ -70,7 +73,8 @@ pub fn differing(names: &[String]) -> (String, Vec<String>) {
     dated.or(numbers.1.iter().all(|part| is_number(part)).then_some(numbers)).unwrap_or(whole_words)
 }
 
-/// The months from the first, for bare names of months. They pass New Year only if that keeps their order.
+/// For bare names of months, counts the months since the first. The count passes New Year only if
+/// that keeps the names in order.
 pub fn months(names: &[String]) -> Option<Vec<i64>> {
     let month = |name: &String| {
         let date =
@@ -83,16 +87,16 @@ pub fn months(names: &[String]) -> Option<Vec<i64>> {
 }
 
 impl Schedule {
-    /// `rows` has a row of each survey, in order of time.
+    /// Takes the times from a column. `rows` has one row of each survey, in order of time.
     pub fn of_timeline(source: String, timeline: &Timeline, rows: &[usize]) -> Self {
         let gap = |pair: &[usize]| {
             let ticks = timeline.ticks[pair[1]] - timeline.ticks[pair[0]];
-            Gap { ticks, words: timeline.length(ticks) }
+            SurveyGap { ticks, words: timeline.length(ticks) }
         };
         Self {
             source,
             times: rows.iter().map(|row| timeline.survey_time(*row)).collect(),
-            places: rows.iter().map(|row| timeline.place(*row)).collect(),
+            message_names: rows.iter().map(|row| timeline.place(*row)).collect(),
             gaps: rows.windows(2).map(gap).collect(),
         }
     }
@@ -105,14 +109,15 @@ impl Schedule {
             .collect();
         Self {
             source: source.into(),
-            places: times.iter().map(|time| time.label.clone()).collect(),
+            message_names: times.iter().map(|time| time.label.clone()).collect(),
             times,
             gaps: Vec::new(),
         }
     }
 
-    /// In the order of the names. Their numbers are times if they are dates or years, or follow a
-    /// word such as `week`, or stand alone in a workbook or a header; others may be serial numbers.
+    /// Makes a schedule in the order of the names. The numbers in the names are times if they are
+    /// dates or years, follow a word such as `week`, or stand alone in a workbook or a header.
+    /// Other numbers may be serial numbers.
     pub fn of_names(
         source: &str,
         names: &[String],
@@ -125,7 +130,7 @@ impl Schedule {
             return Ok(schedule);
         }
         if let Some(months) = months(&parts) {
-            let gap = |pair: &[i64]| Gap {
+            let gap = |pair: &[i64]| SurveyGap {
                 ticks: pair[1] - pair[0],
                 words: counted(pair[1] - pair[0], "month"),
             };
@@ -153,11 +158,13 @@ impl Schedule {
                 schedule.gaps.clear();
             }
         }
-        schedule.places = names.iter().map(|name| format!("`{}`", shortened(name))).collect();
+        schedule.message_names =
+            names.iter().map(|name| format!("`{}`", shortened(name))).collect();
         Ok(schedule)
     }
 
-    /// The same in order of time, with the place of each survey among the names.
+    /// Makes a schedule from names, sorted by time. Also returns the index of each survey among the
+    /// names.
     pub fn sorted(
         source: &str,
         names: &[String],
@@ -170,14 +177,14 @@ impl Schedule {
         }
         let mut ticks = vec![0];
         given.gaps.iter().for_each(|gap| ticks.push(ticks[ticks.len() - 1] + gap.ticks));
-        order.sort_by_key(|place| ticks[*place]);
-        let names: Vec<String> = order.iter().map(|place| names[*place].clone()).collect();
+        order.sort_by_key(|index| ticks[*index]);
+        let names: Vec<String> = order.iter().map(|index| names[*index].clone()).collect();
         let sorted = Self::of_names(source, &names, false, options)?;
-        if let Some(place) = sorted.gaps.iter().position(|gap| gap.ticks <= 0) {
+        if let Some(index) = sorted.gaps.iter().position(|gap| gap.ticks <= 0) {
             refuse!(
                 "{} and {} name one time; rename or remove one",
-                sorted.places[place],
-                sorted.places[place + 1]
+                sorted.message_names[index],
+                sorted.message_names[index + 1]
             );
         }
         Ok((sorted, order))
@@ -206,7 +213,7 @@ impl Schedule {
             ));
             return Ok(each_one);
         };
-        let is_step = |gap: &Gap| gap.ticks as f64 <= EQUAL_GAPS * least.ticks as f64;
+        let is_step = |gap: &SurveyGap| gap.ticks as f64 <= EQUAL_GAPS * least.ticks as f64;
         let about = if self.gaps.iter().any(|gap| gap.ticks != least.ticks && is_step(gap)) {
             "about "
         } else {
@@ -223,10 +230,11 @@ impl Schedule {
         match policy {
             Some(UnevenSurveys::Steps) => Ok(each_one),
             Some(UnevenSurveys::Skip) => {
-                let long = self.gaps.iter().zip(&self.places[1..]).filter(|(gap, _)| !is_step(gap));
+                let long =
+                    self.gaps.iter().zip(&self.message_names[1..]).filter(|(gap, _)| !is_step(gap));
                 remarks
                     .notes
-                    .extend(long.map(|(_, place)| format!("the change up to {place} is left out")));
+                    .extend(long.map(|(_, name)| format!("the change up to {name} is left out")));
                 Ok(self.gaps.iter().map(|gap| is_step(gap).then_some(1)).collect())
             }
             Some(UnevenSurveys::Fill) => Ok(self
@@ -237,9 +245,9 @@ impl Schedule {
             None => refuse!(
                 "the surveys are unevenly spaced: {} comes {} after {}, where the shortest step is {}. γ and λ are rates per step, so say what a step is: \
                  --per-survey gives each its own rates, --uneven steps takes each as one step, and --uneven skip uses only the surveys one step apart",
-                self.places[first + 1],
+                self.message_names[first + 1],
                 self.gaps[first].words,
-                self.places[first],
+                self.message_names[first],
                 least.words
             ),
         }

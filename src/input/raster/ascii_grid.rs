@@ -62,7 +62,8 @@ pub fn parse(text: &str) -> Result<Raster> {
             "the grid has {found} cells, where its header says {width} × {height}; mend ncols and nrows, or export it again"
         );
     }
-    // The format lets a row run over several lines, but not so that each is as long as a column.
+    // The format lets a row run over several lines. But a file whose lines are each as long as a
+    // column is refused.
     let lengths = text.lines().rev().map(|line| line.split_whitespace().count());
     let lines = lengths.filter(|length| *length > 0).take(width);
     if width != height

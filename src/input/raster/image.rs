@@ -46,7 +46,8 @@ impl Raster {
             is_faint(opacity)
                 && (self.values(opacity).any(|value| value > 0.0) || (is_coloured && is_empty()))
         });
-        // It is all or nothing, and the other bands are not, so it is no survey like them.
+        // The band is a mask if it is all or nothing while the other bands are not, because it is
+        // then no survey like them.
         let alpha_is_mask = !alpha_has_codes
             && opacity
                 .is_some_and(|opacity| is_two_tone(opacity) && !others.iter().all(is_two_tone));

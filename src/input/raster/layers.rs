@@ -58,7 +58,7 @@ impl Layer {
         (self.scale, self.offset) != (1.0, 0.0)
     }
 
-    /// Takes the data from the pixels for which `is_shown` is false.
+    /// Marks the pixels for which `is_shown` is false as having no data.
     pub(super) fn mask(&mut self, is_shown: impl Fn(usize, usize) -> bool + 'static) {
         let stored = self.stored.clone();
         self.stored = Rc::new(
@@ -78,7 +78,8 @@ fn is_mark(stored: f64, mark: f64) -> bool {
 pub struct Bands {
     /// Every band that may be a survey, as a map of its own.
     pub layers: Vec<Layer>,
-    /// How they are read otherwise, as in "its 3 bands were read as the colours of one picture".
+    /// How the bands are read by default, as in "its 3 bands were read as the colours of one
+    /// picture".
     pub read_as: String,
     /// Whether the last of them is tagged as opacity, and may as well be a mask as a survey.
     pub may_end_in_mask: bool,
@@ -96,7 +97,8 @@ pub struct Raster {
     pub is_ink_on_paper: bool,
     /// Where its pixels lie in the world, if the file says.
     pub rulers: Option<[Ruler; 2]>,
-    /// Whether its columns and rows count as it is shown, which is not as it is stored.
+    /// Whether the picture is shown turned from how it is stored. Its columns and rows then count
+    /// as it is shown.
     pub(super) is_turned: bool,
     pub remarks: Remarks,
 }
@@ -126,7 +128,7 @@ impl Raster {
         self.pixels().map(|(column, row)| layer.value(column, row)).filter(|value| !value.is_nan())
     }
 
-    /// What to say if its values are not the numbers that it stores.
+    /// A note for the user, if the raster's values are not the numbers that it stores.
     pub fn scaling(&self) -> Option<String> {
         let Layer { scale, offset, band, .. } =
             self.layers.iter().find(|layer| layer.is_scaled())?;
@@ -137,7 +139,7 @@ impl Raster {
     }
 }
 
-/// Refuses what a header claims, before any pixel is read.
+/// Refuses a header that claims too large a size, before any pixel is read.
 pub fn check_size([width, height]: [u64; 2], layers: u64) -> Result<[usize; 2]> {
     let padded = width.saturating_add(63) / 64 * 64;
     if padded.saturating_mul(height).saturating_mul(layers) > MAX_CELLS as u64 {

@@ -19,7 +19,7 @@ use super::decoding::guarded;
 use crate::error::Result;
 
 impl Raster {
-    /// `None` if the bytes begin like no raster.
+    /// Decodes a binary raster. Returns `None` if the bytes do not begin like a known format.
     pub fn decode(bytes: &[u8]) -> Option<Result<Self>> {
         Some(match bytes {
             [0x89, b'P', b'N', b'G', ..] => guarded("PNG", || png::decode(bytes)),
@@ -31,7 +31,7 @@ impl Raster {
         })
     }
 
-    /// `None` if the text begins like no ESRI ASCII grid.
+    /// Parses an ESRI ASCII grid. Returns `None` if the text does not begin like one.
     pub fn parse(text: &str) -> Option<Result<Self>> {
         ascii_grid::is_grid(text).then(|| ascii_grid::parse(text))
     }

@@ -6,7 +6,8 @@ use crate::input::decoding::corrupt;
 use npyz::{DType, NpyFile, TypeChar};
 use std::rc::Rc;
 
-/// The header of a plain array is far shorter, and opens two brackets. Its parser is slow on nested ones.
+/// The longest header that is accepted. That of a plain array is far shorter, and opens two
+/// brackets. The parser is slow on nested brackets.
 const MOST_HEADER_BYTES: usize = 1024;
 const MOST_BRACKETS: usize = 3;
 

@@ -99,7 +99,7 @@ proptest! {
     fn no_damaged_file_panics(kind in 0..4usize, edits in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..6), cut: Option<prop::sample::Index>) {
         let picture = to_png(&BitGrid::full(Bounds::plane(9, 9))).unwrap();
         let mut bytes = [XLSX, PARQUET, &picture, table("date,cases\n", "%F,@").as_bytes()][kind].to_vec();
-        edits.iter().for_each(|(place, byte)| *place.get_mut(&mut bytes) = *byte);
+        edits.iter().for_each(|(index, byte)| *index.get_mut(&mut bytes) = *byte);
         bytes.truncate(cut.filter(|_| edits.len() > 4).map_or(usize::MAX, |cut| cut.index(bytes.len())));
         read_as_everything(&bytes, FLAGS[0]);
     }

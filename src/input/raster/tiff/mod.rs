@@ -85,7 +85,8 @@ struct Page {
 }
 
 impl Page {
-    /// `None` for an overview.
+    /// Reads the tags of a page. Returns `None` for an overview, which is a smaller copy of another
+    /// page.
     fn of(page: &mut Decoder) -> Result<Option<Self>> {
         let role = whole(page, Tag::NewSubfileType)?.unwrap_or(0);
         if role & OVERVIEW != 0 || whole(page, Tag::SubfileType)? == Some(2u16) {
@@ -264,7 +265,8 @@ impl Masks {
     }
 }
 
-/// A page may have pages of its own. They are passed over, as they are overviews unless they say otherwise.
+/// Refuses a mask that is nested in a page. Other nested pages are skipped, because they are
+/// overviews unless they say otherwise.
 fn refuse_nested_mask(page: &mut Decoder) -> Result<()> {
     let nested = page.find_tag(Tag::SubIfd).map_err(fault)?;
     let pointers: Vec<IfdPointer> =

@@ -16,7 +16,7 @@ const IMAGE_DEPTH: Tag = Tag::Unknown(32997);
 const ABSENT: (usize, usize) = (0, 0);
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum SampleKind {
     Unsigned,
     Signed,
     Float,
@@ -36,7 +36,7 @@ pub struct Storage {
     pub size: [usize; 2],
     pub bands: usize,
     bits: usize,
-    kind: Kind,
+    kind: SampleKind,
     /// The bands that one block holds: all of them, or one.
     bands_per_block: usize,
     block_size: [usize; 2],
@@ -54,9 +54,9 @@ impl Storage {
         let bits = wholes(page, Tag::BitsPerSample)?.first().copied().unwrap_or(1);
         let kind = match (wholes::<u16>(page, Tag::SampleFormat)?.first(), bits) {
             // TIFF 6 advises taking the undefined format, 4, as unsigned.
-            (None | Some(1 | 4), 1..=16 | 32 | 64) => Kind::Unsigned,
-            (Some(2), 8 | 16 | 32 | 64) => Kind::Signed,
-            (Some(3), 16 | 32 | 64) => Kind::Float,
+            (None | Some(1 | 4), 1..=16 | 32 | 64) => SampleKind::Unsigned,
+            (Some(2), 8 | 16 | 32 | 64) => SampleKind::Signed,
+            (Some(3), 16 | 32 | 64) => SampleKind::Float,
             (Some(5 | 6), _) => return Err(unsupported("complex numbers")),
             _ => return Err(unsupported(format!("samples of {bits} bits"))),
         };
@@ -67,7 +67,7 @@ impl Storage {
         let predictor = match whole(page, Tag::Predictor)?.unwrap_or(1u16) {
             1 => Predictor::None,
             2 if may_predict => Predictor::Horizontal,
-            3 if may_predict && kind == Kind::Float => Predictor::Float,
+            3 if may_predict && kind == SampleKind::Float => Predictor::Float,
             _ => {
                 return Err(unsupported(
                     "a predictor that does not suit its samples or compression",
@@ -103,20 +103,21 @@ impl Storage {
 
     /// The highest number that a sample can hold, if it is of a kind that pictures have.
     pub fn full_scale(&self) -> Option<f64> {
-        (self.kind == Kind::Unsigned && self.bits <= 16).then(|| f64::from((1u32 << self.bits) - 1))
+        (self.kind == SampleKind::Unsigned && self.bits <= 16)
+            .then(|| f64::from((1u32 << self.bits) - 1))
     }
 
-    /// Whether a sample is what became of a number when it was stored. Some writers round a short
+    /// Whether `sample` is what `number` became when it was stored. Some writers round a short
     /// float to the nearest, and others towards 0: -9999 becomes -10000 or -9992 in 16 bits.
     pub fn is_stored_as(&self, number: f64, sample: f64) -> bool {
         match (self.kind, self.bits) {
-            (Kind::Float, 16) => {
+            (SampleKind::Float, 16) => {
                 let nearest = f16::from_f64(number);
                 let is_farther_out = nearest.to_f64().abs() > number.abs();
                 let shortened = f16::from_bits(nearest.to_bits() - u16::from(is_farther_out));
                 [nearest, shortened].contains(&f16::from_f64(sample))
             }
-            (Kind::Float, 32) => number as f32 == sample as f32,
+            (SampleKind::Float, 32) => number as f32 == sample as f32,
             _ => number == sample,
         }
     }
@@ -130,8 +131,8 @@ impl Storage {
         (self.block_size[0] * self.bands_per_block * self.bits).div_ceil(8)
     }
 
-    /// The bytes that are handled to unpack it from a file of this length. Tiles count in full,
-    /// though they may reach far past the page's edges.
+    /// The number of bytes that are handled to unpack the page from a file of this length. Tiles
+    /// count in full, though they may reach far past the page's edges.
     pub fn cost(&self, file_length: usize) -> usize {
         /// About what a map takes, however small it is.
         const PER_BAND: usize = 512;
@@ -200,7 +201,7 @@ impl Samples {
         self.blocks.iter().any(Option::is_none)
     }
 
-    /// `None` in a block that is left out.
+    /// The value of a sample, or `None` if a sparse file leaves out its block.
     pub fn get(&self, column: usize, row: usize, band: usize) -> Option<f64> {
         let Storage { bits, kind, bands_per_block, block_size: [width, height], .. } = self.storage;
         let ([across, down], plane) = (self.grid, band / bands_per_block);
@@ -212,11 +213,11 @@ impl Samples {
         let word = line[start / 8..end].iter().fold(0, |word, byte| (word << 8) | u64::from(*byte));
         let word = (word >> (8 * end - start - bits)) & (u64::MAX >> (64 - bits));
         Some(match (kind, bits) {
-            (Kind::Unsigned, _) => word as f64,
-            (Kind::Signed, _) => ((word << (64 - bits)).cast_signed() >> (64 - bits)) as f64,
-            (Kind::Float, 16) => widened_half(f16::from_bits(word as u16)),
-            (Kind::Float, 32) => widened(f32::from_bits(word as u32)),
-            (Kind::Float, _) => f64::from_bits(word),
+            (SampleKind::Unsigned, _) => word as f64,
+            (SampleKind::Signed, _) => ((word << (64 - bits)).cast_signed() >> (64 - bits)) as f64,
+            (SampleKind::Float, 16) => widened_half(f16::from_bits(word as u16)),
+            (SampleKind::Float, 32) => widened(f32::from_bits(word as u32)),
+            (SampleKind::Float, _) => f64::from_bits(word),
         })
     }
 }

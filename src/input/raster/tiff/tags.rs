@@ -1,4 +1,4 @@
-//! The tags of the page that a decoder is at. One that is there but cannot be read is an error.
+//! Reads the tags of a decoder's current page. A tag that is present but unreadable is an error.
 
 use crate::error::{Error, Result};
 use crate::input::decoding::corrupt;
@@ -62,18 +62,19 @@ pub fn whole<T: TryFrom<u64>>(page: &mut Decoder, tag: Tag) -> Result<Option<T>>
     page.find_tag_unsigned(tag).map_err(fault)
 }
 
-/// Empty if the tag is absent.
+/// The whole numbers of a tag. The list is empty if the tag is absent.
 pub fn wholes<T: TryFrom<u64>>(page: &mut Decoder, tag: Tag) -> Result<Vec<T>> {
     Ok(page.find_tag_unsigned_vec(tag).map_err(fault)?.unwrap_or_default())
 }
 
-/// Empty if the tag is absent.
+/// The real numbers of a tag. The list is empty if the tag is absent.
 pub fn reals(page: &mut Decoder, tag: Tag) -> Result<Vec<f64>> {
     let found = page.find_tag(tag).map_err(fault)?;
     found.map_or(Ok(Vec::new()), |value| value.into_f64_vec().map_err(fault))
 }
 
-/// Empty if the tag is absent. Text should be ASCII, but is often in some other encoding.
+/// The text of a tag, which is empty if the tag is absent. Text should be ASCII, but is often in
+/// some other encoding.
 pub fn text(page: &mut Decoder, tag: Tag) -> Result<String> {
     let mut buffer = ValueBuffer::empty(tiff::tags::Type::BYTE);
     page.image_ifd().find_tag_buf(tag, &mut buffer).map_err(fault)?;
