@@ -1,8 +1,8 @@
 //! Published values beside ours: one mechanism for every paper.
 //!
-//! z = (published − ours) / the standard deviation of the published value, which is that of one of
-//! our runs over the root of the runs that it stands for. For a measure of the summary our own
-//! Monte Carlo error is added.
+//! z = (published − ours) / the standard deviation of the published value. That deviation is the
+//! one of a single run of ours, divided by the square root of the number of runs behind the
+//! published value. For a measure of the summary, our Monte Carlo error is added.
 
 use super::samples;
 use super::summary::{Summary, grouped, key, measured, shown};
@@ -15,7 +15,7 @@ use crate::text::grid::{Cell, Grid};
 use std::collections::HashMap;
 
 #[derive(Clone, Copy)]
-pub struct Verdict<'a> {
+pub struct ComparedValue<'a> {
     pub entry: &'a Entry,
     /// The one row of the summary that the entry names, or how many it names instead.
     pub row: std::result::Result<&'a Row, usize>,
@@ -24,7 +24,7 @@ pub struct Verdict<'a> {
     z: Option<f64>,
 }
 
-impl Verdict<'_> {
+impl ComparedValue<'_> {
     fn agrees(&self) -> Option<bool> {
         match self.entry.tolerance {
             Some(tolerance) => Some((self.entry.value - self.ours?).abs() <= tolerance),
@@ -45,7 +45,7 @@ impl Verdict<'_> {
 
 pub struct Comparison<'a> {
     published: &'a Published,
-    pub verdicts: Vec<Verdict<'a>>,
+    pub verdicts: Vec<ComparedValue<'a>>,
 }
 
 impl<'a> Comparison<'a> {
@@ -58,9 +58,9 @@ impl<'a> Comparison<'a> {
                 Some([row]) => Ok(*row),
                 rows => Err(rows.map_or(0, |rows| rows.len())),
             };
-            Verdict { entry, row, ours: None, error: None, z: None }
+            ComparedValue { entry, row, ours: None, error: None, z: None }
         };
-        let mut verdicts: Vec<Verdict> = published.entries.iter().map(blank).collect();
+        let mut verdicts: Vec<ComparedValue> = published.entries.iter().map(blank).collect();
         let (mut requests, mut waiting) = (Vec::new(), Vec::new());
         for verdict in &mut verdicts {
             let Ok(row) = verdict.row else { continue };
@@ -91,8 +91,8 @@ impl<'a> Comparison<'a> {
         }
         let mut moments = vec![Moments::default(); requests.len()];
         let (rows, columns): (Vec<&Row>, Vec<&str>) = requests.into_iter().unzip();
-        samples::each_estimate(summary, &rows, &columns, u64::MAX, |place, row| {
-            row.float(columns[place]).into_iter().for_each(|value| moments[place].add(value));
+        samples::each_estimate(summary, &rows, &columns, u64::MAX, |index, row| {
+            row.float(columns[index]).into_iter().for_each(|value| moments[index].add(value));
         })?;
         for (verdict, found) in waiting.into_iter().zip(moments) {
             verdict.judge(
@@ -103,7 +103,7 @@ impl<'a> Comparison<'a> {
         Ok(Self { published, verdicts })
     }
 
-    /// One sentence on the whole.
+    /// Sums up the whole comparison in one sentence.
     pub fn outcome(&self) -> String {
         let count =
             |word: &str| self.verdicts.iter().filter(|verdict| verdict.word() == word).count();
@@ -127,11 +127,12 @@ impl<'a> Comparison<'a> {
         text + &largest.map_or(".".into(), |z| format!(". The largest |z| is {z:.2}."))
     }
 
-    /// With `only_doubtful`, the values that agree or were not run are left out.
+    /// The table of the comparison. With `only_doubtful`, the values that agree or were not run are
+    /// left out.
     pub fn grid(&self, summary: &Summary, only_doubtful: bool) -> Grid {
         let fields = &self.published.fields;
-        let line = |verdict: &Verdict| {
-            let Verdict { entry, row, ours, error, z } = *verdict;
+        let line = |verdict: &ComparedValue| {
+            let ComparedValue { entry, row, ours, error, z } = *verdict;
             let keys = fields.iter().zip(&entry.key).map(|(field, text)| {
                 row.map_or_else(|_| Cell::text(text), |row| shown(row, field))
             });
@@ -148,8 +149,9 @@ impl<'a> Comparison<'a> {
             ];
             keys.chain(rest).collect()
         };
-        let wanted =
-            |verdict: &&Verdict| !only_doubtful || !["agrees", "not run"].contains(&verdict.word());
+        let wanted = |verdict: &&ComparedValue| {
+            !only_doubtful || !["agrees", "not run"].contains(&verdict.word())
+        };
         let names = ["quantity", "published", "ours", "z", "rule", "verdict"].map(String::from);
         Grid {
             name: "comparison".into(),
@@ -168,7 +170,7 @@ impl<'a> Comparison<'a> {
     }
 }
 
-impl Verdict<'_> {
+impl ComparedValue<'_> {
     fn judge(&mut self, (ours, error): (Option<f64>, Option<f64>), spread: Option<f64>) {
         let z = ours.zip(spread).map(|(ours, spread)| (self.entry.value - ours) / spread);
         (self.ours, self.error, self.z) = (ours, error, z.filter(|z| z.is_finite()));

@@ -46,7 +46,8 @@ pub fn defaults(summary: &Summary) -> Vec<Figure> {
     let mut swept: Vec<Field> =
         varying.iter().filter(|field| field.column.starts_with("param_")).cloned().collect();
     swept.sort_by_cached_key(|field| std::cmp::Reverse(count(field)));
-    // Lines serve as long as one parameter takes them along x, and few others tell them apart.
+    // Line charts are enough as long as one parameter runs along x, and few others tell the lines
+    // apart.
     if let [x, y, ..] = &swept[..]
         && study.cells.len() > overview::MANY_CELLS
         && (study.cells.len() > PALETTE.len() * count(x) || count(y) > PALETTE.len())
@@ -121,7 +122,7 @@ pub fn draw(
     })
 }
 
-/// One picture for each cell that passes the filter, at the last look that does.
+/// Draws one picture for each cell that passes the filter, at the last look that passes it.
 fn observations<M: Drawable + Codec>(
     summary: &Summary,
     typed: &Typed<M>,
@@ -136,7 +137,7 @@ fn observations<M: Drawable + Codec>(
     let fields: Vec<Field> = summary.keys.iter().filter(of_cell).cloned().collect();
     let ids: Vec<&str> = masks.iter().map(|mask| study.masks[*mask].id.as_str()).collect();
     for row in cells.iter().filter_map(|rows| rows.last()).take(MAX_PANELS / 2) {
-        let place = |row: &Row| {
+        let cell_and_look = |row: &Row| {
             let index = study
                 .cells
                 .iter()
@@ -149,7 +150,7 @@ fn observations<M: Drawable + Codec>(
                     .position(|look| Some(*look) == row.float("observed_at"))?,
             ))
         };
-        let Some((index, look)) = place(row) else { continue };
+        let Some((index, look)) = cell_and_look(row) else { continue };
         if replicate >= study.cells[index].replicates {
             continue;
         }

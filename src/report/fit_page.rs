@@ -14,9 +14,9 @@ pub enum Block {
     /// A table that is the answer itself, so a page never folds it away.
     MainTable(Grid),
     Table(Grid),
-    /// Only a page shows it.
+    /// A figure, which only a page shows.
     Figure(Chart),
-    /// All about one of several groups. A page folds it away.
+    /// Everything about one of several groups. A page folds it away.
     Section {
         name: String,
         blocks: Vec<Block>,
@@ -57,7 +57,7 @@ impl Block {
 pub struct FitPage<'a> {
     pub file: &'a str,
     pub blocks: &'a [Block],
-    /// Those that concern the answer.
+    /// The warnings that concern the answer.
     pub warnings: &'a [String],
     pub checks: &'a [Check],
     pub notes: &'a [String],

@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, HashMap};
 const TILES: usize = 50;
 const LABELS: usize = 7;
 
-/// Parameters get panels of their own as long as there are no more than this.
+/// Parameters get separate panels as long as that makes no more panels than this.
 const READABLE_PANELS: usize = 12;
 
 /// ColorBrewer's RdBu and YlGnBu, which readers with any common colour blindness can order.
@@ -22,9 +22,9 @@ const DIVERGING: [&str; 7] =
 const SEQUENTIAL: [&str; 7] =
     ["#ffffcc", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#0c2c84"];
 
-/// The values of a column, in order, each with the place of its tile.
+/// The values of a column, in order, each with the index of its tile.
 struct Tiles {
-    places: HashMap<Vec<String>, usize>,
+    indices: HashMap<Vec<String>, usize>,
     axis: Axis,
 }
 
@@ -42,10 +42,10 @@ impl Tiles {
             .step_by(firsts.len().div_ceil(each * LABELS).max(1));
         let names = labelled.map(|(tile, row)| (tile as f64, shown(row, field).text)).collect();
         Self {
-            places: firsts
+            indices: firsts
                 .iter()
                 .enumerate()
-                .map(|(place, row)| (key(row, fields), place / each))
+                .map(|(index, row)| (key(row, fields), index / each))
                 .collect(),
             axis: Axis { names, ..Axis::new(summary.label(field)) },
         }
@@ -53,13 +53,14 @@ impl Tiles {
 }
 
 /// Seven classes of a measure, or of its distance from what it should be.
-struct Classes {
+struct ColourClasses {
     colours: [&'static str; 7],
     bounds: [f64; 6],
 }
 
-impl Classes {
-    /// The middle class is as wide as the usual Monte Carlo noise, so that noise has no colour.
+impl ColourClasses {
+    /// Makes classes around 0. The middle class is as wide as the usual Monte Carlo noise, so that
+    /// noise has no colour.
     fn around_zero(mut sizes: Vec<f64>, mut errors: Vec<f64>) -> Self {
         let quantile = |values: &mut Vec<f64>, share: f64| {
             values.sort_by(f64::total_cmp);
@@ -72,7 +73,7 @@ impl Classes {
         Self { colours: DIVERGING, bounds: [-c, -b, -a, a, b, c] }
     }
 
-    /// With equal numbers of rows.
+    /// Makes classes that hold equal numbers of rows.
     fn by_rank(mut values: Vec<f64>) -> Self {
         values.sort_by(f64::total_cmp);
         Self {
@@ -87,8 +88,8 @@ impl Classes {
 
     /// The classes from that of the least value to that of the greatest. Bounds are shown `offset` higher.
     fn legend(&self, values: impl Iterator<Item = f64>, offset: f64) -> Vec<(Swatch, String)> {
-        let bound = |place: usize| {
-            significant(self.bounds[place] + offset, if offset == 0.0 { 2 } else { 3 })
+        let bound = |index: usize| {
+            significant(self.bounds[index] + offset, if offset == 0.0 { 2 } else { 3 })
         };
         let name = |class: usize| match class {
             0 => format!("up to {}", bound(0)),
@@ -129,11 +130,11 @@ pub fn chart(summary: &Summary, frame: &Frame, map: &HeatMap) -> Chart {
     };
     let shade = |row: &Row| row.float(map.measure).unwrap_or(0.0) - ideal_of(row).unwrap_or(0.0);
     let classes = match ideal_of(first) {
-        Some(_) => Classes::around_zero(
+        Some(_) => ColourClasses::around_zero(
             rows.iter().map(|row| shade(row).abs()).collect(),
             rows.iter().filter_map(|row| measured(row, map.measure).1).collect(),
         ),
-        None => Classes::by_rank(rows.iter().map(|row| shade(row)).collect()),
+        None => ColourClasses::by_rank(rows.iter().map(|row| shade(row)).collect()),
     };
     let (across, up) = (Tiles::new(summary, &rows, &map.x), Tiles::new(summary, &rows, &map.y));
     let fields = panel_fields(summary, &rows, frame, map);
@@ -141,8 +142,9 @@ pub fn chart(summary: &Summary, frame: &Frame, map: &HeatMap) -> Chart {
     for rows in groups.iter().take(MAX_PANELS) {
         let mut tiles: BTreeMap<(usize, usize), f64> = BTreeMap::new();
         for row in rows {
-            let place = |tiles: &Tiles, field| tiles.places[&key(row, std::slice::from_ref(field))];
-            let tile = tiles.entry((place(&across, &map.x), place(&up, &map.y))).or_insert(0.0);
+            let tile_of =
+                |tiles: &Tiles, field| tiles.indices[&key(row, std::slice::from_ref(field))];
+            let tile = tiles.entry((tile_of(&across, &map.x), tile_of(&up, &map.y))).or_insert(0.0);
             *tile = if shade(row).abs() > tile.abs() { shade(row) } else { *tile };
         }
         is_shared |= tiles.len() < rows.len();
@@ -159,7 +161,7 @@ pub fn chart(summary: &Summary, frame: &Frame, map: &HeatMap) -> Chart {
                 .colours
                 .into_iter()
                 .zip(boxes)
-                .map(|(colour, own)| Mark::Boxes(colour, own))
+                .map(|(colour, boxes)| Mark::Boxes(colour, boxes))
                 .collect(),
             ..Panel::default()
         });

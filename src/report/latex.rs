@@ -14,8 +14,9 @@ const PAGE_LINES: usize = 44;
 /// The room around each column.
 const GUTTER: f64 = 1.0;
 
-/// A wider column is wrapped, and so are the labels if together they are wider than this.
+/// A column that is wider than this is wrapped.
 const WIDEST_COLUMN: f64 = 16.0;
+/// The labels are wrapped if together they are wider than this.
 const WIDEST_LABELS: f64 = 21.0;
 
 /// The lines that the rules and the gap of one block take.
@@ -66,12 +67,12 @@ const ACCENTS: &[(char, &str, &str)] = &[
 ];
 
 fn find(table: &[(char, &'static str)], wanted: char) -> Option<&'static str> {
-    table.iter().find(|(own, _)| *own == wanted).map(|(_, command)| *command)
+    table.iter().find(|(character, _)| *character == wanted).map(|(_, command)| *command)
 }
 
 /// A letter with at most one accent, if the standard fonts have it.
 fn accented(letter: char, mark: char) -> Option<String> {
-    let (_, text, mathematics) = ACCENTS.iter().find(|(own, ..)| *own == mark)?;
+    let (_, text, mathematics) = ACCENTS.iter().find(|(accent, ..)| *accent == mark)?;
     match find(SYMBOLS, letter) {
         Some(symbol) => (!mathematics.is_empty()).then(|| format!("${mathematics}{{{symbol}}}$")),
         None => letter.is_ascii_alphabetic().then(|| format!("{text}{{{letter}}}")),
@@ -85,7 +86,7 @@ fn character(c: char) -> Option<String> {
         |mark: char, digits| Some(format!("${mark}{{{}}}$", script(digits)?.replace('−', "-")));
     match c {
         '&' | '%' | '$' | '#' | '_' | '{' | '}' => Some(format!("\\{c}")),
-        // After a line break these would be taken for its options.
+        // After a line break, LaTeX would take these for options of the line break.
         '[' | '*' => Some(format!("{{{c}}}")),
         _ if let Some(command) = find(LETTERS, c) => Some(command.into()),
         _ if let Some(command) = find(SYMBOLS, c) => Some(format!("${command}$")),
@@ -120,7 +121,7 @@ fn escaped(text: &str, breakable: bool) -> String {
     latex
 }
 
-/// In em, and rather too much than too little.
+/// The width of a character in em. It errs on the wide side.
 fn width_of(c: char) -> f64 {
     match c {
         '.' | ',' | ':' | ';' | 'i' | 'l' | '\'' => 0.29,
@@ -140,7 +141,7 @@ fn width(text: &str) -> f64 {
 }
 
 struct Column {
-    place: usize,
+    index: usize,
     is_numeric: bool,
     width: f64,
     /// Whether some text is wider, and must be wrapped.
@@ -169,7 +170,8 @@ impl Column {
         }
     }
 
-    /// Ragged lines are seldom full, so this allows for some waste.
+    /// The number of lines that a text takes. Ragged lines are seldom full, so this allows for some
+    /// waste.
     fn lines(&self, text: &str) -> usize {
         if self.wraps && width(text) > self.width {
             (1.5 * width(text) / self.width).ceil() as usize
@@ -183,11 +185,11 @@ fn total_width(columns: &[&Column]) -> f64 {
     columns.iter().map(|column| column.width + GUTTER).sum()
 }
 
-/// The columns, each no wider than lets the labels and any one other column fit the page.
+/// The columns, each narrow enough that the labels and any one other column fit the page.
 fn columns(grid: &Grid, rows: &[Vec<String>]) -> Vec<Column> {
-    let column = |(place, is_numeric): (usize, bool)| {
-        let widest = rows.iter().map(|row| width(&row[place])).fold(1.0, f64::max);
-        let mut column = Column { place, is_numeric, width: widest, wraps: false };
+    let column = |(index, is_numeric): (usize, bool)| {
+        let widest = rows.iter().map(|row| width(&row[index])).fold(1.0, f64::max);
+        let mut column = Column { index, is_numeric, width: widest, wraps: false };
         column.narrow_to(WIDEST_COLUMN);
         column
     };
@@ -234,10 +236,10 @@ fn pages(blocks: &[Vec<&Column>], rows: &[Vec<String>], caption_lines: usize) ->
     let mut used = caption_lines;
     for block in blocks {
         let height = |row: &[String]| {
-            block.iter().map(|column| column.lines(&row[column.place])).max().unwrap_or(1)
+            block.iter().map(|column| column.lines(&row[column.index])).max().unwrap_or(1)
         };
         let line = |row: &[String]| {
-            let cells: Vec<String> = block.iter().map(|c| c.cell(&row[c.place])).collect();
+            let cells: Vec<String> = block.iter().map(|c| c.cell(&row[c.index])).collect();
             // `\raggedright` gives `\\` another meaning.
             let wraps = block.last().is_some_and(|column| column.wraps);
             format!("{} {}\n", cells.join(" & "), if wraps { r"\tabularnewline" } else { r"\\" })

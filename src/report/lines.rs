@@ -36,8 +36,8 @@ impl Plot<'_> {
             false => self
                 .categories
                 .iter()
-                .position(|own| *own == key(row, std::slice::from_ref(&self.lines.x)))
-                .map(|place| place as f64),
+                .position(|category| *category == key(row, std::slice::from_ref(&self.lines.x)))
+                .map(|index| index as f64),
         }
     }
 
@@ -45,11 +45,11 @@ impl Plot<'_> {
         let (mut marks, mut reference) = (Vec::new(), Vec::new());
         for rows in grouped(rows, &self.lines.colour) {
             let Some(series) =
-                self.series.iter().position(|own| *own == key(rows[0], &self.lines.colour))
+                self.series.iter().position(|series| *series == key(rows[0], &self.lines.colour))
             else {
                 continue;
             };
-            // Side by side within a category.
+            // Within a category, the series are set side by side.
             let nudge = if self.categories.is_empty() {
                 0.0
             } else {
@@ -130,7 +130,8 @@ impl Plot<'_> {
     }
 }
 
-/// Sources differ at their ends, so the folder or file that all share is left out.
+/// Removes the folder or file that all the names of sources begin with, because sources differ at
+/// their ends.
 fn strip_common_start(names: &mut [(f64, String)]) {
     let first = names.first().map(|(_, name)| name.clone()).unwrap_or_default();
     let mut starts = first.rmatch_indices(['/', ' ']).map(|(at, _)| &first[..=at]);
@@ -140,7 +141,7 @@ fn strip_common_start(names: &mut [(f64, String)]) {
     }
 }
 
-/// Whatever else tells rows apart is added to the panels.
+/// Draws the chart. Any other field that tells rows apart gets separate panels.
 pub fn chart(summary: &Summary, frame: &Frame, lines: &Lines) -> Chart {
     let mut rows = summary.select(&frame.filter);
     let x = std::slice::from_ref(&lines.x);
@@ -165,7 +166,7 @@ pub fn chart(summary: &Summary, frame: &Frame, lines: &Lines) -> Chart {
     let mut names: Vec<_> = categories
         .iter()
         .zip(0..)
-        .map(|(row, place)| (f64::from(place), shown(row, &lines.x).text))
+        .map(|(row, index)| (f64::from(index), shown(row, &lines.x).text))
         .collect();
     if lines.x.column == "source" {
         strip_common_start(&mut names);

@@ -64,7 +64,8 @@ pub fn report(
         return folder.remove_outdated_report().map(|()| record);
     }
     let summary = Summary::read(study, folder, inventory)?;
-    // Of a large summary, each table and figure gets the rows that it asks for.
+    // If the summary is too large to hold, each table and figure reads only the rows that it asks
+    // for.
     let is_large = summary.left_out > 0;
     let narrowed = |filter: &Filter| {
         (is_large && !filter.0.is_empty())
@@ -89,10 +90,10 @@ pub fn report(
         remarks += &format!("`{name}` is left out, as no row of the summary has what it shows.\n")
     };
     for table in &study.tables {
-        let own = narrowed(&table.frame.filter)?;
-        let own = if table.published { compared } else { own.as_ref().unwrap_or(&summary) };
-        let mut grids = tables::declared(own, table, comparison.as_ref());
-        grids.iter_mut().for_each(|grid| grid.note += &own.caveat());
+        let filtered = narrowed(&table.frame.filter)?;
+        let source = if table.published { compared } else { filtered.as_ref().unwrap_or(&summary) };
+        let mut grids = tables::declared(source, table, comparison.as_ref());
+        grids.iter_mut().for_each(|grid| grid.note += &source.caveat());
         if grids.is_empty() {
             nothing_for(&table.frame.name);
         }
@@ -109,10 +110,10 @@ pub fn report(
     printed.extend(overview.first().filter(|_| declared.is_empty()).cloned());
     declared.extend(overview);
     for figure in &wanted {
-        let own = narrowed(&figure.frame.filter)?;
-        let own = own.as_ref().unwrap_or(&summary);
-        let (mut chart, tests) = figures::draw(own, figure)?;
-        chart.note += &own.caveat();
+        let filtered = narrowed(&figure.frame.filter)?;
+        let source = filtered.as_ref().unwrap_or(&summary);
+        let (mut chart, tests) = figures::draw(source, figure)?;
+        chart.note += &source.caveat();
         let tests = tests.filter(|tests| !tests.rows.is_empty());
         printed.extend(tests.clone().filter(|_| !study.figures.is_empty()));
         declared.extend(tests);

@@ -6,14 +6,15 @@ use crate::stats::median::Median;
 use crate::store::Row;
 use crate::text::grid::{Cell, Grid, significant};
 
-/// A study with more cells than this is more than a table of them can show.
+/// A study with more cells than this has too many to show in one table.
 pub const MANY_CELLS: usize = 24;
 
 /// The most rows of each table.
 const METHODS: usize = 40;
 const WORST: usize = 15;
 
-/// Of a measure, in Monte Carlo standard errors. By chance 3 rows in 1,000 lie further out.
+/// A measure is clearly off if it is this many Monte Carlo standard errors out. By chance 3 rows in
+/// 1,000 lie further out.
 const CLEAR: f64 = 3.0;
 
 /// How far a row's bias is from 0, in its Monte Carlo errors.
@@ -69,7 +70,7 @@ fn by_method(summary: &Summary, rows: &[&Row]) -> Grid {
     ];
     let lines = grouped(rows, &fields).iter().take(METHODS).map(line).collect();
     Grid {
-        // No declared table has a name with a plus.
+        // The name cannot clash, because no declared table has a plus in its name.
         name: "all+cells".into(),
         labels: fields.len(),
         printed_rows: None,
@@ -116,7 +117,7 @@ fn worst(
     }
 }
 
-/// None for a study of few cells, or of observed files.
+/// The tables of the overview. There are none for a study of few cells, or of observed files.
 pub fn tables(summary: &Summary) -> Vec<Grid> {
     if summary.study.cells.len() <= MANY_CELLS || summary.study.observed().is_some() {
         return Vec::new();

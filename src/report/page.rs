@@ -42,7 +42,7 @@ pub(super) fn render(template: &'static str, context: &Value) -> Result<String> 
 
 /// Sums over the whole summary.
 #[derive(Default)]
-struct Totals {
+struct SummaryTotals {
     used: i64,
     failed: i64,
     flagged: i64,
@@ -52,7 +52,7 @@ struct Totals {
     stops: BTreeMap<String, usize>,
 }
 
-impl Totals {
+impl SummaryTotals {
     fn read(folder: &Folder) -> Result<Self> {
         let columns = ["cell_id", "n_used", "n_failed", "n_flagged", "n_missing", "stopped_by"];
         let mut reader = Reader::open(&folder.summary())?.select(&columns);
@@ -132,7 +132,7 @@ pub fn study(
         ("masks", study.mask_ids().join(", ")),
         ("estimators", study.estimator_ids().join(", ")),
     ]);
-    let totals = Totals::read(summary.folder)?;
+    let totals = SummaryTotals::read(summary.folder)?;
     facts.push((
         "estimates",
         format!("{} used, {} failed, {} flagged", totals.used, totals.failed, totals.flagged),

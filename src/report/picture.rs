@@ -13,10 +13,10 @@ use chrono::{Datelike, Months};
 pub type Overlay<'a> = (&'a str, &'a Region);
 
 pub trait Drawable: Model {
-    /// The run at the look with this place, which is at `observed_at`.
+    /// Draws the run at the look with this index, whose time is `observed_at`.
     fn picture(run: &Self::Run, look: usize, observed_at: f64, masks: &[Overlay]) -> Chart;
 
-    /// The infected sites there, if the model has a lattice.
+    /// The infected sites at that look, if the model has a lattice.
     fn lattice(_run: &Self::Run, _look: usize, _observed_at: f64) -> Option<BitGrid> {
         None
     }
@@ -40,7 +40,7 @@ const SIDE: usize = 300;
 pub type Layer = (&'static str, BitGrid, String);
 
 /// The cells that are drawn: every `step`-th site of a plane of the box.
-struct View {
+struct SampledPlane {
     bounds: Bounds,
     step: i64,
     z: i64,
@@ -48,8 +48,8 @@ struct View {
     rise: i64,
 }
 
-impl View {
-    /// A solid shows its middle plane.
+impl SampledPlane {
+    /// Chooses the cells to draw. In three dimensions they lie in the middle plane.
     fn new(bounds: Bounds, dimension: usize) -> Self {
         let step = bounds.size[0].max(bounds.size[1]).div_ceil(if dimension == 1 {
             4 * SIDE
@@ -105,7 +105,7 @@ impl View {
     }
 }
 
-/// A site's cell is centred on it.
+/// The corners of a rectangle of sites. Each site's cell is centred on the site.
 fn corners(edges: [i64; 4]) -> [f64; 4] {
     edges.map(|edge| edge as f64 - 0.5)
 }
@@ -124,7 +124,7 @@ pub fn map(
     layers: &[Layer],
     masks: &[Overlay],
 ) -> Chart {
-    let (view, first, last) = (View::new(bounds, dimension), bounds.origin, bounds.last());
+    let (view, first, last) = (SampledPlane::new(bounds, dimension), bounds.origin, bounds.last());
     let mut marks =
         vec![Mark::Boxes("none", vec![corners([first[0], last[0] + 1, first[1], last[1] + 1])])];
     marks.extend(
@@ -199,7 +199,8 @@ impl Drawable for Contact {
             layers.push((INFECTED, infected.clone(), "infected".into()));
             return map(bounds, *dimension, String::new(), &layers, masks);
         };
-        // Fifths of the infected sites, so that pictures with different ages share one legend.
+        // The classes of age are fifths of the infected sites, so that pictures with different ages
+        // share one legend.
         let (mut sorted, sites) = (ages.clone(), infected.sites());
         sorted.sort_unstable();
         for (class, (colour, name)) in AGES.into_iter().enumerate() {

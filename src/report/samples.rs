@@ -11,8 +11,8 @@ pub const MAX_SAMPLE: u64 = 100_000;
 /// The columns that tell the rows of a replicate apart.
 const KEYS: [&str; 5] = ["observed_at", "mask_id", "window_end", "estimator_id", "parameter"];
 
-/// Calls `take` with the place of one of these rows of the summary, and each of its estimates in
-/// the first `most` replicates. Those have only the `columns`.
+/// Calls `take` for each estimate in the first `most` replicates behind these rows of the summary.
+/// It gets the index of the summary's row, and the estimate's row, which has only the `columns`.
 pub fn each_estimate(
     summary: &Summary,
     rows: &[&Row],
@@ -22,14 +22,14 @@ pub fn each_estimate(
 ) -> Result<()> {
     let key = |row: &Row| KEYS.map(|name| row.value(name).to_string());
     let mut by_cell: BTreeMap<usize, HashMap<_, Vec<usize>>> = BTreeMap::new();
-    for (place, row) in rows.iter().enumerate() {
+    for (index, row) in rows.iter().enumerate() {
         if let Some(cell) = row.text("cell_id").and_then(|id| summary.study.cell_index(id)) {
-            by_cell.entry(cell).or_default().entry(key(row)).or_default().push(place);
+            by_cell.entry(cell).or_default().entry(key(row)).or_default().push(index);
         }
     }
     let mut keys = Shelf::of_columns(summary.folder, KEYS);
     let mut values = Shelf::of_columns(summary.folder, columns.iter().copied());
-    for (cell, places) in by_cell {
+    for (cell, indices) in by_cell {
         let mut wanted_at: Vec<&[usize]> = Vec::new();
         for piece in summary.inventory.stored(Dataset::Estimates).of_cell(cell) {
             let replicates = piece.segment.replicates.start..piece.segment.replicates.end.min(most);
@@ -39,13 +39,13 @@ pub fn each_estimate(
             if wanted_at.is_empty() {
                 let first = keys.rows(piece, replicates.start)?;
                 wanted_at.extend(
-                    first.iter().map(|row| places.get(&key(row)).map_or(&[][..], Vec::as_slice)),
+                    first.iter().map(|row| indices.get(&key(row)).map_or(&[][..], Vec::as_slice)),
                 );
             }
             let mut wanted = wanted_at.iter().cycle();
             values.each_batch(&piece.narrowed(replicates), |batch| {
-                for (row, places) in Row::all(batch).zip(&mut wanted) {
-                    places.iter().for_each(|place| take(*place, &row));
+                for (row, indices) in Row::all(batch).zip(&mut wanted) {
+                    indices.iter().for_each(|index| take(*index, &row));
                 }
                 Ok(())
             })?;
@@ -57,8 +57,8 @@ pub fn each_estimate(
 /// The estimates behind each row.
 pub fn estimates(summary: &Summary, rows: &[&Row]) -> Result<Vec<Vec<f64>>> {
     let mut samples = vec![Vec::new(); rows.len()];
-    each_estimate(summary, rows, &["estimate"], MAX_SAMPLE, |place, row| {
-        samples[place].extend(row.float("estimate"))
+    each_estimate(summary, rows, &["estimate"], MAX_SAMPLE, |index, row| {
+        samples[index].extend(row.float("estimate"))
     })?;
     Ok(samples)
 }

@@ -223,7 +223,7 @@ pub fn checks(checks: &[Check], most: usize) -> Grid {
     let rows = failed.into_iter().chain(passed).take(most).map(line).collect();
     let header = ["source", "mask", "check", "outcome", "statistic", "p_value"];
     Grid {
-        // No declared table has a name with a plus.
+        // The name cannot clash, because no declared table has a plus in its name.
         name: "data+checks".into(),
         labels: 3,
         printed_rows: None,

@@ -8,7 +8,7 @@ use crate::config::layout::Frame;
 use crate::error::Result;
 use crate::store::Row;
 
-/// The first replicates are sorted, and evenly spaced ones among those are drawn.
+/// This many of the first replicates are sorted, and evenly spaced ones among those are drawn.
 const SORTED: u64 = 20_000;
 const DRAWN: usize = 200;
 
@@ -18,8 +18,9 @@ const MISSING: &str = PALETTE[1];
 struct Interval {
     low: f64,
     high: f64,
-    /// The distance from the estimate to the truth, over that to the interval's end on that side.
-    /// It passes 1 where the interval misses; for a Wald interval it is |z| over its critical value.
+    /// The distance from the estimate to the truth, divided by the distance to the interval's end
+    /// on that side. It exceeds 1 where the interval misses. For a Wald interval it is |z| divided
+    /// by its critical value.
     miss: f64,
 }
 
@@ -51,13 +52,13 @@ fn panel(row: &Row, mut intervals: Vec<Interval>, title: String) -> Option<Panel
     let drawn = Some(intervals.len().min(DRAWN)).filter(|drawn| *drawn > 0)?;
     let (mut covering, mut missing) = (Vec::new(), Vec::new());
     let (left, right) = edges(&intervals, truth);
-    for place in 0..drawn {
-        let Interval { low, high, .. } = intervals[(2 * place + 1) * intervals.len() / (2 * drawn)];
+    for index in 0..drawn {
+        let Interval { low, high, .. } = intervals[(2 * index + 1) * intervals.len() / (2 * drawn)];
         let bar = [
             low.clamp(left, right),
             high.clamp(left, right),
-            100.0 * place as f64 / drawn as f64,
-            100.0 * (place + 1) as f64 / drawn as f64,
+            100.0 * index as f64 / drawn as f64,
+            100.0 * (index + 1) as f64 / drawn as f64,
         ];
         if (low..=high).contains(&truth) { &mut covering } else { &mut missing }.push(bar);
     }
@@ -91,10 +92,10 @@ pub fn chart(summary: &Summary, frame: &Frame) -> Result<Chart> {
     }
     let mut intervals: Vec<Vec<Interval>> = rows.iter().map(|_| Vec::new()).collect();
     let columns = ["estimate", "truth", "ci_low", "ci_high"];
-    each_estimate(summary, &rows, &columns, SORTED, |place, row| {
-        intervals[place].extend(interval(row))
+    each_estimate(summary, &rows, &columns, SORTED, |index, row| {
+        intervals[index].extend(interval(row))
     })?;
-    let draw = |(row, own): (&&Row, _)| panel(row, own, summary.describe(row, &fields));
+    let draw = |(row, intervals): (&&Row, _)| panel(row, intervals, summary.describe(row, &fields));
     let legend = [
         (Swatch::Fill(COVERING), "covers"),
         (Swatch::Fill(MISSING), "misses"),

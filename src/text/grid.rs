@@ -12,37 +12,38 @@ pub struct Cell {
     pub is_number: bool,
 }
 
-/// `value` with its last digit at this power of ten.
-fn to_place(value: f64, place: i32) -> String {
+/// Formats `value` with its last digit at 10 to the power of `exponent`.
+fn rounded_at(value: f64, exponent: i32) -> String {
     let size = value.abs().log10().floor() as i32;
     let text = match () {
-        () if value != 0.0 && (size >= 9 || (size < -5 && place < -8)) => {
-            format!("{value:.0$e}", (size - place).clamp(0, 15) as usize)
+        () if value != 0.0 && (size >= 9 || (size < -5 && exponent < -8)) => {
+            format!("{value:.0$e}", (size - exponent).clamp(0, 15) as usize)
         }
-        () if place > 0 => {
-            format!("{:.0}", (value / 10f64.powi(place)).round() * 10f64.powi(place))
+        () if exponent > 0 => {
+            format!("{:.0}", (value / 10f64.powi(exponent)).round() * 10f64.powi(exponent))
         }
-        () => format!("{value:.0$}", (-place).min(17) as usize),
+        () => format!("{value:.0$}", (-exponent).min(17) as usize),
     };
-    // No "-0.00".
+    // A value that rounds to zero is shown without a minus sign.
     if text.bytes().all(|byte| b"-0.".contains(&byte)) { text.replace('-', "") } else { text }
 }
 
-/// The place of the digit of `value` that is `digits` from its first.
-pub fn place_of(value: f64, digits: i32) -> i32 {
+/// The power of ten at which the last of `digits` significant digits of `value` stands.
+pub fn digit_exponent(value: f64, digits: i32) -> i32 {
     if value == 0.0 { 0 } else { value.abs().log10().floor() as i32 + 1 - digits }
 }
 
 /// `value` to this many significant digits, but never rounded past its units.
 pub fn significant(value: f64, digits: i32) -> String {
-    to_place(value, place_of(value, digits).min(0))
+    rounded_at(value, digit_exponent(value, digits).min(0))
 }
 
-/// `value`, as far as the second digit of `scale`.
+/// Formats `value`, rounded at the second significant digit of `scale`.
 pub fn rounded_by(value: f64, scale: Option<f64>) -> String {
-    scale
-        .filter(|scale| *scale > 0.0)
-        .map_or_else(|| significant(value, 4), |scale| to_place(value, place_of(scale, 2).min(0)))
+    scale.filter(|scale| *scale > 0.0).map_or_else(
+        || significant(value, 4),
+        |scale| rounded_at(value, digit_exponent(scale, 2).min(0)),
+    )
 }
 
 impl Cell {
@@ -54,7 +55,8 @@ impl Cell {
         Self { text: text.to_string(), error: None, is_number: true }
     }
 
-    /// Rounded to the first digit of the error, or to its second if the first is 1.
+    /// A number with its error. Both are rounded to the first digit of the error, or to its second
+    /// if the first is 1.
     pub fn measured(value: Option<f64>, error: Option<f64>) -> Self {
         let Some(value) = value else { return Self::number("") };
         if value.is_infinite() {
@@ -62,13 +64,16 @@ impl Cell {
         }
         let Some(error) = error.filter(|error| *error > 1e-13 * value.abs()) else {
             return Self::number(if value.fract() == 0.0 {
-                to_place(value, 0)
+                rounded_at(value, 0)
             } else {
                 significant(value, 4)
             });
         };
-        let place = place_of(error / 2.0, 1);
-        Self { error: Some(to_place(error, place)), ..Self::number(to_place(value, place)) }
+        let exponent = digit_exponent(error / 2.0, 1);
+        Self {
+            error: Some(rounded_at(error, exponent)),
+            ..Self::number(rounded_at(value, exponent))
+        }
     }
 
     pub fn joined(&self) -> String {
@@ -80,7 +85,7 @@ impl Cell {
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Grid {
-    /// Of its files.
+    /// The name that the table's files get.
     pub name: String,
     pub title: String,
     pub header: Vec<String>,
@@ -126,7 +131,7 @@ impl Grid {
             .collect()
     }
 
-    /// Without the columns in which every cell is empty.
+    /// Drops the columns in which every cell is empty.
     pub fn pruned(mut self) -> Self {
         for column in (0..self.header.len()).rev() {
             if self.rows.iter().all(|row| row[column].text.is_empty()) {
@@ -198,7 +203,7 @@ impl Grid {
         if self.note.is_empty() { text } else { format!("{text}\n{}\n", markdown_text(&self.note)) }
     }
 
-    /// Errors get columns of their own.
+    /// The table as CSV. Standard errors get separate columns.
     pub fn csv(&self) -> Vec<u8> {
         let split: Vec<bool> = (0..self.header.len())
             .map(|column| self.rows.iter().any(|row| row[column].error.is_some()))

@@ -15,7 +15,7 @@ pub fn shortened(text: &str) -> String {
     }
 }
 
-/// "1 part", "2 parts".
+/// A count with its noun in the singular or plural: "1 part", "2 parts".
 pub fn counted(count: impl std::fmt::Display, noun: &str) -> String {
     let count = count.to_string();
     format!("{count} {noun}{}", if count == "1" { "" } else { "s" })

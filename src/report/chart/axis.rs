@@ -10,7 +10,8 @@ pub struct Axis {
     pub names: Vec<(f64, String)>,
     /// Whether crowded names may be thinned out, as dates may. Otherwise they are turned upright.
     pub may_skip_names: bool,
-    /// The values to span, where panels must share them. Otherwise it spans its marks.
+    /// The values to span, where panels must share them. Otherwise the axis spans the panel's
+    /// marks.
     pub range: Option<(f64, f64)>,
 }
 
@@ -69,7 +70,8 @@ impl Scale {
         Self { low: self.low - extra, high: self.high + extra, ..self }
     }
 
-    /// How far along the axis a value is, from 0 to 1. What cannot be shown sits at an end.
+    /// How far along the axis a value is, from 0 to 1. A value that cannot be shown is put at an
+    /// end.
     pub fn share(&self, value: f64) -> f64 {
         let value = if self.log { value.max(0.0).log10() } else { value };
         let share = ((value - self.low) / self.span()).clamp(0.0, 1.0);
@@ -119,7 +121,7 @@ fn linear_ticks(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
         .collect()
 }
 
-/// A tick whose last digit that matters is at this power of ten.
+/// The label of a tick whose last significant digit is at this power of ten.
 fn tick_text(value: f64, decade: i32) -> String {
     let size = value.abs().log10().floor() as i32;
     let text = match value {

@@ -1,6 +1,6 @@
 //! Panels, axes and legends as SVG.
 
-use super::layout::{FONT, LINE, Layout, NARROW, PAGE, fitted, width_of, wrapped};
+use super::layout::{FONT, LINE, NARROW, PAGE, PanelLayout, fitted, width_of, wrapped};
 use super::marks::{ToPixel, polyline, stroke};
 use super::{Chart, Frame, Mark, Panel, Swatch};
 use crate::text::printable;
@@ -47,7 +47,7 @@ fn shifts(marks: &[Mark], pixel: ToPixel) -> Vec<f64> {
     let mut all_series: Vec<usize> = marked.iter().map(|(series, _)| *series).collect();
     all_series.sort_unstable();
     all_series.dedup();
-    // Together they stay within the margin of the axis.
+    // The gap is small enough for all the series to stay within the margin of the axis.
     let gap = MARKER_ROOM.min(24.0 / all_series.len() as f64);
     let shift = |mark: &Mark| {
         let (series, _) = mark.marked().filter(|_| is_hidden)?;
@@ -58,13 +58,13 @@ fn shifts(marks: &[Mark], pixel: ToPixel) -> Vec<f64> {
 }
 
 impl Panel {
-    fn title_lines(&self, layout: &Layout) -> Vec<String> {
+    fn title_lines(&self, layout: &PanelLayout) -> Vec<String> {
         wrapped(&self.title, (layout.width - 24.0) / 1.1)
     }
 
     /// The ticks of the x axis, and whether their names must be turned upright to fit.
-    fn x_ticks(&self, layout: &Layout) -> (Vec<(f64, String)>, bool) {
-        let Layout { x, left, right, .. } = layout;
+    fn x_ticks(&self, layout: &PanelLayout) -> (Vec<(f64, String)>, bool) {
+        let PanelLayout { x, left, right, .. } = layout;
         let is_crowded = |ticks: &[(f64, String)]| {
             let edge =
                 |(at, text): &(f64, String)| ((right - left) * x.share(*at), width_of(text) / 2.0);
@@ -87,8 +87,8 @@ impl Panel {
     }
 
     /// The panel and its height, with room for this many lines of title.
-    fn draw(&self, layout: &Layout, title_lines: usize) -> (Group, f64) {
-        let &Layout { width, left, right, x, y, .. } = layout;
+    fn draw(&self, layout: &PanelLayout, title_lines: usize) -> (Group, f64) {
+        let &PanelLayout { width, left, right, x, y, .. } = layout;
         let top = 12.0 + LINE * title_lines as f64;
         let (bottom, is_map) = (top + layout.height, self.frame == Frame::Map);
         let pixel = |px: f64, py: f64| {
@@ -157,15 +157,15 @@ impl Panel {
 #[derive(serde::Serialize)]
 pub struct PanelSvg {
     svg: String,
-    /// The same for a phone, if the panel is too wide to be read there when it is scaled down.
+    /// The panel drawn for a phone, if the usual one is too wide to be read when it is scaled down.
     narrow: Option<String>,
 }
 
 impl Chart {
     /// Each panel's layout on a page of this width, and the most lines that a title takes.
-    fn layouts(&self, page: f64) -> (Vec<Layout>, usize) {
-        let layouts: Vec<Layout> =
-            self.panels.iter().map(|panel| Layout::of(panel, page)).collect();
+    fn layouts(&self, page: f64) -> (Vec<PanelLayout>, usize) {
+        let layouts: Vec<PanelLayout> =
+            self.panels.iter().map(|panel| PanelLayout::of(panel, page)).collect();
         let titles =
             self.panels.iter().zip(&layouts).map(|(panel, layout)| panel.title_lines(layout));
         let title_lines = titles.map(|lines| lines.len()).max().unwrap_or(0);
@@ -174,7 +174,7 @@ impl Chart {
 
     /// How many of the narrowest usual panels make a row.
     pub fn columns(&self) -> usize {
-        let is_usual = |panel: &Panel| Layout::of(panel, PAGE).width == NARROW;
+        let is_usual = |panel: &Panel| PanelLayout::of(panel, PAGE).width == NARROW;
         match (self.columns, self.panels.len()) {
             (2..=4, _) => self.columns,
             (_, 4) if self.panels.iter().all(is_usual) => 2,
@@ -218,7 +218,7 @@ impl Chart {
 
     /// Each panel by itself, for a page.
     pub fn panel_svgs(&self) -> Vec<PanelSvg> {
-        let draw = |index: usize, (layouts, title_lines): &(Vec<Layout>, usize)| {
+        let draw = |index: usize, (layouts, title_lines): &(Vec<PanelLayout>, usize)| {
             let (panel, layout) = (&self.panels[index], &layouts[index]);
             let (group, height) = panel.draw(layout, *title_lines);
             let title = format!("{} {}", self.title, panel.title);

@@ -23,7 +23,7 @@ const NARROWEST_PANEL: f64 = 170.0;
 /// A list with more rows than this has no room for their names.
 pub const NAMED_ROWS: usize = 120;
 
-/// More than the width of the text in any usual sans-serif font.
+/// An upper bound on the width of the text in any usual sans-serif font.
 pub fn width_of(text: &str) -> f64 {
     let em = |c: char| match c {
         'i' | 'j' | 'l' | 't' | 'f' | 'r' | ' ' | '.' | ',' | ':' | ';' | '(' | ')' | '-' | '|' => {
@@ -58,19 +58,19 @@ pub fn wrapped(text: &str, room: f64) -> Vec<String> {
 }
 
 /// The size of a panel, and of the plot within it.
-pub struct Layout {
+pub struct PanelLayout {
     pub width: f64,
     pub left: f64,
     pub right: f64,
-    /// Of the plot.
+    /// The height of the plot.
     pub height: f64,
     pub x: Scale,
     pub y: Scale,
     pub y_ticks: Vec<(f64, String)>,
 }
 
-impl Layout {
-    /// `page` is the most width that the panel may take.
+impl PanelLayout {
+    /// Lays out a panel. `page` is the greatest width that it may take.
     pub fn of(panel: &Panel, page: f64) -> Self {
         let extent: Vec<(f64, f64)> = panel.marks.iter().flat_map(|mark| mark.extent()).collect();
         let x = Scale::over(&panel.x, extent.iter().map(|point| point.0));

@@ -82,7 +82,7 @@ fn thinned(points: &[Point]) -> Vec<Point> {
 }
 
 impl Mark {
-    /// The x and y that the axes must cover; NaN where it does not care.
+    /// The x and y that the axes must cover. NaN means that the mark needs nothing of that axis.
     pub fn extent(&self) -> Vec<(f64, f64)> {
         match self {
             Self::Line(_, points) | Self::Dots(_, points) | Self::Reference(points) => {
@@ -179,7 +179,7 @@ impl Mark {
 impl Swatch {
     pub const WIDTH: f64 = 26.0;
 
-    /// Drawn to the right of `x`, centred on `y`.
+    /// Draws the swatch to the right of `x`, centred on `y`.
     pub fn draw(self, x: f64, y: f64, into: &mut Group) {
         let across = polyline([(x, y), (x + Self::WIDTH, y)]);
         match self {

@@ -13,7 +13,8 @@ pub use axis::Axis;
 pub const PALETTE: [&str; 7] =
     ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
 
-/// Past the palette, series differ by their dashes; past this, they are too many to read.
+/// The most series that can be read in one chart. Once the palette is used up, series differ by
+/// their dashes.
 pub const MAX_SERIES: usize = 3 * PALETTE.len();
 
 pub const MAX_PANELS: usize = 24;
@@ -38,7 +39,8 @@ pub enum Mark {
     Line(usize, Vec<Point>),
     /// Markers with whiskers.
     Dots(usize, Vec<Point>),
-    /// The same on their side, for a list: a point's x is its row, and its y is drawn from left to right.
+    /// Markers with horizontal whiskers, for a list: a point's x is its row, and its y is drawn
+    /// from left to right.
     Across(usize, Vec<Point>),
     /// Rectangles as [x0, x1, y0, y1].
     Boxes(&'static str, Vec<[f64; 4]>),
@@ -53,12 +55,12 @@ pub enum Mark {
 /// What decides the height of a panel.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Frame {
-    /// Its width.
+    /// The height follows from the panel's width.
     #[default]
     Plot,
-    /// Its shape: a unit is as long on both axes.
+    /// The height follows from the map's shape: a unit is as long on both axes.
     Map,
-    /// Its rows, which are the names on its y axis.
+    /// The height follows from the number of rows, which are the names on the y axis.
     List,
 }
 
@@ -100,7 +102,7 @@ pub struct Chart {
 }
 
 impl Chart {
-    /// Adds the panels of another chart, and what its legend has that ours lacks.
+    /// Adds the panels of another chart, and those entries of its legend that this chart lacks.
     pub fn absorb(&mut self, other: Self) {
         self.panels.extend(other.panels);
         let new: Vec<_> =
