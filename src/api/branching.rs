@@ -202,8 +202,8 @@ impl Counts {
         Ok(Self { offspring, series: Series { reports: Some(published), ..series } })
     }
 
-    /// The same, where these many of each count after the history were infected elsewhere. Such
-    /// cases infect, but need no source.
+    /// Marks some of the cases as infected elsewhere: `imported` has their number for each count
+    /// after the history. Such cases infect, but need no source.
     pub fn with_imported(mut self, imported: &[u64]) -> Result<Self, Error> {
         let Series { order, counts, reports, .. } = &self.series;
         if reports.is_some() {
@@ -220,9 +220,9 @@ impl Counts {
         Ok(self)
     }
 
-    /// θ, and then the growth rate if the estimator asks for it, at each place of the window.
-    /// `seed` matters only to an
-    /// interval that simulates. A window that the series does not hold whole is empty.
+    /// Estimates θ, and then the growth rate if the estimator asks for it, at each position of the
+    /// window. `seed` matters only to an interval that simulates. A window that does not lie wholly
+    /// within the series is empty.
     pub fn estimate(
         &self,
         window: Window,

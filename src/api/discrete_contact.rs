@@ -108,7 +108,7 @@ impl Maps {
     }
 
     /// The estimates of any estimator on any mask: γ, λ and any further parameter, for each
-    /// place of a window in turn.
+    /// position of a window in turn.
     pub fn estimate(
         &self,
         mask: Mask,

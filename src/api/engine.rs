@@ -6,7 +6,7 @@ use crate::models::{Estimate, Job, Model, Region, law};
 use crate::settings::{Record, Variants};
 use crate::stats::stream::Stream;
 
-/// A checked process, with the streams that a study would give it.
+/// A checked process, with the random streams that a study would give it.
 pub struct Law<M: Model> {
     pub parameters: M::Parameters,
     process: M::Process,
@@ -45,7 +45,7 @@ pub struct Sample<'a, M: Model> {
     pub known: &'a M::Known,
     pub run: &'a M::Run,
     pub look: f64,
-    /// With its id, which only an estimator that simulates needs.
+    /// The mask and its id. Only an estimator that simulates needs the id.
     pub mask: (String, M::Mask),
     pub region: Region,
 }
@@ -84,9 +84,9 @@ pub fn grids(size: &[usize], cells: &[Option<bool>]) -> Result<(BitGrid, BitGrid
         refuse!("a plot of {size:?} is over the limit of {MAX_VOLUME} sites");
     }
     let grid = |wanted: fn(Option<bool>) -> bool| {
-        let places = cells.iter().enumerate().filter(|(_, cell)| wanted(**cell));
-        let site = |place: usize| [place % width, place / width % height, place / width / height];
-        BitGrid::from_sites(bounds, places.map(|(place, _)| site(place).map(|at| at as i64)))
+        let chosen = cells.iter().enumerate().filter(|(_, cell)| wanted(**cell));
+        let site = |index: usize| [index % width, index / width % height, index / width / height];
+        BitGrid::from_sites(bounds, chosen.map(|(index, _)| site(index).map(|at| at as i64)))
     };
     Ok((grid(|cell| cell == Some(true)), grid(|cell| cell.is_some())))
 }

@@ -1,5 +1,5 @@
-//! The public face of the models: simulate, mask and estimate in memory. All of it is promised for
-//! good, so it stays small.
+//! The public API of the models: simulate, mask and estimate in memory. Every item here must keep
+//! working in later releases, so the API stays small.
 
 pub mod branching;
 pub mod contact;

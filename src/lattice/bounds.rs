@@ -75,7 +75,7 @@ impl Bounds {
         u64::MAX >> (self.stride() * 64 - self.size[0])
     }
 
-    /// The place of a site of the box among the bits of its words.
+    /// The index of a site's bit among the words of the box. The site must lie in the box.
     #[inline(always)]
     pub fn bit(&self, site: Site) -> usize {
         let along = |axis: usize| (site[axis] - self.origin[axis]) as usize;

@@ -3,8 +3,8 @@
 use super::facets::{HalfSpace, chain, facets, minus};
 use super::{BitGrid, Bounds, Run, Runs, Site};
 
-/// A set with at most one run on each line of a box. Places are relative to the box's origin, and
-/// a line is empty where `low` exceeds `high`.
+/// A set with at most one run of sites on each line of a box. Coordinates are relative to the box's
+/// origin, and a line is empty where `low` exceeds `high`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Convex {
     pub(super) bounds: Bounds,
@@ -85,7 +85,7 @@ impl Convex {
 pub struct Hull {
     /// The lattice points inside it or on its border.
     pub points: Convex,
-    /// Sites among which are all its corners, relative to the box.
+    /// Sites that include all the hull's corners, relative to the box's origin.
     corners: Vec<Site>,
 }
 

@@ -17,7 +17,7 @@ impl HalfSpace {
         Self { normal, offset: dot(normal, point) }
     }
 
-    /// The side from which a, b, c are seen clockwise.
+    /// The half-space from which the points a, b, c are seen in clockwise order.
     fn behind([a, b, c]: [Site; 3]) -> Self {
         Self::through(a, cross(minus(b, a), minus(c, a)))
     }
@@ -81,7 +81,8 @@ pub fn facets(points: &[Site]) -> Vec<HalfSpace> {
     {
         return solid(points, if plane.excess(d) < 0 { [a, b, c, d] } else { [a, c, b, d] });
     }
-    // A point, a segment or a flat set: its plane, its three shadows and its box cut it out.
+    // The hull is a point, a segment or a flat set. Its plane, its three shadows and its box
+    // together bound it.
     let mut facets = Vec::new();
     if let Some(plane) = plane {
         facets.extend([plane, HalfSpace::through(a, plane.normal.map(|n| -n))]);

@@ -2,8 +2,8 @@
 
 use super::{Bounds, Run, Runs, Site};
 
-/// Lines along x in order of (z, y), each in whole words with the lowest x in the lowest bit.
-/// Spare bits are 0.
+/// The sites are stored as lines along x, in order of (z, y). Each line takes whole words, with the
+/// lowest x in the lowest bit. Spare bits are 0.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct BitGrid {
     pub bounds: Bounds,
@@ -50,7 +50,7 @@ impl BitGrid {
         *word = *word & !(1 << (bit % 64)) | u64::from(on) << (bit % 64);
     }
 
-    /// Sites outside the box are off.
+    /// Whether a site is on. Sites outside the box are off.
     pub fn get(&self, site: Site) -> bool {
         self.bounds.contains(site) && {
             let bit = self.bounds.bit(site);
@@ -148,10 +148,10 @@ impl BitGrid {
                         true => self.words[index],
                         false => outside,
                     };
-                    let own = self.words[at] | if x + 1 == stride { spare } else { 0 };
+                    let here = self.words[at] | if x + 1 == stride { spare } else { 0 };
                     let around = [
-                        own << 1 | word(x > 0, at.wrapping_sub(1)) >> 63,
-                        own >> 1 | word(x + 1 < stride, at + 1) << 63,
+                        here << 1 | word(x > 0, at.wrapping_sub(1)) >> 63,
+                        here >> 1 | word(x + 1 < stride, at + 1) << 63,
                         word(y > 0, at.wrapping_sub(stride)),
                         word(y + 1 < height, at + stride),
                         word(z > 0, at.wrapping_sub(layer)),

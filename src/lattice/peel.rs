@@ -29,8 +29,8 @@ impl Convex {
         }
     }
 
-    /// Peels once for all the fractions, each in [0, 1]. Wishes that come to the same depth share
-    /// one call of `keep`.
+    /// Peels once for all the fractions, each in [0, 1]. Fractions that come to the same depth
+    /// share one call of `keep`.
     pub fn peel<T: Clone>(
         &self,
         dimension: usize,
@@ -46,7 +46,7 @@ impl Convex {
             let mut kept = None;
             for (slot, &(fraction, rule)) in chosen.iter_mut().zip(targets) {
                 let twice = removed + if rule == Rule::Nearest { removed_next } else { removed };
-                // One rounded division, so that 3 sites of 10 reach the fraction 0.3.
+                // There is only one rounded division, so that 3 sites of 10 reach the fraction 0.3.
                 let reached = removed == total || twice as f64 / (2 * total) as f64 >= fraction;
                 if slot.is_none() && reached {
                     *slot = Some(kept.get_or_insert_with(|| keep(&outer)).clone());
@@ -59,8 +59,8 @@ impl Convex {
     }
 }
 
-/// Tightens one end of each line by those `step` lines before and after it. The outermost lines
-/// get `empty`, as their neighbours lie outside the box.
+/// Tightens one end of each line, using the ends of the lines that are `step` before and after it.
+/// The outermost lines get `empty`, as their neighbours lie outside the box.
 fn tighten(ends: &mut [i32], old: &[i32], step: usize, empty: i32, pick: impl Fn(i32, i32) -> i32) {
     let lines = ends.len();
     let later = old.get(2 * step..).unwrap_or_default();

@@ -32,31 +32,32 @@ impl Band {
     }
 
     #[inline]
-    fn place(&self, row: usize, column: usize) -> usize {
+    fn index(&self, row: usize, column: usize) -> usize {
         (row + 1) * self.width + column
     }
 
     #[inline]
     fn at(&self, row: usize, column: usize) -> f64 {
-        self.entries[self.place(row, column)]
+        self.entries[self.index(row, column)]
     }
 
-    /// `column` is at most `row`.
+    /// Adds `value` to an entry. `column` must be at most `row`.
     #[inline]
     pub fn add(&mut self, row: usize, column: usize, value: f64) {
-        let place = self.place(row, column);
-        self.entries[place] += value;
+        let index = self.index(row, column);
+        self.entries[index] += value;
     }
 
-    /// `None` if rounding shows the matrix not to be positive definite.
+    /// Computes the Cholesky factor. Returns `None` if rounding shows the matrix not to be positive
+    /// definite.
     pub fn factor(mut self) -> Option<Self> {
         for row in 0..self.size {
             let first = row.saturating_sub(self.width);
             for column in first..=row {
                 let known: f64 =
                     (first..column).map(|k| self.at(row, k) * self.at(column, k)).sum();
-                let (rest, place) = (self.at(row, column) - known, self.place(row, column));
-                self.entries[place] = match column == row {
+                let (rest, index) = (self.at(row, column) - known, self.index(row, column));
+                self.entries[index] = match column == row {
                     true => Some(rest).filter(|rest| *rest > 0.0)?.sqrt(),
                     false => rest / self.at(column, column),
                 };
@@ -65,7 +66,7 @@ impl Band {
         Some(self)
     }
 
-    /// Of the matrix that was factored.
+    /// The log-determinant of the matrix that was factored.
     pub fn log_determinant(&self) -> f64 {
         2.0 * (0..self.size).map(|row| libm::log(self.at(row, row))).sum::<f64>()
     }
@@ -73,31 +74,32 @@ impl Band {
     /// Replaces each of N vectors x by L⁻¹x.
     pub fn forward<const N: usize>(&self, x: &mut [[f64; N]]) {
         for row in 0..self.size {
-            let mut own = x[row];
+            let mut rest = x[row];
             let first = row.saturating_sub(self.width);
             for (column, known) in (first..).zip(&x[first..row]) {
                 let entry = self.at(row, column);
-                own.iter_mut().zip(known).for_each(|(own, known)| *own -= entry * known);
+                rest.iter_mut().zip(known).for_each(|(value, known)| *value -= entry * known);
             }
             let inverse = self.at(row, row).recip();
-            x[row] = own.map(|value| value * inverse);
+            x[row] = rest.map(|value| value * inverse);
         }
     }
 
     /// Replaces each of N vectors x by L⁻ᵀx.
     pub fn backward<const N: usize>(&self, x: &mut [[f64; N]]) {
         for column in (0..self.size).rev() {
-            let mut own = x[column];
+            let mut rest = x[column];
             for (row, known) in (column + 1..).zip(&x[column + 1..]).take(self.width) {
                 let entry = self.at(row, column);
-                own.iter_mut().zip(known).for_each(|(own, known)| *own -= entry * known);
+                rest.iter_mut().zip(known).for_each(|(value, known)| *value -= entry * known);
             }
             let inverse = self.at(column, column).recip();
-            x[column] = own.map(|value| value * inverse);
+            x[column] = rest.map(|value| value * inverse);
         }
     }
 
-    /// Whether the latest values, which alone carry a solve on, are all within `least`.
+    /// Whether a solve has died away: its latest values, on which all further ones depend, are all
+    /// within `least` of 0.
     fn has_died(&self, values: &[f64], least: f64) -> bool {
         values.iter().rev().take(self.width).all(|value| value.abs() <= least)
     }
@@ -118,7 +120,7 @@ impl Band {
         found
     }
 
-    /// L⁻ᵀx, cut off likewise.
+    /// L⁻ᵀx, cut off where it falls to `tolerance` times its largest entry.
     pub fn backward_local(&self, x: &Local, tolerance: f64) -> Local {
         let (mut reversed, mut peak) = (Vec::<f64>::new(), 0.0f64);
         for column in (0..x.end()).rev() {

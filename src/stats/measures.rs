@@ -18,5 +18,6 @@ pub const MEASURES: [(&str, &str); 14] = [
     ("rejection", "rejection rate"),
 ];
 
-/// This many of them stand before the summary's other columns, whose places are promised.
+/// This many measures come before the summary's other columns, whose positions must not change
+/// between releases.
 pub const LEADING_MEASURES: usize = 8;

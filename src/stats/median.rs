@@ -9,7 +9,8 @@ pub struct Median {
 }
 
 impl Median {
-    /// It reorders the values. `None` if there are none.
+    /// Finds the median, and reorders the values in doing so. Returns `None` if there are no
+    /// values.
     pub fn of(values: &mut [f64]) -> Option<Self> {
         let n = Some(values.len()).filter(|n| *n > 0)?;
         let mut ranked = |rank: usize| *values.select_nth_unstable_by(rank - 1, f64::total_cmp).1;

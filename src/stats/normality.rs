@@ -5,7 +5,8 @@ use super::quantile::{chi_square_tail, normal_quantile};
 
 pub const CLASSES: usize = 9;
 
-/// The classes, less one, less the fitted mean and variance.
+/// The degrees of freedom: the number of classes, less one, less two for the fitted mean and
+/// variance.
 pub const DEGREES: f64 = CLASSES as f64 - 3.0;
 
 /// The statistic and its p-value; `None` with under five values a class, or without spread.

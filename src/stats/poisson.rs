@@ -65,7 +65,8 @@ pub(super) struct Hat {
     mean: f64,
     pub a: f64,
     pub b: f64,
-    /// Of the mean. Counts are offsets from its whole part, so that they keep their units past 2⁵³.
+    /// The fractional part of the mean. Counts are offsets from its whole part, so that they stay
+    /// exact to the unit past 2⁵³.
     fraction: f64,
 }
 

@@ -39,7 +39,8 @@ fn rough_log_ratio(p: f64, q: f64) -> f64 {
 fn rough_attempt(mean: f64, first: f64, second: f64) -> (f64, f64) {
     let hat = Hat::new(mean);
     let (count, edge) = (mean.floor() + hat.offset(first), 0.5 - (first - 0.5).abs());
-    // The hat's height times `second`, as a fraction: divisions are what the time goes to.
+    // The hat's height times `second` is kept as a numerator and a denominator, because divisions
+    // take most of the time.
     let above = second * (1.1239 * (hat.b - 3.4) + 1.1328) * edge * edge;
     let below = (hat.b - 3.4) * (hat.a + hat.b * edge * edge);
     let inverse = count.recip();
@@ -69,26 +70,26 @@ pub fn poisson_batch(rngs: &mut [Generator; BATCH], means: &[f64; BATCH]) -> [i6
             counts[lane] = poisson(&mut rngs[lane], means[lane]);
         }
     }
-    let (mut own_means, mut firsts, mut seconds) =
+    let (mut waiting_means, mut firsts, mut seconds) =
         ([INVERSION_BELOW; BATCH], [0.5; BATCH], [0.5; BATCH]);
     let (mut proposed, mut leads) = ([0.0; BATCH], [0.0; BATCH]);
     while waiting > 0 {
-        for (place, &lane) in lanes[..waiting].iter().enumerate() {
-            own_means[place] = means[lane];
-            firsts[place] = uniform(&mut rngs[lane]);
-            seconds[place] = uniform(&mut rngs[lane]);
+        for (index, &lane) in lanes[..waiting].iter().enumerate() {
+            waiting_means[index] = means[lane];
+            firsts[index] = uniform(&mut rngs[lane]);
+            seconds[index] = uniform(&mut rngs[lane]);
         }
-        for place in 0..waiting.next_multiple_of(8).min(BATCH) {
-            (proposed[place], leads[place]) =
-                rough_attempt(own_means[place], firsts[place], seconds[place]);
+        for index in 0..waiting.next_multiple_of(8).min(BATCH) {
+            (proposed[index], leads[index]) =
+                rough_attempt(waiting_means[index], firsts[index], seconds[index]);
         }
         let mut rejected = 0;
-        for place in 0..waiting {
-            let lane = lanes[place];
-            let (count, is_accepted) = if leads[place].abs() > MARGIN {
-                (proposed[place] as i64, leads[place] > 0.0)
+        for index in 0..waiting {
+            let lane = lanes[index];
+            let (count, is_accepted) = if leads[index].abs() > MARGIN {
+                (proposed[index] as i64, leads[index] > 0.0)
             } else {
-                let exact = Hat::new(own_means[place]).attempt(firsts[place], seconds[place]);
+                let exact = Hat::new(waiting_means[index]).attempt(firsts[index], seconds[index]);
                 (exact.unwrap_or(0), exact.is_some())
             };
             counts[lane] = count;

@@ -15,7 +15,8 @@ pub fn normal_multiplier(level: f64) -> f64 {
     normal_quantile(0.5 + level / 2.0)
 }
 
-/// The same for Student's t. Working it out is slow, so each thread remembers its recent answers.
+/// The multiple of a standard error that gives a two-sided interval under Student's t. Working it
+/// out is slow, so each thread remembers its recent answers.
 pub fn student_multiplier(level: f64, degrees: f64) -> f64 {
     const REMEMBERED: usize = 10_000;
     thread_local!(static KNOWN: RefCell<BTreeMap<(u64, u64), f64>> = RefCell::default());

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 
 pub const LANES: usize = 8;
 
-/// The variable that caps the vector path.
+/// The environment variable that limits which vector instructions are used.
 pub const PATH_VARIABLE: &str = "SPREADLAB_SIMD";
 
 pub trait Lanes:

@@ -3,7 +3,8 @@
 use super::simd::{Kernel, LANES, Lanes, Path};
 use super::stream::Stream;
 
-/// The state at rest. Lane `i` is the generator of `stream.numbered(i)`.
+/// The generators' state while it is not in vector registers. Lane `i` is the generator of
+/// `stream.numbered(i)`.
 #[derive(Clone)]
 pub struct WideState([[u64; LANES]; 4]);
 
