@@ -36,7 +36,8 @@ pub fn numbers(list: &Value) -> Vec<f64> {
     serde_json::from_value(list.clone()).unwrap()
 }
 
-/// Stops unless the peer's mean is within four standard errors of ours, by our own spread.
+/// Stops unless the peer's mean is within four standard errors of ours. The errors come from the
+/// spread of our runs.
 pub fn check_agreement(work: &str, ours: &[f64], theirs: &[f64]) {
     let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
     let variance = ours.iter().map(|value| (value - mean(ours)).powi(2)).sum::<f64>()

@@ -19,8 +19,8 @@ pub fn seconds<T>(work: impl FnOnce() -> T) -> f64 {
     start.elapsed().as_secs_f64()
 }
 
-/// The least of five timings of each, taken in turn: noise from the machine only ever adds time,
-/// and it comes in spells.
+/// Times each piece of work five times, in turn, and returns its least time. Noise from the machine
+/// only ever adds time, and it comes in bursts.
 pub fn least<const N: usize>(mut timings: [&mut dyn FnMut() -> f64; N]) -> [f64; N] {
     let mut best = [f64::INFINITY; N];
     for _ in 0..5 {

@@ -77,7 +77,7 @@ fn fitting(side: usize) -> [f64; 2] {
 pub fn all() {
     simulation();
     let [large, small] = [1000, 500].map(fitting);
-    for (place, what) in
+    for (index, what) in
         ["`background-mple(neighbourhood=8)`", "a whole `fit`, with all candidates,"]
             .into_iter()
             .enumerate()
@@ -85,9 +85,9 @@ pub fn all() {
         let work = format!("time of {what} on ten maps of 1,000²");
         row(
             &work,
-            format!("{:.2} s", large[place]),
-            format!("500²: {:.2} s", small[place]),
-            large[place] / small[place],
+            format!("{:.2} s", large[index]),
+            format!("500²: {:.2} s", small[index]),
+            large[index] / small[index],
         );
     }
 }

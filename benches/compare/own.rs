@@ -36,12 +36,12 @@ pub fn estimate(input: &str, output: &str) {
     writer.close().unwrap();
 }
 
-/// The handing over is what `estimate` takes beyond the same with a built-in estimator of next to no
-/// cost. It includes starting the command.
+/// Measures the cost of handing over: the time that `estimate` takes with a command, less its time
+/// with a built-in estimator that costs next to nothing. It includes starting the command.
 pub fn handover() {
     let command = serde_json::json!([std::env::current_exe().unwrap(), AS_ESTIMATOR]);
     let with = |setting: String| ["replicates=100000".into(), setting];
-    let [own, built_in, simulation] = least([
+    let [with_command, built_in, simulation] = least([
         &mut || {
             timed(
                 "estimate",
@@ -56,8 +56,8 @@ pub fn handover() {
     let work = "time to hand 100,000 series of 80 steps to a command";
     row(
         work,
-        format!("{:.2} s", own - built_in),
+        format!("{:.2} s", with_command - built_in),
         format!("`simulate`: {simulation:.2} s"),
-        (own - built_in) / simulation,
+        (with_command - built_in) / simulation,
     );
 }

@@ -76,12 +76,12 @@ fn each_cell_stops_at_the_first_checkpoint_that_is_precise_enough() {
     let checkpoints = [20, 30, 45, 68, 102, 153, 230, 345, 518, 700];
     for (initial, reason) in [(5000, "precision"), (100, "precision"), (10, "max")] {
         let error = |estimator: &str, count: u64| {
-            let own = estimates.iter().filter(|row| {
+            let matching = estimates.iter().filter(|row| {
                 row["param_initial"][0] == initial
                     && row["estimator"] == estimator
                     && row["replicate"].as_u64() < Some(count)
             });
-            let values: Vec<f64> = own.filter_map(|row| row["estimate"].as_f64()).collect();
+            let values: Vec<f64> = matching.filter_map(|row| row["estimate"].as_f64()).collect();
             let (n, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
             (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (n - 1.0) / n).sqrt()
         };

@@ -36,7 +36,8 @@ impl Scratch {
     pub fn on_fake_cluster(&self, line: &str) -> Command {
         if !self.path("bin").exists() {
             ["bin", "jobs"].iter().for_each(|name| std::fs::create_dir(self.path(name)).unwrap());
-            // Through a child, as a file that any thread of ours has open for writing cannot be run.
+            // A child process writes the file, because a file that any thread of ours has open for
+            // writing cannot be run.
             for (name, script) in CLIENTS {
                 let mut write = Command::new("sh");
                 write.args(["-c", "printf %s \"$1\" > \"$0\" && chmod 755 \"$0\""]);

@@ -52,7 +52,7 @@ fn a_run_killed_at_any_moment_resumes_to_the_same_numbers() {
             assert_sound(&scratch, &study);
             if code.is_some() {
                 assert_eq!(code, Some(0));
-                // It was quicker than the kill; if that keeps happening, the machine has sped up.
+                // The run ended before the kill. If that keeps happening, the machine has sped up.
                 span = span.mul_f64(0.98);
                 break;
             }
@@ -134,7 +134,8 @@ fn an_unwritable_folder_gives_one_message_and_loses_nothing() {
     let scratch = finished();
     let mut command = scratch.command("run s.yaml --out whole --set replicates=20");
     if scratch.path("s.yaml").metadata().unwrap().uid() == 0 {
-        // Permissions do not bind root, so run as nobody, from a place that nobody can reach.
+        // Permissions do not bind root, so run as the user `nobody`, from a folder that this user
+        // can reach.
         ended(0, Command::new("cp").arg(PROGRAM).arg(scratch.path("program")));
         let arguments: Vec<_> = command.get_args().map(ToOwned::to_owned).collect();
         command = Command::new(scratch.path("program"));

@@ -126,7 +126,7 @@ fn every_shape_of_snapshot_gives_the_estimate_of_its_clean_twin() {
     for (twin, files) in [("matrix.csv", &whole[..]), ("matrix_na.csv", &gappy)] {
         for file in files {
             let [found, clean] = [file, &twin]
-                .map(|own| estimates(&scratch, &format!("contact --mask interior {own}")));
+                .map(|file| estimates(&scratch, &format!("contact --mask interior {file}")));
             assert_eq!(found, clean, "{file}");
         }
     }
@@ -216,7 +216,8 @@ fn a_raster_that_claims_too_much_is_refused_from_its_header() {
     };
     scratch.write("huge.npy", npy("(2000000, 2000000)"));
     scratch.write("deep.npy", npy("(100000000, 8, 8)"));
-    // Each entry is a tag and a LONG: width, height, bits, black is zero, and the one strip's place and length.
+    // Each entry is a tag and a LONG: width, height, bits, black is zero, and the one strip's
+    // offset and length.
     let entries =
         [(256u16, 2_000_000u32), (257, 2_000_000), (258, 8), (262, 1), (273, 8), (279, 4)];
     let entries = entries.map(|(tag, value)| {
@@ -257,8 +258,8 @@ fn a_damaged_raster_is_read_or_refused_and_never_crashes() {
     ] {
         for _ in 0..25 {
             let mut bytes = std::fs::read(scratch.path(file)).unwrap();
-            let place = rng.random_range(4..bytes.len().min(300));
-            bytes[place] = rng.random();
+            let offset = rng.random_range(4..bytes.len().min(300));
+            bytes[offset] = rng.random();
             scratch.write("damaged", bytes);
             let output = scratch
                 .command("fit contact damaged --infected '>0' --plot p.svg")
@@ -266,7 +267,7 @@ fn a_damaged_raster_is_read_or_refused_and_never_crashes() {
                 .unwrap();
             assert!(
                 matches!(output.status.code(), Some(0 | 2)),
-                "{file} at {place}: {}",
+                "{file} at {offset}: {}",
                 String::from_utf8_lossy(&output.stderr)
             );
         }

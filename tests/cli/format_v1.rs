@@ -139,7 +139,7 @@ fn traced_a_kill_at_any_point_of_a_migration_loses_nothing() {
             }
             let (_, said) = scratch.run(&format!("run opened {change}"));
             assert!(
-                ["(4 rep", "(0 rep", "nothing to do"].iter().any(|own| said.contains(own)),
+                ["(4 rep", "(0 rep", "nothing to do"].iter().any(|phrase| said.contains(phrase)),
                 "{said}"
             );
             scratch.copy(&whole.path("opened"), "whole");

@@ -34,7 +34,7 @@ fn a_run_that_fails_before_its_first_part_changes_nothing() {
 
 #[test]
 fn results_wait_outside_the_globs_until_they_are_replaced_or_wanted_again() {
-    // Runs so long that each is a part.
+    // These runs are so long that each replicate is a part.
     let long =
         CONFIG.replace("replicates: 6", "replicates: 1").replace("9, steps: 6", "0, steps: 1e6");
     let scratch = Scratch::with_config(&long);
@@ -63,7 +63,7 @@ fn a_running_shard_lands_nothing_in_a_folder_that_has_moved_on() {
     let signal = |name: &str| {
         ended(0, Command::new("sh").args(["-c", &format!("kill -{name} {}", shard.id())]))
     };
-    // Once it has a draft of a part it is at work, and has seconds of that left.
+    // Once the program has a draft of a part, it is at work, and has seconds of work left.
     while !scratch.read("s/manifest.json").contains("perron") || scratch.times("s/.tmp").is_empty()
     {
         std::thread::sleep(Duration::from_millis(1));
@@ -155,8 +155,8 @@ const SETTINGS: [&[&str]; 7] = [
     &["seed=1", "seed=1", "seed=1", "seed=2"],
 ];
 
-/// The replicates of which the folder holds snapshots or estimates, wherever in it they lie, but
-/// for those that `--overwrite` has given up.
+/// The replicates that have snapshots or estimates anywhere in the folder, except those that
+/// `--overwrite` has given up.
 fn simulated_data(scratch: &Scratch) -> BTreeSet<String> {
     let mut files = Vec::new();
     for (folder, dataset) in

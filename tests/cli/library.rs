@@ -87,9 +87,12 @@ fn a_study_of_observed_files_makes_the_checks_of_fit() {
             "run $ROOT/tests/fixtures/cases/observed_no_warning.yaml --out {keep} --set keep={keep}"
         ));
         let stored = Study::open(scratch.path(keep)).unwrap().checks().unwrap();
-        let own = stored.iter().find(|check| check.check == "dispersion").unwrap();
-        assert_eq!((own.passed, own.statistic), (false, dispersion["statistic"].as_f64()));
-        assert_has(&from_run, &[&own.message]);
+        let stored_check = stored.iter().find(|check| check.check == "dispersion").unwrap();
+        assert_eq!(
+            (stored_check.passed, stored_check.statistic),
+            (false, dispersion["statistic"].as_f64())
+        );
+        assert_has(&from_run, &[&stored_check.message]);
         assert_has(&scratch.read(&format!("{keep}/report.html")), &["dispersion"]);
     }
 }

@@ -1,4 +1,5 @@
-//! The real program in scratch folders. These are one binary, as each links polars.
+//! Tests of the real program in scratch folders. They are one binary, because each binary would
+//! have to link polars.
 
 mod archives;
 #[cfg(unix)]

@@ -64,8 +64,8 @@ fn the_measures_follow_their_formulas_in_small_cells_and_in_one_of_several_batch
     let (summary, estimates) = (scratch.summary("s"), scratch.dataset("s", "estimates"));
     assert!(summary.len() == 12 && summary.iter().any(|row| row["n_failed"] != 0));
     for row in &summary {
-        let is_its = |own: &&Value| {
-            ["parameter", "mask_id", "cell_id"].iter().all(|name| own[name] == row[name])
+        let is_its = |other: &&Value| {
+            ["parameter", "mask_id", "cell_id"].iter().all(|name| other[name] == row[name])
         };
         check(
             row,

@@ -11,7 +11,7 @@ fn check(scratch: &Scratch, name: &str) -> Value {
 }
 
 /// The fits of a separate implementation, for the files whose names begin with `folder`.
-pub fn assert_reference(scratch: &Scratch, folder: &str, place: &str) {
+pub fn assert_reference(scratch: &Scratch, folder: &str, prefix: &str) {
     let expected: Value = serde_json::from_str(
         &std::fs::read_to_string(format!("{ROOT}/tests/fixtures/reference/maps-expected.json"))
             .unwrap(),
@@ -36,7 +36,7 @@ pub fn assert_reference(scratch: &Scratch, folder: &str, place: &str) {
             let [boundary, options, ..] = setting.split(", ").collect::<Vec<_>>()[..] else {
                 panic!("{setting}")
             };
-            let file = format!("{place}{}", file.split_once('/').unwrap().1);
+            let file = format!("{prefix}{}", file.split_once('/').unwrap().1);
             let rows = scratch.json(&format!("fit discrete-contact {file} --boundary {boundary} --uneven steps --estimator 'background-mple({options})' --checks checks.json"));
             assert_eq!(rows.as_array().unwrap().len(), 3);
             for row in rows.as_array().unwrap() {

@@ -56,8 +56,9 @@ fn a_copy_of_clse_scores_as_clse_however_the_work_is_divided() {
             assert_eq!(mine[column], clse[column], "{column}");
         }
         // The sums are taken in another order.
-        for measure in
-            ["bias", "mse", "relative_efficiency"].into_iter().filter(|own| !clse[own].is_null())
+        for measure in ["bias", "mse", "relative_efficiency"]
+            .into_iter()
+            .filter(|measure| !clse[measure].is_null())
         {
             assert_close(&mine[measure], &clse[measure], 1e-9);
         }

@@ -41,7 +41,7 @@ fn every_shape_of_file_gives_the_estimate_of_its_clean_twin() {
         ("ili2015.csv --weeks mmwr", "ili2015_clean.csv", "--a 1 --estimator clse"),
     ] {
         let [found, clean] = [file, twin]
-            .map(|own| scratch.json(&format!("fit branching {own} {model}"))[0].clone());
+            .map(|file| scratch.json(&format!("fit branching {file} {model}"))[0].clone());
         for column in ["estimate", "date_start", "date_end"] {
             assert_eq!(found[column], clean[column], "{file}");
         }

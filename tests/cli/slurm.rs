@@ -61,7 +61,7 @@ fn submit_freezes_the_config_fits_the_array_and_resubmits_only_what_is_missing()
     assert_eq!(scratch.times(OUT), before);
 }
 
-/// A Slurm client; never without our configuration, which it would look for on the network.
+/// Runs a Slurm client, always with our configuration. Without one, it would search the network.
 fn client(scratch: &Scratch, line: &str) -> String {
     let (words, conf) = (
         shlex::split(line).unwrap(),

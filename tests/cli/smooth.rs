@@ -70,10 +70,10 @@ fn the_shipped_study_covers_in_every_kind_of_report() {
     // dependence leaves a standard error of about 0.012.
     for (kind, rows) in summary.chunks(6 * 32).enumerate() {
         let covers = |estimator: &str| {
-            let own = rows.iter().filter(|row| {
+            let matching = rows.iter().filter(|row| {
                 row["estimator"] == estimator && number(&row["window_start"]) >= 22.0
             });
-            own.map(|row| number(&row["coverage"])).sum::<f64>() / (6.0 * 13.0)
+            matching.map(|row| number(&row["coverage"])).sum::<f64>() / (6.0 * 13.0)
         };
         // Each is within four of those errors of docs/findings.md, and none covers always.
         let documented = [0.99, 0.97, 0.97, 0.92, 0.97][kind];

@@ -26,7 +26,7 @@ impl Scratch {
         Self(tempfile::tempdir().unwrap())
     }
 
-    /// With `text` as `s.yaml`.
+    /// A scratch folder that has `text` as `s.yaml`.
     pub fn with_config(text: &str) -> Self {
         let scratch = Self::new();
         scratch.write("s.yaml", text);
@@ -83,7 +83,7 @@ impl Scratch {
         files
     }
 
-    /// By cell id, then by replicate, however the rows are divided among files.
+    /// The rows are sorted by cell id and then by replicate, however they are divided among files.
     pub fn dataset(&self, study: &str, dataset: &str) -> Vec<Value> {
         let mut all: Vec<Value> =
             self.files(study, dataset).iter().flat_map(|file| rows(file)).collect();
@@ -95,7 +95,7 @@ impl Scratch {
         rows(&self.path(study).join("summary.parquet"))
     }
 
-    /// Every value of both studies is the same.
+    /// Asserts that both studies have the same values throughout.
     #[track_caller]
     pub fn assert_same(&self, a: &str, b: &str) {
         for dataset in DATASETS {

@@ -16,7 +16,12 @@ fn imports_point_down_the_table() {
     let (sources, layers) = (Sources::read(), layers());
     let depth = |name: &Name| {
         let layer = name.first()?;
-        Some(layers.iter().position(|own| own == layer).unwrap_or_else(|| panic!("list {layer}")))
+        Some(
+            layers
+                .iter()
+                .position(|listed| listed == layer)
+                .unwrap_or_else(|| panic!("list {layer}")),
+        )
     };
     let mut upward = Vec::new();
     for (name, used) in sources.graph() {

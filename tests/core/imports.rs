@@ -10,7 +10,7 @@ pub type Name = Vec<String>;
 #[derive(Default)]
 pub struct Module {
     pub text: String,
-    /// Every path that it names, but for those that it only re-exports.
+    /// Every path that the module names, except those that it only re-exports.
     pub uses: BTreeSet<Name>,
     /// The paths of its `pub use`.
     exports: Vec<Name>,
@@ -97,7 +97,7 @@ impl Sources {
                 _ if index == 0 => return None,
                 _ => {
                     let export =
-                        self.0[&module].exports.iter().find(|own| own.last() == Some(part));
+                        self.0[&module].exports.iter().find(|export| export.last() == Some(part));
                     let further = export.map(|export| [export, &path[index + 1..]].concat());
                     return further.and_then(|path| self.definer(&module, &path)).or(Some(module));
                 }

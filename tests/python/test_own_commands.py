@@ -61,7 +61,7 @@ def test_a_copy_gives_the_built_in_summary_on_any_threads_and_shards(name, tmp_p
     if name == "clse":
         measures += ["mean_mask_size"]
     copy, built_in = (
-        summary.filter(estimator=own).select(keys + measures) for own in ["copy", name]
+        summary.filter(estimator=label).select(keys + measures) for label in ["copy", name]
     )
     # Both maximise to about nine digits, or add the same terms in another order.
     assert_frame_equal(copy, built_in, rel_tol=1e-6, abs_tol=1e-9)
