@@ -65,10 +65,40 @@ pub fn gamma_quantile(shape: f64, p: f64, z: f64) -> f64 {
         .unwrap_or(f64::NAN)
 }
 
+/// The least count that a negative binomial one, of variance mean + mean²/size, stays within with
+/// probability `p`. From a mean of 200 up it is that of the gamma law with the same two moments.
+pub fn negative_binomial_quantile(mean: f64, size: f64, p: f64) -> f64 {
+    if mean >= 200.0 {
+        let scale = 1.0 + mean / size;
+        return (scale * gamma_quantile(mean / scale, p, normal_quantile(p))).round();
+    }
+    let odds = mean / (mean + size);
+    let mut chance = libm::exp(-size * libm::log1p(mean / size));
+    let (mut count, mut below) = (0.0, chance);
+    while below < p && chance > 0.0 {
+        chance *= odds * (count + size) / (count + 1.0);
+        (count, below) = (count + 1.0, below + chance);
+    }
+    count
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::testing::assert_close;
+
+    #[test]
+    fn a_negative_binomial_of_size_1_has_the_geometric_quantiles() {
+        for mean in [0.0, 0.3, 7.0, 199.0, 200.0, 1e6] {
+            for p in [0.01, 0.25, 0.5, 0.975] {
+                let exact =
+                    (libm::log1p(-p) / libm::log(mean / (mean + 1.0)) - 1.0).ceil().max(0.0);
+                // The gamma law is continuous, so it may be a count off.
+                let tolerance = if mean < 200.0 { 0.0 } else { 1.0 };
+                assert_close(negative_binomial_quantile(mean, 1.0, p), exact, tolerance);
+            }
+        }
+    }
 
     #[test]
     fn gamma_quantiles_invert_the_distribution_function() {

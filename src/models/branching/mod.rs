@@ -6,6 +6,7 @@ mod clock;
 pub mod diagnostics;
 pub mod estimators;
 pub mod forecast;
+pub mod forecasters;
 mod likelihood;
 mod masks;
 mod model;
