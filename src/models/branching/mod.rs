@@ -10,6 +10,7 @@ pub mod forecasters;
 mod likelihood;
 mod masks;
 mod model;
+pub mod nowcast;
 mod offspring;
 mod parameters;
 mod process;
