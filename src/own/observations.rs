@@ -202,7 +202,8 @@ impl Tabular for Branching {
     }
 
     fn tabulate(view: &MaskedLook<Self>, region: &Region, table: &mut Observations) -> Result<()> {
-        let (series, last): (&Series, _) = (view.run, view.look.1 as usize);
+        let last = view.look.1 as usize;
+        let series: &Series = &view.run.known_after(last);
         let (start, length, window) = (table.rows(), series.order + last, series.steps_of(region));
         table.step.extend(1 - series.order as i32..last as i32 + 1);
         table.count.extend_from_slice(&series.counts[..length]);

@@ -60,6 +60,11 @@ impl Clock {
     /// Times that are the steps themselves.
     pub const STEPS: Self = Self { origin: 0, stride: 1, calendar: None };
 
+    /// Whether a step may be a day.
+    pub fn is_daily(&self) -> bool {
+        self.stride == 1 && self.calendar.is_none_or(|calendar| calendar.days == 1)
+    }
+
     pub fn time(&self, step: i64) -> i64 {
         self.origin.saturating_add(step.saturating_mul(self.stride))
     }

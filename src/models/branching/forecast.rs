@@ -3,7 +3,6 @@
 //! Nothing here is stored, so the draws may come from `rand_distr`.
 
 use super::offspring::{Offspring, weigh};
-use crate::error::{Result, refuse};
 use crate::stats::poisson::MAX_MEAN;
 use crate::stats::stream::{Generator, Stream};
 use rand_distr::{Distribution, Gamma, Poisson};
@@ -11,11 +10,10 @@ use rand_distr::{Distribution, Gamma, Poisson};
 pub const PATHS: usize = 10_000;
 
 /// The forecast for one future step.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Prediction {
-    pub median: f64,
-    pub low: f64,
-    pub high: f64,
+    /// The count on each path.
+    pub counts: Vec<f64>,
     /// The share of paths that have died out for good by this step.
     pub extinct: f64,
     /// The probability of no case after this step. With a long serial interval it rises far sooner.
@@ -56,7 +54,7 @@ impl Forecast<'_> {
     }
 
     /// Future imports are taken to be 0.
-    pub fn run(&self, steps: usize, level: f64, stream: Stream) -> Result<Vec<Prediction>> {
+    pub fn run(&self, steps: usize, stream: Stream) -> Vec<Prediction> {
         let rng = &mut stream.generator();
         let mut counts = vec![Vec::with_capacity(PATHS); steps];
         let mut ends = vec![(0.0, 0.0); steps];
@@ -79,24 +77,12 @@ impl Forecast<'_> {
                 ends[step].1 += (-weigh(&to_come, &path) * self.rate(1.0)).exp();
             }
         }
-        let predict = |(mut counts, (extinct, quiet)): (Vec<f64>, (f64, f64))| {
-            counts.sort_unstable_by(f64::total_cmp);
-            let at = |p: f64| counts[((p * PATHS as f64) as usize).min(PATHS - 1)];
-            Prediction {
-                median: at(0.5),
-                low: at(0.5 - level / 2.0),
-                high: at(0.5 + level / 2.0),
-                extinct: extinct / PATHS as f64,
-                quiet: quiet / PATHS as f64,
-            }
+        let predict = |(counts, (extinct, quiet)): (Vec<f64>, (f64, f64))| Prediction {
+            counts,
+            extinct: extinct / PATHS as f64,
+            quiet: quiet / PATHS as f64,
         };
-        let predictions: Vec<Prediction> = counts.into_iter().zip(ends).map(predict).collect();
-        if let Some(step) = predictions.iter().position(|prediction| prediction.high >= MAX_MEAN) {
-            refuse!(
-                "the forecast passes {MAX_MEAN:e} cases after {step} steps; ask for fewer with --forecast"
-            );
-        }
-        Ok(predictions)
+        counts.into_iter().zip(ends).map(predict).collect()
     }
 
     /// The probability that the epidemic ever dies out, averaged over θ.

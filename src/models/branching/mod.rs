@@ -3,6 +3,7 @@
 //! X(k) ~ Poisson(Σ Ψⱼ X(k − j)), with Ψⱼ = aⱼθ + bⱼ and a, b known.
 
 mod clock;
+mod delays;
 pub mod diagnostics;
 pub mod estimators;
 pub mod forecast;

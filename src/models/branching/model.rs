@@ -12,13 +12,18 @@ use crate::models::{Detailed, Emit, Horizon, Job, MAX_REPLICATE_BYTES, Method, M
 use crate::settings::{Checked, invalid};
 use crate::stats::poisson_batch::BATCH;
 use crate::stats::stream::Stream;
+use std::borrow::Cow;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Branching;
 
 fn published(process: &Process, series: Series, stream: Stream) -> Series {
-    match &process.reporting {
+    let series = match &process.reporting {
         Some(reporting) => reporting.publish(series, &mut stream.named("reports").generator()),
+        None => series,
+    };
+    match &process.delays {
+        Some(delays) => delays.apply(series, stream.named("delays")),
         None => series,
     }
 }
@@ -87,7 +92,8 @@ impl Model for Branching {
     }
 
     fn cost(process: &Process) -> f64 {
-        5_000.0 + process.steps() as f64 * (100.0 + process.offspring.order() as f64)
+        let delays = process.delays.as_ref().map_or(0.0, |delays| 300.0 * delays.longest() as f64);
+        5_000.0 + process.steps() as f64 * (100.0 + process.offspring.order() as f64 + delays)
     }
 
     fn extent(mask: &Mask, look: f64) -> (f64, f64) {
@@ -102,8 +108,10 @@ impl Model for Branching {
         Some(if estimand == "rho" { 1.0 } else { offspring.critical_theta() })
     }
 
-    fn check_size(_: &Process, looks: &[f64], stored: bool) -> Checked<()> {
-        if stored && 8.0 * looks.iter().sum::<f64>() > MAX_REPLICATE_BYTES {
+    fn check_size(process: &Process, looks: &[f64], stored: bool) -> Checked<()> {
+        let counts_per_step = process.delays.as_ref().map_or(1, |delays| delays.longest() + 6);
+        if stored && 8.0 * counts_per_step as f64 * looks.iter().sum::<f64>() > MAX_REPLICATE_BYTES
+        {
             return invalid(
                 "observe",
                 "each look stores the counts up to it, and these would pass 1 GiB a replicate; take fewer looks, give a `window` a `stride` in their place, or set `keep: estimates`",
@@ -157,23 +165,30 @@ impl Model for Branching {
     }
 
     fn estimate(job: &Job<Self>, emit: &mut Emit<Details>) {
-        let terms = Terms::new(job.known, job.run);
-        for slot in (0..job.looks.len()).flat_map(|look| job.slots(look)) {
-            let estimator = job.estimators[slot.estimator].1.method();
-            let steps = job.looks[slot.look] as usize;
-            let mut on = |region: &Region, stream: &dyn Fn() -> Stream| {
-                let theta = estimator.estimate(&Span { seen: steps, ..terms.span(region) }, stream);
-                emit(slot, region, theta);
-                if estimator.wants_rho() {
-                    let estimate = job.known.growth_estimate(theta.estimate);
-                    emit(slot, region, Detailed { estimate, ..theta });
+        let whole = Terms::new(job.known, job.run);
+        for (look, steps) in job.looks.iter().map(|steps| *steps as usize).enumerate() {
+            // With late reports, an earlier look saw other counts, and needs terms of its own.
+            let known = job.run.known_after(steps);
+            let then = matches!(known, Cow::Owned(_)).then(|| Terms::new(job.known, &known));
+            let terms = then.as_ref().unwrap_or(&whole);
+            for slot in job.slots(look) {
+                let estimator = job.estimators[slot.estimator].1.method();
+                let mut on = |region: &Region, stream: &dyn Fn() -> Stream| {
+                    let theta =
+                        estimator.estimate(&Span { seen: steps, ..terms.span(region) }, stream);
+                    let region = &job.run.region_by_infection(region);
+                    emit(slot, region, theta);
+                    if estimator.wants_rho() {
+                        let estimate = job.known.growth_estimate(theta.estimate);
+                        emit(slot, region, Detailed { estimate, ..theta });
+                    }
+                };
+                match job.masks[slot.mask].1.sliding(&job.run.clock, steps) {
+                    None => on(&job.regions[slot.look][slot.mask], &|| job.stream_for(slot)),
+                    Some(windows) => windows.zip(0..).for_each(|(window, number)| {
+                        on(&window, &|| job.stream_for(slot).numbered(number));
+                    }),
                 }
-            };
-            match job.masks[slot.mask].1.sliding(&job.run.clock, steps) {
-                None => on(&job.regions[slot.look][slot.mask], &|| job.stream_for(slot)),
-                Some(windows) => windows.zip(0..).for_each(|(window, number)| {
-                    on(&window, &|| job.stream_for(slot).numbered(number));
-                }),
             }
         }
     }

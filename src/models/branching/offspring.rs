@@ -55,6 +55,11 @@ impl Offspring {
         Ok(Self { a, b })
     }
 
+    /// The model in which θ is the factor by which cases grow from one step to the next.
+    pub fn of_growth() -> Self {
+        Self { a: vec![1.0], b: vec![0.0] }
+    }
+
     pub fn order(&self) -> usize {
         self.a.len()
     }

@@ -87,6 +87,12 @@ settings! {
         report_days: Option<Vec<usize>> [Rules::count(1, 7).lists(&[7])] = None,
         /// The probability that a report is lost.
         report_missing: Option<f64> [Rules::PROBABILITY] = None,
+        /// The mean number of steps from a case to its report. A look then sees only what is in by then.
+        report_delay_mean: Option<f64> [Rules::real(0.01, 100.0)] = None,
+        /// The standard deviation of that delay; the same as its mean if absent.
+        report_delay_sd: Option<f64> [Rules::real(0.01, 100.0)] = None,
+        /// How much the pace of reporting varies from step to step, as a coefficient of variation.
+        report_delay_variation: Option<f64> [Rules::real(0.01, 3.0)] = None,
     }
 }
 

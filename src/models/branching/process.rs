@@ -1,5 +1,6 @@
 //! Runs of the branching process: plain, or conditioned on survival with no rejection.
 
+use super::delays::Delays;
 use super::offspring::{Offspring, weigh};
 use super::parameters::{MAX_STEPS, Parameters, Phase, Survival};
 use super::reporting::Reporting;
@@ -34,6 +35,7 @@ pub struct Process {
     /// For `at-end`: u(0), u(1), …, u(n), one after the other.
     outlooks: OnceLock<Vec<f64>>,
     pub(super) reporting: Option<Reporting>,
+    pub(super) delays: Option<Delays>,
     /// If θ varies from step to step: the logarithm of each step's expected a·X.
     exposures: Option<Vec<f64>>,
 }
@@ -73,6 +75,7 @@ impl Process {
         let mut process = Self::plain(offspring, &phases, initial);
         process.survival = parameters.survival;
         process.reporting = Reporting::new(parameters)?;
+        process.delays = Delays::new(parameters, process.steps())?;
         process.exposures = varying.map(|_| process.expected_exposures());
         let steps = process.steps();
         if steps > MAX_STEPS as usize {
@@ -119,6 +122,7 @@ impl Process {
             survival: Survival::None,
             outlooks: OnceLock::new(),
             reporting: None,
+            delays: None,
             exposures: None,
         }
     }

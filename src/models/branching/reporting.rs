@@ -18,7 +18,7 @@ pub struct Reporting {
 }
 
 /// A gamma draw with mean 1, by the method of Marsaglia & Tsang (2000).
-fn gamma(rng: &mut Generator, shape: f64) -> f64 {
+pub(super) fn gamma(rng: &mut Generator, shape: f64) -> f64 {
     if shape < 1.0 {
         return gamma(rng, shape + 1.0) * (shape + 1.0) / shape
             * libm::pow(uniform(rng), shape.recip());

@@ -1,5 +1,7 @@
 //! Counts as they are published: by period, with gaps, and not yet complete.
 
+use super::nowcast::Triangle;
+
 /// The longest period of a report, in steps.
 pub const MAX_PERIOD: usize = 92;
 
@@ -15,12 +17,21 @@ pub struct Report {
     pub count: i64,
 }
 
+impl Report {
+    /// Its length in steps.
+    pub fn steps(&self) -> i64 {
+        self.last - self.first + 1
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Reports {
     /// In order. A step that none covers is unknown.
     pub all: Vec<Report>,
     /// The shares of the last steps that are reported so far, newest first.
     pub shares: Vec<i64>,
+    /// When the cases were reported, if that is known. A nowcast then gives the shares.
+    pub triangle: Option<Triangle>,
 }
 
 impl Reports {
@@ -29,9 +40,9 @@ impl Reports {
     pub fn spread(&self, steps: usize) -> Vec<i64> {
         let mut counts = vec![0; steps];
         for Report { first, last, count } in &self.all {
-            let own = &mut counts[*first as usize - 1..*last as usize];
-            let length = own.len() as i64;
-            own.iter_mut().zip(0..).for_each(|(own, place)| *own = (count + place) / length);
+            let period = &mut counts[*first as usize - 1..*last as usize];
+            let length = period.len() as i64;
+            period.iter_mut().zip(0..).for_each(|(step, index)| *step = (count + index) / length);
         }
         counts
     }

@@ -1,11 +1,13 @@
 //! A series of counts, and the terms that the estimators sum.
 
 use super::clock::Clock;
+use super::nowcast::{Nowcast, Triangle};
 use super::offspring::{Offspring, weigh_all};
 use super::reports::{Report, Reports, WHOLE_SHARE};
 use super::smooth::{Curve, Data};
 use super::uncertain::Intervals;
-use crate::models::Region;
+use crate::models::{Region, Shape, Window};
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
@@ -21,15 +23,97 @@ pub struct Series {
     pub clock: Clock,
     /// If the counts were not reported exactly, step by step. `counts` then has them spread out.
     pub reports: Option<Reports>,
+    /// The mean days from infection to the series' times, or its time units if it has no dates.
+    /// Estimates of θ are dated that much earlier.
+    pub infection_delay: i64,
 }
 
 impl Series {
     pub fn new(order: usize, counts: Vec<i64>) -> Self {
-        Self { order, counts, imported: None, clock: Clock::STEPS, reports: None }
+        Self {
+            order,
+            counts,
+            imported: None,
+            clock: Clock::STEPS,
+            reports: None,
+            infection_delay: 0,
+        }
     }
 
     pub fn steps(&self) -> usize {
         self.counts.len() - self.order
+    }
+
+    pub fn triangle(&self) -> Option<&Triangle> {
+        self.reports.as_ref()?.triangle.as_ref()
+    }
+
+    /// The series as it was known after some of its steps. Only late reports make that differ from
+    /// its beginning, so a series without them is given back whole.
+    pub fn known_after(&self, steps: usize) -> Cow<'_, Self> {
+        let Some(triangle) = self.triangle().filter(|_| steps < self.steps()) else {
+            return Cow::Borrowed(self);
+        };
+        let triangle = triangle.until(triangle.ends.partition_point(|end| *end <= steps as i64));
+        let report = |period: usize| {
+            let first = period.checked_sub(1).map_or(1, |before| triangle.ends[before] + 1);
+            Some(Report {
+                first,
+                last: triangle.ends[period],
+                count: triangle.latest(period)?.1 as i64,
+            })
+        };
+        let all = (0..triangle.periods()).filter_map(report).collect();
+        let reports = Reports { all, shares: Vec::new(), triangle: Some(triangle) };
+        let counts = [&self.counts[..self.order], &reports.spread(steps)].concat();
+        Cow::Owned(Self { counts, imported: None, reports: Some(reports), ..*self })
+    }
+
+    /// The shares of the last steps that are reported so far, and the past errors of their
+    /// logarithms if a nowcast gave them. All begin with the step `seen`, and go backwards.
+    fn shares(&self, seen: usize) -> (Vec<f64>, Vec<Vec<f64>>) {
+        let later = self.steps() - seen;
+        let Some(triangle) = self.triangle() else {
+            let shares = self.reports.iter().flat_map(|reports| &reports.shares).skip(later);
+            return (shares.map(|share| *share as f64 / WHOLE_SHARE as f64).collect(), Vec::new());
+        };
+        let nowcast = Nowcast::of(triangle);
+        let by_step = |by_period: Vec<f64>| -> Vec<f64> {
+            let start =
+                |period: usize| period.checked_sub(1).map_or(0, |before| triangle.ends[before]);
+            let lengths =
+                nowcast.open_periods().rev().map(|period| triangle.ends[period] - start(period));
+            let repeated =
+                |(value, length): (f64, i64)| std::iter::repeat_n(value, length as usize);
+            by_period.into_iter().zip(lengths).flat_map(repeated).skip(later).collect()
+        };
+        let shares = nowcast.open_periods().rev().map(|period| nowcast.share(period)).collect();
+        (by_step(shares), nowcast.past_errors().into_iter().map(by_step).collect())
+    }
+
+    /// A window of θ, moved back to the times of the infections.
+    pub fn by_infection(&self, window: Window) -> Window {
+        let days = self.infection_delay;
+        let times = match self.clock.calendar {
+            Some(calendar) => (days as f64
+                / (calendar.days as f64 + 30.44 * calendar.months as f64))
+                .round() as i64,
+            None => days,
+        };
+        let earlier =
+            |date: chrono::NaiveDate| date.checked_sub_days(chrono::Days::new(days as u64));
+        let dates = window.dates.and_then(|(start, end)| earlier(start).zip(earlier(end)));
+        Window { start: window.start - times, end: window.end - times, dates }
+    }
+
+    /// The same for the region of an estimate.
+    pub fn region_by_infection<'a>(&self, region: &'a Region) -> Cow<'a, Region> {
+        match region.shape {
+            Shape::Window(window) if self.infection_delay != 0 => {
+                Cow::Owned(Region { shape: Shape::Window(self.by_infection(window)), ..*region })
+            }
+            _ => Cow::Borrowed(region),
+        }
     }
 
     /// What `smooth` is given after `seen` steps. Zeros that begin the history may be only assumed,
@@ -51,16 +135,15 @@ impl Series {
                 (assumed..self.order + seen).map(report).collect()
             }
         };
-        let shares =
-            self.reports.iter().flat_map(|reports| &reports.shares).skip(self.steps() - seen);
+        let (shares, share_errors) = self.shares(seen);
         Data {
             first: reports.first().map_or(1, |report| report.first.min(1)) - order,
             last: seen as i64,
             reports,
-            shares: shares.map(|share| *share as f64 / WHOLE_SHARE as f64).collect(),
+            shares,
+            share_errors,
             imported: imported.map_or(Vec::new(), |imported| imported[self.order..].to_vec()),
-            has_weekdays: self.clock.stride == 1
-                && self.clock.calendar.is_none_or(|own| own.days == 1),
+            has_weekdays: self.clock.is_daily(),
         }
     }
 

@@ -301,15 +301,14 @@ fn forecasts_match_the_exact_extinction_probabilities() {
     };
     let extinct =
         |steps| 1.0 - Outlook::over(steps, &paper.means(12.0)).log_survival(&history).exp();
-    for (prediction, steps) in forecast.run(12, 0.95, Stream::root(1, "")).unwrap().iter().zip(1..)
-    {
+    for (prediction, steps) in forecast.run(12, Stream::root(1, "")).iter().zip(1..) {
         assert_z(prediction.quiet, extinct(steps + 2), 0.5 / (forecast::PATHS as f64).sqrt());
         assert_z(prediction.extinct, extinct(steps), 0.5 / (forecast::PATHS as f64).sqrt());
     }
     assert_close(forecast.eventual_extinction(Stream::root(1, "")), extinct(5000), 1e-9);
     let wide = Forecast { dispersion: 3.0, ..forecast };
     assert_z(
-        wide.run(80, 0.95, Stream::root(1, "")).unwrap()[79].extinct,
+        wide.run(80, Stream::root(1, ""))[79].extinct,
         wide.eventual_extinction(Stream::root(1, "")),
         0.005,
     );

@@ -9,6 +9,11 @@ pub trait Codec: Model {
     /// The value of the `encoding` column.
     const ENCODING: &'static str;
 
+    /// How many of the state's columns format 2 had, and the parameters that it lacked. The digest of an
+    /// observation leaves later ones out while they are null, so that stored studies keep their digests.
+    const COLUMNS_IN_FORMAT_2: usize = usize::MAX;
+    const LATER_PARAMETERS: &'static [&'static str] = &[];
+
     /// The columns of the state at one look.
     type State<'a>: Columns;
 

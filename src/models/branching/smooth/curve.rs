@@ -141,7 +141,55 @@ impl Curve {
         let start = days.start - self.order;
         let gradient = Local { start, values: (start..days.end).map(derivative).collect() };
         let (of_reports, influence) = self.noise_of_reports(&gradient);
-        Some((theta, of_reports + self.noise_of_epidemic(offspring, theta.max(0.0), influence)))
+        let of_nowcast = self.noise_of_nowcast(&influence);
+        let of_epidemic = self.noise_of_epidemic(offspring, theta.max(0.0), influence);
+        Some((theta, of_reports + of_nowcast + of_epidemic))
+    }
+
+    /// The mean square of what the nowcast's past errors would do to the estimate, if they came again.
+    fn noise_of_nowcast(&self, influence: &Local) -> f64 {
+        let errors = &self.problem.share_errors;
+        let effect = |errors: &Vec<f64>| {
+            let days = (0..self.problem.days).rev();
+            days.zip(errors).map(|(day, error)| influence.at(day) * error).sum::<f64>()
+        };
+        errors.iter().map(|errors| effect(errors).powi(2)).sum::<f64>() / errors.len().max(1) as f64
+    }
+
+    /// How each of those errors would move the last two z.
+    fn shifts_by_nowcast(&self) -> Vec<[f64; 2]> {
+        let (days, size, factor) = (self.problem.days, self.size(), &self.mode.factor);
+        let shift = |errors: &Vec<f64>| {
+            let mut score = Point { z: vec![0.0; days], omega: [0.0; 7] };
+            let reports = self.problem.reports.iter().rev();
+            for (report, _) in reports.take_while(|(report, _)| report.end + errors.len() > days) {
+                let mean: f64 = self.means[report.clone()].iter().sum();
+                let pull = errors[days - report.end] / (1.0 + mean / size);
+                for day in report.clone() {
+                    score.z[day] += self.means[day] * pull;
+                    score.omega[day % 7] +=
+                        if self.problem.fits_weekdays { self.means[day] * pull } else { 0.0 };
+                }
+            }
+            let z = factor.backward(factor.forward(score)).z;
+            [z[days - 2], z[days - 1]]
+        };
+        self.problem.share_errors.iter().map(shift).collect()
+    }
+
+    /// The mean of a report over these steps, with its weekdays' factors, and the variance of its logarithm.
+    pub(super) fn predict(&self, steps: RangeInclusive<i64>) -> (f64, f64) {
+        let Point { z, omega } = &self.mode.point;
+        let days = self.day(*steps.start())..self.day(*steps.end()) + 1;
+        let means: Vec<f64> = days.clone().map(|day| exp(z[day] + omega[day % 7])).collect();
+        let mean: f64 = means.iter().sum();
+        let mut gradient = Point { z: vec![0.0; z.len()], omega: [0.0; 7] };
+        for (day, part) in days.zip(means) {
+            gradient.z[day] = part / mean;
+            gradient.omega[day % 7] += if self.problem.fits_weekdays { part / mean } else { 0.0 };
+        }
+        let half = self.mode.factor.forward(gradient);
+        (mean, half.z.iter().chain(&half.omega).map(|value| value * value).sum())
     }
 
     /// gᵀCg, and the z block of FCg: how the estimate follows each day's true log cases.
@@ -216,8 +264,14 @@ impl Curve {
         let (bend, noise) =
             (libm::exp(-tuning.log_tau / 2.0), Gamma::new(self.size(), self.size().recip()));
         let mut draws = vec![Vec::with_capacity(paths); steps];
-        for _ in 0..paths {
+        let shifts = self.shifts_by_nowcast();
+        for path in 0..paths {
             let (mut z, mut omega) = ([point.z[days - 2], point.z[days - 1]], point.omega);
+            // Each past error serves in turn, with either sign.
+            if let Some(shift) = shifts.get(path / 2 % shifts.len().max(1)) {
+                let sign = if path % 2 == 0 { 1.0 } else { -1.0 };
+                z = [z[0] + sign * shift[0], z[1] + sign * shift[1]];
+            }
             for (along_z, along_omega) in &units {
                 let normal: f64 = rng.sample(StandardNormal);
                 let along = along_z.iter().chain(along_omega);

@@ -5,6 +5,7 @@
 
 mod curve;
 mod mode;
+pub mod outliers;
 mod problem;
 
 pub use curve::Curve;

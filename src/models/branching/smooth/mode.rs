@@ -60,7 +60,7 @@ impl Factor {
     }
 
     /// Applies the inverse of the factor.
-    fn forward(&self, Point { mut z, mut omega }: Point) -> Point {
+    pub fn forward(&self, Point { mut z, mut omega }: Point) -> Point {
         self.band.forward(z.as_chunks_mut::<1>().0);
         for (z, border) in z.iter().zip(&self.border) {
             omega.iter_mut().zip(border).for_each(|(omega, border)| *omega -= border * z);

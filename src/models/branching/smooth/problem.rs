@@ -20,6 +20,7 @@ const SLOPE_PRECISION: f64 = 0.01;
 /// z is held within this of 0 when it is exponentiated.
 const LARGEST_Z: f64 = 60.0;
 
+#[derive(Clone)]
 pub struct Data {
     /// The first and last step of the curve.
     pub first: i64,
@@ -27,6 +28,8 @@ pub struct Data {
     pub reports: Vec<Report>,
     /// The shares of the last steps that are reported so far, newest first.
     pub shares: Vec<f64>,
+    /// If a nowcast gave those: its errors at past origins, as logarithms, each newest first.
+    pub share_errors: Vec<Vec<f64>>,
     /// From step 1; empty if there are none.
     pub imported: Vec<i64>,
     /// Whether a step may be a day.
@@ -60,6 +63,8 @@ pub struct Problem {
     /// The days of each report, and its count.
     pub reports: Vec<(Range<usize>, f64)>,
     shares: Vec<f64>,
+    /// As in [`Data`].
+    pub share_errors: Vec<Vec<f64>>,
     pub fits_weekdays: bool,
     width: usize,
 }
@@ -86,6 +91,7 @@ impl Problem {
         Self {
             days: shares.len(),
             shares,
+            share_errors: data.share_errors.clone(),
             // Periods of a month blur the weekdays as those of a week do.
             fits_weekdays: data.has_weekdays
                 && span >= WEEKDAYS_FROM
