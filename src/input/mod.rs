@@ -66,5 +66,6 @@ pub use raster::to_png;
 pub use readable::{Group, Observation, Readable};
 pub use remarks::Remarks;
 pub use ruler::{Notation, Ruler};
+pub use serial_interval::NO_SERIAL_INTERVAL;
 pub use snapshot::SnapshotReader;
 pub use time::parse_date;

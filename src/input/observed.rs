@@ -8,7 +8,7 @@ use crate::config::values::{only_keys, to_map};
 use crate::config::{Design, ModelKind, ObservedSource, Typed, for_model, with_typed};
 use crate::error::{Error, Result, refuse};
 use crate::store::codec::Codec;
-use crate::store::typed_row::Columns;
+use crate::store::typed_row::{Columns, Datum};
 use crate::text::plain;
 use serde_json::{Map, Value};
 use std::collections::HashSet;
@@ -172,9 +172,17 @@ fn read_all<M: Readable + Codec>(
 /// Of all that is stored of an observation.
 fn digest<M: Codec>(params: &Map<String, Value>, run: &M::Run, observed_at: f64) -> Result<String> {
     let mut hasher = xxhash_rust::xxh3::Xxh3::new();
-    hasher.update(&serde_json::to_vec(params).unwrap_or_default());
+    let mut params = params.clone();
+    params.retain(|name, value| !value.is_null() || !M::LATER_PARAMETERS.contains(&name.as_str()));
+    hasher.update(&serde_json::to_vec(&params).unwrap_or_default());
     M::encode(run, &[observed_at], |_, state| {
-        state.each_cell(&mut |cell| cell.hash_into(&mut hasher));
+        let mut column = 0;
+        state.each_cell(&mut |cell| {
+            if column < M::COLUMNS_IN_FORMAT_2 || !matches!(cell, Datum::Null) {
+                cell.hash_into(&mut hasher);
+            }
+            column += 1;
+        });
         Ok(())
     })?;
     Ok(format!("{:016x}", hasher.digest()))

@@ -1,5 +1,6 @@
 //! How to read a file: the reading flags of `fit`, which are also the keys of a config's `observed`.
 
+use crate::models::branching::nowcast::MAX_DELAY;
 use crate::models::discrete_contact::Boundary;
 use crate::settings::{Rules, choice, settings};
 use std::path::PathBuf;
@@ -263,6 +264,36 @@ choice! {
         Cases = "cases",
         /// A column for each time.
         Wide = "wide",
+        /// A row for each time, and a column for each delay of reporting.
+        Triangle = "triangle",
+    }
+}
+
+choice! {
+    /// What a report does to the earlier reports of its time.
+    pub enum ReportKind {
+        /// It adds to them.
+        New = "new",
+        /// It replaces them, as a new version of a file does.
+        Total = "total",
+    }
+}
+
+choice! {
+    /// How to allow for reports that are still to come.
+    pub enum NowcastMethod {
+        /// By the delays of earlier reports.
+        Ladder = "ladder",
+        /// Not at all: take the counts as they stand.
+        None = "none",
+    }
+}
+
+choice! {
+    /// What a count of 0 is.
+    pub enum ZeroCounts {
+        /// No report came; the next count holds those cases too.
+        Unreported = "unreported",
     }
 }
 
@@ -295,10 +326,29 @@ settings! {
         reported: Option<String> [COLUMN] = None,
         /// The unit of the serial interval, --window and --forecast.
         si_unit: SiUnit [Rules::flag("UNIT")] = SiUnit::Auto,
-        /// With --si-unit days: the day of its period that a row's date names. It is the first, unless
+        /// The day of its period that a row's date names. It is the first, unless
         /// the column is named like `week_ending`, or the dates end months.
         period_label: Option<PeriodLabel> [Rules::flag("DAY")] = None,
         /// The shares of the last days' cases that are reported so far, newest first.
         incomplete: Vec<f64> [Rules::real(0.001, 1.0).shown_as("SHARES")] = Vec::new(),
+        /// The same for the last rows, where a row has several days.
+        incomplete_rows: Vec<f64> [Rules::real(0.001, 1.0).shown_as("SHARES")] = Vec::new(),
+        /// What a count of 0, or an unchanged running total, is.
+        zeros: Option<ZeroCounts> [POLICY] = None,
+        /// Times or dates whose counts are to be taken as unknown.
+        exclude: Vec<String> [Rules::flag("TIMES").with_hyphens()] = Vec::new(),
+        /// The column that says when each row was reported, or `none`. The latest counts are then nowcast.
+        report_time: Option<String> [COLUMN] = None,
+        /// Whether a row adds to the earlier reports of its time, or replaces them.
+        report_kind: ReportKind [Rules::flag("KIND")] = ReportKind::New,
+        /// Use only what was reported by this date or time; everything by default.
+        as_of: Option<String> [Rules::flag("DATE").with_hyphens()] = None,
+        /// The longest delay, in rows of the series; later reports are left out. By default, nearly
+        /// all reports are in by then, and none is left out.
+        max_delay: Option<usize> [Rules::count(0, MAX_DELAY as i64).shown_as("N")] = None,
+        /// How to allow for reports that are still to come.
+        nowcast: NowcastMethod [Rules::flag("METHOD")] = NowcastMethod::Ladder,
+        /// The mean days from infection to the file's times. R is dated that much earlier.
+        delay: Option<f64> [Rules::real(0.0, 10_000.0).shown_as("DAYS")] = None,
     }
 }

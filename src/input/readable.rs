@@ -21,8 +21,19 @@ pub struct Observation<M: Model> {
     pub remarks: Remarks,
     /// For a plot: how the file names its sites and surveys.
     pub notation: Notation,
-    /// For counts: the rows of the file that are part of the history.
+    pub counts: CountFacts,
+}
+
+/// What a fit of counts must know of their file, beyond the series.
+#[derive(Clone, Default)]
+pub struct CountFacts {
+    /// The rows of the file that are part of the history.
     pub history_rows: usize,
+    /// Where a step has several days: whether its date is the last of them.
+    pub dates_end_periods: bool,
+    pub has_report_times: bool,
+    /// The value of the only `--where`, which names the place as a group's value would.
+    pub selection: Option<String>,
 }
 
 impl<M: Model> Observation<M> {
@@ -40,7 +51,7 @@ impl<M: Model> Observation<M> {
             observed_at,
             remarks,
             notation: Notation::default(),
-            history_rows: 0,
+            counts: CountFacts::default(),
         }
     }
 }

@@ -9,6 +9,10 @@ use crate::error::{Result, refuse};
 use crate::models::branching::{MAX_ORDER, Parameters, discretised_serial_interval};
 use std::path::Path;
 
+/// Why an estimate of θ is refused where the user has not said how cases cause later ones.
+pub const NO_SERIAL_INTERVAL: &str = "say how cases cause later ones: --serial-interval FILE, or --si-mean and --si-sd, or --a and --b, \
+     such as --a 0.01,0.08 --b 0.05,0.05";
+
 const LAG: Role = Role {
     flag: "a header",
     given: None,
@@ -23,6 +27,11 @@ const WEIGHT: Role = Role {
 impl OffspringOptions {
     pub(super) fn is_serial_interval(&self) -> bool {
         self.a.is_empty()
+    }
+
+    /// Whether any of the three ways is used.
+    pub(super) fn is_given(&self) -> bool {
+        !self.a.is_empty() || self.serial_interval.is_some() || self.si_mean.is_some()
     }
 
     /// Refuses options that exclude or need one another.
@@ -48,17 +57,14 @@ impl OffspringOptions {
         Ok(())
     }
 
-    /// The model's a and b.
+    /// The model's a and b. The parameters have none if no way is used.
     pub(super) fn read(&self, remarks: &mut Remarks) -> Result<Parameters> {
         self.check()?;
         let a = match (&self.serial_interval, self.si_mean.zip(self.si_sd)) {
             (Some(file), _) => weights(file, self.normalise)
                 .map_err(|error| error.at(Input::Path(file.clone()).name()))?,
             (None, Some((mean, sd))) => discretised_serial_interval(mean, sd)?,
-            (None, None) if self.a.is_empty() => refuse!(
-                "say how cases cause later ones: --serial-interval FILE, or --si-mean and --si-sd, or --a and --b, \
-                 such as --a 0.01,0.08 --b 0.05,0.05"
-            ),
+            (None, None) if self.a.is_empty() => return Ok(Parameters::default()),
             (None, None) => self.a.clone(),
         };
         if self.is_serial_interval() {

@@ -56,7 +56,7 @@ pub struct Table<'a> {
     pub has_header: bool,
     /// The index in the sheet of each row of data.
     pub rows: Vec<usize>,
-    /// The columns that `--where` and `--by` name.
+    /// The columns that `--where` and `--by` name, and those that were claimed.
     selectors: Vec<usize>,
     /// The number of rows of the sheet that are neither header nor data: titles, comments and
     /// footers.
@@ -398,6 +398,11 @@ impl<'a> Table<'a> {
                 " They differ in {name} ({values}): pick one with {pick}, or fit each with --by {by}."
             ),
         }
+    }
+
+    /// Gives a column a role of its own, so that no other role takes it.
+    pub fn claim(&mut self, column: usize) {
+        self.selectors.push(column);
     }
 
     /// The rows that `--where` keeps.

@@ -56,7 +56,7 @@ pub fn is_time_word(word: &str) -> bool {
         || ["w", "wk", "d", "dap", "dai"].contains(&word)
 }
 
-fn starts_with_dates(table: &Table, column: usize) -> bool {
+pub fn starts_with_dates(table: &Table, column: usize) -> bool {
     table.cells(column).take(5).all(is_date)
 }
 
@@ -263,6 +263,15 @@ impl<'a> Timeline<'a> {
         let last = self.distinct[self.distinct.len() - 1];
         if let Some(steps @ 1..) = tick.map(|tick| (tick - last) / self.step) {
             self.distinct.push(last + steps * self.step);
+        }
+    }
+
+    /// Each row's time as a day since the year 0, or as its number if the times are whole numbers.
+    pub fn instants(&self) -> Option<Vec<i64>> {
+        match self.scale {
+            Scale::Numbers(1) | Scale::Days => Some(self.ticks.clone()),
+            Scale::Numbers(_) => None,
+            Scale::Months(..) => self.ticks.iter().map(|tick| self.day(*tick)).collect(),
         }
     }
 

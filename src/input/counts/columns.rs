@@ -114,7 +114,7 @@ impl CountReader {
         }
         let Some(count) = count else {
             refuse!(
-                "no column is named like a count; {}. Choose one with --count. If each row is one case, give --layout cases; if each column is a time, --layout wide",
+                "no column is named like a count; {}. Choose one with --count. If each row is one case, give --layout cases; if each column is a time, --layout wide; if each is a delay, --layout triangle",
                 table.listing()
             )
         };

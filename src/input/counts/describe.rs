@@ -2,6 +2,7 @@
 
 use super::columns::Columns;
 use super::reader::CountReader;
+use super::report_times::unused_report_times;
 use super::steps::Steps;
 use crate::input::Remarks;
 use crate::input::options::{PeriodLabel, SiUnit};
@@ -32,8 +33,20 @@ impl CountReader {
         ]);
         if let Some(timeline) = &steps.timeline {
             self.describe_timeline(timeline, remarks);
-            if steps.periods.is_some() {
+            // Without --si-unit days, only a forecast for a hub needs to know where a period ends.
+            let may_go_to_a_hub = !self.offspring.is_given() || self.counts.report_time.is_some();
+            if steps.periods.is_some() || timeline.is_coarse() && may_go_to_a_hub {
                 self.describe_periods(timeline, remarks);
+            }
+            let reports = unused_report_times(table, timeline.column);
+            if let Some(reports) = reports.filter(|_| self.counts.report_time.is_none()) {
+                let (name, flag) =
+                    (table.name(reports), format!("--report-time {}", table.argument(reports)));
+                remarks.grave_doubt(
+                    "report-times",
+                    format!("{name} seems to say when the cases were reported, so the latest counts may still be filling up. To allow for that, give {flag}; if they are complete, --report-time none"),
+                    &format!("If late reports are still to come, that is too low, perhaps by far: give {flag}."),
+                );
             }
         }
         let is_dated = steps.clock.calendar.is_some();
@@ -55,7 +68,8 @@ impl CountReader {
                 "the times are not whole, so windows and flags count them 1, 2, 3, …",
             );
         }
-        if timeline.is_coarse() && self.counts.si_unit == SiUnit::Auto {
+        if timeline.is_coarse() && self.counts.si_unit == SiUnit::Auto && self.offspring.is_given()
+        {
             let step = timeline.length(timeline.step);
             let message = format!(
                 "a step is {step}: make sure that the lags are in such steps, not in days. If they are in days, give --si-unit days; if not, --si-unit steps"

@@ -2,7 +2,9 @@
 
 mod columns;
 mod describe;
+mod irregular;
 mod reader;
+mod report_times;
 mod reshape;
 mod steps;
 mod values;
@@ -11,19 +13,22 @@ pub use reader::CountReader;
 
 use super::data::Data;
 use super::load::load_cells;
-use super::options::{CountIs, CountLayout, MissingCounts, SiUnit};
-use super::readable::{Group, Observation, Readable};
+use super::options::{CountIs, CountLayout, MissingCounts, PeriodLabel};
+use super::readable::{CountFacts, Group, Observation, Readable};
 use super::remarks::Remarks;
+use super::serial_interval::NO_SERIAL_INTERVAL;
 use super::table::Table;
 use super::timeline::Timeline;
 use crate::error::{Error, Result, refuse};
-use crate::models::branching::reports::{MAX_PERIOD, Report, Reports, WHOLE_SHARE};
+use crate::models::branching::reports::Report;
 use crate::models::branching::{Branching, Clock, Parameters, Series};
 use crate::text::{counted, shortened};
 use columns::Columns;
+use report_times::ReportTimes;
 use std::path::Path;
-use steps::Steps;
-use values::{MAX_COUNT, NewCases, cumulative_warning, is_blank, sudden_zeros};
+use values::{
+    MAX_COUNT, NewCases, cumulative_warning, ends_with_weekly_reports, is_blank, sudden_zeros,
+};
 
 impl CountReader {
     /// Reads each group of a file. A list of cases covers the days `until` a time, even after its last case.
@@ -31,12 +36,15 @@ impl CountReader {
         let [file] = &data.0[..] else { refuse!("give one file of counts") };
         let mut common = Remarks::default();
         let weights = self.offspring.read(&mut common)?;
-        let order = weights.offspring()?.order();
+        let order = weights.a.as_ref().map_or(1, Vec::len);
         let mut read = || {
             let sheet = load_cells(file, &self.file)?;
             let (sheet, reader) =
                 self.reshaped(&sheet, &mut common)?.unwrap_or((sheet, self.clone()));
-            let whole = Table::new(&sheet, &reader.roles(), &reader.file)?.filtered()?;
+            let mut whole = Table::new(&sheet, &reader.roles(), &reader.file)?.filtered()?;
+            let reports = reader.report_times(&mut whole, &mut common)?;
+            let last_open_time = reports.as_ref().map(ReportTimes::last_open_time);
+            let until = last_open_time.as_deref().or(until);
             let cases = match reader.counts.layout {
                 Some(CountLayout::Cases) => reader.times_of_cases(&whole, until),
                 _ => Ok(None),
@@ -47,11 +55,12 @@ impl CountReader {
                     if cases.is_err() { reader.times_of_cases(table, until)? } else { None };
                 let cases = cases.as_ref().map_or(alone.as_ref(), Option::as_ref);
                 let mut remarks = common.clone();
-                let (run, history_rows) = reader.series(table, cases, order, &mut remarks)?;
+                let (run, counts) =
+                    reader.series(table, cases, reports.as_ref(), order, &mut remarks)?;
                 let params = Parameters { steps: Some(run.steps()), ..weights.clone() };
                 let steps = run.steps() as f64;
                 Ok(Observation {
-                    history_rows,
+                    counts,
                     ..Observation::new(group.clone(), params, steps, run, remarks)
                 })
             };
@@ -101,25 +110,54 @@ impl CountReader {
         Ok((before, taken))
     }
 
-    /// Also gives how many of the rows are part of the history.
     fn series(
         &self,
         table: &Table,
         cases: Option<&Timeline>,
+        reports: Option<&ReportTimes>,
         order: usize,
         remarks: &mut Remarks,
-    ) -> Result<(Series, usize)> {
+    ) -> Result<(Series, CountFacts)> {
         let columns = self.columns(table, remarks)?;
-        if self.counts.period_label.is_some() && self.counts.si_unit != SiUnit::Days {
-            refuse!("--period-label needs --si-unit days");
-        }
-        let table = &self.without_blank_end(table, &columns, remarks);
+        let table = &match reports {
+            Some(_) => table.clone(),
+            None => self.without_blank_end(table, &columns, remarks),
+        };
         let steps = self.steps(table, &columns, cases)?;
         self.describe_steps(&steps, &columns, remarks);
+        let sums_of =
+            |column| self.sums(&steps, (&steps.of_row, steps.length), column, columns.reported);
+        let (sums, triangle) = match reports {
+            Some(reports) => self.late_reports(&steps, &columns, reports, remarks)?,
+            None => (sums_of(columns.count)?, None),
+        };
         let NewCases { given: known, is_unknown } =
-            self.new_cases(&steps, columns.count, columns.reported, remarks)?;
+            self.new_cases(&steps, columns.count, sums, remarks)?;
+        let label = steps.timeline.as_ref().map(|timeline| self.period_label(timeline));
+        let mut facts = CountFacts {
+            history_rows: 0,
+            dates_end_periods: label == Some(PeriodLabel::End),
+            has_report_times: reports.is_some(),
+            selection: match &self.file.r#where[..] {
+                [only] => only.split_once('=').map(|(_, value)| value.trim().into()),
+                _ => None,
+            },
+        };
         let mut counts: Vec<i64> = known.iter().map(|count| count.unwrap_or(0)).collect();
-        if let Some(step) = sudden_zeros(&known).filter(|_| !self.counts.cumulative) {
+        let takes_zeros = self.counts.zeros.is_none();
+        if takes_zeros
+            && steps.periods.is_none()
+            && steps.clock.is_daily()
+            && ends_with_weekly_reports(&counts)
+        {
+            remarks.grave_doubt(
+                "weekly-reports",
+                "the last weeks each have their cases on one day, so the reports seem to have become weekly. If so, give --zeros unreported",
+                "The last weeks seem to be reported weekly, which that does not allow for: give --zeros unreported.",
+            );
+        } else if let Some(step) =
+            sudden_zeros(&known).filter(|_| takes_zeros && !self.counts.cumulative)
+        {
             let day = steps.periods.as_ref().map_or(step, |days| days[step]);
             remarks.doubt("sudden-zeros", format!(
                 "the counts drop to 0 at {} and later come back as abruptly, so those zeros may mean that nothing was reported. If so, name a column that is false or 0 there with --reported, or leave them empty and give --missing unknown",
@@ -150,7 +188,7 @@ impl CountReader {
         }
         let imported = columns
             .imported
-            .map(|column| self.new_cases(&steps, column, columns.reported, remarks))
+            .map(|column| self.new_cases(&steps, column, sums_of(column)?, remarks))
             .transpose()?;
         let imported: Option<Vec<i64>> =
             imported.map(|cases| cases.given.into_iter().map(|count| count.unwrap_or(0)).collect());
@@ -172,16 +210,27 @@ impl CountReader {
                 table.name(column)
             ));
         }
-        if is_unknown.contains(&true)
-            || steps.periods.is_some()
-            || !self.counts.incomplete.is_empty()
-        {
+        let infection_delay = self.counts.delay.unwrap_or(0.0).round() as i64;
+        let is_regular = !is_unknown.contains(&true)
+            && steps.periods.is_none()
+            && reports.is_none()
+            && takes_zeros
+            && self.counts.incomplete.is_empty()
+            && self.counts.incomplete_rows.is_empty()
+            && self.counts.exclude.is_empty();
+        if !is_regular {
             let imported = imported.unwrap_or_default();
             let local = |(step, count): (usize, &i64)| {
-                (!is_unknown[step]).then(|| count - imported.get(step).unwrap_or(&0))
+                let is_known = !is_unknown[step] && (takes_zeros || *count > 0);
+                is_known.then(|| count - imported.get(step).unwrap_or(&0))
             };
-            let local: Vec<Option<i64>> = counts.iter().enumerate().map(local).collect();
-            return Ok((self.of_reports(&steps, &local, &imported, order)?, 0));
+            let mut local: Vec<Option<i64>> = counts.iter().enumerate().map(local).collect();
+            // The days since the last report are not in yet.
+            while !takes_zeros && local.len() > 1 && local.pop_if(|count| count.is_none()).is_some()
+            {
+            }
+            let series = self.of_reports(&steps, &local, &imported, triangle, order, remarks)?;
+            return Ok((Series { infection_delay, ..series }, facts));
         }
         let (before, taken) = self.history(order, counts.len())?;
         let clock = Clock { origin: steps.clock.time(taken as i64), ..steps.clock };
@@ -192,10 +241,9 @@ impl CountReader {
         ));
         let imported =
             imported.map(|imported| [vec![0; order], imported[taken..].to_vec()].concat());
-        Ok((
-            Series { order, counts: [before, counts].concat(), imported, clock, reports: None },
-            taken,
-        ))
+        facts.history_rows = taken;
+        let counts = [before, counts].concat();
+        Ok((Series { order, counts, imported, clock, reports: None, infection_delay }, facts))
     }
 
     /// Rows at the end that wait for their counts are no part of the series, unless they are zeros.
@@ -225,66 +273,15 @@ impl CountReader {
         }
         table
     }
-
-    /// A series that only `smooth` can fit. `imported` is empty, or has a count for each step.
-    fn of_reports(
-        &self,
-        steps: &Steps,
-        local: &[Option<i64>],
-        imported: &[i64],
-        order: usize,
-    ) -> Result<Series> {
-        if !self.offspring.history.is_empty() {
-            refuse!(
-                "--history has no meaning for `smooth`, which estimates the cases before the first report; remove it"
-            );
-        }
-        let start = |step: usize| steps.periods.as_ref().map_or(step, |days| days[step]) as i64;
-        let (mut reports, mut imports, mut next) = (Reports::default(), Reports::default(), None);
-        for (step, count) in local.iter().enumerate() {
-            let Some(count) = *count else { continue };
-            let (own, last) = (start(step) + 1, start(step + 1));
-            let first = next.filter(|_| self.counts.cumulative).unwrap_or(own);
-            next = Some(last + 1);
-            // A total after a very long gap says too little of when its cases came.
-            if last - first < MAX_PERIOD as i64 {
-                reports.all.push(Report { first, last, count });
-                imports.all.extend(imported.get(step).map(|&count| Report { first, last, count }));
-            }
-        }
-        let days = start(local.len()) as usize;
-        if self.counts.incomplete.len() >= days || reports.all.len() < 2 {
-            refuse!(
-                "has {} over {days} steps; give at least two, and more steps than --incomplete has shares",
-                counted(reports.all.len(), "count")
-            );
-        }
-        reports.shares = self
-            .counts
-            .incomplete
-            .iter()
-            .map(|share| (share * WHOLE_SHARE as f64).round() as i64)
-            .collect();
-        let with_history = |counts: Vec<i64>| [vec![0; order], counts].concat();
-        let totals = reports
-            .spread(days)
-            .into_iter()
-            .zip(imports.spread(days))
-            .map(|(local, imported)| local + imported);
-        Ok(Series {
-            order,
-            counts: with_history(totals.collect()),
-            imported: (!imported.is_empty()).then(|| with_history(imports.spread(days))),
-            clock: steps.clock,
-            reports: Some(reports),
-        })
-    }
 }
 
 impl Readable for Branching {
     type Reader = CountReader;
 
     fn read_groups(data: &Data, options: &CountReader) -> Result<Vec<Group<Self>>> {
+        if !options.offspring.is_given() {
+            refuse!("{NO_SERIAL_INTERVAL}");
+        }
         options.read(data, None)
     }
 
@@ -305,6 +302,23 @@ impl Readable for Branching {
             format!("--{name} {}", weights.join(","))
         };
         let mut flags = vec![flag("a", &params.a), flag("b", &params.b)];
+        let series = &series.known_after(looks[look] as usize);
+        if let Some(triangle) = series.triangle() {
+            let mut text = String::from("time,report_time,cases\n");
+            for period in 0..triangle.periods() {
+                for delay in 0..=triangle.max_delay {
+                    let count = triangle.total(period, delay);
+                    text.extend(
+                        count.map(|count| {
+                            format!("{},{},{count}\n", period + 1, period + 1 + delay)
+                        }),
+                    );
+                }
+            }
+            let longest = triangle.max_delay;
+            flags.push(format!("--report-time report_time --report-kind total --max-delay {longest} --missing unknown"));
+            return (text, flags);
+        }
         if let Some(reports) = &series.reports {
             // A row for each report, and an empty one where a gap begins.
             let (mut text, mut next) = (String::from("day,cases\n"), 1);

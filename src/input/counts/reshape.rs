@@ -1,4 +1,4 @@
-//! A row for each case, or a column for each time → a row for each time.
+//! A row for each case, or a column for each time or each delay → a row for each count.
 
 use super::reader::CountReader;
 use crate::error::{Result, refuse};
@@ -6,12 +6,35 @@ use crate::input::Remarks;
 use crate::input::number::{is_missing, is_number};
 use crate::input::options::{CountLayout, MissingCounts, RepeatedTimes};
 use crate::input::sheet::Sheet;
-use crate::input::table::Table;
+use crate::input::table::{Table, is_value};
 use crate::input::time::is_date;
-use crate::text::counted;
+use crate::models::branching::nowcast::MAX_DELAY;
+use crate::text::{counted, shortened};
 
 /// A wide table's header is among this many rows at the top.
 const TOP_ROWS: usize = 20;
+
+/// The columns that a row names as successive delays from 0 or 1, such as `d0, d1, d2`, each with its delay.
+fn delay_columns(sheet: &Sheet, row: usize) -> Option<Vec<(usize, usize)>> {
+    // A name as the text before its number, that number, and the text after it.
+    let parts = |column: usize| {
+        let name = sheet.cell(row, column);
+        let start = name.find(|c: char| c.is_ascii_digit())?;
+        let end =
+            name[start..].find(|c: char| !c.is_ascii_digit()).map_or(name.len(), |end| start + end);
+        Some((&name[..start], name[start..end].parse::<usize>().ok()?, &name[end..]))
+    };
+    let run = |first: usize| {
+        let (before, least, after) = parts(first).filter(|(_, delay, _)| *delay <= 1)?;
+        let columns = (first..sheet.reach(row)).zip(least..);
+        let run: Vec<_> = columns
+            .take_while(|(column, delay)| parts(*column) == Some((before, *delay, after)))
+            .collect();
+        (run.len() >= 2).then_some(run)
+    };
+    // A header also names the column of times.
+    (0..sheet.reach(row)).find_map(run).filter(|_| !sheet.filled(row).all(is_value))
+}
 
 impl CountReader {
     /// The tidy sheet and the options that read it; `None` if the sheet is tidy already.
@@ -21,6 +44,9 @@ impl CountReader {
         remarks: &mut Remarks,
     ) -> Result<Option<(Sheet, Self)>> {
         let layout = self.counts.layout;
+        if layout == Some(CountLayout::Triangle) {
+            return self.long_of_triangle(sheet, remarks).map(Some);
+        }
         if matches!(layout, None | Some(CountLayout::Wide)) {
             // Unasked, only dates are taken for times, and only if they are most of the header.
             let is_time = |cell: &str| is_date(cell) || (layout.is_some() && is_number(cell));
@@ -45,7 +71,10 @@ impl CountReader {
         if layout == Some(CountLayout::Long) || self.counts.count.is_some() && layout.is_none() {
             return Ok(None);
         }
-        let table = Table::new(sheet, &self.roles(), &self.file)?;
+        let mut table = Table::new(sheet, &self.roles(), &self.file)?;
+        if let Some(reports) = self.report_column(&table)? {
+            table.claim(reports);
+        }
         let is_listed = |table: &Table, time| layout.is_some() || self.is_line_list(table, time);
         match self.times.column(&table, &[]) {
             Ok(Some(time)) if is_listed(&table, time) => {
@@ -113,6 +142,58 @@ impl CountReader {
         Ok((long, self.with_columns(labels.len(), labels.len() + 1)))
     }
 
+    /// The tidy sheet has the other columns, then the delay, then the count.
+    fn long_of_triangle(&self, sheet: &Sheet, remarks: &mut Remarks) -> Result<(Sheet, Self)> {
+        if self.counts.report_time.is_some() || self.counts.count.is_some() {
+            refuse!(
+                "--layout triangle takes the counts and their delays from the columns; remove --report-time and --count"
+            );
+        }
+        let with_delays = |row: usize| Some((row, delay_columns(sheet, row)?));
+        let Some((header, delays)) = (0..sheet.height().min(TOP_ROWS)).find_map(with_delays) else {
+            refuse!(
+                "--layout triangle: no row near the top names columns by their delays, as 0, 1, 2 or value_0w, value_1w do"
+            )
+        };
+        if delays.len() > MAX_DELAY + 1 {
+            refuse!(
+                "has {} columns of delays, over the limit of {MAX_DELAY}; remove the later ones",
+                delays.len()
+            );
+        }
+        // A last column such as `>10` does not say when its cases came in.
+        let after = delays[delays.len() - 1].0 + 1;
+        let is_rest =
+            |column: usize| column == after && sheet.cell(header, column).contains(['>', '+', '≥']);
+        if is_rest(after) {
+            remarks.notes.push(format!(
+                "`{}` left out, as its delays are not known",
+                shortened(sheet.cell(header, after))
+            ));
+        }
+        let labels: Vec<usize> = (0..sheet.reach(header))
+            .filter(|column| !is_rest(*column) && delays.iter().all(|(delay, _)| delay != column))
+            .collect();
+        let mut long = sheet.emptied();
+        let names = labels.iter().map(|column| sheet.cell(header, *column));
+        names.chain(["the columns of delays", "cases"]).for_each(|name| long.push(name));
+        long.end_row(sheet.line(header) as u64)?;
+        for row in header + 1..sheet.height() {
+            for (column, delay) in
+                delays.iter().filter(|(column, _)| !is_missing(sheet.cell(row, *column)))
+            {
+                labels.iter().for_each(|label| long.push(sheet.cell(row, *label)));
+                long.push(&delay.to_string());
+                long.push(sheet.cell(row, *column));
+                long.end_row(sheet.line(row) as u64)?;
+            }
+        }
+        let mut reader = self.clone();
+        reader.counts.report_time = Some((labels.len() + 1).to_string());
+        reader.counts.count = Some((labels.len() + 2).to_string());
+        Ok((long, reader))
+    }
+
     fn long_of_cases(
         &self,
         table: &Table,
@@ -125,8 +206,10 @@ impl CountReader {
         };
         (0..columns).map(name).chain(["cases"]).for_each(|name| long.push(name));
         long.end_row(0)?;
-        let dated: Vec<usize> =
-            (0..table.rows.len()).filter(|row| !is_missing(table.cell(*row, time))).collect();
+        let needed: Vec<usize> = [time].into_iter().chain(self.report_column(table)?).collect();
+        let is_dated =
+            |row: &usize| needed.iter().all(|column| !is_missing(table.cell(*row, *column)));
+        let dated: Vec<usize> = (0..table.rows.len()).filter(is_dated).collect();
         for &row in &dated {
             (0..columns)
                 .map(|column| table.cell(row, column))
@@ -143,9 +226,10 @@ impl CountReader {
             })
             .count();
         if let undated @ 1.. = table.rows.len() - dated.len() + at_end {
+            let names: Vec<String> = needed.iter().map(|column| table.name(*column)).collect();
             remarks.doubt(
                 "undated-cases",
-                format!("{} with no {} left out", counted(undated, "case"), table.name(time)),
+                format!("{} with no {} left out", counted(undated, "case"), names.join(" or no ")),
             );
         }
         let mut reader = self.with_columns(time, columns);

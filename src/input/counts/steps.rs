@@ -2,6 +2,7 @@
 
 use super::columns::Columns;
 use super::reader::CountReader;
+use super::report_times::unused_report_times;
 use crate::error::{Result, refuse};
 use crate::input::options::{PeriodLabel, SiUnit};
 use crate::input::sheet::MAX_ROWS;
@@ -98,7 +99,8 @@ impl CountReader {
         };
         let Timeline { ticks, distinct, step, helpers, .. } = &timeline;
         let rank = |tick: &i64| distinct.partition_point(|earlier| earlier < tick);
-        if distinct.len() < ticks.len() && self.counts.repeated.is_none() {
+        let has_reports = self.report_column(table)?.is_some();
+        if distinct.len() < ticks.len() && self.counts.repeated.is_none() && !has_reports {
             let mut seen = vec![None; distinct.len()];
             let twice = ticks
                 .iter()
@@ -110,8 +112,13 @@ impl CountReader {
                 &[columns.time, Some(columns.count), columns.imported, helpers[0], helpers[1]],
                 ticks,
             );
+            let reports = unused_report_times(table, column).map_or(String::new(), |reports| format!(
+                " If {} says when each row was reported, give --report-time {}, and --report-kind total if later rows replace earlier ones.",
+                table.name(reports),
+                table.argument(reports)
+            ));
             refuse!(
-                "{} repeats the time of line {}.{advice} To add such rows up, give --repeated sum; if each is one case, --layout cases",
+                "{} repeats the time of line {}.{reports}{advice} To add such rows up, give --repeated sum; if each is one case, --layout cases",
                 timeline.place(twice[1]),
                 table.line(twice[0])
             );
@@ -121,6 +128,7 @@ impl CountReader {
         let is_uneven = timeline.first_break(|distance| distance % step == 0).is_some();
         // Each row then covers the days up to the next row, or since the one before.
         if in_days
+            && !has_reports
             && (is_uneven
                 || self.counts.period_label.is_some()
                     && (self.counts.missing.is_none() || *step == 1))

@@ -33,6 +33,24 @@ enum Suppressed {
     Number(i64),
 }
 
+/// The counts of each step as the file has them, added up.
+pub struct Sums {
+    /// Each with a row that gave it.
+    pub values: Vec<Option<(i64, usize)>>,
+    pub is_withheld: Vec<bool>,
+    /// The cells that were withheld, and those that were rounded.
+    pub suppressed: usize,
+    pub rounded: usize,
+}
+
+fn cell_fault(steps: &Steps, column: usize, row: usize, problem: &str) -> Error {
+    let cell = match steps.table.cell(row, column) {
+        "" => "empty".into(),
+        cell => format!("`{}`", shortened(cell)),
+    };
+    Error::Input(format!("{}: {} is {cell}, {problem}", steps.place(row), steps.table.name(column)))
+}
+
 impl CountReader {
     fn suppressed(&self) -> Result<Option<Suppressed>> {
         let Some(policy) = self.counts.suppressed.as_deref().map(str::trim) else {
@@ -47,34 +65,23 @@ impl CountReader {
         }
     }
 
-    /// `reported` is the column that says whether a row was reported at all.
-    pub(super) fn new_cases(
+    /// Adds up the rows that have the same index in `of_row`. `reported` is the column that says
+    /// whether a row was reported at all.
+    pub(super) fn sums(
         &self,
         steps: &Steps,
+        (of_row, length): (&[usize], usize),
         column: usize,
         reported: Option<usize>,
-        remarks: &mut Remarks,
-    ) -> Result<NewCases> {
+    ) -> Result<Sums> {
         let (table, decimal) = (steps.table, steps.table.decimal(column, true)?);
-        let fault = |row: usize, problem: &str| {
-            let cell = match table.cell(row, column) {
-                "" => "empty".into(),
-                cell => format!("`{}`", shortened(cell)),
-            };
-            Error::Input(format!(
-                "{}: {} is {cell}, {problem}",
-                steps.place(row),
-                table.name(column)
-            ))
-        };
-        // Each step's value, with a row that gave it.
-        let (mut values, mut rounded, mut negative) =
-            (vec![None::<(i64, usize)>; steps.length], 0, 0);
+        let fault = |row: usize, problem: &str| cell_fault(steps, column, row, problem);
+        let (mut values, mut rounded) = (vec![None::<(i64, usize)>; length], 0);
         let (policy, mut suppressed) = (self.suppressed()?, 0);
-        let mut is_withheld = vec![false; steps.length];
+        let mut is_withheld = vec![false; length];
         for (row, cell) in table.cells(column).enumerate() {
             let is_unreported =
-                reported.is_some_and(|own| truth(table.cell(row, own)) == Some(false));
+                reported.is_some_and(|column| truth(table.cell(row, column)) == Some(false));
             let value = match (decimal.whole(cell), is_blank(cell)) {
                 (Some(0), _) | (_, true) if is_unreported => continue,
                 (Some(value), _) => value,
@@ -96,7 +103,7 @@ impl CountReader {
                             return Err(fault(row, &problem));
                         }
                         Some(Suppressed::Unknown) => {
-                            is_withheld[steps.of_row[row]] = true;
+                            is_withheld[of_row[row]] = true;
                             continue;
                         }
                         None => {
@@ -129,16 +136,29 @@ impl CountReader {
                     }
                 },
             };
-            let sum = values[steps.of_row[row]].map_or(value, |(sum, _)| sum.saturating_add(value));
+            let sum = values[of_row[row]].map_or(value, |(sum, _)| sum.saturating_add(value));
             if !(-MAX_COUNT..=MAX_COUNT).contains(&sum) {
                 return Err(fault(row, &format!("over the limit of {MAX_COUNT:e}")));
             }
-            values[steps.of_row[row]] = Some((sum, row));
+            values[of_row[row]] = Some((sum, row));
         }
         // A sum is not known if one of its parts is not.
         for (value, _) in values.iter_mut().zip(&is_withheld).filter(|(_, withheld)| **withheld) {
             *value = None;
         }
+        Ok(Sums { values, is_withheld, suppressed, rounded })
+    }
+
+    /// The new cases of each step, from its sum in `column`.
+    pub(super) fn new_cases(
+        &self,
+        steps: &Steps,
+        column: usize,
+        Sums { values, is_withheld, suppressed, rounded }: Sums,
+        remarks: &mut Remarks,
+    ) -> Result<NewCases> {
+        let (table, mut negative) = (steps.table, 0);
+        let fault = |row: usize, problem: &str| cell_fault(steps, column, row, problem);
         let given: Vec<i64> = values.iter().flatten().map(|(value, _)| *value).collect();
         let falls = given.windows(2).filter(|pair| pair[1] < pair[0]).count();
         if self.counts.cumulative && falls >= 3 && 5 * falls > given.len() {
@@ -217,7 +237,15 @@ pub fn cumulative_warning(counts: &[i64]) -> Option<String> {
     ))
 }
 
-/// The place of the first of three or more zeros that begin and end abruptly.
+/// Whether daily counts end with three weeks in which each has a single count that is not 0, a large one.
+pub fn ends_with_weekly_reports(counts: &[i64]) -> bool {
+    let recent = counts.iter().rev().take(28).enumerate();
+    let reports: Vec<(usize, &i64)> = recent.filter(|(_, count)| **count > 0).take(3).collect();
+    let is_weekly = reports.len() == 3 && reports.windows(2).all(|pair| pair[1].0 - pair[0].0 == 7);
+    is_weekly && reports.iter().all(|(_, count)| **count >= 10)
+}
+
+/// The index of the first of three or more zeros that begin and end abruptly.
 pub fn sudden_zeros(counts: &[Option<i64>]) -> Option<usize> {
     let mut start = 0;
     for run in counts.chunk_by(|a, b| *a == Some(0) && *b == Some(0)) {
