@@ -23,6 +23,11 @@ class _SavedAnswer:
 
     def __init__(self, answer: "_native.Answer | _SavedAnswer") -> None:
         tables = {"estimates": answer.estimates(), "risks": answer.risks()}
+        self._quantile_error: str | None = None
+        try:
+            tables["quantiles"] = answer.quantiles()
+        except InputError as error:
+            self._quantile_error = str(error)
         self._tables: dict[str, bytes] = {
             name: table.to_bytes() for name, table in tables.items() if table is not None
         }
@@ -40,6 +45,11 @@ class _SavedAnswer:
 
     def risks(self) -> _native.Table | None:
         return self._table("risks")
+
+    def quantiles(self) -> _native.Table | None:
+        if self._quantile_error is not None:
+            raise InputError(self._quantile_error)
+        return self._table("quantiles")
 
     def checks(self) -> str:
         return self._checks
@@ -67,7 +77,7 @@ class Fit:
         self._answer = answer
 
     def __getstate__(self) -> dict[str, Any]:
-        cached = ("estimates", "checks", "risks")
+        cached = ("estimates", "checks", "risks", "quantiles")
         state = {name: value for name, value in vars(self).items() if name not in cached}
         return state | {"_answer": _SavedAnswer(self._answer)}
 
@@ -90,6 +100,12 @@ class Fit:
     def risks(self) -> pl.DataFrame | None:
         """For maps: each healthy site's probability of infection by the next survey."""
         table = self._answer.risks()
+        return None if table is None else pl.DataFrame(table)
+
+    @cached_property
+    def quantiles(self) -> pl.DataFrame | None:
+        """For dated counts: the nowcasts and forecasts, in the layout of the forecast hubs."""
+        table = self._answer.quantiles()
         return None if table is None else pl.DataFrame(table)
 
     @property

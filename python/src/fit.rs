@@ -22,6 +22,10 @@ impl Answer {
         detached(py, || Table::of(&self.0.risks()?))
     }
 
+    fn quantiles(&self, py: Python) -> PyResult<Option<Table>> {
+        detached(py, || Table::of(&self.0.quantiles()?))
+    }
+
     fn checks(&self) -> String {
         Check::to_json(self.0.checks())
     }

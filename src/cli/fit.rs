@@ -30,7 +30,13 @@ pub enum FitCommand {
     #[command(
         after_help = "Example:\n  spreadlab fit branching data/examples/simulated-cases.csv --si-mean 2.6 --si-sd 1.5 --window 7"
     )]
-    Branching(FitArgs<Branching>),
+    Branching {
+        /// Also write the nowcasts and forecasts in the forecast hubs' layout, as CSV or Parquet
+        #[arg(long, value_name = "FILE")]
+        quantiles: Option<PathBuf>,
+        #[command(flatten)]
+        args: FitArgs<Branching>,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -63,14 +69,14 @@ pub struct FitArgs<F: Fit> {
 
 pub fn fit(command: &FitCommand) -> Result<()> {
     match command {
-        FitCommand::Contact(args) => args.run(None),
-        FitCommand::DiscreteContact { risk, args } => args.run(risk.as_deref()),
-        FitCommand::Branching(args) => args.run(None),
+        FitCommand::Contact(args) => args.run(None, None),
+        FitCommand::DiscreteContact { risk, args } => args.run(risk.as_deref(), None),
+        FitCommand::Branching { quantiles, args } => args.run(None, quantiles.as_deref()),
     }
 }
 
 impl<F: Fit> FitArgs<F> {
-    fn run(&self, risk: Option<&Path>) -> Result<()> {
+    fn run(&self, risk: Option<&Path>, quantiles: Option<&Path>) -> Result<()> {
         if let Some(plot) = self.plot.as_ref().filter(|plot| {
             !plot.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"))
         }) {
@@ -85,6 +91,9 @@ impl<F: Fit> FitArgs<F> {
             let mut table = Vec::new();
             answer.write_risks_csv(&mut table)?;
             atomic::write(risk, &table)?;
+        }
+        if let Some(quantiles) = quantiles {
+            atomic::write(quantiles, &answer.quantile_file(quantiles)?)?;
         }
         if let Some(plot) = &self.plot {
             atomic::write(plot, answer.figure().as_bytes())?;

@@ -109,6 +109,39 @@ impl Answer {
         batches.iter().enumerate().try_for_each(write)
     }
 
+    /// For counts: the nowcasts and forecasts at 23 levels, in the layout of the forecast hubs. There is
+    /// a batch for each group that has any. It fails if the counts have no dates.
+    pub fn quantiles(&self) -> Result<Vec<RecordBatch>> {
+        self.groups.quantiles()
+    }
+
+    /// The same rows as the contents of a file: Parquet if `name` ends in `.parquet`, and else CSV.
+    #[cfg(feature = "cli")]
+    pub(crate) fn quantile_file(&self, name: &std::path::Path) -> Result<Vec<u8>> {
+        let batches = self.quantiles()?;
+        let Some(first) = batches.first() else {
+            refuse!(
+                "--quantiles: there is no nowcast or forecast to write; give --forecast N, or the times of reports"
+            )
+        };
+        if !name.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("parquet")) {
+            return Ok(batches
+                .iter()
+                .enumerate()
+                .flat_map(|(index, batch)| to_csv(batch, index == 0))
+                .collect());
+        }
+        let write = || {
+            let mut writer =
+                parquet::arrow::ArrowWriter::try_new(Vec::new(), first.schema(), None)?;
+            batches.iter().try_for_each(|batch| writer.write(batch))?;
+            writer.into_inner()
+        };
+        write().map_err(|cause| {
+            crate::Error::Failed(format!("cannot write {}: {cause}", name.display()))
+        })
+    }
+
     /// Every check of the data, passed or not, group by group.
     pub fn checks(&self) -> &[Check] {
         &self.checks

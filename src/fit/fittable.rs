@@ -34,6 +34,8 @@ pub struct Fitted<M: Fittable> {
 pub struct Wording {
     /// The answer. The cautions of failed checks will follow its first sentence.
     pub headline: Vec<String>,
+    /// How to read the answer. It is the same for every group, and is said once.
+    pub scope: Option<String>,
     /// The direction in a word or two, and what goes with it, for a table of groups.
     pub verdict: &'static str,
     pub detail: String,
@@ -48,11 +50,18 @@ pub trait Fittable: Readable {
     type FitOptions: Send + Sync;
     /// What its sentences, tables and figure need, beside the rows and the headline.
     type Evidence: Send + Sync;
+    /// What a group learns from the others, before it is fitted.
+    type Pooled: Default + Send;
 
     /// Whether the text of several groups has each group's tables, after the table of them all.
     const PRINTS_EACH_GROUP: bool = true;
 
-    fn fit(task: &Task<Self>) -> Result<Fitted<Self>>;
+    /// What each group gets from all the groups together. There is one for each task, in order.
+    fn pool(tasks: &[Task<Self>]) -> Vec<Self::Pooled> {
+        tasks.iter().map(|_| Self::Pooled::default()).collect()
+    }
+
+    fn fit(task: &Task<Self>, pooled: Self::Pooled) -> Result<Fitted<Self>>;
 
     fn wording(task: &Task<Self>, fitted: &Fitted<Self>) -> Wording;
 
@@ -67,6 +76,11 @@ pub trait Fittable: Readable {
         _fitted: &Fitted<Self>,
         _source: &str,
     ) -> Result<Option<RecordBatch>> {
+        Ok(None)
+    }
+
+    /// Its nowcasts and forecasts in the layout of the forecast hubs, if it has any.
+    fn quantiles(_task: &Task<Self>, _fitted: &Fitted<Self>) -> Result<Option<RecordBatch>> {
         Ok(None)
     }
 

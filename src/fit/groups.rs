@@ -72,16 +72,29 @@ impl<M: Fittable> Groups<M> {
         estimation: Estimation,
         options: M::FitOptions,
     ) -> Result<Self> {
-        let fit = |observation: Observation<M>| {
-            let task =
-                Task { observation: &observation, estimation: &estimation, options: &options };
-            let fitted = M::fit(&task).map_err(|error| match &observation.group {
+        fn task<'a, M: Fittable>(
+            observation: &'a Observation<M>,
+            (estimation, options): (&'a Estimation, &'a M::FitOptions),
+        ) -> Task<'a, M> {
+            Task { observation, estimation, options }
+        }
+        let settings = (&estimation, &options);
+        let read = observations.iter().filter_map(|(_, observation)| observation.as_ref().ok());
+        let tasks: Vec<_> = read.map(|observation| task(observation, settings)).collect();
+        let mut pooled = M::pool(&tasks).into_iter();
+        let with_pooled = |(group, observation): Group<M>| {
+            (group, observation.map(|observation| (observation, pooled.next().unwrap_or_default())))
+        };
+        let fit = |(observation, pooled): (Observation<M>, M::Pooled)| {
+            let task = task(&observation, settings);
+            let fitted = M::fit(&task, pooled).map_err(|error| match &observation.group {
                 Some(group) => error.at(group),
                 None => error,
             })?;
             let wording = M::wording(&task, &fitted);
             Ok(GroupFit { observation, fitted, wording })
         };
+        let observations: Vec<_> = observations.into_iter().map(with_pooled).collect();
         let outcomes: Vec<_> = observations
             .into_par_iter()
             .map(|(group, observation)| (group, observation.and_then(fit)))
@@ -131,7 +144,11 @@ impl<M: Fittable> Groups<M> {
             let sentences = headline.iter().chain(findings).chain(advice);
             sentences.map(|sentence| format!("{prefix}{sentence}")).collect::<Vec<_>>()
         };
-        self.fits.iter().flat_map(of_group).collect()
+        self.fits.iter().flat_map(of_group).chain(self.scope()).collect()
+    }
+
+    fn scope(&self) -> Option<String> {
+        self.fits.first()?.wording.scope.clone()
     }
 
     fn task<'a>(&'a self, fit: &'a GroupFit<M>) -> Task<'a, M> {
@@ -162,7 +179,8 @@ impl<M: Fittable> Groups<M> {
 
     fn blocks_of(&self, fit: &GroupFit<M>, with_figure: bool) -> Vec<Block> {
         let task = &self.task(fit);
-        let mut blocks = vec![Block::Headline(fit.headline())];
+        let scope = self.scope().filter(|_| self.single().is_some());
+        let mut blocks = vec![Block::Headline(fit.headline().into_iter().chain(scope).collect())];
         blocks.extend(with_figure.then(|| Block::Figure(M::chart(task, &fit.fitted))));
         blocks.extend(M::tables(task, &fit.fitted).into_iter().map(Block::Table));
         blocks.push(Block::Sentences(fit.wording.findings.clone()));
@@ -306,6 +324,7 @@ pub trait AnyGroups: Send + Sync {
     /// Calls `take` at least once.
     fn each_batch(&self, take: &mut dyn FnMut(RecordBatch) -> Result<()>) -> Result<()>;
     fn risks(&self) -> Result<Vec<RecordBatch>>;
+    fn quantiles(&self) -> Result<Vec<RecordBatch>>;
     /// The answer for people. That for a page has figures, and a section for each group.
     fn blocks(&self, is_page: bool) -> Vec<Block>;
     fn chart(&self) -> Chart;
@@ -342,6 +361,13 @@ impl<M: Fittable> AnyGroups for Groups<M> {
         self.fits.iter().filter_map(of_group).collect()
     }
 
+    fn quantiles(&self) -> Result<Vec<RecordBatch>> {
+        self.fits
+            .iter()
+            .filter_map(|fit| M::quantiles(&self.task(fit), &fit.fitted).transpose())
+            .collect()
+    }
+
     fn blocks(&self, is_page: bool) -> Vec<Block> {
         if let Some(fit) = self.single() {
             return self.blocks_of(fit, is_page);
@@ -354,7 +380,7 @@ impl<M: Fittable> AnyGroups for Groups<M> {
         let mut blocks = vec![
             Block::Headline(of_all),
             Block::MainTable(self.table(&ranked)),
-            Block::Sentences(of_some),
+            Block::Sentences(of_some.into_iter().chain(self.scope()).collect()),
         ];
         blocks.extend(is_page.then(|| Block::Figure(comparison_of(&ranked))));
         let sections = match (is_page, M::PRINTS_EACH_GROUP) {

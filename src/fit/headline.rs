@@ -17,6 +17,8 @@ pub enum Direction {
     Unclear,
     /// There is an estimate, but nothing to judge it by.
     NotJudged,
+    /// It turns on a few counts that may be wrong.
+    Disputed,
     /// There is no estimate.
     Unknown,
 }

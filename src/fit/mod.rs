@@ -69,7 +69,7 @@ pub use crate::check::Check;
 pub use crate::input::Data;
 pub use crate::input::options::*;
 pub use answer::Answer;
-pub use branching::WindowOptions;
+pub use branching::{Forecaster, WindowOptions};
 pub use contact::SnapshotMaskOptions;
 pub use discrete_contact::MapMaskOptions;
 pub use estimation::EstimationOptions;

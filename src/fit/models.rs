@@ -101,7 +101,7 @@ flag_set! {
         "Estimating" => estimation: EstimationOptions,
         /// The spans of time to fit, and the forecast.
         "Estimating" => windows: WindowOptions,
-        /// How cases cause later ones. One of its three ways must be given.
+        /// How cases cause later ones. With none of its three ways, there is a growth rate and no R.
         "The model" => offspring: OffspringOptions,
         /// How to get a table out of the file.
         "Reading the file" => file: FileOptions,

@@ -72,11 +72,14 @@ impl<'a> ArrowRows<'a> {
         rows: &[EstimateRow<M>],
     ) -> Result<()> {
         let (params, derived, observed_at) = match observation {
-            Some(Observation { params, observed_at, .. }) => {
-                (to_map(params), M::derived(&M::known(params)?), *observed_at)
-            }
-            None => (to_map(&M::Parameters::default()), vec![f64::NAN; M::DERIVED.len()], 0.0),
+            Some(Observation { params, observed_at, .. }) => (
+                to_map(params),
+                M::known(params).ok().map(|known| M::derived(&known)),
+                *observed_at,
+            ),
+            None => (to_map(&M::Parameters::default()), None, 0.0),
         };
+        let derived = derived.unwrap_or_else(|| vec![f64::NAN; M::DERIVED.len()]);
         let columns = CellColumns {
             study: None,
             cell_id: None,

@@ -283,6 +283,7 @@ pub fn time_axis(clock: &Clock, first: i64, last: i64, today: i64) -> Axis {
 impl Drawable for Branching {
     fn picture(series: &Series, _: usize, observed_at: f64, masks: &[Overlay]) -> Chart {
         let (clock, steps) = (&series.clock, observed_at as usize);
+        let series = series.known_after(steps);
         let counts = series.counts[series.order - 1..series.order + steps].iter().zip(0..);
         let mut marks = vec![Mark::Line(
             0,

@@ -58,9 +58,9 @@ impl<'a> Analysis<'a> {
         Dispersion::pooled(stretches.into_iter().filter_map(of))
     }
 
-    /// Steps, counted from 0, in the file's own times.
+    /// Steps, counted from 0, in the file's own times, or those of the infections with `--delay`.
     pub fn window(&self, steps: &Range<usize>) -> Window {
-        self.series.clock.window(steps.start as i64 + 1, steps.end as i64)
+        self.series.by_infection(self.series.clock.window(steps.start as i64 + 1, steps.end as i64))
     }
 
     /// The same, as text.

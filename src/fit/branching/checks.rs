@@ -1,13 +1,11 @@
-//! When not to trust the estimates from a series of counts.
+//! Checks of what the estimators of the Poisson model assume. `latest_counts.rs` has those for any estimator.
 
 use super::analysis::Analysis;
 use super::trend::Trend;
 use crate::check::Check;
 use crate::fit::cells::interval_text;
+use crate::models::branching::Span;
 use crate::models::branching::diagnostics::LEAST_EXPOSURE;
-use crate::models::branching::{Series, Span};
-use crate::stats::median::Median;
-use crate::stats::quantile::chi_square_tail;
 use crate::text::grid::significant;
 use crate::text::{counted, some_of};
 use std::ops::Range;
@@ -104,50 +102,6 @@ fn start(analysis: &Analysis, headline: Option<&Range<usize>>) -> Check {
         ),
         _ => check,
     }
-}
-
-/// Late reports leave the last days short. Each day is compared with the same weekday a week before,
-/// and the last such ratios with those of the fortnight before them. `None` if that cannot be done.
-pub fn incomplete_end(series: &Series, seen: usize) -> Option<Check> {
-    const RECENT: usize = 5;
-    const EARLIER: usize = 14;
-    let data = series.published(seen);
-    let reports = &data.reports[data.reports.len().checked_sub(RECENT + EARLIER + 7)?..];
-    let is_daily = reports
-        .iter()
-        .zip(reports[0].first..)
-        .all(|(report, step)| (report.first, report.last) == (step, step));
-    if !data.has_weekdays || !is_daily || !data.shares.is_empty() {
-        return None;
-    }
-    let counts: Vec<f64> = reports.iter().map(|report| report.count as f64 + 0.5).collect();
-    let ratios: Vec<f64> =
-        counts[7..].iter().zip(&counts).map(|(now, before)| (now / before).ln()).collect();
-    let usual = Median::of(&mut ratios[..EARLIER].to_vec())?.value;
-    let spread = ratios[..EARLIER].iter().map(|ratio| (ratio - usual).powi(2)).sum::<f64>()
-        / (EARLIER - 1) as f64;
-    let last = ratios.len() - 1;
-    let shortfall = ratios[last] - usual;
-    let variance = spread.max(2.0 / counts[last]) * (1.0 + 2.0 / EARLIER as f64);
-    let p_value = if shortfall < 0.0 {
-        chi_square_tail(shortfall * shortfall / variance, 1.0) / 2.0
-    } else {
-        1.0
-    };
-    let is_short = p_value < Check::LEVEL
-        && shortfall.exp() < 0.6
-        && ratios[last] < ratios[last - 1].min(ratios[last - 2]);
-    // The counts alone cannot tell late reports from a fall, so no shares are suggested.
-    let fault = is_short.then(|| format!(
-        "the last count is {:.0}% of what the weeks before suggest, so the last days are incomplete, or a real turn. If reports are still coming in, end earlier with --to; or give --incomplete the shares that are usually in by now, newest first",
-        100.0 * shortfall.exp(),
-    ));
-    Some(
-        Check::unless("incomplete-end", fault, "the last days do not look incomplete")
-            .with_statistic(shortfall.exp())
-            .with_p_value(p_value)
-            .with_caution("The last days fall short of the weeks before: they are incomplete, or a real turn. If reports are still coming in, the truth is higher."),
-    )
 }
 
 /// Whether the counts vary more than Poisson counts. `None` if they are too few to tell.

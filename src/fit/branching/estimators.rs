@@ -4,8 +4,9 @@ use super::analysis::Analysis;
 use super::windows::WindowOptions;
 use crate::error::{Result, refuse};
 use crate::fit::estimation::{Choice, Estimation};
+use crate::input::{NO_SERIAL_INTERVAL, Observation};
 use crate::models::branching::estimators::{AnyEstimator, Clse, Smooth};
-use crate::models::branching::{Offspring, Series};
+use crate::models::branching::{Branching, Offspring};
 use crate::settings::Variants;
 
 /// What `--estimator all` stands for.
@@ -15,18 +16,26 @@ const ALL: [&str; 6] = ["perron", "clse", "conditioned-clse", "mle", "survival-m
 const BOOTSTRAP_DRAWS: usize = 20_000_000;
 
 /// Whether any estimator of the Poisson model is asked for, by name or by default.
-pub fn has_poisson_rows(estimation: &Estimation, series: &Series) -> Result<bool> {
+pub fn has_poisson_rows(
+    estimation: &Estimation,
+    options: &WindowOptions,
+    observation: &Observation<Branching>,
+) -> Result<bool> {
+    let (series, has_serial_interval) = (&observation.run, observation.params.a.is_some());
     let is_named = match &estimation.choice {
-        Choice::Usual | Choice::Auto => return Ok(series.reports.is_none()),
+        Choice::Usual | Choice::Auto => false,
         Choice::All => true,
         Choice::Named(named) => named.iter().any(|estimator| estimator.name != "smooth"),
     };
+    if !has_serial_interval && (is_named || options.has_doubts()) {
+        refuse!("{NO_SERIAL_INTERVAL}");
+    }
     if is_named && series.reports.is_some() {
         refuse!(
-            "only `smooth` can fit counts that are unknown, incomplete or of several steps; remove --estimator. The others take --missing zero, and a serial interval in rows"
+            "only `smooth` can fit counts that are unknown, incomplete, reported late or of several steps; remove --estimator. The others take --missing zero, and a serial interval in rows"
         );
     }
-    Ok(is_named)
+    Ok(is_named || estimation.is_open() && has_serial_interval && series.reports.is_none())
 }
 
 /// Each family in the order in which it was named. At least one has a member.

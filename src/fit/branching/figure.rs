@@ -2,8 +2,8 @@
 
 use super::analysis::Analysis;
 use super::measure::{self, Measured};
-use super::outlook::Outlook;
-use super::wording::step_name;
+use super::outlook::{Basis, Outlook, Target};
+use super::wording::{period_name, step_name};
 use super::{Evidence, Noise};
 use crate::fit::cells::{Levels, interval_heading};
 use crate::fit::fittable::{Fitted, Task};
@@ -21,6 +21,7 @@ const BARS: &str = "#c6cbd1";
 const THETA: usize = 0;
 const EXPECTED: usize = 1;
 const FORECAST: usize = 2;
+const NOWCAST: usize = 3;
 
 /// The panels of θ stop at this many times its critical value.
 const DRAWN_THETA: f64 = 5.0;
@@ -84,13 +85,14 @@ impl<'a> Drawing<'a> {
         let point = |step: usize, measured: &Measured| {
             let theta = measured.found.estimate;
             let range = theta.interval.map(|(low, high)| (low, high.min(most)));
-            Some(Point { x: time(step), y: theta.value.filter(|value| *value < most)?, range })
+            let x = series.by_infection(clock.window(step as i64, step as i64)).end as f64;
+            Some(Point { x, y: theta.value.filter(|value| *value < most)?, range })
         };
         let at_end = |measured: &Measured| point(measured.steps.end, measured);
         let points: Vec<Option<Point>> = if windows.sliding {
             phases.iter().map(at_end).collect()
         } else if is_curve {
-            let length = windows.latest_week(task.options).len();
+            let length = windows.latest_week().len();
             let week = |end| measure::in_window(leader, analysis, task.options, end - length..end);
             (whole.start + length..=whole.end).map(|end| at_end(&week(end)?)).collect()
         } else {
@@ -109,7 +111,7 @@ impl<'a> Drawing<'a> {
             bars: bars.collect(),
             expected,
             thetas: pieces.map(|piece| piece.iter().flatten().copied().collect()).collect(),
-            forecast: evidence.outlook.iter().flatten().find(|outlook| outlook.is_shown()),
+            forecast: evidence.forecast.iter().flatten().find(|outlook| outlook.is_shown()),
         }
     }
 
@@ -142,25 +144,41 @@ impl<'a> Drawing<'a> {
     fn panels(&self, steps: Range<usize>, with_forecast: bool, width: Width) -> [Panel; 2] {
         let clock = &self.evidence.series.clock;
         let future =
-            self.forecast.filter(|_| with_forecast).map_or(&[][..], |outlook| &outlook.steps);
-        let (first, last) = (steps.start as i64 + 1, (steps.end + future.len()) as i64);
+            self.forecast.filter(|_| with_forecast).map_or(&[][..], |outlook| &outlook.targets);
+        let (first, last) = (
+            steps.start as i64 + 1,
+            future.last().map_or(steps.end as i64, |target| *target.steps.end()),
+        );
         let from = clock.time(first) as f64;
         let half_step = clock.stride as f64 / 2.0;
         let range = Some((from - half_step, clock.time(last) as f64 + half_step));
         let x = Axis { range, ..time_axis(clock, first, last, steps.end as i64) };
 
         let bars: Vec<_> = self.bars.iter().filter(|bar| bar[1] > from).copied().collect();
-        // A wide forecast would flatten the data.
-        let heights = bars.iter().map(|bar| bar[3]).chain(future.iter().map(|step| step.median));
-        let ceiling = 2.0 * heights.fold(1.0, f64::max);
-        let forecast = future.iter().map(|step| Point {
-            x: clock.time(step.step) as f64,
-            y: step.median,
-            range: Some((step.interval.0, step.interval.1.min(ceiling))),
-        });
+        let nowcast = self
+            .evidence
+            .nowcast
+            .as_ref()
+            .filter(|_| with_forecast)
+            .map_or(&[][..], |nowcast| &nowcast.targets);
+        // A total is drawn as its mean per step, at its middle. A wide forecast would flatten the data.
+        let medians =
+            future.iter().chain(nowcast).map(|target| target.median / target.length() as f64);
+        let ceiling = 2.0 * bars.iter().map(|bar| bar[3]).chain(medians).fold(1.0, f64::max);
+        let point = |target: &Target| {
+            let (length, (low, high)) = (target.length() as f64, target.interval);
+            Point {
+                x: (clock.time(*target.steps.start()) + clock.time(*target.steps.end())) as f64
+                    / 2.0,
+                y: target.median / length,
+                range: Some((low / length, (high / length).min(ceiling))),
+            }
+        };
         let mut marks = vec![Mark::Boxes(BARS, bars)];
         marks.extend(Self::lines(EXPECTED, &self.expected, from));
-        marks.extend(Self::lines(FORECAST, &[forecast.collect()], from));
+        for (series, targets) in [(NOWCAST, nowcast), (FORECAST, future)] {
+            marks.extend(Self::lines(series, &[targets.iter().map(point).collect()], from));
+        }
         let title = match (steps == self.evidence.windows.whole(), future.is_empty()) {
             (true, true) => "All the counts",
             (true, false) => "The counts, and the forecast",
@@ -176,6 +194,25 @@ impl<'a> Drawing<'a> {
         marks.extend(Self::lines(THETA, &self.thetas, from));
         let title = format!("{symbol} over the same times, by {}", estimator.name);
         [counts, Panel { title, x, y: Axis::new(*symbol), marks, frame: Frame::Plot, width }]
+    }
+
+    /// The share of a count that is usually in after each delay.
+    fn delays(&self) -> Option<Panel> {
+        let Basis::Nowcast { shares_by_delay, .. } = &self.evidence.nowcast.as_ref()?.basis else {
+            return None;
+        };
+        let points = shares_by_delay
+            .iter()
+            .zip(0..)
+            .map(|(share, delay)| Point::bare(f64::from(delay), 100.0 * share));
+        Some(Panel {
+            title: "The delays of reports".into(),
+            x: Axis::new(format!("{}s later", period_name(self.evidence))),
+            y: Axis::new("per cent reported"),
+            marks: vec![Mark::Level(100.0), Mark::Line(NOWCAST, points.collect())],
+            frame: Frame::Plot,
+            width: Width::Half,
+        })
     }
 
     /// Every estimator's θ, each on a line of its own, if they share one window.
@@ -218,6 +255,9 @@ impl<'a> Drawing<'a> {
             let name = if is_smooth { "fitted curve" } else { "expected from the counts before" };
             legend.push((Swatch::Series(EXPECTED), name.into()));
         }
+        legend.extend(self.evidence.nowcast.as_ref().map(|nowcast| {
+            (Swatch::Series(NOWCAST), format!("nowcast and {}", interval_heading(nowcast.level)))
+        }));
         legend.extend(self.forecast.map(|outlook| {
             (Swatch::Series(FORECAST), format!("forecast and {}", interval_heading(outlook.level)))
         }));
@@ -236,7 +276,7 @@ pub fn chart(task: &Task<Branching>, fitted: &Fitted<Branching>) -> Chart {
     if recent != whole {
         panels.extend(drawing.panels(whole, false, Width::Half));
     }
-    panels.extend(drawing.estimators());
+    panels.extend(drawing.estimators().into_iter().chain(drawing.delays()));
     let Headline { symbol, threshold, .. } = fitted.headline;
     let most = DRAWN_THETA * threshold.abs();
     let mut ends = drawing.thetas.iter().flatten().filter_map(|point| point.range);

@@ -86,8 +86,15 @@ impl Leader {
         }
     }
 
+    pub fn smooth(&self) -> Option<&Smooth> {
+        match self {
+            Self::Smooth(smooth, _) => Some(smooth),
+            _ => None,
+        }
+    }
+
     pub fn is_smooth(&self) -> bool {
-        matches!(self, Self::Smooth(..))
+        self.smooth().is_some()
     }
 
     /// Whether it is for the present even where no window is given. The paper's estimators are
@@ -106,7 +113,7 @@ impl Leader {
         let is_chosen = windows.steps.len() > 1 || options.from.is_some();
         match is_chosen || !self.follows_the_present(analysis) {
             true => windows.last().clone(),
-            false => windows.latest_week(options),
+            false => windows.latest_week(),
         }
     }
 }

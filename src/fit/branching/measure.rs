@@ -201,7 +201,9 @@ pub fn rows(analysis: &Analysis, estimates: &[Measured], with_rho: bool) -> Rows
         let mask = analysis.windows.mask(series, &measured.steps);
         let theta = EstimateRow {
             mask: Arc::new(MaskLabel::of::<Branching>(&mask)),
-            region: mask.region(&series.clock, series.steps()),
+            region: series
+                .region_by_infection(&mask.region(&series.clock, series.steps()))
+                .into_owned(),
             estimator: Arc::new(measured.label()),
             found: measured.found,
         };

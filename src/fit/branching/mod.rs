@@ -2,46 +2,57 @@
 //!
 //! There are two families of estimators: `smooth`, and those of the Poisson model. `estimators.rs`
 //! says which give the rows, and `leader.rs` which gives the headline. `measure.rs` makes the
-//! leader's estimates, and `outlook.rs` the forecasts. The other files check, word and draw.
+//! leader's estimates, and `predict.rs` the nowcast and the forecast. The other files check, word and draw.
 
 mod analysis;
 mod checks;
 mod estimators;
 mod figure;
+mod hub;
+mod latest_counts;
 mod leader;
 mod measure;
 mod outlook;
+mod periods;
+mod predict;
 mod table;
 mod trend;
 mod windows;
 mod wording;
 
-pub use windows::WindowOptions;
+pub use windows::{Forecaster, WindowOptions};
 
 use super::estimation::Estimation;
 use super::fittable::{Fittable, Fitted, Task, Wording};
 use super::headline::{Direction, Headline};
 use super::rows::{EstimateRow, estimate};
 use crate::check::Check;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::input::Observation;
 use crate::models::Window;
 use crate::models::branching::diagnostics::Dispersion;
+use crate::models::branching::estimators::Smooth;
 use crate::models::branching::{Branching, Mask, Offspring, Series};
 use crate::report::chart::Chart;
 use crate::settings::Variants;
 use crate::text::grid::Grid;
 use analysis::Analysis;
+use arrow::array::RecordBatch;
 use estimators::RowEstimators;
 use leader::{Facts, Leader};
 use measure::Measured;
-use outlook::Outlook;
+use outlook::{Basis, Outlook};
+use periods::Periods;
+use predict::{Learned, Question};
+use std::ops::Range;
 use windows::Windows;
 
 type Rows = Vec<EstimateRow<Branching>>;
 
 pub struct Evidence {
+    /// Without a serial interval, θ is the growth rate.
     offspring: Offspring,
+    has_serial_interval: bool,
     /// The counts and their windows, as the leader sees them.
     series: Series,
     windows: Windows,
@@ -53,8 +64,10 @@ pub struct Evidence {
     /// For each phase of a fit by the Poisson model, the name of the estimator that suits it.
     recommended: Vec<(Window, &'static str)>,
     noise: Noise,
-    /// The leader's forecast, or why there is none, if one was asked for.
-    outlook: Option<Result<Outlook>>,
+    periods: Periods,
+    nowcast: Option<Outlook>,
+    /// The forecast that leads, or why there is none, if one was asked for.
+    forecast: Option<Result<Outlook>>,
 }
 
 /// How the counts vary about what the leader expects.
@@ -73,6 +86,11 @@ enum Noise {
 }
 
 impl Evidence {
+    /// What is estimated.
+    fn symbol(&self) -> &'static str {
+        wording::symbol(&self.offspring, self.has_serial_interval)
+    }
+
     /// The estimate of the headline.
     fn latest(&self) -> &Measured {
         &self.measured[self.measured.len() - 1]
@@ -80,7 +98,8 @@ impl Evidence {
 }
 
 /// The series with the file's first row as its step 1: `smooth` needs no history.
-fn from_first_row(Observation { run, history_rows, .. }: &Observation<Branching>) -> Series {
+fn from_first_row(Observation { run, counts, .. }: &Observation<Branching>) -> Series {
+    let history_rows = &counts.history_rows;
     let mut series = run.clone();
     for counts in series.imported.iter_mut().chain([&mut series.counts]) {
         counts.splice(0..0, vec![0; *history_rows]);
@@ -101,25 +120,116 @@ fn noise(leader: &Leader, analysis: &Analysis) -> Noise {
     })
 }
 
+/// The forecast of the text. `learned` leads unasked where `smooth` does, if it has enough to learn from.
+fn leading_forecast(
+    question: &Question,
+    leader: &Leader,
+    latest: &Range<usize>,
+    learned: Learned,
+) -> Result<Outlook> {
+    let is_learned = leader.is_smooth() && learned.is_some() && question.periods.suit_learning();
+    let usual = if is_learned { Forecaster::Learned } else { Forecaster::Model };
+    match question.options.forecaster.unwrap_or(usual) {
+        Forecaster::Model if leader.is_smooth() => question.by_curve(),
+        Forecaster::Model => question.by_process(latest.clone()),
+        other => question.by_regression(other, learned),
+    }
+}
+
+/// The rows of θ and ρ; and those of them, or of the leader, that the table shows.
+fn estimate_rows(
+    &Task { observation, estimation, options }: &Task<Branching>,
+    analysis: &Analysis,
+    (leader, measured): (&Leader, &[Measured]),
+    asked: &RowEstimators,
+    poisson_rows: Rows,
+) -> [Rows; 2] {
+    let of_leader = || measure::rows(analysis, measured, options.rho);
+    if observation.params.a.is_none() {
+        let mut rows = measure::rows(analysis, measured, true);
+        rows.retain(|row| row.found.estimate.parameter == "rho");
+        return [rows.clone(), rows];
+    }
+    if estimation.is_auto() || observation.counts.has_report_times && estimation.is_open() {
+        let rows = of_leader();
+        return [rows.clone(), rows];
+    }
+    if asked.smooth.is_empty() {
+        let shown = if leader.is_smooth() { of_leader() } else { poisson_rows.clone() };
+        return [poisson_rows, shown];
+    }
+    let smooth_rows = measure::smooth_rows(analysis, &asked.smooth, measured);
+    let shown = [&smooth_rows[..], &poisson_rows].concat();
+    [[poisson_rows, smooth_rows].concat(), shown]
+}
+
+/// Whether the command could have been given to a release whose only forecaster was the model. The
+/// rows of such a command keep that forecast, because scripts rely on it.
+fn keeps_model_forecast(&Task { observation, estimation, options }: &Task<Branching>) -> bool {
+    observation.params.a.is_some()
+        && !observation.counts.has_report_times
+        && !estimation.is_auto()
+        && options.total.is_none()
+        && options.forecaster.is_none_or(|forecaster| forecaster == Forecaster::Model)
+}
+
 impl Fittable for Branching {
     type FitOptions = WindowOptions;
     type Evidence = Evidence;
+    type Pooled = Learned;
 
     const PRINTS_EACH_GROUP: bool = false;
 
-    fn fit(&Task { observation, estimation, options }: &Task<Self>) -> Result<Fitted<Self>> {
-        let offspring = observation.params.offspring()?;
-        let windows = estimators::has_poisson_rows(estimation, &observation.run)?
-            .then(|| Windows::new(options, &observation.run))
-            .transpose()?;
-        let poisson = windows
+    fn pool(tasks: &[Task<Self>]) -> Vec<Learned> {
+        let may_learn = |task: &&Task<Self>| {
+            matches!(task.options.forecaster, None | Some(Forecaster::Learned))
+        };
+        let Some((task, steps)) =
+            tasks.first().filter(may_learn).and_then(|task| Some((task, task.options.forecast?)))
+        else {
+            return vec![None; tasks.len()];
+        };
+        let periods = |Task { observation, options, .. }: &Task<Self>| {
+            let series = from_first_row(observation);
+            Some(Periods::of(&series, Windows::new(options, &series, true).ok()?.whole().end))
+        };
+        predict::learn(
+            tasks.iter().map(periods).collect(),
+            task.options,
+            steps,
+            task.estimation.level,
+        )
+    }
+
+    fn fit(task: &Task<Self>, learned: Learned) -> Result<Fitted<Self>> {
+        let &Task { observation, estimation, options } = task;
+        if options.forecaster.is_some() && options.forecast.is_none() {
+            refuse!("--forecaster needs --forecast N, the number of steps ahead");
+        }
+        let has_serial_interval = observation.params.a.is_some();
+        let offspring = match has_serial_interval {
+            true => observation.params.offspring()?,
+            false => Offspring::of_growth(),
+        };
+        let windows_of = |series: &Series| Windows::new(options, series, has_serial_interval);
+
+        // The Poisson model needs a history, so it sees fewer steps than `smooth` does.
+        let has_poisson = estimators::has_poisson_rows(estimation, options, observation)?;
+        let poisson_windows = has_poisson.then(|| windows_of(&observation.run)).transpose()?;
+        let poisson = poisson_windows
             .as_ref()
             .map(|windows| Analysis::new(estimation, &observation.run, &offspring, windows));
         let poisson = poisson.as_ref();
+        let all_rows = from_first_row(observation);
+        let smooth_windows = windows_of(&all_rows)?;
+        let smoothed = &Analysis::new(estimation, &all_rows, &offspring, &smooth_windows);
+
         let asked = RowEstimators::new(estimation, options, &offspring, poisson)?;
         let leader = Leader::choose(estimation, options, &asked, poisson.map(Facts::of));
+        let analysis = poisson.filter(|_| !leader.is_smooth()).unwrap_or(smoothed);
+        let Analysis { series, windows, .. } = *analysis;
 
-        // The rows of the Poisson model's estimators. `auto` needs them only if one of them leads.
+        // `auto` needs the rows of the Poisson model's estimators only if one of them leads.
         let is_needed = !estimation.is_auto() || matches!(leader, Leader::Named(_));
         let poisson_rows = match poisson.filter(|_| is_needed) {
             Some(Analysis { series, windows, .. }) => {
@@ -127,51 +237,61 @@ impl Fittable for Branching {
             }
             None => Rows::new(),
         };
-
-        let series =
-            if leader.is_smooth() { from_first_row(observation) } else { observation.run.clone() };
-        let windows = Windows::new(options, &series)?;
-        let analysis = &Analysis::new(estimation, &series, &offspring, &windows);
         let latest = leader.latest_window(analysis, options);
         let measured = measure::all(&leader, analysis, options, &latest, &poisson_rows);
-        let outlook = options.forecast.map(|horizon| match leader.is_smooth() {
-            true => Outlook::of_curve(analysis, windows.latest_week(options), horizon),
-            false => Outlook::of_trend(analysis, latest.clone(), horizon),
-        });
+        let [mut rows, shown] =
+            estimate_rows(task, analysis, (&leader, &measured), &asked, poisson_rows);
 
-        let (mut rows, shown);
-        // The forecast of the rows is the leader's, unless they are by other estimators or windows.
-        let mut has_leaders_forecast = true;
-        if estimation.is_auto() {
-            rows = measure::rows(analysis, &measured, options.rho);
-            shown = rows.clone();
-        } else if asked.smooth.is_empty() {
-            shown = match leader.is_smooth() {
-                true => measure::rows(analysis, &measured, options.rho),
-                false => poisson_rows.clone(),
+        let periods = Periods::of(series, windows.whole().end);
+        let nowcast = predict::nowcast(analysis, &periods, options)?;
+        rows.extend(nowcast.iter().flat_map(Outlook::rows));
+        let mut forecast = None;
+        if let Some(steps) = options.forecast {
+            let question = &Question { analysis, periods: &periods, options, steps };
+            let leading = leading_forecast(question, &leader, &latest, learned);
+            let is_by_curve =
+                matches!(leading, Ok(Outlook { basis: Basis::Curve | Basis::CurvePrior, .. }));
+            let by_model = match poisson.filter(|_| asked.smooth.is_empty()) {
+                _ if !keeps_model_forecast(task) => None,
+                None => (!is_by_curve).then(|| question.by_curve()),
+                Some(_) if !leader.is_smooth() && latest == *windows.last() => None,
+                Some(analysis) => {
+                    let periods = &Periods::of(analysis.series, analysis.windows.whole().end);
+                    Some(
+                        Question { analysis, periods, options, steps }
+                            .by_process(analysis.windows.last().clone()),
+                    )
+                }
             };
-            rows = poisson_rows;
-            has_leaders_forecast = !leader.is_smooth() && latest == *windows.last();
-        } else {
-            let smooth_rows = measure::smooth_rows(analysis, &asked.smooth, &measured);
-            shown = [&smooth_rows[..], &poisson_rows].concat();
-            rows = [poisson_rows, smooth_rows].concat();
+            // Only a forecast that the rows need may refuse the whole fit.
+            forecast = Some(match by_model {
+                Some(by_model) => {
+                    rows.extend(by_model?.rows());
+                    leading
+                }
+                None => {
+                    let leading = leading?;
+                    rows.extend(leading.rows());
+                    Ok(leading)
+                }
+            });
         }
-        let outlook = match (outlook, poisson.zip(options.forecast)) {
-            (Some(outlook), _) if has_leaders_forecast => {
-                let outlook = outlook?;
-                rows.extend(outlook.rows());
-                Some(Ok(outlook))
-            }
-            (outlook, Some((poisson, horizon))) => {
-                let last = poisson.windows.last().clone();
-                rows.extend(Outlook::of_trend(poisson, last, horizon)?.rows());
-                outlook
-            }
-            (outlook, None) => outlook,
-        };
 
-        let mut checks = Vec::from_iter(checks::incomplete_end(&series, windows.whole().end));
+        let (last, symbol) =
+            (&measured[measured.len() - 1], wording::symbol(&offspring, has_serial_interval));
+        let smooth = leader
+            .smooth()
+            .cloned()
+            .unwrap_or(Smooth { level: estimation.level, ..Smooth::default() });
+        let wild = offspring
+            .is_renewal()
+            .then(|| latest_counts::wild_counts(smoothed, &smooth, last, symbol))
+            .flatten();
+        let is_disputed = wild.as_ref().is_some_and(|wild| wild.is_disputed);
+        let mut checks = Vec::from_iter(wild.map(|wild| wild.check));
+        checks.extend(latest_counts::incomplete_end(series, windows.whole().end));
+        checks.extend(latest_counts::unused_shares(series, windows.whole().end));
+        checks.extend(nowcast.as_ref().and_then(latest_counts::nowcast_history));
         let mut other_checks = Vec::new();
         if let Some(poisson) = poisson {
             let shows_poisson = !leader.is_smooth() || !asked.smooth.is_empty();
@@ -187,15 +307,17 @@ impl Fittable for Branching {
             list.extend(checks::dispersion(poisson));
         }
 
-        let last = &measured[measured.len() - 1];
         let threshold = offspring.critical_theta();
         let headline = Headline {
-            symbol: wording::symbol(&offspring),
+            symbol,
             estimate: last.found.estimate,
             estimator: last.label(),
             window: analysis.label(&latest),
             threshold,
-            direction: Direction::of(&last.found.estimate, threshold),
+            direction: match is_disputed {
+                true => Direction::Disputed,
+                false => Direction::of(&last.found.estimate, threshold),
+            },
         };
         let phases = poisson.filter(|poisson| !poisson.windows.sliding && !estimation.is_auto());
         let recommended = phases.iter().flat_map(|poisson| {
@@ -204,33 +326,42 @@ impl Fittable for Branching {
                 (poisson.window(steps), estimator.name())
             })
         });
-        let (recommended, noise) = (recommended.collect(), noise(&leader, analysis));
         let evidence = Evidence {
             offspring: offspring.clone(),
-            series,
-            windows,
+            has_serial_interval,
+            series: series.clone(),
+            windows: windows.clone(),
+            recommended: recommended.collect(),
+            noise: noise(&leader, analysis),
             leader,
             measured,
             shown,
-            recommended,
-            noise,
-            outlook,
+            periods,
+            nowcast,
+            forecast,
         };
         Ok(Fitted { rows, headline, checks, other_checks, evidence })
     }
 
     fn wording(task: &Task<Self>, fitted: &Fitted<Self>) -> Wording {
-        wording::all(task.estimation, &fitted.headline, &fitted.evidence)
+        wording::all(task, &fitted.headline, &fitted.evidence)
     }
 
     fn tables(_: &Task<Self>, Fitted { evidence, .. }: &Fitted<Self>) -> Vec<Grid> {
-        let outlook = evidence.outlook.iter().flatten();
-        let forecast = outlook.filter_map(|outlook| table::forecast(outlook, &evidence.offspring));
-        [table::estimates(evidence)].into_iter().chain(forecast).collect()
+        let mut tables = vec![table::estimates(evidence)];
+        tables
+            .extend(evidence.nowcast.iter().filter_map(|nowcast| table::delays(nowcast, evidence)));
+        let outlooks = evidence.nowcast.iter().chain(evidence.forecast.iter().flatten());
+        tables.extend(outlooks.filter_map(|outlook| table::outlook(outlook, evidence)));
+        tables
     }
 
     fn chart(task: &Task<Self>, fitted: &Fitted<Self>) -> Chart {
         figure::chart(task, fitted)
+    }
+
+    fn quantiles(task: &Task<Self>, fitted: &Fitted<Self>) -> Result<Option<RecordBatch>> {
+        hub::quantiles(task, &fitted.evidence)
     }
 
     fn check(observation: &Observation<Self>, mask: &Mask) -> Result<Vec<Check>> {
@@ -240,18 +371,21 @@ impl Fittable for Branching {
             let message = "the series does not hold this window whole, so there is no estimate";
             return Ok(vec![Check::new("estimable", false, message)]);
         }
-        if series.reports.is_some() {
-            let message = "some counts are unknown, incomplete or of several steps, which only `smooth` can fit; any other estimator takes them as 0, or spread evenly";
-            return Ok([Check::new("regular-reports", false, message)]
-                .into_iter()
-                .chain(checks::incomplete_end(series, series.steps()))
-                .collect());
-        }
         let (offspring, estimation) = (observation.params.offspring()?, Estimation::default());
-        let windows = Windows { steps: vec![steps.clone()], sliding: false };
+        let windows =
+            Windows { steps: vec![steps.clone()], sliding: false, latest_length: steps.len() };
         let analysis = &Analysis::new(&estimation, series, &offspring, &windows);
+        if series.reports.is_some() {
+            let message = "some counts are unknown, incomplete or of several steps, which only `smooth` can fit; any other estimator takes them as they stand, as 0, or spread evenly";
+            let mut checks = vec![Check::new("regular-reports", false, message)];
+            checks.extend(latest_counts::incomplete_end(series, series.steps()));
+            let periods = &Periods::of(series, steps.end);
+            let nowcast = predict::nowcast(analysis, periods, &WindowOptions::default())?;
+            checks.extend(nowcast.as_ref().and_then(latest_counts::nowcast_history));
+            return Ok(checks);
+        }
         let mut checks = checks::of_poisson_model(analysis, None);
-        checks.extend(checks::incomplete_end(series, steps.end));
+        checks.extend(latest_counts::incomplete_end(series, steps.end));
         checks.extend(checks::dispersion(analysis));
         Ok(checks)
     }

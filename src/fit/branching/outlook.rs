@@ -1,31 +1,71 @@
-//! `--forecast`: future counts, by the curve of `smooth` or by the branching process itself.
+//! A nowcast or a forecast as a value: its targets with their quantiles, and its rows.
 
 use super::Rows;
-use super::analysis::Analysis;
-use super::measure;
-use super::trend::Trend;
 use crate::config::{EstimatorLabel, MaskLabel};
-use crate::error::{Result, refuse};
 use crate::fit::rows::EstimateRow;
 use crate::models::branching::Clock;
-use crate::models::branching::estimators::{AnyEstimator, Smooth};
-use crate::models::branching::forecast::{Forecast, PATHS, Prediction};
+use crate::models::branching::estimators::AnyEstimator;
 use crate::models::{Detailed, Estimate, Region, Shape, Status};
-use crate::stats::stream::Stream;
-use std::ops::Range;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-/// The forecast of one step.
-pub struct FutureStep {
-    pub step: i64,
+/// The levels of the quantiles that the forecast hubs ask for.
+pub const HUB_LEVELS: [f64; 23] = [
+    0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75,
+    0.8, 0.85, 0.9, 0.95, 0.975, 0.99,
+];
+
+/// The levels of the two ends of an interval.
+pub fn ends_of(level: f64) -> [f64; 2] {
+    [0.5 - level / 2.0, 0.5 + level / 2.0]
+}
+
+/// What is expected of the cases of some steps.
+#[derive(Clone)]
+pub struct Target {
+    pub steps: RangeInclusive<i64>,
     pub median: f64,
     pub interval: (f64, f64),
+    /// At [`HUB_LEVELS`].
+    pub quantiles: [f64; 23],
+    /// For a nowcast: the cases that are reported so far.
+    pub reported: Option<f64>,
     /// The probabilities that the epidemic has died out by then, and that no case comes later.
     pub ending: Option<[f64; 2]>,
 }
 
-/// What a forecast rests on.
+impl Target {
+    /// `level` is that of the interval.
+    pub fn new(steps: RangeInclusive<i64>, level: f64, quantile: impl Fn(f64) -> f64) -> Self {
+        Self {
+            steps,
+            median: quantile(0.5),
+            interval: ends_of(level).map(&quantile).into(),
+            quantiles: HUB_LEVELS.map(&quantile),
+            reported: None,
+            ending: None,
+        }
+    }
+
+    pub fn length(&self) -> i64 {
+        self.steps.end() - self.steps.start() + 1
+    }
+}
+
+/// What an outlook rests on.
 pub enum Basis {
+    Nowcast {
+        /// The share of a count that is usually in after each delay.
+        shares_by_delay: Vec<f64>,
+        /// The past origins that its errors were learnt from.
+        origins: usize,
+        has_short_history: bool,
+        has_falls: bool,
+    },
+    Learned {
+        groups: usize,
+    },
+    Flat,
     Curve,
     /// A curve whose end the counts do not measure, so that only its prior bounds the paths.
     CurvePrior,
@@ -42,88 +82,31 @@ pub enum Basis {
 pub struct Outlook {
     pub clock: Clock,
     pub level: f64,
-    pub steps: Vec<FutureStep>,
+    pub targets: Vec<Target>,
+    /// The same in the file's own periods, where `targets` are single steps of longer periods.
+    pub by_period: Option<Vec<Target>>,
     pub basis: Basis,
 }
 
 impl Outlook {
-    /// Continues the curve of `smooth`, if that gives an estimate for the steps `latest`.
-    pub fn of_curve(analysis: &Analysis, latest: Range<usize>, horizon: usize) -> Result<Self> {
-        let Analysis { estimation, series, .. } = analysis;
-        let end = latest.end;
-        let Some(curve) = analysis.terms.curve(end) else {
-            refuse!("--forecast: there are too few cases to forecast from; give more counts")
-        };
-        let rng = &mut Stream::of_fit(estimation.seed).named("forecast").generator();
-        let summary = |(step, mut draws): (i64, Vec<f64>)| {
-            draws.sort_by(f64::total_cmp);
-            let [low, median, high] = [-1.0, 0.0, 1.0].map(|side| {
-                let share = 0.5 + side * estimation.level / 2.0;
-                draws[(share * (draws.len() - 1) as f64).round() as usize]
-            });
-            FutureStep { step, median, interval: (low, high), ending: None }
-        };
-        let steps =
-            (end as i64 + 1..).zip(curve.forecast(horizon, PATHS, rng)).map(summary).collect();
-        let theta = measure::by_smooth(&Smooth::default(), analysis, latest).found.estimate;
-        let basis = if theta.value.is_some() { Basis::Curve } else { Basis::CurvePrior };
-        Ok(Self { clock: series.clock, level: estimation.level, steps, basis })
-    }
-
-    /// Simulates the process, with θ as it was in the steps `latest`.
-    pub fn of_trend(analysis: &Analysis, latest: Range<usize>, horizon: usize) -> Result<Self> {
-        let Analysis { estimation, series, offspring, .. } = analysis;
-        let end = latest.end;
-        let history = &series.counts[end..end + series.order];
-        let mut forecast =
-            Forecast { offspring, history, theta: 0.0, theta_sd: 0.0, dispersion: 1.0 };
-        let trend = Trend::for_forecast(analysis, latest.clone());
-        match &trend {
-            Some(trend) => {
-                let value = trend.found.estimate.value.unwrap_or(0.0);
-                // With no cases there is no standard error. The likelihood is then exponential in θ.
-                let unseen = trend.information.recip();
-                (forecast.theta, forecast.theta_sd) = match trend.found.estimate.std_error {
-                    Some(error) => (value, error),
-                    None => (value.max(unseen), (value.max(unseen) * unseen).sqrt()),
-                };
-                forecast.dispersion = trend.dispersion;
-            }
-            None if history.iter().all(|count| *count == 0) => {}
-            None => refuse!(
-                "--forecast: too few cases have been infectious to measure θ, so there is nothing to forecast from; give more counts, or an earlier --from"
-            ),
-        }
-        let stream = Stream::of_fit(estimation.seed).named("forecast");
-        let future = |(step, Prediction { median, low, high, extinct, quiet })| FutureStep {
-            step,
-            median,
-            interval: (low, high),
-            ending: Some([extinct, quiet]),
-        };
-        let predictions = forecast.run(horizon, estimation.level, stream)?;
-        let basis = Basis::Process {
-            is_lengthened: trend.as_ref().is_some_and(|trend| trend.steps != latest),
-            trend: trend.map(|trend| (trend.estimator, analysis.label(&trend.steps))),
-            dispersion: forecast.dispersion,
-            eventual_extinction: forecast.eventual_extinction(stream.named("extinction")),
-        };
-        let steps = (end as i64 + 1..).zip(predictions).map(future).collect();
-        Ok(Self { clock: series.clock, level: estimation.level, steps, basis })
-    }
-
     /// Whether the counts say enough for people to be shown it.
     pub fn is_shown(&self) -> bool {
         !matches!(self.basis, Basis::CurvePrior)
     }
 
-    /// The rows of each step, under a mask and an estimator that are both called `forecast`.
     pub fn rows(&self) -> Rows {
-        const NAME: &str = "forecast";
-        let mask = Arc::new(MaskLabel { id: NAME.into(), name: NAME, fraction: None });
+        let (mask, estimator, parameter) = match self.basis {
+            Basis::Nowcast { .. } => ("nowcast", "nowcast", "nowcast"),
+            Basis::Learned { .. } => ("forecast", "learned", "cases"),
+            Basis::Flat => ("forecast", "flat", "cases"),
+            Basis::Curve | Basis::CurvePrior | Basis::Process { .. } => {
+                ("forecast", "forecast", "cases")
+            }
+        };
+        let mask = Arc::new(MaskLabel { id: mask.into(), name: mask, fraction: None });
         let estimator = Arc::new(EstimatorLabel {
-            id: NAME.into(),
-            name: NAME.into(),
+            id: estimator.into(),
+            name: estimator.into(),
             interval: Some(("prediction", self.level)),
             revision: 0,
             has_prior: false,
@@ -131,18 +114,14 @@ impl Outlook {
         });
         let status = if self.is_shown() { Status::Ok } else { Status::PriorOnly };
         let mut rows = Rows::new();
-        for &FutureStep { step, median, interval: (low, high), ending } in &self.steps {
-            let cases = Estimate::new("cases", median, status).with_interval(low, high);
-            let chances =
-                ["extinction", "no_later_case"].into_iter().zip(ending.into_iter().flatten());
-            let chances = chances.map(|(name, chance)| Estimate::new(name, chance, status));
+        for Target { steps, median, interval: (low, high), ending, .. } in &self.targets {
+            let cases = Estimate::new(parameter, *median, status).with_interval(*low, *high);
+            let chances = ["extinction", "no_later_case"].into_iter().zip(ending.iter().flatten());
+            let chances = chances.map(|(name, chance)| Estimate::new(name, *chance, status));
+            let window = self.clock.window(*steps.start(), *steps.end());
             rows.extend([cases].into_iter().chain(chances).map(|estimate| EstimateRow {
                 mask: mask.clone(),
-                region: Region {
-                    shape: Shape::Window(self.clock.window(step, step)),
-                    size: None,
-                    removed: None,
-                },
+                region: Region { shape: Shape::Window(window), size: None, removed: None },
                 estimator: estimator.clone(),
                 found: Detailed { estimate, details: Default::default() },
             }));

@@ -2,8 +2,20 @@
 
 use crate::error::{Result, refuse};
 use crate::models::branching::{Mask, Series, Window};
-use crate::settings::{Rules, settings};
+use crate::settings::{Rules, choice, settings};
 use std::ops::Range;
+
+choice! {
+    /// A method for the forecast.
+    pub enum Forecaster {
+        /// The fitted model, carried forward.
+        Model = "model",
+        /// A regression on how these counts, and those of the other groups, have changed before.
+        Learned = "learned",
+        /// The last count, with the errors that it would have had: the forecast hubs' baseline.
+        Flat = "flat",
+    }
+}
 
 settings! {
     /// The spans of time that a fit of counts explains, and what it adds to their estimates.
@@ -24,6 +36,14 @@ settings! {
         si_mean_sd: Option<f64> [Rules::real(0.0, 1000.0).shown_as("STEPS")] = None,
         /// That of its standard deviation.
         si_sd_sd: Option<f64> [Rules::real(0.0, 1000.0).shown_as("STEPS")] = None,
+        /// The method for the forecast. By default `learned` leads from 12 weeks of counts, where `smooth` does.
+        forecaster: Option<Forecaster> [Rules::flag("METHOD")] = None,
+        /// Nowcast and forecast the total of this many steps that end at each time.
+        total: Option<usize> [Rules::count(1, 366).shown_as("N")] = None,
+        /// For the quantiles: the date that horizons count from; the end of the last period by default.
+        reference_date: Option<String> [Rules::flag("DATE")] = None,
+        /// For the quantiles: the text of the column `target`; `cases` by default.
+        target: Option<String> [Rules::flag("TEXT")] = None,
     }
 }
 
@@ -56,10 +76,13 @@ pub fn window_label(window: &crate::models::Window) -> String {
     )
 }
 
+#[derive(Clone)]
 pub struct Windows {
     /// Each window's steps, counted from 0, in order; there is at least one.
     pub steps: Vec<Range<usize>>,
     pub sliding: bool,
+    /// The steps of the latest estimate, where no window is chosen for it.
+    pub latest_length: usize,
 }
 
 /// The step, counted from 0, at a time or date of the series.
@@ -83,7 +106,13 @@ fn step_at(series: &Series, flag: &str, text: &str) -> Result<usize> {
 }
 
 impl Windows {
-    pub fn new(options: &WindowOptions, series: &Series) -> Result<Self> {
+    /// R looks back over a serial interval anyway, but a growth rate over 7 weeks would be old news.
+    pub fn new(
+        options: &WindowOptions,
+        series: &Series,
+        has_serial_interval: bool,
+    ) -> Result<Self> {
+        let usual = if has_serial_interval || series.clock.is_daily() { WEEK } else { 1 };
         if options.window.is_some() && !options.breaks.is_empty() {
             refuse!("--window cannot be used with --breaks; give one of them");
         }
@@ -117,7 +146,11 @@ impl Windows {
             cuts.sort_unstable();
             cuts.windows(2).map(|pair| pair[0]..pair[1]).collect()
         };
-        Ok(Self { steps, sliding: options.window.is_some() })
+        Ok(Self {
+            steps,
+            sliding: options.window.is_some(),
+            latest_length: options.window.unwrap_or(usual),
+        })
     }
 
     pub fn mask(&self, series: &Series, steps: &Range<usize>) -> Mask {
@@ -136,10 +169,9 @@ impl Windows {
         &self.steps[self.steps.len() - 1]
     }
 
-    /// The last 7 steps, or as many as `--window` says.
-    pub fn latest_week(&self, options: &WindowOptions) -> Range<usize> {
+    pub fn latest_week(&self) -> Range<usize> {
         let whole = self.whole();
-        whole.end - options.window.unwrap_or(WEEK).min(whole.len())..whole.end
+        whole.end - self.latest_length.min(whole.len())..whole.end
     }
 
     /// From the first window's start to the last one's end.

@@ -2,22 +2,75 @@
 
 use super::leader::{Leader, Misfit};
 use super::measure::{Measured, Widening};
-use super::outlook::Basis;
+use super::outlook::{Basis, Outlook, Target};
 use super::windows::window_label;
-use super::{Evidence, Noise};
-use crate::fit::cells::{interval_text, p_text, scale};
+use super::{Evidence, Noise, keeps_model_forecast};
+use crate::fit::cells::{interval_heading, interval_text, p_text, scale};
 use crate::fit::estimation::{Choice, Estimation};
-use crate::fit::fittable::{Wording, why_it_leads};
+use crate::fit::fittable::{Task, Wording, why_it_leads};
 use crate::fit::headline::{Direction, Headline};
 use crate::models::Estimate;
-use crate::models::branching::{Clock, Offspring};
+use crate::models::branching::{Branching, Clock, Offspring};
 use crate::settings::Variants;
 use crate::text::grid::{rounded_by, significant};
-use crate::text::some_of;
+use crate::text::{counted, some_of};
 
 /// θ is the reproduction number if nothing else infects, and the weights sum to 1.
-pub fn symbol(offspring: &Offspring) -> &'static str {
-    if offspring.is_renewal() && (offspring.total_a() - 1.0).abs() <= 0.01 { "R" } else { "θ" }
+pub fn symbol(offspring: &Offspring, has_serial_interval: bool) -> &'static str {
+    match offspring.is_renewal() && (offspring.total_a() - 1.0).abs() <= 0.01 {
+        _ if !has_serial_interval => "ρ",
+        true => "R",
+        false => "θ",
+    }
+}
+
+/// The name of one of the file's own periods.
+pub fn period_name(evidence: &Evidence) -> &'static str {
+    match evidence.periods.length {
+        1 => step_name(&evidence.series.clock),
+        7 => "week",
+        _ => "period",
+    }
+}
+
+/// The steps of a nowcast or a forecast, as the user knows them.
+pub fn target_label(target: &Target, clock: &Clock) -> String {
+    match target.length() {
+        1 => clock.label(*target.steps.end()),
+        _ => window_label(&clock.window(*target.steps.start(), *target.steps.end())),
+    }
+}
+
+/// What the latest count is expected to come to.
+fn nowcast(nowcast: &Outlook) -> Option<String> {
+    let target = nowcast.targets.last()?;
+    let (low, high) = target.interval;
+    Some(format!(
+        "For {}, {} reported so far, and {} expected in the end ({} {low} to {high}).",
+        target_label(target, &nowcast.clock),
+        counted(target.reported?, "case"),
+        target.median,
+        interval_heading(nowcast.level)
+    ))
+}
+
+/// What the estimate is, and which times it is dated by.
+fn scope(evidence: &Evidence, delay: i64) -> Option<String> {
+    let (symbol, step) = (evidence.symbol(), step_name(&evidence.series.clock));
+    let meaning = (!evidence.has_serial_interval).then(|| {
+        format!(
+            "ρ is the factor by which cases grow each {step}. For R, give --si-mean and --si-sd."
+        )
+    });
+    let dating = match delay {
+        0 if symbol == "R" => Some(
+            "R is dated by the file's times, such as those of report, so it lags infection; --delay DAYS allows for that.".into(),
+        ),
+        0 => None,
+        days => Some(format!("{symbol} is dated by infection, {} before the file's times.", counted(days, "day"))),
+    };
+    let sentences: Vec<String> = meaning.into_iter().chain(dating).collect();
+    (!sentences.is_empty()).then(|| sentences.join(" "))
 }
 
 /// The name of a step, such as "day".
@@ -65,6 +118,7 @@ fn first_sentence(headline: &Headline, latest: &Measured, speed: Option<&str>) -
         Direction::Above => "growing",
         Direction::Below => "declining",
         Direction::Unclear => "not clearly growing or declining",
+        Direction::Disputed => "no verdict",
         Direction::NotJudged | Direction::Unknown => "not judged, as it has no interval",
     };
     let speed = speed.map_or(String::new(), |speed| format!(", {speed}"));
@@ -75,7 +129,9 @@ fn first_sentence(headline: &Headline, latest: &Measured, speed: Option<&str>) -
 /// The growth rate of one phase.
 fn growth(measured: &Measured, Evidence { series, offspring, .. }: &Evidence) -> String {
     let Measured { steps, estimator, found, .. } = measured;
-    let window = window_label(&series.clock.window(steps.start as i64 + 1, steps.end as i64));
+    let window = window_label(
+        &series.by_infection(series.clock.window(steps.start as i64 + 1, steps.end as i64)),
+    );
     let rho = offspring.growth_estimate(found.estimate);
     let Some(value) = rho.value else {
         return format!(
@@ -124,20 +180,24 @@ fn why_smooth(misfit: Misfit, estimation: &Estimation) -> String {
     why_it_leads("smooth", reason, estimation)
 }
 
-pub fn all(estimation: &Estimation, headline: &Headline, evidence: &Evidence) -> Wording {
+pub fn all(task: &Task<Branching>, headline: &Headline, evidence: &Evidence) -> Wording {
+    let estimation = task.estimation;
     let Evidence { offspring, series, windows, leader, measured, .. } = evidence;
     let rho = offspring.growth_estimate(headline.estimate);
     let speed = speed(&rho, headline.direction, &series.clock);
 
     let mut findings = Vec::new();
-    if !leader.is_smooth() {
+    if !leader.is_smooth() && headline.direction != Direction::Disputed {
         let is_phased = !windows.sliding && windows.steps.len() > 1;
         let phases = if is_phased { measured } else { &measured[measured.len() - 1..] };
         findings.extend(phases.iter().map(|phase| growth(phase, evidence)));
     }
     findings.extend(noise(&evidence.noise));
-    findings.extend(evidence.outlook.iter().filter_map(|outlook| match outlook.as_ref().map(|outlook| &outlook.basis) {
-        Ok(Basis::Curve) => None,
+    findings.extend(evidence.forecast.iter().filter_map(|outlook| match outlook.as_ref().map(|outlook| &outlook.basis) {
+        Ok(Basis::Learned { .. }) if keeps_model_forecast(task) => Some(
+            "The forecast is by `learned`. CSV, JSON and data frames have it only with --estimator auto or --forecaster learned.".into(),
+        ),
+        Ok(Basis::Curve | Basis::Learned { .. } | Basis::Flat | Basis::Nowcast { .. }) => None,
         Ok(Basis::CurvePrior) => Some(
             "No forecast is shown: the latest counts say too little about the trend. Its rows show the prior, and have the status prior_only.".into(),
         ),
@@ -160,11 +220,16 @@ pub fn all(estimation: &Estimation, headline: &Headline, evidence: &Evidence) ->
         has_other_rows.then(|| "--estimator auto gives the rows of the first sentence.".into());
     let advice: Vec<String> = recommended.into_iter().chain(auto).collect();
     Wording {
-        headline: vec![first_sentence(headline, evidence.latest(), speed.as_deref())],
+        headline: [first_sentence(headline, evidence.latest(), speed.as_deref())]
+            .into_iter()
+            .chain(evidence.nowcast.as_ref().and_then(nowcast))
+            .collect(),
+        scope: scope(evidence, series.infection_delay),
         verdict: match headline.direction {
             Direction::Above => "growing",
             Direction::Below => "declining",
             Direction::Unclear => "unclear",
+            Direction::Disputed => "no verdict",
             Direction::NotJudged => "not judged",
             Direction::Unknown => "unknown",
         },

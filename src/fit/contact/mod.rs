@@ -110,8 +110,12 @@ const CELL_SIZE: &str =
 impl Fittable for Contact {
     type FitOptions = SnapshotMaskOptions;
     type Evidence = Evidence;
+    type Pooled = ();
 
-    fn fit(&Task { observation, estimation, options }: &Task<Self>) -> Result<Fitted<Self>> {
+    fn fit(
+        &Task { observation, estimation, options }: &Task<Self>,
+        (): (),
+    ) -> Result<Fitted<Self>> {
         let snapshot = &observation.run[0];
         let estimators = estimation.estimators(&["ratio"], |_| Vec::new())?;
         let masks = options.masks()?;
@@ -171,7 +175,7 @@ impl Fittable for Contact {
             Direction::Above => ("supercritical", Some("above")),
             Direction::Below => ("subcritical", Some("below")),
             Direction::Unclear => ("near critical", Some("not clearly above")),
-            Direction::NotJudged => ("not judged", None),
+            Direction::NotJudged | Direction::Disputed => ("not judged", None),
             Direction::Unknown => ("unknown", None),
         };
         let relation = relation.map_or(String::new(), |relation| {

@@ -290,8 +290,12 @@ fn impossible_births(isolated: u64) -> Check {
 impl Fittable for DiscreteContact {
     type FitOptions = MapMaskOptions;
     type Evidence = Evidence;
+    type Pooled = ();
 
-    fn fit(&Task { observation, estimation, options }: &Task<Self>) -> Result<Fitted<Self>> {
+    fn fit(
+        &Task { observation, estimation, options }: &Task<Self>,
+        (): (),
+    ) -> Result<Fitted<Self>> {
         let mask = options.mask(observation.notation.rulers, observation.run.bounds)?;
         Self::check_mask(&mask)?;
         MapFit { observation, estimation, mask, is_for_people: true }.fit()
@@ -328,7 +332,7 @@ impl Fittable for DiscreteContact {
             verdict: match headline.direction {
                 Direction::Above => "with a neighbour effect",
                 Direction::Below | Direction::Unclear => "with none shown",
-                Direction::NotJudged | Direction::Unknown => "not tested",
+                Direction::NotJudged | Direction::Disputed | Direction::Unknown => "not tested",
             },
             findings,
             ..Wording::default()
