@@ -55,7 +55,7 @@ impl Check {
         Self { p_value: Some(p_value), ..self }
     }
 
-    /// If the check has failed, the headline of a fit ends with this sentence.
+    /// If the check has failed, this sentence follows the first one of a fit's answer.
     pub(crate) fn with_caution(self, sentence: impl Into<String>) -> Self {
         Self { caution: (!self.passed).then(|| sentence.into()), ..self }
     }

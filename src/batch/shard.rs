@@ -5,7 +5,8 @@ use crate::error::{Error, Result, refuse};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// One of several shares of a study's parts. Each shard works out the same division alone.
+/// One of several workers among which a study's parts are divided.
+/// Each shard works out the same division alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shard {
     pub(crate) index: usize,
@@ -13,7 +14,7 @@ pub struct Shard {
 }
 
 impl Shard {
-    /// Share `index` of `count`, counted from 0.
+    /// Shard `index` of `count`, counted from 0.
     pub fn new(index: usize, count: usize) -> Result<Self> {
         if index >= count {
             refuse!("give I/N with I from 0 to N − 1, such as 0/8");

@@ -57,7 +57,8 @@ impl Submission {
         )
     }
 
-    /// The number of tasks in the array. If there are more shards, each task does several in turn.
+    /// The number of tasks in the array. If there are more shards, each task does several in turn,
+    /// and stops at the first that fails.
     fn tasks(&self) -> usize {
         self.pending.len().min(self.array_size)
     }
@@ -76,7 +77,7 @@ impl Submission {
     }
 
     /// The job that aggregates and reports. It starts once the arrays have ended, well or not, so it
-    /// never waits for ever; if parts are missing it fails at once, and names them.
+    /// never waits for ever; if parts are missing it fails, and names them.
     ///
     /// A job can wait only for jobs of its cluster, so it goes to that of the last array.
     pub fn report(&self, arrays: &[JobId]) -> SbatchCall {

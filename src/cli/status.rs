@@ -85,7 +85,8 @@ fn text(study: &Study, status: &Status, verified: bool) -> String {
     if status.jobs.iter().any(Job::is_active) {
         lines.push("Jobs are at work. Submitting again queues only what they lack.".into());
     } else if !status.is_complete() {
-        lines.push(format!("To finish: {}", command(study)));
+        let on_slurm = if status.jobs.is_empty() { "" } else { "submit it again, or here: " };
+        lines.push(format!("To finish: {on_slurm}{}", command(study)));
     } else if status.renewable > 0 {
         let files = counted(status.renewable, "file");
         lines.push(format!("To renew {files} of an earlier version: {}", command(study)));

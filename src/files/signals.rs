@@ -2,6 +2,9 @@
 //!
 //! A signal handler may do next to nothing, so it only notes the signal. A thread then cancels every
 //! run, and raises the signal again with its default action. The process thus ends as it would have.
+//!
+//! A signal that already has a handler is left to it. So where the program shows progress, SIGINT and
+//! SIGTERM go to `cli/progress.rs`, which cancels too, says how to resume, and exits with 1.
 
 use std::sync::mpsc::Sender;
 

@@ -24,7 +24,8 @@ pub struct Fitted<M: Fittable> {
     pub headline: Headline,
     /// The checks that bear on the headline, or on the tables below it.
     pub checks: Vec<Check>,
-    /// The checks of the model's usual estimator, where the text is by another.
+    /// The checks that bear only on the rows of the model's usual estimator. They are warnings beside
+    /// those rows, and nowhere else; their cautions are not shown.
     pub other_checks: Vec<Check>,
     pub evidence: M::Evidence,
 }
@@ -84,7 +85,8 @@ pub trait Fittable: Readable {
         Ok(None)
     }
 
-    /// The checks of a fit on this mask alone, for a study.
+    /// The checks of the data within this mask, for a study of observed files. The observation comes
+    /// from the store, so it has its run and its parameters, but nothing of how the file was read.
     fn check(observation: &Observation<Self>, mask: &Self::Mask) -> Result<Vec<Check>>;
 }
 

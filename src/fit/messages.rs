@@ -5,7 +5,8 @@ use crate::check::Check;
 /// Up to this many groups, each has lines of its own. More would bury the answer.
 const LISTED_GROUPS: usize = 3;
 
-/// The output that warnings stand beside. Each gets only those about its own estimator.
+/// The output that warnings stand beside. The text gets only those about its own estimator. The
+/// rows get those too, and those about theirs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Beside {
     Text,

@@ -26,13 +26,14 @@
 
 // # A tour, for those who change this module
 //
-// A fit decides first, and words its decisions afterwards. No decision reads a sentence.
+// A fit decides first, and words its decisions afterwards. No decision reads a sentence. Only a
+// check is worded where it is made, so that its condition and its advice stand together.
 //
 // 1. **Read.** `models.rs` has each model's options. Its `Fit::fit` has `input/` turn the file into
 //    an `Observation` for each group, and parses `--estimator`, once, into a `Choice`.
 // 2. **Decide.** Each observation, with those options, is a `Task`. The model's `Fittable::fit`
-//    turns it into a `Fitted`: the rows for scripts, a `Headline` (one estimate with its estimator,
-//    level, window and direction), the checks of the data, and the model's own `Evidence`.
+//    turns it into a `Fitted`: the rows for scripts, a `Headline` (no words, but one estimate
+//    with its estimator, level, window and direction), the checks of the data, and the model's own `Evidence`.
 //    The estimator of the headline is called the *leader*. It need not be that of the rows: scripts
 //    rely on those, so they keep their estimator even where the data fail it.
 // 3. **Word.** `Fittable::wording`, `tables` and `chart` are functions of the `Fitted`.
@@ -41,15 +42,19 @@
 //
 // ## Where a new check of the data goes
 //
-// - A doubt about how a *file* was read goes in `input/`, through `Remarks::doubt`.
-// - A check of whether the data suit a *model* is a function in that model's `checks.rs` here (for
-//   maps, beside what it tests), which returns a `Check`. The mathematics that it needs goes in `models/`.
-//   Add it to `Fitted::checks` in the model's `fit`, and to its `Fittable::check` for studies of observed
-//   files. If it concerns only an estimator that does not lead, it goes in `Fitted::other_checks`.
+// - If the cure is a flag that reads the *file* another way, such as `--cumulative`, it is a doubt in
+//   `input/`: `Remarks::doubt`, or `Remarks::grave_doubt` if it could reverse the answer.
+// - If the data are read rightly but may not suit the *model*, it is a function that returns a `Check`,
+//   with its mathematics in `models/`. Add it to one list, which serves both `fit` and studies:
+//   - counts, whatever the estimator: `all` in `branching/count_checks.rs`;
+//   - counts, for the Poisson model's estimators only: `of_poisson_model` in `branching/poisson_checks.rs`;
+//   - maps: the list in `MapFit::fit`, in `discrete_contact/mod.rs`;
+//   - a snapshot: `contact/checks.rs`.
 //
-// A failed check is a warning, and is on the page and in `--checks`, with no more work. If it could
-// reverse the answer, `Check::with_caution` puts a sentence in the headline too. Last, add it to the
-// table of checks in docs/fit.md.
+// A failed check in `Fitted::checks` is a warning, and is on the page and in `--checks`, with no more
+// work. If it could reverse the answer, `Check::with_caution` puts a sentence on the answer's first
+// line, or in its group's row. That does not change the verdict: only `Headline::direction` does.
+// Last, add it to the table of checks in docs/fit.md. Scripts read its name, so that stays for good.
 
 mod answer;
 mod branching;

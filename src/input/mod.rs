@@ -20,7 +20,8 @@
 //!
 //! An `Observation` has the model's `Run`, just as a simulation would make it, and [`Remarks`]: notes on
 //! how it was read, and doubts. A doubt is a failed check. Add one with `Remarks::doubt` wherever
-//! a reading is likely but not sure; where it is a toss-up, refuse. For plots, [`Notation`] keeps the
+//! a reading is likely but not sure; where it is a toss-up, refuse. `Remarks::grave_doubt` also puts a
+//! sentence in the headline, for a doubt that could reverse the answer. For plots, [`Notation`] keeps the
 //! file's own coordinates and times, so that answers can be given in them.
 //!
 //! The flags are declared in `options.rs`. `fit` calls the readers directly, and a study with `observed:`

@@ -162,7 +162,7 @@ pub fn report(
     let record = ReportRecord {
         fingerprint,
         files: files.iter().map(|(name, _)| name.clone()).collect(),
-        digest: text.join("\n"),
+        tables: text.join("\n"),
         outcome,
     };
     replace_report(gate, &record, &files)?;

@@ -1,6 +1,6 @@
 //! Hands a folder over to a config, so that its datasets hold only that config's files.
 //!
-//! Files are only moved, never removed, so a handover can be undone. Any number of shards of one
+//! The files of the datasets are only moved, so a handover can be undone. Any number of shards of one
 //! config may do it at once, and after a kill the next run does whatever is left of it.
 
 use super::plan::WorkPlan;

@@ -4,9 +4,10 @@
 //!
 //! A *cell* is one combination of parameter values, and a *replicate* is one simulated run of it.
 //! A *segment* is successive replicates of one cell. A *part* is the unit of work: some segments,
-//! which take a few seconds and give one file in each dataset. A *share* is what a shard is given:
-//! one part, or all the parts of some cells that have a target precision. All these follow from the
-//! config alone, so every process finds the same ones.
+//! which take a few seconds and give one file in each dataset. A *share* is the least that a shard
+//! can be given, and most get many: one part, or all the parts of some cells that have a target
+//! precision. Shares follow from the config and the program's estimates of cost, so every process of
+//! one build finds the same ones. Shards of two builds may leave gaps, which a later run fills.
 //!
 //! # The types, in the order in which a run meets them
 //!
@@ -24,6 +25,10 @@
 //! 5. A new plan then shows the study to be complete, or that a cell with a target precision needs
 //!    more replicates (`precision.rs`), in which case step 4 is repeated.
 //! 6. [`aggregate`] turns the estimates into the summary.
+//!
+//! **Why the summary can be trusted.** It reads only files whose stamps the config still gives, and
+//! each replicate from one file. Each file's checksum is verified as it is read. A missing replicate
+//! is an error, unless a partial summary was asked for.
 //!
 //! Two things stand beside this. [`trial`] times a little of step 4 in a temporary folder, for
 //! `spreadlab plan`. [`spot_check`] tests whether a function still gives its stored estimates.

@@ -31,7 +31,7 @@ pub struct WorkPlan<'a> {
     pub todo: Vec<Part>,
     /// The folder's manifest when the plan was made.
     pub manifest: Option<Manifest>,
-    /// Whether that manifest describes this study already.
+    /// Whether that manifest describes this study already, so that the folder has been handed over.
     pub is_adopted: bool,
 }
 

@@ -48,7 +48,8 @@ pub struct ReportRecord {
     /// Relative to the folder.
     pub files: Vec<String>,
     /// The tables that it printed.
-    pub digest: String,
+    #[serde(rename = "digest")]
+    pub tables: String,
     /// Its sentence on the published values, if any.
     pub outcome: String,
 }

@@ -8,6 +8,8 @@
 //! summary.*  report.html  …         made from the estimates
 //! outdated/  kept/  set-aside/      files that were taken out of the datasets
 //! .tmp/                             drafts: files that are still being written
+//! .damaged/                         a note for each file whose checksum a reader found wrong
+//! logs/                             Slurm's logs, and a record of each submission
 //! ```
 //!
 //! # The types
@@ -17,13 +19,13 @@
 //! - [`Folder`] knows the paths above, and [`Dataset`] names one of the three.
 //! - [`Manifest`] is the config. It says what the folder *should* hold.
 //! - [`Stamp`] is in the footer of each Parquet file. It says what that file *does* hold: which
-//!   replicates of which cells, and a *fingerprint*, which is a digest of all that those rows
-//!   depend on. A file is current if the config gives the same fingerprint.
+//!   replicates of which cells, and for each cell a *fingerprint*, which is a digest of all that its
+//!   rows depend on. A file is current if the config gives each of its cells the same fingerprint.
 //!
 //! What a process has found there:
 //!
-//! - A [`Scan`] reads every stamp, judges each file's [`Condition`] against the config, and gives an
-//!   [`Inventory`](inventory::Inventory).
+//! - A [`Scan`] reads the stamps, judges each file's [`Condition`] against the config, and gives an
+//!   [`Inventory`](inventory::Inventory). A shard takes the other shards' files by their names.
 //! - For each dataset the inventory has [`Holdings`](holdings::Holdings), a map from replicates to
 //!   [`Piece`](holdings::Piece)s. A piece is a range of rows in one [`StoredFile`].
 //! - The inventory also lists each [`Misplaced`](inventory::Misplaced) file, with the [`Location`] to
@@ -35,19 +37,24 @@
 //!   files, and caches the row groups that it has not used up.
 //! - A [`Writer`] writes one file as a draft in `.tmp/`, with its stamp and checksum. [`schema`] has
 //!   the columns, and [`codec`] the layout of each model's snapshots.
-//! - The [`Gate`](gate::Gate) *commits* a draft: it checks that the manifest is still this run's, and
-//!   then renames the draft into place. So a slow job of an old config cannot add to a new one.
+//! - The [`Gate`](gate::Gate) *commits* a draft: it checks that the manifest's config still wants that
+//!   file, and then renames the draft into place. So a slow job of an old config cannot add to a new one.
 //!
 //! # The life of a file
 //!
-//! 1. It is written as a draft, synced, and committed under a name that ends in its fingerprint.
-//! 2. It is current for as long as the config gives that fingerprint.
+//! 1. It is written as a draft, synced, and committed under a name that ends in a digest of its
+//!    cells' fingerprints.
+//! 2. It is current for as long as the config gives those fingerprints.
 //! 3. When the config changes, it moves to `outdated/`. Its rows are copied into new files wherever
 //!    they still apply, and if the old config returns first, the file moves back.
 //! 4. It is removed once new files hold all its replicates.
 //!
 //! A file with estimates of a user's estimator that the config has dropped goes to `kept/` instead,
 //! and stays until `--overwrite`. A damaged or foreign file goes to `set-aside/`, for good.
+//!
+//! A file that an earlier version wrote may lack a column, or a correction to an estimator (its
+//! `revision`). A run that writes that dataset renews it as if it were outdated. `aggregate` and
+//! `report` alone take it as it is, and `status` says how to renew it.
 //!
 //! # After a kill
 //!
@@ -56,8 +63,9 @@
 //!
 //! - each file in a dataset is whole, as an unfinished one is still in `.tmp/`;
 //! - a file that was being moved is at one end or the other, and a scan looks at both;
-//! - the datasets never mix two configs, as old files leave before the manifest changes;
-//! - there is no lock or marker to clear. Drafts that SIGKILL leaves are never read, and a later run
+//! - old files leave before the manifest changes. If an old job commits one just then, a scan knows
+//!   it by its stamp: it is never summarised, and the next run moves it out;
+//! - there is no lock to clear. Drafts that SIGKILL leaves are never read, and a later run
 //!   removes them once they are a week old; a younger one may be a running shard's.
 
 pub mod codec;

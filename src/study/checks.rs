@@ -1,4 +1,4 @@
-//! The checks of a study of observed files: those that `fit` makes, on each of its masks.
+//! The checks of a study of observed files: each model's `Fittable::check`, on each of its masks.
 
 use super::runner::Runner;
 use crate::check::Check;

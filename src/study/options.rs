@@ -8,7 +8,7 @@ use super::{Shard, Stage};
 pub struct RunOptions {
     /// The stage, or all of them.
     pub stage: Stage,
-    /// Do only this share of the parts, and stop after estimating.
+    /// Do only this shard's parts, and stop after estimating.
     pub shard: Option<Shard>,
     /// Summarise a study even if parts of it are missing.
     pub partial: bool,

@@ -30,8 +30,8 @@ impl Runner {
 
     /// Runs one stage, or one shard.
     ///
-    /// A study that fails before it has stored any file is left as it was, unless this is a shard,
-    /// whose folder other shards are using.
+    /// If a study fails before it has stored any file, its folder goes back to its earlier config,
+    /// unless this is a shard, whose folder other shards are using.
     pub fn run_with(&self, options: &RunOptions) -> Result<Run> {
         if !options.stage.writes_datasets() && options.shard.is_some() {
             refuse!("--shard: a summary covers the whole study; remove the flag");

@@ -99,7 +99,7 @@ impl<'a> StudyRun<'a> {
         if options.reports() {
             let record = report::report(design, gate, inventory, &outcome.checks)?;
             outcome.report = Some(folder.root.join("report.html"));
-            outcome.tables = record.digest;
+            outcome.tables = record.tables;
             outcome.comparison = record.outcome;
         }
         Ok(outcome)

@@ -51,7 +51,7 @@ impl SubmitOptions {
     }
 }
 
-/// What a submission queued. Work that earlier jobs still have in hand is not queued again.
+/// What a submission queued. A shard whose missing parts active jobs all have in hand is not queued.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Submitted {
