@@ -1,7 +1,7 @@
 //! Which estimator gives the headline, and for which window.
 
 use super::analysis::Analysis;
-use super::checks::warm_up_end;
+use super::poisson_checks::warm_up_end;
 use super::estimators::RowEstimators;
 use super::windows::WindowOptions;
 use crate::fit::estimation::{Choice, Estimation};

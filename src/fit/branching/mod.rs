@@ -5,15 +5,15 @@
 //! leader's estimates, and `predict.rs` the nowcast and the forecast. The other files check, word and draw.
 
 mod analysis;
-mod checks;
+mod count_checks;
 mod estimators;
 mod figure;
 mod hub;
-mod latest_counts;
 mod leader;
 mod measure;
 mod outlook;
 mod periods;
+mod poisson_checks;
 mod predict;
 mod table;
 mod trend;
@@ -285,26 +285,26 @@ impl Fittable for Branching {
             .unwrap_or(Smooth { level: estimation.level, ..Smooth::default() });
         let wild = offspring
             .is_renewal()
-            .then(|| latest_counts::wild_counts(smoothed, &smooth, last, symbol))
+            .then(|| count_checks::wild_counts(smoothed, &smooth, last, symbol))
             .flatten();
         let is_disputed = wild.as_ref().is_some_and(|wild| wild.is_disputed);
         let mut checks = Vec::from_iter(wild.map(|wild| wild.check));
-        checks.extend(latest_counts::incomplete_end(series, windows.whole().end));
-        checks.extend(latest_counts::unused_shares(series, windows.whole().end));
-        checks.extend(nowcast.as_ref().and_then(latest_counts::nowcast_history));
+        checks.extend(count_checks::all(series, windows.whole().end, nowcast.as_ref()));
         let mut other_checks = Vec::new();
         if let Some(poisson) = poisson {
-            let shows_poisson = !leader.is_smooth() || !asked.smooth.is_empty();
             let judged = (!leader.is_smooth()).then_some(&latest);
-            let list = if shows_poisson { &mut checks } else { &mut other_checks };
-            list.extend(checks::of_poisson_model(poisson, judged));
-            // The leader allows for the dispersion, so only other estimators' rows suffer from it.
-            let list = if shows_poisson && !estimation.is_auto() {
-                &mut checks
+            let assumptions = poisson_checks::of_poisson_model(poisson, judged);
+            let dispersion = poisson_checks::dispersion(poisson);
+            let shows_poisson = !leader.is_smooth() || !asked.smooth.is_empty();
+            if !shows_poisson {
+                other_checks.extend(assumptions.into_iter().chain(dispersion));
+            } else if estimation.is_auto() {
+                // The leader allows for the dispersion, and `auto` shows no other estimator.
+                checks.extend(assumptions);
+                other_checks.extend(dispersion);
             } else {
-                &mut other_checks
-            };
-            list.extend(checks::dispersion(poisson));
+                checks.extend(assumptions.into_iter().chain(dispersion));
+            }
         }
 
         let threshold = offspring.critical_theta();
@@ -375,18 +375,19 @@ impl Fittable for Branching {
         let windows =
             Windows { steps: vec![steps.clone()], sliding: false, latest_length: steps.len() };
         let analysis = &Analysis::new(&estimation, series, &offspring, &windows);
+        let nowcast =
+            predict::nowcast(analysis, &Periods::of(series, steps.end), &WindowOptions::default())?;
+        let mut checks = Vec::new();
         if series.reports.is_some() {
             let message = "some counts are unknown, incomplete or of several steps, which only `smooth` can fit; any other estimator takes them as they stand, as 0, or spread evenly";
-            let mut checks = vec![Check::new("regular-reports", false, message)];
-            checks.extend(latest_counts::incomplete_end(series, series.steps()));
-            let periods = &Periods::of(series, steps.end);
-            let nowcast = predict::nowcast(analysis, periods, &WindowOptions::default())?;
-            checks.extend(nowcast.as_ref().and_then(latest_counts::nowcast_history));
-            return Ok(checks);
+            checks.push(Check::new("regular-reports", false, message));
+        } else {
+            checks.extend(poisson_checks::of_poisson_model(analysis, None));
+            checks.extend(poisson_checks::dispersion(analysis));
         }
-        let mut checks = checks::of_poisson_model(analysis, None);
-        checks.extend(latest_counts::incomplete_end(series, steps.end));
-        checks.extend(checks::dispersion(analysis));
+        // `smooth` fits the whole series, whatever the window.
+        let seen = if series.reports.is_some() { series.steps() } else { steps.end };
+        checks.extend(count_checks::all(series, seen, nowcast.as_ref()));
         Ok(checks)
     }
 }

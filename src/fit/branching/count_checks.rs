@@ -1,4 +1,4 @@
-//! Checks of the latest counts, on which the headline leans most: that they are all in, and none is wild.
+//! Checks of counts that hold for any estimator, such as that the latest are all in, and none is wild.
 
 use super::analysis::Analysis;
 use super::measure::{Measured, by_smooth};
@@ -16,9 +16,16 @@ use crate::stats::quantile::{chi_square_tail, student_tails};
 use crate::text::counted;
 use crate::text::grid::rounded_by;
 
-/// Wild counts are looked for among this many of the last steps, or of the last reports if that is longer.
-const RECENT_STEPS: i64 = 28;
+/// Wild counts are looked for among this many of the last days, or of the last reports if that is longer.
+const RECENT_DAYS: i64 = 28;
 const RECENT_REPORTS: i64 = 4;
+
+/// The checks of the first `seen` steps that both `fit` and a study make.
+pub fn all(series: &Series, seen: usize, nowcast: Option<&Outlook>) -> Vec<Check> {
+    let checks =
+        [incomplete_end(series, seen), unused_shares(series, seen), nowcast.and_then(nowcast_history)];
+    checks.into_iter().flatten().collect()
+}
 
 /// How far the last count falls short of what the earlier ones suggest.
 struct Shortfall {
@@ -75,7 +82,7 @@ fn log_counts(reports: &[Report], count: usize) -> Option<Vec<f64>> {
 
 /// Late reports leave the last days or the last week short. `None` if that cannot be told, or has
 /// been allowed for.
-pub fn incomplete_end(series: &Series, seen: usize) -> Option<Check> {
+fn incomplete_end(series: &Series, seen: usize) -> Option<Check> {
     let data = series
         .triangle()
         .is_none()
@@ -110,19 +117,19 @@ pub fn incomplete_end(series: &Series, seen: usize) -> Option<Check> {
 }
 
 /// Whether the shares of `--incomplete` lie after `--to`, where they do nothing. `None` unless they do.
-pub fn unused_shares(series: &Series, seen: usize) -> Option<Check> {
+fn unused_shares(series: &Series, seen: usize) -> Option<Check> {
     let (shares, later) = (series.reports.as_ref()?.shares.len(), series.steps() - seen);
     (shares > 0 && later > 0).then(|| {
         let message = format!(
-            "the shares of --incomplete are those of the file's last steps, and {} of them after --to, outside the fit. If they are meant for the steps up to --to, remove the later rows",
-            if shares.min(later) == 1 { "1 lies".into() } else { format!("{} lie", shares.min(later)) }
+            "the shares of --incomplete are those of the file's last steps, so --to leaves {} outside the fit. If they are meant for the steps up to --to, remove the later rows",
+            counted(shares.min(later), "share")
         );
         Check::new("unused-shares", false, message).with_statistic(shares.min(later) as f64)
     })
 }
 
 /// Whether the nowcast has had enough past origins to learn its errors from.
-pub fn nowcast_history(nowcast: &Outlook) -> Option<Check> {
+fn nowcast_history(nowcast: &Outlook) -> Option<Check> {
     let Basis::Nowcast { origins, has_short_history, .. } = nowcast.basis else { return None };
     let fault = has_short_history.then(|| format!(
         "the reports have too short a history: the nowcast could be tried on {}, and needs {LEAST_ORIGINS} to learn its errors. They are guessed, and wide; and delays longer than the history cannot be seen at all",
@@ -151,7 +158,8 @@ pub fn wild_counts(
 ) -> Option<WildCounts> {
     let Analysis { estimation, series, offspring, windows, .. } = *analysis;
     let data = series.published(windows.whole().end);
-    let from = data.last + 1 - RECENT_STEPS.max(RECENT_REPORTS * data.reports.last()?.steps());
+    let least = if series.clock.is_daily() { RECENT_DAYS } else { 0 };
+    let from = data.last + 1 - least.max(RECENT_REPORTS * data.reports.last()?.steps());
     let wild = outliers::find(data, from, Check::LEVEL)?;
     let Some(least) = wild.iter().map(|outlier| outlier.p_value).reduce(f64::min) else {
         return Some(WildCounts {

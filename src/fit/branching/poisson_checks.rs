@@ -1,4 +1,4 @@
-//! Checks of what the estimators of the Poisson model assume. `latest_counts.rs` has those for any estimator.
+//! Checks of what the estimators of the Poisson model assume. `count_checks.rs` has those for any estimator.
 
 use super::analysis::Analysis;
 use super::trend::Trend;
