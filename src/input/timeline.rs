@@ -269,9 +269,9 @@ impl<'a> Timeline<'a> {
     /// Each row's time as a day since the year 0, or as its number if the times are whole numbers.
     pub fn instants(&self) -> Option<Vec<i64>> {
         match self.scale {
-            Scale::Numbers(1) | Scale::Days => Some(self.ticks.clone()),
-            Scale::Numbers(_) => None,
-            Scale::Months(..) => self.ticks.iter().map(|tick| self.day(*tick)).collect(),
+            TickUnit::Numbers(1) | TickUnit::Days => Some(self.ticks.clone()),
+            TickUnit::Numbers(_) => None,
+            TickUnit::Months(..) => self.ticks.iter().map(|tick| self.day(*tick)).collect(),
         }
     }
 
