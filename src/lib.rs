@@ -17,6 +17,7 @@
 //! |---|---|---|
 //! | [`contact`] | one snapshot (Fiocco & van Zwet), in memory | none |
 //! | [`discrete_contact`] | successive maps (Guyon & Pumo), in memory | none |
+//! | [`hosts`] | surveys of hosts that stand anywhere, in memory | none |
 //! | [`branching`] | case counts (Pénisson), in memory | none |
 //! | `fit` | your files or Arrow tables → estimates, checks and a figure | `study` |
 //! | `study` | plan, run and submit whole studies, and read their results as Arrow | `study` |
@@ -67,7 +68,7 @@ pub mod study;
 #[cfg(feature = "cli")]
 mod cli;
 
-pub use api::{branching, contact, discrete_contact};
+pub use api::{branching, contact, discrete_contact, hosts};
 pub use error::Error;
 pub use models::{Estimate, Status};
 

@@ -1,4 +1,4 @@
-//! What the three public models share.
+//! What the public models share.
 
 use crate::error::{Result, refuse};
 use crate::lattice::{BitGrid, Bounds, MAX_VOLUME};

@@ -5,3 +5,4 @@ pub mod branching;
 pub mod contact;
 pub mod discrete_contact;
 mod engine;
+pub mod hosts;

@@ -1,8 +1,10 @@
 //! Random streams, solvers and the statistics that no single model owns.
 
 pub mod banded;
+pub mod cholesky;
 pub mod measures;
 pub mod median;
+pub mod mixture;
 pub mod moments;
 pub mod normality;
 pub mod poisson;

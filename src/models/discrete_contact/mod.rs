@@ -21,6 +21,7 @@ mod step;
 #[cfg(all(test, feature = "study"))]
 mod tests;
 
+pub use field::PaddedMap;
 pub use maps::{Maps, fits_in_memory};
 pub use masks::{Mask, Rectangle, Window, steps_of};
 pub use model::DiscreteContact;
