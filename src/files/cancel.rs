@@ -43,7 +43,10 @@ impl Drop for Cleanup {
 
 impl std::fmt::Debug for CancelState {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.debug_struct("CancelState").field("cancelled", &self.cancelled).finish_non_exhaustive()
+        formatter
+            .debug_struct("CancelState")
+            .field("cancelled", &self.cancelled)
+            .finish_non_exhaustive()
     }
 }
 

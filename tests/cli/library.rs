@@ -75,7 +75,7 @@ fn a_study_of_observed_files_makes_the_checks_of_fit() {
     let scratch = Scratch::new();
     let checks = |file| serde_json::from_str::<Vec<Value>>(&scratch.read(file)).unwrap();
     let (_, from_fit) = scratch.run(
-        "fit branching $ROOT/tests/fixtures/cases/overdispersed.csv --si-mean 4.7 --si-sd 2.9 --checks c.json",
+        "fit branching $ROOT/tests/fixtures/cases/overdispersed.csv --si-mean 4.7 --si-sd 2.9 --checks c.json --format csv",
     );
     let dispersion = only(&checks("c.json"), json!({"check": "dispersion"})).clone();
     assert_eq!(dispersion["passed"], false);

@@ -70,7 +70,7 @@ fn maps_with_no_spread_lead_with_the_extended_model_and_keep_their_rows() {
     let (text, _) =
         scratch.run("fit discrete-contact nospread.csv --checks checks.json --report r.html");
     assert!(text.starts_with("No neighbour effect is shown"), "{text}");
-    assert_has(&text, &["best candidate is no spread", "--estimator background-mple", "100% ("]);
+    assert_has(&text, &["best candidate is no spread", "--estimator auto", "100% ("]);
     assert_has(
         &scratch.read("r.html"),
         &["No neighbour effect is shown", "ΔCLIC", "Risk of infection"],

@@ -22,8 +22,11 @@ const RECENT_REPORTS: i64 = 4;
 
 /// The checks of the first `seen` steps that both `fit` and a study make.
 pub fn all(series: &Series, seen: usize, nowcast: Option<&Outlook>) -> Vec<Check> {
-    let checks =
-        [incomplete_end(series, seen), unused_shares(series, seen), nowcast.and_then(nowcast_history)];
+    let checks = [
+        incomplete_end(series, seen),
+        unused_shares(series, seen),
+        nowcast.and_then(nowcast_history),
+    ];
     checks.into_iter().flatten().collect()
 }
 

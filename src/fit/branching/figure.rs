@@ -1,10 +1,10 @@
 //! The figure of a fit of counts: the recent weeks large, and the whole series small below them.
 
 use super::analysis::Analysis;
+use super::evidence::{Evidence, Noise};
 use super::measure::{self, Measured};
 use super::outlook::{Basis, Outlook, Target};
 use super::wording::{period_name, step_name};
-use super::{Evidence, Noise};
 use crate::fit::cells::{Levels, interval_heading};
 use crate::fit::fittable::{Fitted, Task};
 use crate::fit::headline::Headline;
@@ -283,6 +283,9 @@ pub fn chart(task: &Task<Branching>, fitted: &Fitted<Branching>) -> Chart {
     let mut note = format!("A window's {symbol} is drawn at its end, and a phase's along it.");
     if ends.any(|(_, high)| high >= most) {
         note += &format!(" The scale of {symbol} stops at {}.", significant(most, 2));
+    }
+    if drawing.forecast.is_some() || fitted.evidence.nowcast.is_some() {
+        note += " Intervals of cases are cut off at twice the highest count.";
     }
     Chart { title: "Branching process".into(), panels, legend: drawing.legend(), note, columns: 0 }
 }

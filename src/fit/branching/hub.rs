@@ -1,6 +1,6 @@
 //! Nowcasts and forecasts in the layout of the forecast hubs: a row for each target and level.
 
-use super::Evidence;
+use super::evidence::Evidence;
 use super::outlook::{HUB_LEVELS, Target};
 use crate::error::{Error, Result, refuse};
 use crate::fit::fittable::Task;

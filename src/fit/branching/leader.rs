@@ -1,8 +1,8 @@
 //! Which estimator gives the headline, and for which window.
 
 use super::analysis::Analysis;
-use super::poisson_checks::warm_up_end;
 use super::estimators::RowEstimators;
+use super::poisson_checks::warm_up_end;
 use super::windows::WindowOptions;
 use crate::fit::estimation::{Choice, Estimation};
 use crate::models::branching::estimators::{AnyEstimator, Smooth};

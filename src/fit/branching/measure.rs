@@ -1,6 +1,5 @@
 //! The leader's estimates, with intervals that allow for what is known to be wrong with its model.
 
-use super::Rows;
 use super::analysis::Analysis;
 use super::leader::Leader;
 use super::trend::{Trend, local_dispersion, with_some_interval};
@@ -18,6 +17,8 @@ use crate::stats::quantile::normal_multiplier;
 use crate::stats::stream::Stream;
 use std::ops::Range;
 use std::sync::Arc;
+
+pub type Rows = Vec<EstimateRow<Branching>>;
 
 /// What an interval was widened for.
 #[derive(Clone, Copy, Default, PartialEq)]

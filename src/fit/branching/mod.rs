@@ -7,6 +7,7 @@
 mod analysis;
 mod count_checks;
 mod estimators;
+mod evidence;
 mod figure;
 mod hub;
 mod leader;
@@ -25,12 +26,10 @@ pub use windows::{Forecaster, WindowOptions};
 use super::estimation::Estimation;
 use super::fittable::{Fittable, Fitted, Task, Wording};
 use super::headline::{Direction, Headline};
-use super::rows::{EstimateRow, estimate};
+use super::rows::estimate;
 use crate::check::Check;
 use crate::error::{Result, refuse};
 use crate::input::Observation;
-use crate::models::Window;
-use crate::models::branching::diagnostics::Dispersion;
 use crate::models::branching::estimators::Smooth;
 use crate::models::branching::{Branching, Mask, Offspring, Series};
 use crate::report::chart::Chart;
@@ -39,63 +38,14 @@ use crate::text::grid::Grid;
 use analysis::Analysis;
 use arrow::array::RecordBatch;
 use estimators::RowEstimators;
+use evidence::{Evidence, Noise};
 use leader::{Facts, Leader};
-use measure::Measured;
+use measure::{Measured, Rows};
 use outlook::{Basis, Outlook};
 use periods::Periods;
 use predict::{Learned, Question};
 use std::ops::Range;
 use windows::Windows;
-
-type Rows = Vec<EstimateRow<Branching>>;
-
-pub struct Evidence {
-    /// Without a serial interval, θ is the growth rate.
-    offspring: Offspring,
-    has_serial_interval: bool,
-    /// The counts and their windows, as the leader sees them.
-    series: Series,
-    windows: Windows,
-    leader: Leader,
-    /// The leader's estimate in each window, and then in the latest week if that is the headline's.
-    measured: Vec<Measured>,
-    /// The estimates that the table shows.
-    shown: Rows,
-    /// For each phase of a fit by the Poisson model, the name of the estimator that suits it.
-    recommended: Vec<(Window, &'static str)>,
-    noise: Noise,
-    periods: Periods,
-    nowcast: Option<Outlook>,
-    /// The forecast that leads, or why there is none, if one was asked for.
-    forecast: Option<Result<Outlook>>,
-}
-
-/// How the counts vary about what the leader expects.
-enum Noise {
-    Poisson(Option<Dispersion>),
-    Curve {
-        /// The expected cases of each fitted step, without its weekday's factor.
-        expected: Vec<f64>,
-        /// The k of the reports, whose variance is μ + μ²/k.
-        size: f64,
-        /// The least and the greatest weekday factor.
-        weekdays: Option<(f64, f64)>,
-    },
-    /// There are too few cases for a curve.
-    Unknown,
-}
-
-impl Evidence {
-    /// What is estimated.
-    fn symbol(&self) -> &'static str {
-        wording::symbol(&self.offspring, self.has_serial_interval)
-    }
-
-    /// The estimate of the headline.
-    fn latest(&self) -> &Measured {
-        &self.measured[self.measured.len() - 1]
-    }
-}
 
 /// The series with the file's first row as its step 1: `smooth` needs no history.
 fn from_first_row(Observation { run, counts, .. }: &Observation<Branching>) -> Series {
@@ -278,7 +228,7 @@ impl Fittable for Branching {
         }
 
         let (last, symbol) =
-            (&measured[measured.len() - 1], wording::symbol(&offspring, has_serial_interval));
+            (&measured[measured.len() - 1], evidence::symbol(&offspring, has_serial_interval));
         let smooth = leader
             .smooth()
             .cloned()
@@ -339,6 +289,7 @@ impl Fittable for Branching {
             periods,
             nowcast,
             forecast,
+            rows_keep_model_forecast: keeps_model_forecast(task),
         };
         Ok(Fitted { rows, headline, checks, other_checks, evidence })
     }

@@ -1,6 +1,6 @@
 //! A nowcast or a forecast as a value: its targets with their quantiles, and its rows.
 
-use super::Rows;
+use super::measure::Rows;
 use crate::config::{EstimatorLabel, MaskLabel};
 use crate::fit::rows::EstimateRow;
 use crate::models::branching::Clock;

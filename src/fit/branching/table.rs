@@ -1,8 +1,9 @@
 //! The tables of a fit of counts: its estimates, its delays, its nowcast and its forecast.
 
+use super::evidence::{Evidence, Noise};
 use super::outlook::{Basis, Outlook, Target};
 use super::windows::window_label;
-use super::{Evidence, Noise, wording};
+use super::wording;
 use crate::fit::cells::{Levels, interval_heading, percent, result_cells};
 use crate::fit::rows::EstimateRow;
 use crate::models::Status;

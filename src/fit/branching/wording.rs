@@ -1,28 +1,19 @@
 //! A fit of counts in sentences.
 
+use super::evidence::{Evidence, Noise};
 use super::leader::{Leader, Misfit};
 use super::measure::{Measured, Widening};
 use super::outlook::{Basis, Outlook, Target};
 use super::windows::window_label;
-use super::{Evidence, Noise, keeps_model_forecast};
 use crate::fit::cells::{interval_heading, interval_text, p_text, scale};
 use crate::fit::estimation::{Choice, Estimation};
 use crate::fit::fittable::{Task, Wording, why_it_leads};
 use crate::fit::headline::{Direction, Headline};
 use crate::models::Estimate;
-use crate::models::branching::{Branching, Clock, Offspring};
+use crate::models::branching::{Branching, Clock};
 use crate::settings::Variants;
 use crate::text::grid::{rounded_by, significant};
 use crate::text::{counted, some_of};
-
-/// θ is the reproduction number if nothing else infects, and the weights sum to 1.
-pub fn symbol(offspring: &Offspring, has_serial_interval: bool) -> &'static str {
-    match offspring.is_renewal() && (offspring.total_a() - 1.0).abs() <= 0.01 {
-        _ if !has_serial_interval => "ρ",
-        true => "R",
-        false => "θ",
-    }
-}
 
 /// The name of one of the file's own periods.
 pub fn period_name(evidence: &Evidence) -> &'static str {
@@ -194,7 +185,7 @@ pub fn all(task: &Task<Branching>, headline: &Headline, evidence: &Evidence) -> 
     }
     findings.extend(noise(&evidence.noise));
     findings.extend(evidence.forecast.iter().filter_map(|outlook| match outlook.as_ref().map(|outlook| &outlook.basis) {
-        Ok(Basis::Learned { .. }) if keeps_model_forecast(task) => Some(
+        Ok(Basis::Learned { .. }) if evidence.rows_keep_model_forecast => Some(
             "The forecast is by `learned`. CSV, JSON and data frames have it only with --estimator auto or --forecaster learned.".into(),
         ),
         Ok(Basis::Curve | Basis::Learned { .. } | Basis::Flat | Basis::Nowcast { .. }) => None,

@@ -6,6 +6,8 @@ use crate::input::Remarks;
 use crate::input::number::is_missing;
 use crate::input::options::CountIs;
 use crate::input::table::{Role, Table, is_value, key};
+use crate::input::time::parse_date;
+use crate::input::timeline::starts_with_dates;
 use crate::text::shortened;
 
 const COUNT: &[&str] = &[
@@ -130,4 +132,31 @@ impl CountReader {
         };
         Ok(Columns { time, count, imported, reported, count_is })
     }
+}
+
+/// Whether a column's name says that it holds the times of reports.
+fn is_named_as_reports(name: &str) -> bool {
+    let name = key(name);
+    ["report", "notif", "publish", "melde"].iter().any(|word| name.contains(word))
+        || ["asof", "asofdate", "version", "issue", "issuedate", "vintage", "datenstand", "daterep"]
+            .contains(&name.as_str())
+}
+
+/// A column that seems to say when the rows were reported, beside the column of their times.
+pub fn unused_report_times(table: &Table, time: usize) -> Option<usize> {
+    let holds_reports = |column: &usize| {
+        let mut cells =
+            table.cells(*column).zip(table.cells(time)).filter(|(cell, _)| !is_missing(cell));
+        let Some((first, _)) = cells.clone().next() else { return false };
+        // A date of download is the same in every row.
+        is_named_as_reports(&table.names[*column])
+            && (parse_date(first).is_some() || starts_with_dates(table, *column))
+            && cells.clone().any(|(cell, _)| cell != first)
+            && cells.any(|(cell, time)| cell != time)
+    };
+    table
+        .unused(&[Some(time)])
+        .into_iter()
+        .find(holds_reports)
+        .filter(|_| !is_named_as_reports(&table.names[time]))
 }

@@ -1,8 +1,7 @@
 //! What to tell the user of the times of their counts: how they were read, and what is in doubt.
 
-use super::columns::Columns;
+use super::columns::{Columns, unused_report_times};
 use super::reader::CountReader;
-use super::report_times::unused_report_times;
 use super::steps::Steps;
 use crate::input::Remarks;
 use crate::input::options::{PeriodLabel, SiUnit};

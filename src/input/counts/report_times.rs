@@ -8,11 +8,11 @@ use super::steps::Steps;
 use super::values::Sums;
 use crate::error::{Result, refuse};
 use crate::input::Remarks;
-use crate::input::number::{is_missing, is_number};
+use crate::input::number::is_number;
 use crate::input::options::{CountLayout, NowcastMethod, PeriodLabel, ReportKind, TimeOptions};
-use crate::input::table::{Table, key};
+use crate::input::table::Table;
 use crate::input::time::parse_date;
-use crate::input::timeline::{Timeline, starts_with_dates};
+use crate::input::timeline::Timeline;
 use crate::models::branching::Clock;
 use crate::models::branching::nowcast::{MAX_CELLS, MAX_DELAY, Triangle};
 use crate::text::{counted, shortened};
@@ -23,33 +23,6 @@ const USUAL_DELAYS: [usize; 2] = [60, 12];
 
 /// It goes further if that leaves more than this share of the cases to come.
 const NEGLIGIBLE: f64 = 0.01;
-
-/// Whether a column's name says that it holds the times of reports.
-fn is_named_as_reports(name: &str) -> bool {
-    let name = key(name);
-    ["report", "notif", "publish", "melde"].iter().any(|word| name.contains(word))
-        || ["asof", "asofdate", "version", "issue", "issuedate", "vintage", "datenstand", "daterep"]
-            .contains(&name.as_str())
-}
-
-/// A column that seems to say when the rows were reported, beside the column of their times.
-pub fn unused_report_times(table: &Table, time: usize) -> Option<usize> {
-    let holds_reports = |column: &usize| {
-        let mut cells =
-            table.cells(*column).zip(table.cells(time)).filter(|(cell, _)| !is_missing(cell));
-        let Some((first, _)) = cells.clone().next() else { return false };
-        // A date of download is the same in every row.
-        is_named_as_reports(&table.names[*column])
-            && (parse_date(first).is_some() || starts_with_dates(table, *column))
-            && cells.clone().any(|(cell, _)| cell != first)
-            && cells.any(|(cell, time)| cell != time)
-    };
-    table
-        .unused(&[Some(time)])
-        .into_iter()
-        .find(holds_reports)
-        .filter(|_| !is_named_as_reports(&table.names[time]))
-}
 
 /// The instant of a step of a clock.
 fn instant_of(clock: &Clock, step: i64) -> Option<i64> {

@@ -1,8 +1,7 @@
 //! Which step each row of counts belongs to.
 
-use super::columns::Columns;
+use super::columns::{Columns, unused_report_times};
 use super::reader::CountReader;
-use super::report_times::unused_report_times;
 use crate::error::{Result, refuse};
 use crate::input::options::{PeriodLabel, SiUnit};
 use crate::input::sheet::MAX_ROWS;

@@ -9,11 +9,12 @@ mod image;
 mod layers;
 mod npy;
 mod png;
+mod side_files;
 mod tiff;
 
-pub use gdal::is_side_file;
 pub use layers::{Bands, DARK, Layer, Raster};
 pub use png::to_png;
+pub use side_files::is_side_file;
 
 use super::decoding::guarded;
 use crate::error::Result;

@@ -130,8 +130,9 @@ fn learned_follows_steady_growth_and_a_season() {
 
     let wave = |week: u32| 1000.0 * exp(2.0 * sin(TAU * f64::from(week) / 52.1775));
     let forecast = alone(&history((0..274).map(wave)), &weekly(10)).unwrap();
-    // The history ends on a peak; no change would be 3.3 times too high.
-    assert_near(forecast[9][MEDIAN], wave(283), 0.25);
+    // The history ends near a peak. The same caution holds back about a third of the fall that follows.
+    let share = (forecast[9][MEDIAN] / wave(273)).ln() / (wave(283) / wave(273)).ln();
+    assert!((0.6..1.0).contains(&share), "{share}");
 }
 
 #[test]

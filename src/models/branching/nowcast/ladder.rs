@@ -128,12 +128,12 @@ impl Ladder {
         })
     }
 
-    /// The share of a large count that is in after each delay, on an average weekday.
-    pub fn shares(&self) -> Vec<f64> {
-        let (large, last) = (1e9, self.growths.len() - 1);
-        let mean = |delay: usize| {
-            (0..7).map(|period| large / self.carry(period, large, delay, last)).sum::<f64>() / 7.0
-        };
-        (0..=last).map(mean).collect()
+    /// The share of a count that is in after each delay, on an average weekday, if its first report
+    /// has this many cases.
+    pub fn shares(&self, first: f64) -> Vec<f64> {
+        let total = |delay: usize| (0..7).map(|period| self.carry(period, first, 0, delay)).sum();
+        let totals: Vec<f64> = (0..self.growths.len()).map(total).collect();
+        let in_the_end = totals[totals.len() - 1];
+        totals.iter().map(|total| if in_the_end > 0.0 { total / in_the_end } else { 1.0 }).collect()
     }
 }

@@ -12,6 +12,7 @@ mod triangle;
 
 pub use triangle::{MAX_CELLS, MAX_DELAY, Triangle};
 
+use crate::stats::moments::Moments;
 use crate::stats::quantile::{negative_binomial_quantile, student_multiplier};
 use ladder::{Learner, OFFSET};
 use std::ops::RangeInclusive;
@@ -168,6 +169,9 @@ impl Nowcast {
                 *(if change < 0.0 { &mut falls } else { &mut rises }) += change.abs();
             }
         }
+        let first_counts = Moments::of(earlier.iter().filter_map(|then| {
+            (0..=max_delay).find_map(|distance| Some(standing(*then, distance)?.1))
+        }));
         Self {
             origin,
             periods: triangle.periods(),
@@ -175,7 +179,7 @@ impl Nowcast {
             past,
             memory,
             has_falls: falls > FALLING_SHARE * (rises + falls),
-            shares_by_delay: ladder.shares(),
+            shares_by_delay: ladder.shares(first_counts.mean),
         }
     }
 

@@ -58,7 +58,7 @@ fn a_weekday_with_no_late_reports_is_learnt() {
 
 #[test]
 fn intervals_cover_where_delays_vary_and_where_counts_fall() {
-    for (is_daily, corrections) in [(true, 0.0), (false, 0.0), (false, 30.0)] {
+    for (is_daily, corrections) in [(true, 0.0), (false, 0.0), (false, 60.0)] {
         let rng = &mut Stream::root(1, "nowcast").generator();
         let whole = triangle(1100, 4, is_daily, |period, delay| {
             let level = 400.0 * (1.5 + (period as f64 / 20.0).sin());
