@@ -1,8 +1,10 @@
 """The installed wheel, against the program that SPREADLAB names."""
 
+import datetime
 import doctest
 import json
 import os
+import pickle
 import re
 import signal
 import subprocess
@@ -137,6 +139,20 @@ def test_a_simulated_array_is_the_studys_run_and_can_be_fitted(model):
     for replicate, run in enumerate(runs):
         found = spreadlab.fit(model, run, **options[model]).estimates["estimate"]
         assert found.to_list() == rows.filter(replicate=replicate)["estimate"].to_list()
+
+
+def test_a_line_list_gives_a_nowcast_and_the_hubs_quantiles():
+    cases = pl.read_csv(EXAMPLES / "simulated-line-list.csv", try_parse_dates=True)
+    day = datetime.date(2024, 4, 1)
+    options = {"report_time": "report_date", "forecast": 7, "total": 7}
+    fit = spreadlab.fit("branching", cases, as_of=day, **options)
+    known_then = spreadlab.fit("branching", cases.filter(pl.col("report_date") <= day), **options)
+    assert_frame_equal(fit.quantiles, known_then.quantiles)
+    assert_frame_equal(pickle.loads(pickle.dumps(fit)).quantiles, fit.quantiles)
+    medians = fit.quantiles.filter(output_type_id=0.5)
+    rows = fit.estimates.filter(pl.col("parameter").is_in(["nowcast", "cases"]))
+    assert medians["value"].to_list() == rows["estimate"].to_list()
+    assert medians.filter(horizon=7)["target_end_date"].item() == datetime.date(2024, 4, 8)
 
 
 def test_masked_cells_are_unsurveyed_and_a_solid_is_a_snapshot():

@@ -12,6 +12,7 @@ mod fake_slurm;
 mod faults;
 mod field_maps;
 mod fit;
+mod forecasts;
 mod format_v1;
 mod format_v2;
 #[cfg(unix)]
@@ -29,6 +30,8 @@ mod promises;
 mod published_counts;
 mod rasters;
 mod real_data;
+mod real_data_in_real_time;
+mod real_time;
 mod reference;
 mod report;
 mod reuse;

@@ -182,41 +182,6 @@ fn every_file_of_counts_is_fitted_as_it_is_published() {
 /// "the same weekday last week" has an interval score of 0.163.
 #[test]
 #[ignore = "needs REAL_DATA"]
-fn forecasts_by_smooth_beat_last_week() {
-    let data = data();
-    let (mut scores, mut covered) = (Vec::new(), 0);
-    for line in data.read("raw/jhu_confirmed_24_countries.csv").lines().skip(1) {
-        let totals: Vec<f64> = line.split(',').skip(4).map(|cell| cell.parse().unwrap()).collect();
-        let counts: Vec<f64> = totals.windows(2).map(|pair| (pair[1] - pair[0]).max(0.0)).collect();
-        for origin in (180..counts.len() - 6).step_by(45) {
-            data.write(
-                "c.csv",
-                counts[origin - 112..origin]
-                    .iter()
-                    .map(|count| format!("{count}\n"))
-                    .collect::<String>(),
-            );
-            let rows = data.json(
-                "fit branching c.csv --si-mean 4.7 --si-sd 2.9 --estimator smooth --forecast 7",
-            );
-            for (row, count) in rows.as_array().unwrap()[1..].iter().zip(&counts[origin..]) {
-                let [low, median, high] =
-                    ["ci_low", "estimate", "ci_high"].map(|name| number(&row[name]).ln_1p());
-                let miss = (low - count.ln_1p()).max(count.ln_1p() - high).max(0.0);
-                scores.push(
-                    (0.5 * (median - count.ln_1p()).abs() + 0.025 * (high - low) + miss) / 1.5,
-                );
-                covered += usize::from(miss == 0.0);
-            }
-        }
-    }
-    let (score, coverage) =
-        (scores.iter().sum::<f64>() / scores.len() as f64, covered as f64 / scores.len() as f64);
-    assert!(score < 0.163 && (0.92..=0.97).contains(&coverage), "{score} {coverage}");
-}
-
-#[test]
-#[ignore = "needs REAL_DATA"]
 fn real_maps_match_the_reference_and_get_the_verdicts_of_their_owners() {
     let data = data();
     crate::neighbours::assert_reference(&data, "data/", "");
