@@ -6,6 +6,7 @@ mod maps;
 mod own;
 mod plain;
 mod program;
+mod real_time;
 
 use std::time::Instant;
 
@@ -41,13 +42,14 @@ fn main() {
     {
         return own::estimate(input, output);
     }
-    let sections: [(&str, fn()); 11] = [
+    let sections: [(&str, fn()); 12] = [
         ("contact", kernels::contact),
         ("eon", kernels::eon),
         ("discrete", kernels::discrete),
         ("maps", maps::all),
         ("branching", kernels::branching),
         ("smooth", kernels::smooth),
+        ("real-time", real_time::all),
         ("studies", program::studies),
         ("designs", designs::all),
         ("own", own::handover),

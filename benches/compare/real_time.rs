@@ -1,0 +1,99 @@
+//! Nowcasts and forecasts: whole fits of tables in memory, on one thread, as their history grows.
+
+use crate::{least, row, seconds};
+use rand::SeedableRng;
+use rand_distr::{Distribution, Gamma, Poisson};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use spreadlab::arrow::array::{ArrayRef, Date32Array, Int32Array, RecordBatch};
+use spreadlab::fit::{Branching, Data, Fit, NowcastMethod};
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+/// A negative binomial count that varies by 14% beyond Poisson noise.
+fn noisy(mean: f64, rng: &mut Xoshiro256PlusPlus) -> i32 {
+    let mean = Gamma::new(50.0, mean / 50.0).unwrap().sample(rng);
+    Poisson::new(mean).unwrap().sample(rng) as i32
+}
+
+/// A table of a date, a column of the given name, and a count.
+fn table(rows: &[[i32; 3]], name: &str, is_date: bool) -> Data {
+    let column = |index: usize| rows.iter().map(move |row| row[index]);
+    let dates = |index: usize| Arc::new(Date32Array::from_iter_values(column(index))) as ArrayRef;
+    let numbers = |index: usize| Arc::new(Int32Array::from_iter_values(column(index))) as ArrayRef;
+    let second = if is_date { dates(1) } else { numbers(1) };
+    let columns = [("date", dates(0)), (name, second), ("cases", numbers(2))];
+    Data::arrow("counts", [RecordBatch::try_from_iter(columns).unwrap()])
+}
+
+fn time(options: &Branching, data: &Data) -> f64 {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    pool.install(|| seconds(|| options.fit(data).unwrap()))
+}
+
+/// The seconds of a nowcast with R, and of reading the same table for a fit of next to no cost.
+fn nowcast(days: i32) -> [f64; 2] {
+    let rng = &mut Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut rows = Vec::new();
+    for day in 0..days {
+        let cases = 500.0 * (f64::from(day) * TAU / 120.0).sin().exp();
+        for delay in 0..=40.min(days - 1 - day) {
+            rows.push([day, day + delay, noisy(cases * 0.15 * 0.85f64.powi(delay), rng)]);
+        }
+    }
+    let data = table(&rows, "reported", true);
+    let mut options = Branching::default();
+    (options.offspring.si_mean, options.offspring.si_sd) = (Some(4.8), Some(2.3));
+    options.counts.report_time = Some("reported".into());
+    let mut reading = options.clone();
+    reading.counts.nowcast = NowcastMethod::None;
+    reading.estimation.estimator = vec!["clse".into()];
+    least([&mut || time(&options, &data), &mut || time(&reading, &data)])
+}
+
+/// The seconds of a fit of 52 weekly series with a forecast of four weeks, and without one.
+fn forecast(weeks: i32) -> [f64; 2] {
+    let rng = &mut Xoshiro256PlusPlus::seed_from_u64(2);
+    let mut rows = Vec::new();
+    for (region, week) in (1..=52).flat_map(|region| (0..weeks).map(move |week| (region, week))) {
+        let season = (2.0 * (f64::from(week + region % 5) * TAU / 52.0).sin()).exp();
+        rows.push([7 * week + 4, region, noisy(5.0 * f64::from(region) * season, rng)]);
+    }
+    let data = table(&rows, "region", false);
+    let mut without = Branching::default();
+    without.file.by = Some("region".into());
+    let mut options = without.clone();
+    options.windows.forecast = Some(4);
+    least([&mut || time(&options, &data), &mut || time(&without, &data)])
+}
+
+pub fn all() {
+    let shown = |seconds: f64| format!("{:.0} ms", 1e3 * seconds);
+    for (work, length, rest, [short, long]) in [
+        (
+            "a nowcast with R, from daily reports with delays to 40 days",
+            "one year",
+            "reading",
+            [365, 3650].map(nowcast),
+        ),
+        (
+            "`learned` on 52 weekly series",
+            "three years",
+            "reading and growth rates",
+            [156, 1560].map(forecast),
+        ),
+    ] {
+        let [short_own, long_own] = [short, long].map(|[whole, rest]| whole - rest);
+        row(
+            &format!("time of {work}, of {length}"),
+            shown(short_own),
+            format!("{rest}: {}", shown(short[1])),
+            short_own / short[1],
+        );
+        row(
+            "the same with ten times the history",
+            shown(long_own),
+            format!("{length}: {}", shown(short_own)),
+            long_own / short_own,
+        );
+    }
+}
