@@ -5,10 +5,12 @@ use crate::support::*;
 use std::path::Path;
 use std::process::Command;
 
-/// Runs a task's commands, and holds the guide to what they print and draw.
-fn follow(task: usize, figure: Option<(&str, &str)>) -> Scratch {
+/// Runs the commands of the task whose heading has these words, and holds the guide to what they
+/// print and draw.
+fn follow(task: &str, figure: Option<(&str, &str)>) -> Scratch {
     let (guide, scratch) = (page("docs/guide.md"), Scratch::new());
-    let section = guide.split("\n## ").nth(task).unwrap();
+    let mut sections = guide.split("\n## ");
+    let section = sections.find(|section| section.lines().next().unwrap().contains(task)).unwrap();
     let path = format!(
         "{}:{}",
         Path::new(PROGRAM).parent().unwrap().display(),
@@ -39,24 +41,32 @@ fn follow(task: usize, figure: Option<(&str, &str)>) -> Scratch {
 
 #[test]
 fn a_table_is_reproduced() {
-    assert_eq!(follow(1, None).summary("results/small").len(), 6);
+    assert_eq!(follow("Reproduce a table", None).summary("results/small").len(), 6);
 }
 
 #[test]
 fn r_is_estimated_from_a_surveillance_file() {
-    follow(2, Some(("guide-r.svg", "guide-r.svg")));
+    follow("surveillance file", Some(("guide-r.svg", "guide-r.svg")));
+}
+
+#[test]
+fn a_line_list_gives_a_nowcast_r_and_a_forecast() {
+    follow("line list", Some(("guide-nowcast.svg", "guide-nowcast.svg")));
 }
 
 #[test]
 fn spread_is_found_in_a_field_plot() {
-    follow(3, Some(("guide-field.svg", "guide-field.svg")));
+    follow("field plot", Some(("guide-field.svg", "guide-field.svg")));
 }
 
 #[test]
 #[ignore = "needs Slurm, and python3 with NumPy"]
 fn on_a_cluster_an_own_estimator_is_tested() {
     std::env::var("SLURM_CONF").expect("SLURM_CONF names the test cluster");
-    let scratch = follow(4, Some(("results/mean-ratio/figures/mse.svg", "guide-own.svg")));
+    let scratch = follow(
+        "estimator of your own",
+        Some(("results/mean-ratio/figures/mse.svg", "guide-own.svg")),
+    );
     let is_reported = |_| {
         std::thread::sleep(std::time::Duration::from_millis(500));
         scratch.path("results/mean-ratio/report.html").exists()
