@@ -9,9 +9,10 @@ estimates AS (
         *,
         (estimate - truth) ^ 2 AS squared_error,
         if(isinf(ci_low), 'inf'::DOUBLE, ci_high - ci_low) AS width,
-        avg(estimate) OVER own AS group_mean,
-        count(estimate) OVER own AS n_values,
-        row_number() OVER (own ORDER BY estimate NULLS LAST) AS rank
+        -- What an interval should hold once the bias is allowed for.
+        coalesce(truth + avg(estimate - truth) OVER own, avg(estimate) OVER own) AS centre,
+        count(estimate - truth) OVER own AS n_values,
+        row_number() OVER (own ORDER BY estimate - truth NULLS LAST) AS rank
     FROM read_parquet(getvariable('study') || '/estimates/*.parquet')
     JOIN settings USING (cell_id, parameter)
     WINDOW own AS (PARTITION BY cell_id, observed_at, mask_id, window_end, estimator_id, parameter)
@@ -42,7 +43,7 @@ SELECT
     avg(estimate) AS mean,
     avg(estimate - truth) AS bias,
     stddev_samp(estimate - truth) / sqrt(n_used) AS bias_mcse,
-    stddev_samp(estimate) AS empirical_se,
+    coalesce(stddev_samp(estimate - truth), stddev_samp(estimate)) AS empirical_se,
     empirical_se / sqrt(2 * greatest(n_used - 1, 1)) AS empirical_se_mcse,
     avg(squared_error) AS mse,
     stddev_samp(squared_error) / sqrt(n_used) AS mse_mcse,
@@ -62,16 +63,16 @@ SELECT
         ) / nullif(regr_count(baseline_error, squared_error)::BIGINT - 1, 0)
         / regr_count(baseline_error, squared_error)
     ) / regr_avgx(baseline_error, squared_error) AS relative_efficiency_mcse,
-    avg(mask_size) FILTER (estimate IS NOT NULL) * var_samp(estimate) AS sigma2,
+    avg(mask_size) FILTER (estimate IS NOT NULL) * empirical_se ^ 2 AS sigma2,
     sigma2 * sqrt(2 / greatest(n_used - 1, 1)) AS sigma2_mcse,
-    empirical_se / sqrt(n_used) AS mean_mcse,
+    stddev_samp(estimate) / sqrt(n_used) AS mean_mcse,
     median(estimate - truth) AS median_bias,
     (
         max(estimate - truth) FILTER (n_values > 1 AND rank = round((n_values + sqrt(n_values)) / 2))
         - max(estimate - truth) FILTER (rank = greatest(round((n_values - sqrt(n_values)) / 2), 1))
     ) / 2 AS median_bias_mcse,
-    bias / nullif(any_value(truth), 0) AS relative_bias,
-    bias_mcse / nullif(abs(any_value(truth)), 0) AS relative_bias_mcse,
+    bias / nullif(avg(truth) FILTER (estimate IS NOT NULL), 0) AS relative_bias,
+    bias_mcse / nullif(abs(avg(truth) FILTER (estimate IS NOT NULL)), 0) AS relative_bias_mcse,
     sqrt(mse) AS rmse,
     mse_mcse / nullif(2 * rmse, 0) AS rmse_mcse,
     avg(width) AS interval_width,
@@ -80,7 +81,7 @@ SELECT
         stddev_samp(width) FILTER (isfinite(width)) / sqrt(count(ci_low)),
         NULL
     ) AS interval_width_mcse,
-    avg((group_mean BETWEEN ci_low AND ci_high)::INTEGER) AS bias_eliminated_coverage,
+    avg((centre BETWEEN ci_low AND ci_high)::INTEGER) AS bias_eliminated_coverage,
     sqrt(bias_eliminated_coverage * (1 - bias_eliminated_coverage) / count(ci_low))
         AS bias_eliminated_coverage_mcse,
     avg((null_value NOT BETWEEN ci_low AND ci_high)::INTEGER) AS rejection,

@@ -59,16 +59,19 @@ def measures() -> dict[str, tuple[pl.Expr, pl.Expr]]:
 
     def ranked(side: int) -> pl.Expr:
         rank = ((n + side * n.sqrt()) / 2 + 0.5).floor().clip(lower_bound=1)
-        return (estimate - truth).filter(estimate.rank("ordinal") == rank).first()
+        return (estimate - truth).filter((estimate - truth).rank("ordinal") == rank).first()
 
     both = error.is_not_null() & pl.col("baseline_error").is_not_null()
     ours, theirs = error.filter(both), pl.col("baseline_error").filter(both)
     ratio = theirs.mean() / ours.mean()
-    sigma2 = pl.col("mask_size").filter(estimate.is_not_null()).mean() * estimate.var()
+    spread = (estimate - truth).std().fill_null(estimate.std())
+    sigma2 = pl.col("mask_size").filter(estimate.is_not_null()).mean() * spread**2
+    # What an interval should hold once the bias is allowed for.
+    centre = (truth + (estimate - truth).mean()).fill_null(estimate.mean())
     return {
         "mean": mean(estimate),
         "bias": mean(estimate - truth),
-        "empirical_se": (estimate.std(), estimate.std() / (2 * (n - 1)).sqrt()),
+        "empirical_se": (spread, spread / (2 * (n - 1)).sqrt()),
         "mse": mean(error),
         "model_se": root_of_mean(variance),
         "coverage": share(covers(truth)),
@@ -78,10 +81,10 @@ def measures() -> dict[str, tuple[pl.Expr, pl.Expr]]:
             (estimate - truth).median(),
             pl.when(n > 1).then((ranked(1) - ranked(-1)) / 2),
         ),
-        "relative_bias": mean((estimate - truth) / truth),
+        "relative_bias": mean((estimate - truth) / truth.filter(estimate.is_not_null()).mean()),
         "rmse": root_of_mean(error),
         "interval_width": mean((high - low).fill_nan(float("inf"))),
-        "bias_eliminated_coverage": share(covers(estimate.mean())),
+        "bias_eliminated_coverage": share(covers(centre)),
         "rejection": share(~covers(pl.col("null_value"))),
     }
 

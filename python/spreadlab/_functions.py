@@ -43,6 +43,11 @@ class Observation:
         imported: Those of `counts` that were infected elsewhere, if an observed file has any.
         state: 1 where infected. Maps are [step, y, x]. A snapshot is [x], [y, x] or [z, y, x],
             with a ring of healthy sites around it.
+        reported: For each of `counts`: whether a report covers its step. If not, the count is a
+            stand-in.
+        report_steps: The length of the report that ends at each step, or 0 if none does. The
+            report's total is spread evenly over those steps.
+        share: The share of each step's cases that is reported so far.
     """
 
     mask: NDArray[np.bool_]
@@ -52,17 +57,39 @@ class Observation:
     history: Integers = field(default_factory=_absent)
     imported: Integers = field(default_factory=_absent)
     state: Integers = field(default_factory=_absent)
+    reported: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, np.bool_))
+    report_steps: Integers = field(default_factory=_absent)
+    share: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
 
 
 Estimator = Callable[[Observation], Any]
 
 
-def _observation(rows: dict[str, Integers], known: Mapping[str, Any]) -> Observation:
+class ItemError(RuntimeError):
+    """A function's exception on one item of a batch. The native module names that item."""
+
+    def __init__(self, message: str, item: int) -> None:
+        super().__init__(message)
+        self.item = item
+
+
+def _observation(rows: dict[str, NDArray[Any]], known: Mapping[str, Any]) -> Observation:
     mask, seed = rows["in_mask"] == 1, int(rows["seed"][0])
     if "count" in rows:
         lags = 1 - int(rows["step"][0])
         counts, imported = rows["count"], rows.get("imported", _absent())
-        return Observation(mask[lags:], known, seed, counts[lags:], counts[:lags], imported[lags:])
+        whole = np.ones(len(counts), np.int64)
+        return Observation(
+            mask[lags:],
+            known,
+            seed,
+            counts[lags:],
+            counts[:lags],
+            imported[lags:],
+            reported=rows.get("reported", whole)[lags:] == 1,
+            report_steps=rows.get("report_steps", whole)[lags:],
+            share=rows.get("share", whole)[lags:].astype(np.float64),
+        )
     sides = [
         int(rows[axis][-1] - rows[axis][0]) + 1 for axis in ("step", "z", "y", "x") if axis in rows
     ]
@@ -72,7 +99,10 @@ def _observation(rows: dict[str, Integers], known: Mapping[str, Any]) -> Observa
 
 
 def _observations(frame: pl.DataFrame, known: Mapping[str, Any]) -> Iterator[Observation]:
-    columns = {column.name: column.to_numpy().astype(np.int64) for column in frame}
+    columns = {
+        column.name: column.to_numpy().astype(np.float64 if column.name == "share" else np.int64)
+        for column in frame
+    }
     ends = [*np.flatnonzero(np.diff(columns["id"])) + 1, len(columns["id"])]
     for start, end in zip([0, *ends], ends, strict=False):
         yield _observation({name: values[start:end] for name, values in columns.items()}, known)
@@ -113,14 +143,18 @@ class BatchEstimator:
     note: Callable[[str], None]
     _has_noted_cost: bool = False
 
-    def __call__(self, table: _native.Table, known: str, cost: float) -> pl.DataFrame:
-        columns: dict[str, list[Any]] = {name: [] for name in ("id", *_NUMBERS, *_TEXTS)}
+    def __call__(
+        self, table: _native.Table, known: str, cost: float, records_errors: bool
+    ) -> pl.DataFrame:
+        columns: dict[str, list[Any]] = {name: [] for name in _SCHEMA}
         frame = pl.DataFrame(table)
         with self.turn:
             for number, observation in enumerate(_observations(frame, json.loads(known))):
                 if self.stop.is_set():
                     break
-                self._add_answer(columns, number, observation)
+                for row in self._answer(number, observation, records_errors):
+                    for name, values in columns.items():
+                        values.append(number if name == "id" else row.get(name))
                 # The first call is not timed, as it may import or compile.
                 if number == 0:
                     start, size = time.monotonic(), frame["id"][-1] + 1
@@ -128,18 +162,25 @@ class BatchEstimator:
                     self._note_if_slow(time.monotonic() - start, number, size, cost)
         return pl.DataFrame(columns, schema_overrides=_SCHEMA)
 
-    def _add_answer(
-        self, columns: dict[str, list[Any]], number: int, observation: Observation
-    ) -> None:
+    def _answer(
+        self, number: int, observation: Observation, records_errors: bool
+    ) -> list[dict[str, Any]]:
+        """The rows for one observation, with each value in its column's type."""
         try:
-            for row in _rows(self.function(observation)):
-                columns["id"].append(number)
-                for name in _NUMBERS + _TEXTS:
-                    value, kind = row.get(name), float if name in _NUMBERS else str
-                    columns[name].append(None if value is None else kind(value))
+            return [
+                {
+                    name: (float if name in _NUMBERS else str)(value)
+                    for name, value in row.items()
+                    if value is not None
+                }
+                for row in _rows(self.function(observation))
+            ]
         except Exception as error:
             where = f"on the observation with the seed {observation.seed}"
-            raise RuntimeError(f"{type(error).__name__}: {error}, {where}") from error
+            message = f"{type(error).__name__}: {error}, {where}"
+            if records_errors:
+                return [{"exception": message}]
+            raise ItemError(message, number) from error
 
     def _note_if_slow(self, seconds: float, calls: int, size: int, cost: float) -> None:
         """Tells the user of `cost`, once, if so many calls of a batch of `size` took too long."""
@@ -159,4 +200,5 @@ _SCHEMA = {
     "id": pl.Int64,
     **dict.fromkeys(_NUMBERS, pl.Float64),
     **dict.fromkeys(_TEXTS, pl.String),
+    "exception": pl.String,
 }

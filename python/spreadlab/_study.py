@@ -18,6 +18,7 @@ from spreadlab import _native
 from spreadlab._convert import checks_frame, image, to_json
 from spreadlab._former_digest import former_digest
 from spreadlab._functions import BatchEstimator, Estimator
+from spreadlab._simulators import BatchSimulator, Simulator
 from spreadlab._version import digest_for_run
 from spreadlab.errors import IncompleteError, InputError, SpreadlabWarning
 
@@ -102,12 +103,13 @@ class Study:
 
 @dataclass(frozen=True)
 class _Function:
-    """An estimator for the native module. With a `former_digest`, `version` is only a digest."""
+    """A function for the native module. With a `former_digest`, `version` is only a digest."""
 
+    role: str
     name: str
     version: str
     former_digest: str | None
-    call: BatchEstimator
+    call: Callable[..., pl.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -162,30 +164,46 @@ class _Listener:
             self.note(line)
 
 
+def _named(key: str, functions: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    """The functions of an argument, by their names."""
+    if not isinstance(functions, Mapping | None):
+        raise InputError(f'{key}: give each function a name, as in {{"mine": function}}')
+    if wrong := [name for name, function in (functions or {}).items() if not callable(function)]:
+        raise InputError(f"{key}: {wrong[0]!r} is no function; list commands in the config")
+    return functions or {}
+
+
 def _run(
     config: StrPath | Mapping[str, Any],
     out: StrPath | None,
     estimators: Mapping[str, Estimator] | None,
+    simulator: Simulator | None,
     settings: Mapping[str, Any] | None,
     overwrite: bool,
     threads: int | None,
     progress: bool,
 ) -> tuple[list[Study], bool]:
-    if not isinstance(estimators, Mapping | None):
-        raise InputError('estimators: give each function a name, as in {"mine": function}')
-    listener, functions = _Listener(progress), dict(estimators or {})
-    if wrong := [name for name, function in functions.items() if not callable(function)]:
-        raise InputError(f"estimators: {wrong[0]!r} is no function; list commands in the config")
-    turn = threading.Lock()
+    if simulator is not None and not callable(simulator):
+        raise InputError("simulator: give a function; a command goes in the config")
+    listener, turn = _Listener(progress), threading.Lock()
     with ExitStack() as at_end:
         at_end.callback(listener.clear)
+        functions = []
 
-        def described(name: str, function: Estimator) -> _Function:
-            call = BatchEstimator(name, function, turn, listener.stopped, listener.note)
+        def add(role: str, name: str, function: Any, call: Callable[..., pl.DataFrame]) -> None:
             if hasattr(function, "version"):
-                return _Function(name, str(function.version), None, call)
-            former = former_digest(function)
-            return _Function(name, at_end.enter_context(digest_for_run(function)), former, call)
+                version, former = str(function.version), None
+            else:
+                former = former_digest(function) if role == "estimator" else None
+                version = at_end.enter_context(digest_for_run(function))
+            functions.append(_Function(role, name, version, former, call))
+
+        for name, function in _named("estimators", estimators).items():
+            call = BatchEstimator(name, function, turn, listener.stopped, listener.note)
+            add("estimator", name, function, call)
+        if simulator is not None:
+            batch = BatchSimulator(simulator, turn, listener.stopped)
+            add("simulator", "simulator", simulator, batch)
 
         request = _Request(
             path=None if isinstance(config, Mapping) else Path(config),
@@ -194,7 +212,7 @@ def _run(
             settings=[f"{key}={to_json(value)}" for key, value in (settings or {}).items()],
             overwrite=overwrite,
             threads=threads,
-            functions=[described(name, function) for name, function in functions.items()],
+            functions=functions,
         )
         folders, is_pipeline = _native.run(request, listener)
     return [open(folder) for folder in folders], is_pipeline
@@ -205,6 +223,7 @@ def run(
     out: StrPath | None = None,
     *,
     estimators: Mapping[str, Estimator] | None = None,
+    simulator: Simulator | None = None,
     set: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
@@ -218,13 +237,18 @@ def run(
         estimators: Functions to score, by name. Each takes an `Observation`, and returns a number,
             None to decline, or a dict of `estimate` and any of `parameter`, `std_error`, `ci_low`,
             `ci_high` and `status`; with lists for several parameters. Calls come one at a time.
+        simulator: A function in place of the model's simulator. It takes a dict of the cell's
+            parameters and a seed, and returns what `simulate` would; or the columns that a command
+            would write for one run, as a dict or a data frame.
         set: Changes to the config, by dotted keys, such as {"parameters.events": 5000}.
         overwrite: Allows the config to discard stored runs, and the estimates of functions and
             commands that it no longer has.
         threads: All the CPUs by default.
         progress: Whether to show notes and progress on standard error.
     """
-    studies, is_pipeline = _run(config, out, estimators, set, overwrite, threads, progress)
+    studies, is_pipeline = _run(
+        config, out, estimators, simulator, set, overwrite, threads, progress
+    )
     if is_pipeline:
         raise InputError(f"{config} is a pipeline. It has run; `run_pipeline` gives its studies")
     return studies[0]
@@ -235,13 +259,14 @@ def run_pipeline(
     out: StrPath | None = None,
     *,
     estimators: Mapping[str, Estimator] | None = None,
+    simulator: Simulator | None = None,
     set: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
     progress: bool = True,
 ) -> dict[str, Study]:
     """As `run`, for a file that lists several configs. Gives each study by its name."""
-    studies, _ = _run(config, out, estimators, set, overwrite, threads, progress)
+    studies, _ = _run(config, out, estimators, simulator, set, overwrite, threads, progress)
     return {study.name: study for study in studies}
 
 

@@ -75,6 +75,7 @@ pub struct Request {
 /// An instance of `spreadlab._study._Function`.
 #[derive(FromPyObject)]
 struct Function {
+    role: String,
     name: String,
     version: String,
     former_digest: Option<String>,
@@ -82,28 +83,30 @@ struct Function {
     callable: Py<PyAny>,
 }
 
-/// The first exception that a function raised.
+/// The first exception that a function raised. Its attribute `item` says where in the batch.
 type Raised = Arc<OnceLock<PyErr>>;
 
 fn call(
     function: &Py<PyAny>,
     table: &RecordBatch,
-    known: &str,
-    cost: f64,
+    (told, cost, records_errors): (&str, f64, bool),
     raised: &Raised,
-) -> Result<RecordBatch, String> {
+) -> Result<RecordBatch, (String, Option<usize>)> {
     let answer = Python::try_attach(|py| {
         let answer = function
             .bind(py)
-            .call1((Table(table.clone()), known, cost))
+            .call1((Table(table.clone()), told, cost, records_errors))
             .and_then(|frame| import(&frame));
         answer.map_err(|error| {
+            let item = error.value(py).getattr("item").and_then(|item| item.extract()).ok();
             let message = error.value(py).to_string();
-            _ = raised.set(error);
-            message
+            if !records_errors {
+                _ = raised.set(error);
+            }
+            (message, item)
         })
     });
-    answer.unwrap_or_else(|| Err("Python has shut down".into()))
+    answer.unwrap_or_else(|| Err(("Python has shut down".into(), None)))
 }
 
 fn pass_on(messages: &Receiver<Message>, listener: &Bound<PyAny>) -> PyResult<()> {
@@ -130,12 +133,12 @@ pub fn run(request: Request, listener: &Bound<PyAny>) -> PyResult<(Vec<PathBuf>,
     for setting in &request.settings {
         runner = runner.set(setting).map_err(|error| exception(py, error))?;
     }
-    for Function { name, version, former_digest, callable } in request.functions {
+    for Function { role, name, version, former_digest, callable } in request.functions {
         let raised = raised.clone();
-        runner =
-            runner.python_estimator(&name, &version, former_digest, move |table, known, cost| {
-                call(&callable, table, known, cost, &raised)
-            });
+        let function = move |table: &RecordBatch, told: &str, cost, records_errors| {
+            call(&callable, table, (told, cost, records_errors), &raised)
+        };
+        runner = runner.python_function(&role, &name, &version, former_digest, function);
     }
     let (sender, messages) = channel();
     let runner = runner.overwrite(request.overwrite).cancel_with(&cancel).on_event(move |event| {

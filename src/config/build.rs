@@ -2,12 +2,13 @@
 
 use super::design::{Cell, Design, ObservedSource};
 use super::labels::{EstimatorLabel, MaskLabel};
-use super::own::OwnEstimator;
+use super::own::{OwnEstimator, Role};
 use super::published::Published;
+use super::simulator::Simulator;
 use super::typed::{AnyTyped, ModelKind, Typed, for_model, with_typed};
 use super::values::{self, only_keys, shown};
 use super::{cells, grid, layout, specs};
-use crate::models::Model;
+use crate::models::{About, Model};
 use crate::settings::{Checked, Record, Rules, Variants, choice, invalid, settings};
 use crate::text::near_miss;
 use serde_json::{Map, Value};
@@ -42,6 +43,7 @@ settings! {
 
 const OTHER_KEYS: &[&str] = &[
     "model",
+    "simulator",
     "parameters",
     "cells",
     "sweep",
@@ -110,7 +112,10 @@ impl Design {
             return invalid("name", "give 1 to 200 characters");
         }
         let given = |key: &str| config.get(key).cloned().unwrap_or_default();
-        let about = &M::about();
+        let simulator = Simulator::read(&M::about(), &config);
+        let simulator = simulator.map_err(|fault| fault.under("simulator"))?;
+        let parameters = simulator.as_ref().map_or(M::Parameters::keys(), |own| own.parameters);
+        let about = &About { parameters, ..M::about() };
         let masks = specs::list("kind", &given("masks"), M::default_mask(), |_, _| Ok(false));
         let masks = masks.map_err(|fault| fault.under("masks"))?;
         let mut own_estimators: Vec<OwnEstimator> = Vec::new();
@@ -147,7 +152,7 @@ impl Design {
             .collect();
         let mut typed = Typed::<M> {
             parameters: Vec::new(),
-            observations: Vec::new(),
+            observations: None,
             masks,
             estimators,
             built_in_indices,
@@ -165,7 +170,7 @@ impl Design {
             layout::figures(about, &given("figures"), |id| specs::find("kind", id, &typed.masks))?;
         let keeps_all = general.keep == Keep::All;
         let cells = if is_observed {
-            if let Some(key) = ["cells", "sweep", "observe", "replicates"]
+            if let Some(key) = ["cells", "sweep", "observe", "replicates", "simulator"]
                 .into_iter()
                 .find(|key| !given(key).is_null())
             {
@@ -174,8 +179,11 @@ impl Design {
             grid::fixed_parameters(about.parameters, &config)?;
             Vec::new()
         } else {
-            cells::simulated(&mut typed, &mut config, keeps_all)?
+            cells::simulated(&mut typed, &mut config, simulator.as_ref(), keeps_all)?
         };
+        if let Some(simulator) = &simulator {
+            config.insert("simulator".into(), simulator.keys.written(Role::Simulator));
+        }
         config.extend(values::to_map(general).into_iter().filter(|(_, value)| !value.is_null()));
         config.insert("masks".into(), specs::written(&typed.masks, "kind").into());
         let written =
@@ -189,6 +197,7 @@ impl Design {
             description: general.description.clone().unwrap_or_default(),
             model,
             simulator_version: M::SIMULATOR_VERSION,
+            simulator,
             seed: general.seed,
             null_values,
             keeps_all,
@@ -205,7 +214,7 @@ impl Design {
         })
     }
 
-    /// Makes each observed file or group a cell of one replicate.
+    /// Makes each observed file or group a cell.
     pub fn attach(&mut self, sources: &[ObservedSource]) -> Checked<()> {
         self.cells = with_typed!(&mut self.typed, typed => cells::observed(typed, sources)?);
         self.cell_indices = indices_by_id(&self.cells);

@@ -1,13 +1,14 @@
 //! Cells: the combinations of parameter values, each checked by its model.
 
-use super::design::{Cell, ObservedSource};
-use super::grid::{CellGrid, MAX_CELLS};
+use super::design::{Cell, ObservedRuns, ObservedSource};
+use super::grid::{CellGrid, GivenCell, MAX_CELLS};
 use super::replicates::Replicates;
+use super::simulator::Simulator;
 use super::sweep;
 use super::typed::Typed;
 use super::values::{self, shown};
 use crate::models::{Horizon, Model, law};
-use crate::settings::{Checked, Kind, Record, Style, Variants, invalid};
+use crate::settings::{Checked, Invalid, Kind, Record, Style, Variants, invalid};
 use crate::stats::stream::digest;
 use serde_json::{Map, Value};
 
@@ -17,14 +18,24 @@ const MAX_SUMMARY_ROWS: usize = 1_000_000;
 const OBSERVED_COST: f64 = 1e6;
 const ROW_COST: f64 = 1500.0;
 
+/// The same for one of many runs in a file, and for each of its rows.
+const READ_RUN_COST: f64 = 2e4;
+const READ_ROW_COST: f64 = 500.0;
+
+/// The estimators' work is reckoned from the time that the model takes to simulate a run. For a
+/// user's simulator, that is taken to be this.
+const NOMINAL_COST: f64 = 1e5;
+
 /// The cells of a simulated study. This also adds each one's parameters to `typed`, and writes the
 /// expanded grid and `observe` back into the config.
 pub fn simulated<M: Model>(
     typed: &mut Typed<M>,
     config: &mut Map<String, Value>,
+    simulator: Option<&Simulator>,
     keeps_all: bool,
 ) -> Checked<Vec<Cell>> {
-    let grid = CellGrid::new(M::Parameters::keys(), config)?;
+    let keys = simulator.map_or(M::Parameters::keys(), |simulator| simulator.parameters);
+    let grid = CellGrid::new(keys, config)?;
     let observe = config.get("observe").filter(|given| !given.is_null());
     let observe = observe
         .map(|given| sweep::values(&Kind::Real(1e-9, 1e15), given))
@@ -40,8 +51,30 @@ pub fn simulated<M: Model>(
     let mut mask_faults: Vec<Option<Checked<()>>> = vec![None; typed.masks.len()];
     let (mut cells, mut ids) = (Vec::<Cell>::new(), std::collections::HashSet::new());
     let mut rows = 0;
+    let mut add = |typed: &mut Typed<M>, given: &GivenCell, cell: Cell, params| {
+        if !ids.insert(cell.id.clone()) {
+            return invalid(
+                CellGrid::key_of(given),
+                format!(
+                    "{} has the same law as an earlier cell; remove one",
+                    shown(&given.parameters.clone().into())
+                ),
+            );
+        }
+        rows += cell.estimates;
+        cells.push(Cell { replicates: given.rule.min, rule: given.rule.clone(), ..cell });
+        typed.parameters.push(params);
+        check_rows(rows)
+    };
     for given in grid.cells()? {
         let in_section = |fault| grid.locate(&given, fault);
+        if let Some(simulator) = simulator {
+            let observe = observe.as_deref();
+            let (cell, params) =
+                of_simulator(typed, simulator, &given.parameters, observe, &in_section)?;
+            add(typed, &given, cell, params)?;
+            continue;
+        }
         let mut params: M::Parameters = values::read_map(&given.parameters).map_err(in_section)?;
         M::resolve(&mut params).map_err(in_section)?;
         let process = M::process(&params).map_err(in_section)?;
@@ -54,28 +87,10 @@ pub fn simulated<M: Model>(
         {
             *fault = Some(M::check_mask_on(&process, mask));
         }
-        let law = law::<M>(&params);
-        if !ids.insert(digest(&law)) {
-            return invalid(
-                CellGrid::key_of(&given),
-                format!(
-                    "{} has the same law as an earlier cell; remove one",
-                    shown(&given.parameters.into())
-                ),
-            );
-        }
-        let simulation_cost = M::cost(&process);
+        let (law, simulation_cost) = (law::<M>(&params), M::cost(&process));
         let speedup = if M::lanes(&process) > 1 { 5.0 } else { 1.0 };
         let cell = cell(typed, law, &params, looks, simulation_cost, speedup, horizon.end)?;
-        rows += cell.estimates;
-        check_rows(rows)?;
-        cells.push(Cell {
-            unit: horizon.unit,
-            replicates: given.rule.min,
-            rule: given.rule,
-            ..cell
-        });
-        typed.parameters.push(params);
+        add(typed, &given, Cell { unit: horizon.unit, ..cell }, params)?;
     }
     for ((id, _), fault) in typed.masks.iter().zip(mask_faults) {
         fault.unwrap_or(Ok(())).map_err(|fault| fault.under(&format!("masks: {id}")))?;
@@ -85,6 +100,40 @@ pub fn simulated<M: Model>(
         config.insert("observe".into(), observe.into());
     }
     Ok(cells)
+}
+
+/// A cell of a user's simulator, and those of its parameters that are the model's. `in_section` puts
+/// a parameter's fault under the key that gave it.
+fn of_simulator<M: Model>(
+    typed: &Typed<M>,
+    simulator: &Simulator,
+    given: &Map<String, Value>,
+    observe: Option<&[Value]>,
+    in_section: &dyn Fn(Invalid) -> Invalid,
+) -> Checked<(Cell, M::Parameters)> {
+    let mut of_model = given.clone();
+    let own: Vec<_> = (simulator.own_parameters().iter())
+        .map(|key| (key, of_model.shift_remove(key.name).unwrap_or_default()))
+        .collect();
+    let mut params: M::Parameters = values::read_map(&of_model).map_err(in_section)?;
+    M::resolve(&mut params).map_err(in_section)?;
+    let horizon = M::stated_horizon(&params).map_err(in_section)?;
+    if observe.is_some() && !M::SHOWS_EARLIER_LOOKS {
+        return invalid(
+            "observe",
+            "a simulator of your own shows only the end of a run of this model; sweep where it stops instead",
+        );
+    }
+    let set = || own.iter().filter(|(_, value)| !value.is_null());
+    let lines: String = set().map(|(key, value)| format!("{}={value}\n", key.name)).collect();
+    let law = format!("{}simulator\n{lines}", law::<M>(&params));
+    let mut cell =
+        cell(typed, law, &params, looks(observe, horizon)?, NOMINAL_COST, 1.0, horizon.end)?;
+    cell.unit = horizon.unit;
+    cell.cost += 1e9 * simulator.keys.cost;
+    cell.changed.extend(set().map(|(key, _)| *key));
+    cell.params.extend(own.iter().map(|(key, value)| (key.name.to_owned(), value.clone())));
+    Ok((cell, params))
 }
 
 fn check_rows(rows: usize) -> Checked<()> {
@@ -185,16 +234,19 @@ pub fn observed<M: Model>(typed: &mut Typed<M>, sources: &[ObservedSource]) -> C
         // The limits of a simulation do not apply to what was observed.
         let params: M::Parameters = values::into_type(source.params.clone().into())?;
         let law = format!("{}\nsource={}\n", M::NAME, source.name);
-        let cell = cell(
-            typed,
-            law,
-            &params,
-            vec![source.observed_at],
-            OBSERVED_COST,
-            1.0,
-            source.observed_at,
-        )?;
-        cells.push(Cell { source: Some(source.clone()), ..cell });
+        let (replicates, cost) = match source.runs {
+            Some(ObservedRuns { count, rows }) => {
+                (count, READ_RUN_COST + READ_ROW_COST * (rows / count.max(1)) as f64)
+            }
+            None => (1, OBSERVED_COST),
+        };
+        let end = source.observed_at;
+        cells.push(Cell {
+            source: Some(source.clone()),
+            rule: Replicates::fixed(replicates),
+            replicates,
+            ..cell(typed, law, &params, vec![end], cost, 1.0, end)?
+        });
         typed.parameters.push(params);
     }
     Ok(cells)

@@ -2,9 +2,10 @@
 
 use super::labels::{EstimatorLabel, MaskLabel};
 use super::layout::{DeclaredTable, Figure};
-use super::own::OwnEstimator;
+use super::own::{OwnEstimator, OwnKeys, Role};
 use super::published::Published;
 use super::replicates::Replicates;
+use super::simulator::Simulator;
 use super::specs;
 use super::typed::{AnyTyped, ModelKind, with_typed};
 use crate::check::Check;
@@ -27,6 +28,16 @@ pub struct ObservedSource {
     /// What was doubtful in reading it, which the stored observation no longer shows.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub checks: Vec<Check>,
+    /// Present if a column tells its runs apart. Otherwise it is one run.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub runs: Option<ObservedRuns>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ObservedRuns {
+    pub count: u64,
+    /// The rows of all of them together.
+    pub rows: u64,
 }
 
 /// One combination of parameter values, or one observed file or group.
@@ -83,6 +94,8 @@ pub struct Design {
     pub model: ModelKind,
     /// The program's, unless a plan has found runs of an older simulator in the folder.
     pub simulator_version: u32,
+    /// The user's simulator, in place of the model's.
+    pub simulator: Option<Simulator>,
     pub seed: u64,
     /// For each of the model's estimands: the config's `null_value`, if it gives one.
     pub null_values: Vec<Option<f64>>,
@@ -105,8 +118,43 @@ pub struct Design {
 }
 
 impl Design {
+    /// Its model, with any parameters of the user's simulator.
     pub fn about(&self) -> About {
-        self.model.about()
+        let about = self.model.about();
+        let simulator = self.simulator.as_ref();
+        About { parameters: simulator.map_or(about.parameters, |own| own.parameters), ..about }
+    }
+
+    /// Whether its runs come from the model's own simulator, and so can be made again at any time.
+    pub fn simulates_itself(&self) -> bool {
+        self.observed().is_none() && self.simulator.is_none()
+    }
+
+    fn observes_with(&self, key: &str) -> bool {
+        self.observed().and_then(|observed| observed.get(key)).is_some_and(|given| !given.is_null())
+    }
+
+    /// Whether its runs bring their own truths, which are then stored with them.
+    pub fn is_given_truths(&self) -> bool {
+        self.simulator.is_some() || self.observes_with("truth")
+    }
+
+    /// Whether there is a truth to judge the estimates by.
+    pub fn has_truth(&self) -> bool {
+        self.observed().is_none() || self.is_given_truths()
+    }
+
+    /// Whether a cell has replicates, and is not just one observation.
+    pub fn has_replicates(&self) -> bool {
+        self.observed().is_none() || self.observes_with("replicate")
+    }
+
+    /// All the user's code that the study calls.
+    pub fn own_code(&self) -> Vec<(Role, &OwnKeys)> {
+        let simulator = self.simulator.iter().map(|own| (Role::Simulator, &own.keys));
+        simulator
+            .chain(self.own_estimators().iter().map(|own| (Role::Estimator, &own.keys)))
+            .collect()
     }
 
     /// The latest correction to any of its estimators; 0 if none has had one.

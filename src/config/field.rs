@@ -8,7 +8,7 @@ use crate::text::plain;
 use serde_json::{Map, Value};
 
 /// The descriptive columns that every model has.
-const COLUMNS: [&str; 15] = [
+pub const COLUMNS: [&str; 15] = [
     "observed_at",
     "mask",
     "mask_fraction",

@@ -3,10 +3,11 @@
 use super::build::model_of;
 use super::design::Design;
 use super::overrides::Override;
+use super::own::{self, FunctionName, Role};
+use super::published;
 use super::typed::for_model;
 use super::values::{self, shown};
 use super::yaml::{self, parse_value};
-use super::{own, published};
 use crate::error::{Result, refuse};
 use crate::models::Model;
 use crate::settings::{Checked, Invalid, Rules, settings};
@@ -26,8 +27,7 @@ settings! {
 #[derive(Clone, Debug, Default)]
 pub struct Changes {
     pub settings: Vec<Override>,
-    /// The name and the version of each estimator that is a function.
-    pub functions: Vec<(String, String)>,
+    pub functions: Vec<FunctionName>,
     /// Whether to keep the stored digests of commands' files, and not read those files again. A stage
     /// that runs no estimator does so.
     pub trusts_digests: bool,
@@ -132,9 +132,15 @@ pub fn design(value: Value, path: &Path, changes: &Changes) -> Result<Design> {
         observed.insert("folder".into(), absolute(given).to_string_lossy().into());
     }
     let model = config.get("model").and_then(|name| model_of(name).ok());
-    for (name, version) in &changes.functions {
-        let default = model.map(|kind| for_model!(kind, M => M::default_estimator().to_string()));
-        own::add_function(&mut config, name, version, default);
+    for function in &changes.functions {
+        let default = match function.role {
+            Role::Estimator => {
+                model.map(|kind| for_model!(kind, M => M::default_estimator().to_string()))
+            }
+            Role::Simulator => None,
+            Role::Forecaster => Some("flat".into()),
+        };
+        own::add_function(&mut config, function, default);
     }
     own::seal(&mut config, absolute, !changes.trusts_digests)
         .map_err(|error| error.at(path.display()))?;

@@ -20,19 +20,21 @@ mod parts;
 pub mod published;
 mod replicates;
 pub mod schema;
+pub mod simulator;
 mod specs;
 mod sweep;
 #[cfg(test)]
 mod tests;
+pub mod truth;
 mod typed;
 pub mod values;
 mod yaml;
 
-pub use design::{Cell, Design, ObservedSource};
+pub use design::{Cell, Design, ObservedRuns, ObservedSource};
 pub use labels::{EstimatorLabel, MaskLabel};
 pub use load::{Changes, Document, design, from_text, load};
 pub use parts::{Part, Segment};
 pub use specs::split_id;
-pub use typed::{AnyTyped, ModelKind, Typed};
+pub use typed::{AnyTyped, ModelKind, RunSource, Typed};
 pub(crate) use typed::{for_model, with_typed};
 pub use yaml::{parse_file, parse_value, to_yaml};

@@ -1,9 +1,11 @@
-//! A user's own estimator in a config: a command, or a function that the caller of a run provides.
+//! A user's own code in a config: a command, or a function that the caller of a run provides.
+//!
+//! Estimators, simulators and forecasters have the same keys, or some of them: [`OwnKeys`].
 
-use super::values::{self, to_map};
+use super::values::{self, only_keys, to_map};
 use crate::error::{IoContext, Result, refuse};
 use crate::models::About;
-use crate::settings::{Checked, Rules, choice, invalid, settings};
+use crate::settings::{Checked, Key, Record, Rules, choice, invalid, settings};
 use crate::text::shortened;
 use serde_json::{Map, Value, json};
 use std::io::Read;
@@ -20,8 +22,57 @@ choice! {
     }
 }
 
+choice! {
+    /// What a failure of the user's code does.
+    pub enum OnError {
+        /// It stops the run.
+        Stop = "stop",
+        /// It becomes a row with the status `error`.
+        Record = "record",
+    }
+}
+
+/// What the user's code stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Role {
+    Estimator,
+    Simulator,
+    Forecaster,
+}
+
+impl Role {
+    pub const ALL: [Self; 3] = [Self::Estimator, Self::Simulator, Self::Forecaster];
+
+    pub fn name(self) -> &'static str {
+        ["estimator", "simulator", "forecaster"][self as usize]
+    }
+
+    /// The key of a config that lists such code.
+    fn section(self) -> &'static str {
+        ["estimators", "simulator", "forecasters"][self as usize]
+    }
+
+    /// Those of [`OwnKeys`] that it takes.
+    pub fn keys(self) -> Vec<Key> {
+        let lacking: &[&str] = match self {
+            Self::Estimator => &[],
+            Self::Simulator => &["name", "level", "on_error", "edition"],
+            Self::Forecaster => &["parameters", "level", "edition"],
+        };
+        OwnKeys::keys().iter().filter(|key| !lacking.contains(&key.name)).cloned().collect()
+    }
+
+    /// Code of this name, as messages begin.
+    pub fn subject(self, name: &str) -> String {
+        match self {
+            Self::Simulator => "the simulator".into(),
+            _ => format!("the {} `{name}`", self.name()),
+        }
+    }
+}
+
 settings! {
-    /// An estimator of the user's own.
+    /// Code of the user's own.
     pub struct OwnKeys {
         /// What the datasets and the report call it.
         name: String = String::new(),
@@ -31,14 +82,16 @@ settings! {
         format: TableFormat = TableFormat::Parquet,
         /// Other files that its answers depend on, beside those that `command` names.
         files: Vec<String> [Rules::NONE.lists(&[1000])] = Vec::new(),
-        /// What it estimates; whatever it answers first, if absent.
+        /// What an estimator estimates; whatever it answers first, if absent. Or a simulator's own parameters.
         parameters: Vec<String> = Vec::new(),
         /// The confidence level that it is told.
         level: f64 [Rules::LEVEL] = 0.95,
-        /// About how many seconds it takes for one observation.
+        /// About how many seconds it takes for one observation, run or origin.
         cost: f64 [Rules::real(0.0, 1e6)] = 0.001,
         /// The most seconds that it may take for a batch.
         timeout: Option<f64> [Rules::real(0.001, 1e8)] = None,
+        /// Whether a failure stops the run, as it does if this is absent, or is recorded.
+        on_error: Option<OnError> = None,
         /// Where it runs, and where its paths start; the config's folder if absent.
         folder: Option<String> = None,
         /// Set by spreadlab: whether it is a function, which only the caller of a run can provide.
@@ -50,7 +103,76 @@ settings! {
     }
 }
 
-/// A checked [`OwnKeys`].
+/// Refuses a name that would not serve in a column, a file's name or a message.
+pub fn check_name(role: Role, name: &str) -> Checked<()> {
+    if name.is_empty() {
+        let problem = format!(
+            "missing; say what to call the {}, as in {{name: mine, command: [python, mine.py]}}",
+            role.name()
+        );
+        return invalid("name", problem);
+    }
+    let is_plain = |c: char| c.is_alphanumeric() || "-_.".contains(c);
+    if !name.starts_with(char::is_alphabetic) || !name.chars().all(is_plain) || name.len() > 64 {
+        let problem = format!(
+            "`{}` is not allowed; give up to 64 letters, digits, `-`, `_` and `.`, a letter first",
+            shortened(name)
+        );
+        return invalid("name", problem);
+    }
+    Ok(())
+}
+
+impl OwnKeys {
+    pub fn read(role: Role, item: &Value) -> Checked<Self> {
+        item.as_object().map(|map| only_keys(map, &values::names(&role.keys()))).transpose()?;
+        let mut keys: Self = values::read(item)?;
+        if role == Role::Simulator {
+            keys.name = role.name().into();
+        }
+        check_name(role, &keys.name)?;
+        if keys.command.is_empty() != keys.function {
+            return invalid(
+                "command",
+                "give the program and its arguments, as in [python, mine.py]",
+            );
+        }
+        Ok(keys)
+    }
+
+    /// As the manifest stores them.
+    pub fn written(&self, role: Role) -> Value {
+        let (mut keys, taken) = (to_map(self), values::names(&role.keys()));
+        keys.retain(|name, value| {
+            taken.contains(&name.as_str())
+                && ![Value::Null, json!([]), json!(false)].contains(value)
+        });
+        keys.into()
+    }
+
+    /// For a simulator or a forecaster: a digest of what its answers depend on.
+    pub fn version(&self) -> String {
+        crate::stats::stream::digest(json!([self.command, self.format, self.digest]).to_string())
+    }
+
+    pub fn records_errors(&self) -> bool {
+        self.on_error == Some(OnError::Record)
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.folder.as_deref().unwrap_or(".").as_ref()
+    }
+
+    /// Refuses to go on unless its files are as they were when the config was read.
+    pub fn check_unchanged(&self) -> Result<()> {
+        if self.digest.as_ref() != Some(&digest(self.folder(), &self.files)?) {
+            refuse!("its files have changed since this run began; run it again");
+        }
+        Ok(())
+    }
+}
+
+/// A user's estimator, checked against its model.
 #[derive(Clone, Debug)]
 pub struct OwnEstimator {
     pub keys: OwnKeys,
@@ -67,9 +189,9 @@ pub struct OwnEstimator {
     pub differs_at: Option<String>,
 }
 
-/// Whether an item of `estimators` is one of the user's. A misspelt `command` counts too, so that
+/// Whether an item of a list is code of the user's. A misspelt `command` counts too, so that
 /// the error is about that key.
-fn is_own(item: &Value) -> bool {
+pub fn is_own(item: &Value) -> bool {
     let is_own_key = |key: &String| {
         key.starts_with("com") || ["cmd", "function", "format", "files"].contains(&key.as_str())
     };
@@ -90,35 +212,14 @@ impl OwnEstimator {
         if !is_own(item) {
             return Ok(None);
         }
-        let keys: OwnKeys = values::read(item)?;
-        let OwnKeys { name, command, function, .. } = &keys;
-        if name.is_empty() {
-            return invalid(
-                "name",
-                "missing; say what to call the estimator, as in {name: mine, command: [python, mine.py]}",
-            );
-        }
-        let is_plain = |c: char| c.is_alphanumeric() || "-_.".contains(c);
-        if !name.starts_with(char::is_alphabetic) || !name.chars().all(is_plain) || name.len() > 64
-        {
-            let problem = format!(
-                "`{}` is not allowed; give up to 64 letters, digits, `-`, `_` and `.`, a letter first",
-                shortened(name)
-            );
-            return invalid("name", problem);
-        }
+        let keys = OwnKeys::read(Role::Estimator, item)?;
+        let name = &keys.name;
         if about.estimators.iter().any(|built_in| built_in.name.eq_ignore_ascii_case(name)) {
             return invalid(
                 "name",
                 format!(
                     "`{name}` is a built-in estimator; call yours something else, such as my-{name}"
                 ),
-            );
-        }
-        if command.is_empty() != *function {
-            return invalid(
-                "command",
-                "give the program and its arguments, as in [python, mine.py]",
             );
         }
         if let Some(unknown) =
@@ -157,21 +258,7 @@ impl OwnEstimator {
 
     /// Its item of `estimators`, as the manifest stores it.
     pub fn written(&self) -> Value {
-        let mut keys = to_map(&self.keys);
-        keys.retain(|_, value| ![Value::Null, json!([]), json!(false)].contains(value));
-        keys.into()
-    }
-
-    pub fn folder(&self) -> &Path {
-        self.keys.folder.as_deref().unwrap_or(".").as_ref()
-    }
-
-    /// Refuses to go on unless its files are as they were when the config was read.
-    pub fn check_unchanged(&self) -> Result<()> {
-        if self.keys.digest.as_ref() != Some(&digest(self.folder(), &self.keys.files)?) {
-            refuse!("its files have changed since this run began; run it again");
-        }
-        Ok(())
+        self.keys.written(Role::Estimator)
     }
 }
 
@@ -208,8 +295,8 @@ fn named_files(folder: &Path, command: &[String]) -> Vec<String> {
     paths.filter(|path| folder.join(path).is_file()).map(String::from).collect()
 }
 
-fn items(config: &mut Map<String, Value>) -> &mut [Value] {
-    match config.get_mut("estimators") {
+fn items(config: &mut Map<String, Value>, role: Role) -> &mut [Value] {
+    match config.get_mut(role.section()) {
         Some(Value::Array(items)) => items,
         Some(single) => std::slice::from_mut(single),
         None => &mut [],
@@ -226,7 +313,18 @@ pub fn seal(
     absolute: impl Fn(&str) -> PathBuf,
     renewed: bool,
 ) -> Result<()> {
-    for item in items(config).iter_mut().filter(|item| item.get("command").is_some()) {
+    Role::ALL
+        .into_iter()
+        .try_for_each(|role| seal_all(items(config, role), role, &absolute, renewed))
+}
+
+fn seal_all(
+    items: &mut [Value],
+    role: Role,
+    absolute: &impl Fn(&str) -> PathBuf,
+    renewed: bool,
+) -> Result<()> {
+    for item in items.iter_mut().filter(|item| item.get("command").is_some()) {
         // Checking the config says what is wrong with it.
         let Ok(OwnKeys { name, command, mut files, folder, digest: sealed, .. }) =
             values::read(item)
@@ -237,7 +335,10 @@ pub fn seal(
         if sealed.is_some() && !(renewed && files.iter().all(|file| folder.join(file).is_file())) {
             continue;
         }
-        let at = |error: crate::Error| error.at(format_args!("estimators: {}", shortened(&name)));
+        let at = |error: crate::Error| match role {
+            Role::Simulator => error.at(role.section()),
+            _ => error.at(format_args!("{}: {}", role.section(), shortened(&name))),
+        };
         if let [line] = &command[..]
             && line.contains(' ')
             && !folder.join(line).is_file()
@@ -261,28 +362,35 @@ pub fn seal(
     Ok(())
 }
 
-/// Makes the estimator of this name a function. If the config has none of that name, it is added
-/// last. A config with no estimators at all first gets the model's `default`.
+/// A function that the caller of a run provides.
+#[derive(Clone, Debug)]
+pub struct FunctionName {
+    pub role: Role,
+    pub name: String,
+    pub digest: String,
+}
+
+/// Makes the code of this name a function. If the config has none of that name, it is added last.
+/// A config whose list is empty first gets the `default`.
 pub fn add_function(
     config: &mut Map<String, Value>,
-    name: &str,
-    digest: &str,
+    FunctionName { role, name, digest }: &FunctionName,
     default: Option<String>,
 ) {
-    let mut all = items(config).to_vec();
+    let mut all = items(config, *role).to_vec();
     all.retain(|item| !item.is_null());
     if all.is_empty() {
         all.extend(default.map(Value::from));
     }
-    let index =
-        all.iter().position(|item| item == name || item["name"] == name).unwrap_or(all.len());
+    let is_it = |item: &Value| *role == Role::Simulator || item == name || item["name"] == *name;
+    let index = all.iter().position(is_it).unwrap_or(all.len());
     let mut keys = all.get(index).and_then(Value::as_object).cloned().unwrap_or_default();
-    keys.retain(|key, _| !["command", "files", "folder", "edition"].contains(&key.as_str()));
-    keys.extend([
-        ("name".into(), name.into()),
-        ("function".into(), true.into()),
-        ("digest".into(), digest.into()),
-    ]);
+    keys.retain(|key, _| {
+        !["command", "files", "folder", "edition", "forecasts"].contains(&key.as_str())
+    });
+    keys.extend((*role != Role::Simulator).then(|| ("name".into(), name.as_str().into())));
+    keys.extend([("function".into(), true.into()), ("digest".into(), digest.as_str().into())]);
     all.splice(index..all.len().min(index + 1), [keys.into()]);
-    config.insert("estimators".into(), all.into());
+    let written = if *role == Role::Simulator { all.remove(0) } else { all.into() };
+    config.insert(role.section().into(), written);
 }

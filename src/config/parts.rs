@@ -45,8 +45,7 @@ pub struct Part {
 impl Design {
     /// What each part should cost, if all of them together cost `total`.
     fn part_cost(&self, total: f64) -> f64 {
-        let starts_programs =
-            self.own_estimators().iter().any(|estimator| !estimator.keys.function);
+        let starts_programs = self.own_code().iter().any(|(_, keys)| !keys.function);
         let least = if starts_programs { COMMAND_PART_COST } else { PART_COST.start };
         (total / USUAL_PARTS).clamp(least, PART_COST.end).max(total / MOST_PARTS)
     }

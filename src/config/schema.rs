@@ -3,12 +3,12 @@
 use super::build::General;
 use super::layout::{FigureKeys, TableKeys};
 use super::load::Pipeline;
-use super::own::OwnKeys;
+use super::own::Role;
 use super::published::PublishedKeys;
 use super::replicates::{PrecisionKeys, count_kind};
 use super::sweep::Range;
 use super::typed::ModelKind;
-use super::values::default_value;
+use super::values::{default_value, names};
 use crate::models::About;
 use crate::settings::{Key, Kind, Record, Variant};
 use serde_json::{Map, Value, json};
@@ -87,15 +87,27 @@ fn replicates() -> Value {
 fn of_model(about: About) -> Value {
     let mut cell = record(about.parameters, of_kind);
     cell["properties"]["replicates"] = replicates();
-    let mut own_estimator = record(OwnKeys::keys(), of_kind);
+    let mut own_estimator = record(&Role::Estimator.keys(), of_kind);
     own_estimator["required"] = json!(["name"]);
     own_estimator["anyOf"] = json!([{"required": ["command"]}, {"required": ["function"]}]);
+    // A user's simulator may add parameters of any name.
+    let closed = json!({"propertyNames": {"enum": names(about.parameters)}});
+    let open = |mut schema: Value| {
+        schema["additionalProperties"] = true.into();
+        schema
+    };
+    let cell_keys = [names(about.parameters), vec!["replicates"]].concat();
+    let without_simulator = json!({"properties": {
+        "parameters": closed,
+        "sweep": closed,
+        "cells": {"items": {"propertyNames": {"enum": cell_keys}}},
+    }});
     json!({
         "if": {"properties": {"model": {"const": about.name}}},
-        "then": {"properties": {
-            "parameters": record(about.parameters, of_kind),
-            "cells": {"type": "array", "items": cell, "minItems": 1},
-            "sweep": record(about.parameters, swept),
+        "then": {"if": {"required": ["simulator"]}, "else": without_simulator, "properties": {
+            "parameters": open(record(about.parameters, of_kind)),
+            "cells": {"type": "array", "items": open(cell), "minItems": 1},
+            "sweep": open(record(about.parameters, swept)),
             "masks": variants(about.masks, "kind", Vec::new()),
             "estimators": variants(about.estimators, "name", vec![own_estimator]),
         }},
@@ -113,6 +125,11 @@ pub fn json_schema(observed: impl Iterator<Item = (&'static str, &'static str)>)
     let choice = json!({"type": ["string", "object"]});
     for (key, doc, mut schema) in [
         ("model", "the model", json!({"enum": models.map(|about| about.name).collect::<Vec<_>>()})),
+        (
+            "simulator",
+            "a command that simulates in place of the model",
+            record(&Role::Simulator.keys(), of_kind),
+        ),
         ("parameters", "the fixed parameters", json!({})),
         ("sweep", "parameters that take several values; every combination is a cell", json!({})),
         ("cells", "a list of cells, each with its parameters; `sweep` crosses each", json!({})),

@@ -1,16 +1,31 @@
 //! The list of models, and the way from a design's plain data to its model's types.
 
 use super::own::OwnEstimator;
+use super::truth::RunAndTruths;
+use crate::error::Result;
 use crate::models::{About, Model};
 use std::sync::Arc;
+
+/// The runs of a study of observed files.
+pub trait RunSource<M: Model>: std::fmt::Debug + Send + Sync {
+    /// A replicate of a cell, and as many of the next as are read together with it.
+    fn read_from(&self, cell: usize, replicate: u64) -> Result<Vec<RunAndTruths<M>>>;
+}
+
+/// One run for each cell.
+impl<M: Model> RunSource<M> for Vec<RunAndTruths<M>> {
+    fn read_from(&self, cell: usize, _: u64) -> Result<Vec<RunAndTruths<M>>> {
+        Ok(vec![self[cell].clone()])
+    }
+}
 
 /// The settings of a design, in the types of its model.
 #[derive(Clone, Debug)]
 pub struct Typed<M: Model> {
     /// One for each cell.
     pub parameters: Vec<M::Parameters>,
-    /// One for each cell, if they are observed files that have just been read; else none.
-    pub observations: Vec<Arc<M::Run>>,
+    /// Present if the cells are observed files that have just been read.
+    pub observations: Option<Arc<dyn RunSource<M>>>,
     /// Each with its id.
     pub masks: Vec<(String, M::Mask)>,
     /// The built-in estimators, each with its id.
@@ -59,7 +74,7 @@ macro_rules! models {
         impl std::str::FromStr for crate::models::$module::Parameters {
             type Err = crate::Error;
 
-            fn from_str(text: &str) -> Result<Self, crate::Error> {
+            fn from_str(text: &str) -> Result<Self> {
                 Ok(super::values::read(&super::yaml::parse_value(text)?)?)
             }
         })+

@@ -1,5 +1,6 @@
 //! Where observations come from.
 
+use super::sheet::Sheet;
 use arrow::array::RecordBatch;
 use std::path::PathBuf;
 
@@ -7,8 +8,19 @@ use std::path::PathBuf;
 #[derive(Clone, Debug)]
 pub enum Input {
     Path(PathBuf),
-    Bytes { name: String, bytes: Vec<u8> },
-    Arrow { name: String, batches: Vec<RecordBatch> },
+    Bytes {
+        name: String,
+        bytes: Vec<u8>,
+    },
+    Arrow {
+        name: String,
+        batches: Vec<RecordBatch>,
+    },
+    /// Rows that have been taken out of a larger file.
+    Cells {
+        name: String,
+        sheet: Sheet,
+    },
 }
 
 impl Input {
@@ -17,7 +29,9 @@ impl Input {
         match self {
             Self::Path(path) if path == "-" => "standard input".into(),
             Self::Path(path) => path.display().to_string(),
-            Self::Bytes { name, .. } | Self::Arrow { name, .. } => name.clone(),
+            Self::Bytes { name, .. } | Self::Arrow { name, .. } | Self::Cells { name, .. } => {
+                name.clone()
+            }
         }
     }
 }

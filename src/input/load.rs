@@ -10,11 +10,12 @@ use super::raster::Raster;
 use super::sheet::{Sheet, check_size};
 use super::workbook;
 use crate::error::{Error, Result, refuse};
-use arrow::array::RecordBatch;
-use arrow::datatypes::Schema;
+use arrow::array::{ArrayRef, AsArray, RecordBatch};
+use arrow::datatypes::{DataType, Float64Type, Int32Type, Int64Type, Schema};
 use arrow::error::ArrowError;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use std::fmt::Write;
 use std::io::Read;
 use std::path::Path;
 
@@ -81,6 +82,7 @@ pub fn load_sheets(
         Input::Path(path) => bytes_of(path)?,
         Input::Bytes { bytes, .. } if bytes.len() as u64 > MAX_BYTES => return Err(too_large()),
         Input::Bytes { bytes, .. } => bytes.clone(),
+        Input::Cells { sheet, .. } => return Ok(vec![(None, Content::Cells(sheet.clone()))]),
         Input::Arrow { batches, .. } => {
             return Ok(vec![(None, Content::Cells(in_memory(batches)?))]);
         }
@@ -167,6 +169,57 @@ fn parquet(bytes: Vec<u8>) -> Result<Sheet> {
     cells_of("Parquet", &schema, builder.build().map_err(|why| fault(&why))?)
 }
 
+/// Gives the rows of a table a sheet at a time, each with its header, and with the number of rows that
+/// came before it. A Parquet file is never held whole, and so may have any size.
+pub fn each_sheet(
+    path: &Path,
+    options: &FileOptions,
+    mut take: impl FnMut(&Sheet, usize) -> Result<()>,
+) -> Result<()> {
+    let mut magic = [0; 4];
+    let file = std::fs::File::open(path)
+        .ok()
+        .filter(|_| path.is_file())
+        .filter(|mut file| file.read_exact(&mut magic).is_ok() && magic == *b"PAR1");
+    let Some(file) = file else { return take(&load_cells(&Input::Path(path.into()), options)?, 0) };
+    let fault = |why: &dyn std::fmt::Display| corrupt("Parquet", why);
+    let (schema, mut batches) = guarded("Parquet", || {
+        let builder = ParquetRecordBatchReaderBuilder::try_new(file).map_err(|why| fault(&why))?;
+        let schema = builder.schema().clone();
+        Ok((schema, builder.with_batch_size(1 << 16).build().map_err(|why| fault(&why))?))
+    })?;
+    let mut before = 0;
+    while let Some(batch) =
+        guarded("Parquet", || batches.next().transpose().map_err(|why| fault(&why)))?
+    {
+        let rows = batch.num_rows();
+        take(&cells_of("Parquet", &schema, [Ok(batch)].into_iter())?, before)?;
+        before += rows;
+    }
+    Ok(())
+}
+
+/// Writes a cell of the commonest types as Arrow's formatter would, in a fraction of its time.
+/// Says whether it did.
+fn write_quickly(column: &ArrayRef, row: usize, cell: &mut String) -> bool {
+    let written = match column.data_type() {
+        _ if column.is_null(row) => return false,
+        DataType::Int32 => write!(cell, "{}", column.as_primitive::<Int32Type>().value(row)),
+        DataType::Int64 => write!(cell, "{}", column.as_primitive::<Int64Type>().value(row)),
+        DataType::Float64
+            if let value = column.as_primitive::<Float64Type>().value(row)
+                && (value == 0.0 || (1e-4..1e15).contains(&value.abs())) =>
+        {
+            write!(cell, "{value:?}")
+        }
+        DataType::Utf8 => cell.write_str(column.as_string::<i32>().value(row)),
+        DataType::LargeUtf8 => cell.write_str(column.as_string::<i64>().value(row)),
+        DataType::Utf8View => cell.write_str(column.as_string_view().value(row)),
+        _ => return false,
+    };
+    written.is_ok()
+}
+
 fn in_memory(batches: &[RecordBatch]) -> Result<Sheet> {
     let Some(schema) = batches.first().map(RecordBatch::schema) else { refuse!("is empty") };
     if batches.iter().any(|batch| batch.schema().fields() != schema.fields()) {
@@ -198,15 +251,17 @@ fn cells_of(
         let columns: Vec<_> = columns
             .map(|(field, column)| periods_as_dates(field, column))
             .collect::<Result<_>>()?;
-        let columns = columns
+        let formatters = columns
             .iter()
             .map(|column| ArrayFormatter::try_new(column, &format))
             .collect::<std::result::Result<Vec<_>, _>>();
-        let columns = columns.map_err(|why| fault(&why))?;
+        let formatters = formatters.map_err(|why| fault(&why))?;
         for row in 0..batch.num_rows() {
-            for column in &columns {
+            for (column, formatter) in columns.iter().zip(&formatters) {
                 cell.clear();
-                if column.value(row).write(&mut cell).is_err() {
+                if !write_quickly(column, row, &mut cell)
+                    && formatter.value(row).write(&mut cell).is_err()
+                {
                     // An example is DuckDB's date `infinity`. It matters only if the column is
                     // used.
                     cell.replace_range(.., "out of range");

@@ -25,7 +25,9 @@
 //! file's own coordinates and times, so that answers can be given in them.
 //!
 //! The flags are declared in `options.rs`. `fit` calls the readers directly, and a study with `observed:`
-//! through `observed.rs`. Reading writes nothing, so an interruption here leaves nothing behind.
+//! through `observed.rs`. A file of many runs may be too large to hold, so `run_file.rs` sorts its rows
+//! by run into a temporary file that has no name, and `runs.rs` gives the readers a few runs at a time.
+//! Nothing else is written, and an interruption here leaves nothing behind.
 
 mod archive;
 mod coordinates;
@@ -47,6 +49,8 @@ mod raster;
 mod readable;
 mod remarks;
 mod ruler;
+mod run_file;
+mod runs;
 mod serial_interval;
 mod sheet;
 mod site_columns;

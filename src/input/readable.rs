@@ -5,9 +5,10 @@ use super::remarks::Remarks;
 use super::ruler::Notation;
 use super::table::Table;
 use crate::config::flags::FlagSet;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::models::Model;
 use crate::text::shortened;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 /// One file, or one group of its rows, as its model's `Run`.
@@ -76,11 +77,21 @@ pub(super) fn in_groups<M: Model>(
 
 pub trait Readable: Model {
     /// Its options for reading; a config's `observed` has the same keys.
-    type Reader: FlagSet;
+    type Reader: FlagSet + Send + Sync + 'static;
 
     /// Reads what may be several files (one map each), or hold several groups. A fault in one group
     /// need not stop the others.
     fn read_groups(data: &Data, reader: &Self::Reader) -> Result<Vec<Group<Self>>>;
+
+    /// The steps, counted from 1, that each row of an observation's table is about. A truth that
+    /// changes within a run needs them.
+    fn steps_of_rows(
+        _table: &Table,
+        _reader: &Self::Reader,
+        _observation: &Observation<Self>,
+    ) -> Result<Vec<RangeInclusive<i64>>> {
+        refuse!("the model `{}` takes one value for a whole run", Self::NAME)
+    }
 
     /// Makes the paths among the options start at `folder`.
     fn start_paths_at(_reader: &mut Self::Reader, _folder: &Path) {}

@@ -6,7 +6,7 @@ use unicode_normalization::UnicodeNormalization;
 pub const MAX_ROWS: usize = 20_000_000;
 pub const MAX_CELLS: usize = 400_000_000;
 
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Sheet {
     text: String,
     /// Where each cell ends in `text`.

@@ -405,8 +405,15 @@ impl<'a> Table<'a> {
         self.selectors.push(column);
     }
 
-    /// The rows that `--where` keeps.
-    pub fn filtered(mut self) -> Result<Self> {
+    /// Whether a cell has a value, but for its case or the way in which its number is written.
+    pub fn is_alike(cell: &str, value: &str) -> bool {
+        cell == value
+            || cell.to_lowercase() == value.to_lowercase()
+            || cell.parse::<f64>().is_ok_and(|x| value.parse() == Ok(x))
+    }
+
+    /// The columns that `--where` names, each with the values that it keeps.
+    pub fn filters(&self) -> Result<BTreeMap<usize, Vec<&'a str>>> {
         let mut wanted: BTreeMap<usize, Vec<&str>> = BTreeMap::new();
         for filter in &self.options.r#where {
             let Some((name, value)) = filter.split_once('=') else {
@@ -414,12 +421,14 @@ impl<'a> Table<'a> {
             };
             wanted.entry(self.column("--where", name)?).or_default().push(value.trim());
         }
-        for (column, values) in wanted {
+        Ok(wanted)
+    }
+
+    /// The rows that `--where` keeps.
+    pub fn filtered(mut self) -> Result<Self> {
+        for (column, values) in self.filters()? {
             let exact = self.cells(column).any(|cell| values.contains(&cell));
-            let alike = |cell: &str, value: &str| {
-                cell.to_lowercase() == value.to_lowercase()
-                    || cell.parse::<f64>().is_ok_and(|x| value.parse() == Ok(x))
-            };
+            let alike = Self::is_alike;
             let keeps = |cell: &str| {
                 values.iter().any(|value| if exact { cell == *value } else { alike(cell, value) })
             };

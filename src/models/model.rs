@@ -127,6 +127,9 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
     /// Every value that the `parameter` column can have.
     const ESTIMANDS: &'static [&'static str];
 
+    /// Whether a run that ends later also shows every earlier look, as a series of counts does.
+    const SHOWS_EARLIER_LOOKS: bool = false;
+
     /// What a config says of the process. Observed data have only some of them.
     type Parameters: Record + Clone + Debug + Default + Serialize + DeserializeOwned + Send + Sync;
     type Mask: Variants;
@@ -185,6 +188,11 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
     fn check_estimator(estimator: &Self::Estimator, known: &Self::Known) -> Checked<()>;
 
     fn horizon(process: &Self::Process) -> Horizon;
+
+    /// Where the runs of a user's simulator stop. It needs only the parameters that say so.
+    fn stated_horizon(parameters: &Self::Parameters) -> Checked<Horizon> {
+        Self::process(parameters).map(|process| Self::horizon(&process))
+    }
 
     /// Makes the run stop at `end`, in the unit of its horizon.
     fn stop_at(parameters: &mut Self::Parameters, end: f64);
@@ -245,6 +253,26 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
     /// Emits the estimates of each slot, in the order of [`Job::slots`]. Each comes with its
     /// region, which is the mask's unless the mask slides.
     fn estimate(job: &Job<Self>, emit: &mut Emit<Self::Details>);
+
+    /// The steps of a region at the time `look`, counted from 1, each with how much infection it was
+    /// exposed to. They weigh a truth that changes from step to step. A model without steps has none.
+    fn exposures(
+        _known: &Self::Known,
+        _run: &Self::Run,
+        _look: f64,
+        _region: &Region,
+    ) -> Vec<(usize, f64)> {
+        Vec::new()
+    }
+
+    /// The truth of an estimand that a user has not given, if it follows from those that are `given`.
+    fn implied_truth(
+        _known: &Self::Known,
+        _estimand: &str,
+        _given: &dyn Fn(&str) -> Option<f64>,
+    ) -> Option<f64> {
+        None
+    }
 
     fn truth(process: &Self::Process, region: &Region, parameter: &str) -> Option<f64>;
 }

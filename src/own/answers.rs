@@ -1,19 +1,18 @@
 //! The table that an own estimator answers → one checked answer for each observation and parameter.
 
+use super::columns::{Fault, numbers, require, text, texts};
 use crate::models::{Estimate, Status};
 use crate::text::shortened;
-use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, StringArray};
-use arrow::compute::cast;
-use arrow::datatypes::{DataType, Float64Type};
+use arrow::array::{RecordBatch, StringArray};
 
-const COLUMNS: [&str; 7] =
-    ["id", "parameter", "estimate", "std_error", "ci_low", "ci_high", "status"];
+const COLUMNS: [&str; 8] =
+    ["id", "parameter", "estimate", "std_error", "ci_low", "ci_high", "status", "exception"];
 
 /// The status of a row that has no estimate, and says no more.
 const DECLINED: &str = "declined";
 
-/// What is wrong with a table, as the end of a sentence about its estimator.
-pub type Fault = String;
+/// The status of an observation on which the estimator failed.
+const ERROR: &str = "error";
 
 #[derive(Clone, Debug)]
 pub struct OwnAnswer {
@@ -22,9 +21,14 @@ pub struct OwnAnswer {
     pub status: Option<Box<str>>,
 }
 
-/// Whether the text stands for no value, as R, pandas and polars write that.
-fn is_missing(text: &str) -> bool {
-    ["", "NA", "null", "None", "<NA>"].contains(&text.trim())
+impl OwnAnswer {
+    /// For an observation on which the estimator failed.
+    pub fn error(parameter: &'static str) -> Self {
+        Self {
+            estimate: Estimate::missing(parameter, Status::NotApplicable),
+            status: Some(ERROR.into()),
+        }
+    }
 }
 
 /// The columns of the table, each in its type.
@@ -33,82 +37,25 @@ struct AnswerColumns {
     numbers: [Vec<f64>; 5],
     parameters: StringArray,
     statuses: StringArray,
-}
-
-fn texts(table: &RecordBatch, name: &str) -> Result<StringArray, Fault> {
-    let Some(column) =
-        table.column_by_name(name).filter(|column| column.logical_null_count() < column.len())
-    else {
-        return Ok(StringArray::new_null(table.num_rows()));
-    };
-    let is_text =
-        |kind: &DataType| matches!(kind, DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View);
-    let kind = column.data_type();
-    if !(is_text(kind) || matches!(kind, DataType::Dictionary(_, values) if is_text(values))) {
-        return Err(format!("gave `{name}` as {kind}; it must be text"));
-    }
-    cast(column, &DataType::Utf8)
-        .map(|column| column.as_string().clone())
-        .map_err(|cause| cause.to_string())
-}
-
-/// `is_text` is true of a CSV file, whose numbers are still to be read.
-fn numbers(table: &RecordBatch, name: &str, is_text: bool) -> Result<Vec<f64>, Fault> {
-    let column: Option<&ArrayRef> =
-        table.column_by_name(name).filter(|column| column.logical_null_count() < column.len());
-    let parse = |(row, cell): (usize, Option<&str>)| match cell.filter(|cell| !is_missing(cell)) {
-        Some(cell) => cell.trim().parse().map_err(|_| {
-            format!(
-                "gave `{}` as the `{name}` of row {}; it must be a number",
-                shortened(cell),
-                row + 1
-            )
-        }),
-        None => Ok(f64::NAN),
-    };
-    match column {
-        None => Ok(vec![f64::NAN; table.num_rows()]),
-        Some(_) if is_text => texts(table, name)?.iter().enumerate().map(parse).collect(),
-        Some(column) if column.data_type().is_numeric() => {
-            let floats = cast(column, &DataType::Float64).map_err(|cause| cause.to_string())?;
-            Ok(floats
-                .as_primitive::<Float64Type>()
-                .iter()
-                .map(|value| value.unwrap_or(f64::NAN))
-                .collect())
-        }
-        Some(column) => Err(format!("gave `{name}` as {}; it must be numbers", column.data_type())),
-    }
+    exceptions: StringArray,
 }
 
 impl AnswerColumns {
     fn of(table: &RecordBatch, is_text: bool) -> Result<Self, Fault> {
-        let names: Vec<String> = table
-            .schema()
-            .fields()
-            .iter()
-            .map(|field| format!("`{}`", shortened(field.name())))
-            .collect();
-        if let Some(absent) = COLUMNS[..3].iter().find(|name| table.column_by_name(name).is_none())
-        {
-            return Err(format!(
-                "gave no column `{absent}`, but {}; it needs id, parameter and estimate",
-                crate::text::some_of(&names)
-            ));
-        }
+        require(table, &COLUMNS[..3])?;
         let of = |name: &str| numbers(table, name, is_text);
         Ok(Self {
             numbers: [of("id")?, of("estimate")?, of("std_error")?, of("ci_low")?, of("ci_high")?],
             parameters: texts(table, "parameter")?,
             statuses: texts(table, "status")?,
+            exceptions: texts(table, "exception")?,
         })
     }
 
-    fn text(column: &StringArray, row: usize) -> Option<&str> {
-        column.is_valid(row).then(|| column.value(row).trim()).filter(|text| !is_missing(text))
-    }
-
     fn answer(&self, row: usize, parameter: &'static str) -> Result<OwnAnswer, Fault> {
+        if text(&self.exceptions, row).is_some() {
+            return Ok(OwnAnswer::error(parameter));
+        }
         let [id, value, std_error, low, high] = self.numbers.each_ref().map(|column| column[row]);
         if std_error < 0.0 {
             return Err(format!("gave a negative `std_error` for id {id}"));
@@ -116,7 +63,7 @@ impl AnswerColumns {
         if low > high {
             return Err(format!("gave a `ci_low` above its `ci_high` for id {id}"));
         }
-        let status = match Self::text(&self.statuses, row) {
+        let status = match text(&self.statuses, row) {
             Some(text) if text.chars().count() > 100 => {
                 return Err(format!("gave a `status` of over 100 characters for id {id}"));
             }
@@ -150,13 +97,14 @@ pub struct Expected<'a> {
 }
 
 pub struct Answers {
-    pub parameters: Vec<&'static str>,
     /// By id, then by parameter.
     pub rows: Vec<OwnAnswer>,
     /// The table's columns that mean nothing here.
     pub ignored: Vec<String>,
     /// Whether some interval has a missing end, and so is not stored.
     pub lost_intervals: bool,
+    /// The first id whose row has an `exception`, with that text.
+    pub exception: Option<(usize, String)>,
 }
 
 impl Answers {
@@ -165,7 +113,8 @@ impl Answers {
         let Expected { observations, estimands, main, settle } = *expected;
         let columns = AnswerColumns::of(table, is_text)?;
         let [ids, values, ..] = &columns.numbers;
-        let parameter_of = |row: usize| match AnswerColumns::text(&columns.parameters, row) {
+        let parameter_of = |row: usize| match text(&columns.parameters, row) {
+            _ if text(&columns.exceptions, row).is_some() => Ok(None),
             Some(name) => match estimands.iter().find(|estimand| **estimand == name) {
                 Some(estimand) => Ok(Some(*estimand)),
                 None => Err(format!(
@@ -228,6 +177,9 @@ impl Answers {
                     && !name.starts_with("__index")
             })
             .collect();
-        Ok(Self { parameters, rows: rows.into_iter().flatten().collect(), ignored, lost_intervals })
+        let raised = |row: usize| Some((ids[row] as usize, text(&columns.exceptions, row)?));
+        let exception = (0..ids.len()).filter_map(raised).min().map(|(id, text)| (id, text.into()));
+        let rows = rows.into_iter().flatten().collect();
+        Ok(Self { rows, ignored, lost_intervals, exception })
     }
 }

@@ -1,26 +1,25 @@
 //! One call of a command: its two files, and what to say if it fails.
 
-use super::answers::Fault;
+use super::columns::Fault;
 use super::process::{self, Ending};
 use super::watchdog::Watchdog;
-use crate::config::own::{OwnEstimator, TableFormat};
+use crate::config::own::{OwnKeys, Role, TableFormat};
 use crate::error::{IoContext, Result};
 use crate::files::guard::guard;
 use crate::files::{Cancel, Cleanup};
+use crate::store::text_formats::write_cell;
 use crate::text::{duration, shell_quoted, typed};
-use arrow::array::{ArrayRef, AsArray, RecordBatch, StringArray};
-use arrow::datatypes::{Int32Type, Int64Type};
+use arrow::array::{ArrayRef, RecordBatch, StringArray};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
 
-const KNOWN: &str = "SPREADLAB_KNOWN";
 const LOG: &str = "stderr.txt";
 
 /// How much of the end of its standard error is shown.
@@ -28,8 +27,8 @@ const SHOWN_LINES: usize = 15;
 const SHOWN_BYTES: u64 = 3000;
 
 /// The command as one would type it.
-pub fn shown(estimator: &OwnEstimator) -> String {
-    estimator.keys.command.iter().map(|word| shell_quoted(word)).collect::<Vec<_>>().join(" ")
+pub fn shown(keys: &OwnKeys) -> String {
+    keys.command.iter().map(|word| shell_quoted(word)).collect::<Vec<_>>().join(" ")
 }
 
 fn write_parquet(table: &RecordBatch, file: File) -> io::Result<()> {
@@ -46,24 +45,17 @@ fn write_parquet(table: &RecordBatch, file: File) -> io::Result<()> {
     Ok(())
 }
 
-/// Every column is whole numbers, so nothing needs quotes.
 fn write_csv(table: &RecordBatch, file: File) -> io::Result<()> {
-    let names: Vec<&str> =
-        table.schema_ref().fields().iter().map(|field| field.name().as_str()).collect();
-    let mut out = BufWriter::with_capacity(1 << 16, file);
-    writeln!(out, "{}", names.join(","))?;
-    let columns = table.columns().iter().map(|column| {
-        (column.as_primitive_opt::<Int32Type>(), column.as_primitive_opt::<Int64Type>())
-    });
-    let columns: Vec<_> = columns.collect();
+    let mut out = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(file);
+    out.write_record(table.schema_ref().fields().iter().map(|field| field.name()))?;
+    let mut cell = Vec::new();
     for row in 0..table.num_rows() {
-        for (index, (small, large)) in columns.iter().enumerate() {
-            let value = small
-                .map(|column| i64::from(column.value(row)))
-                .or(large.map(|column| column.value(row)));
-            serde_json::to_writer(&mut out, &value)?;
-            out.write_all(if index + 1 < columns.len() { b"," } else { b"\n" })?;
+        for column in table.columns() {
+            cell.clear();
+            write_cell(column, row, &mut cell);
+            out.write_field(&cell)?;
         }
+        out.write_record(None::<&[u8]>)?;
     }
     out.flush()
 }
@@ -94,9 +86,24 @@ fn read_csv(file: File) -> std::result::Result<RecordBatch, AnyError> {
     Ok(RecordBatch::try_from_iter(names.iter().enumerate().map(column))?)
 }
 
+/// Why a call gave no answer.
+pub struct Failure {
+    pub fault: Fault,
+    /// Whether the code itself failed, as it may on one item of a batch alone.
+    pub is_crash: bool,
+}
+
+impl From<Fault> for Failure {
+    fn from(fault: Fault) -> Self {
+        Self { fault, is_crash: false }
+    }
+}
+
 /// One call of a command. Its files are in a temporary folder, which is removed with it.
 pub struct CommandCall<'a> {
-    estimator: &'a OwnEstimator,
+    role: Role,
+    keys: &'a OwnKeys,
+    /// What it is told, as JSON.
     known: &'a str,
     scratch: PathBuf,
     watchdog: Arc<Watchdog>,
@@ -107,7 +114,8 @@ pub struct CommandCall<'a> {
 
 impl<'a> CommandCall<'a> {
     pub fn new(
-        estimator: &'a OwnEstimator,
+        role: Role,
+        keys: &'a OwnKeys,
         table: &RecordBatch,
         known: &'a str,
         cancel: &Cancel,
@@ -117,21 +125,25 @@ impl<'a> CommandCall<'a> {
             let watchdog = Arc::new(Watchdog::start(&scratch));
             (watchdog.clone(), move || watchdog.finish())
         })?;
-        let call = Self { estimator, known, scratch, watchdog, _finish, _removal };
+        let call = Self { role, keys, known, scratch, watchdog, _finish, _removal };
         let path = call.table(&call.scratch, "input");
-        let write =
-            if estimator.keys.format == TableFormat::Csv { write_csv } else { write_parquet };
+        let write = if keys.format == TableFormat::Csv { write_csv } else { write_parquet };
         let written = File::create_new(&path).and_then(|file| write(table, file));
         cancel.check().and(written.doing("write", &path)).map(|()| call)
     }
 
+    /// The variable of the environment that holds what it is told.
+    fn variable(&self) -> &'static str {
+        if self.role == Role::Simulator { "SPREADLAB_PARAMETERS" } else { "SPREADLAB_KNOWN" }
+    }
+
     fn table(&self, folder: &Path, name: &str) -> PathBuf {
-        folder.join(format!("{name}.{}", self.estimator.keys.format.name()))
+        folder.join(format!("{name}.{}", self.keys.format.name()))
     }
 
     /// The table that the command wrote, or what went wrong with it.
-    pub fn run(&self, cancel: &Cancel) -> Result<std::result::Result<RecordBatch, Fault>> {
-        let (keys, folder) = (&self.estimator.keys, self.estimator.folder());
+    pub fn run(&self, cancel: &Cancel) -> Result<std::result::Result<RecordBatch, Failure>> {
+        let (keys, folder) = (self.keys, self.keys.folder());
         let program = &keys.command[0];
         let mut command =
             Command::new(if program.contains('/') { folder.join(program) } else { program.into() });
@@ -142,17 +154,17 @@ impl<'a> CommandCall<'a> {
         command.args(&keys.command[1..]).arg(self.table(&self.scratch, "input")).arg(&output);
         command
             .current_dir(folder)
-            .env(KNOWN, self.known)
+            .env(self.variable(), self.known)
             .stdin(Stdio::null())
             .stdout(out)
             .stderr(err);
-        let fault = match process::run(
-            &mut command,
-            keys.timeout.map(Duration::from_secs_f64),
-            &self.watchdog,
-            cancel,
-        )? {
-            Ending::Exited(status) if status.success() => return Ok(self.read(&output)),
+        let timeout = keys.timeout.map(Duration::from_secs_f64);
+        let ending = process::run(&mut command, timeout, &self.watchdog, cancel)?;
+        let is_crash = matches!(ending, Ending::Exited(_));
+        let fault = match ending {
+            Ending::Exited(status) if status.success() => {
+                return Ok(self.read(&output).map_err(Failure::from));
+            }
             Ending::Exited(status) if keys.format == TableFormat::Parquet => {
                 format!(
                     "ended with {status}. It was given Parquet; if it reads CSV, set `format: csv`"
@@ -169,11 +181,11 @@ impl<'a> CommandCall<'a> {
                 folder.display()
             ),
         };
-        Ok(Err(fault))
+        Ok(Err(Failure { fault, is_crash }))
     }
 
     fn read(&self, output: &Path) -> std::result::Result<RecordBatch, Fault> {
-        let format = self.estimator.keys.format;
+        let format = self.keys.format;
         let file = File::open(output)
             .map_err(|_| "wrote no table; it must write one to the path in its last argument")?;
         let read = if format == TableFormat::Csv { read_csv } else { read_parquet };
@@ -218,10 +230,11 @@ impl<'a> CommandCall<'a> {
         };
         match keep() {
             Ok(kept) => format!(
-                "{log}\nFinished parts are kept. To try it on the failing input:\n  cd {} && {KNOWN}=\"$(cat {})\" {} {} {}",
-                typed(self.estimator.folder()),
+                "{log}\nFinished parts are kept. To try it on the failing input:\n  cd {} && {}=\"$(cat {})\" {} {} {}",
+                typed(self.keys.folder()),
+                self.variable(),
                 typed(&kept.join("known.json")),
-                shown(self.estimator),
+                shown(self.keys),
                 typed(&self.table(&kept, "input")),
                 typed(&self.table(&kept, "output")),
             ),

@@ -1,16 +1,27 @@
-//! Users' own estimators: the table that they are given, the call, and the table that they answer.
+//! Users' own estimators, simulators and forecasters: the tables that they are given, the call, and
+//! the tables that they answer.
 //!
-//! A model adds a batch of observations to [`Observations`]. [`Calls::ask`] gives that table to a
-//! function, or starts a command on it, and checks what comes back into [`Answers`].
+//! [`Calls`] gives a table to a function, or starts a command on it. If a batch fails, it finds the
+//! item at fault by halving the batch.
+//!
+//! - For an estimator, a model adds a batch of observations to [`Observations`], and [`Calls::ask`]
+//!   checks what comes back into [`Answers`].
+//! - [`Calls::simulate`] gives a simulator seeds, and the model makes a run of the rows of each.
 
 mod answers;
 mod calls;
+mod columns;
 mod command;
+mod estimator;
 mod observations;
 mod process;
+mod run_rows;
+mod simulator;
 mod watchdog;
 
-pub use answers::{Answers, OwnAnswer};
-pub use calls::{Calls, Function, Question};
+pub use answers::OwnAnswer;
+pub use calls::{Calls, Function, Functions, Raised};
 pub use command::shown;
+pub use estimator::Question;
 pub use observations::{MaskedLook, Observations, Tabular};
+pub use simulator::Order;

@@ -1,13 +1,16 @@
 //! Observations as the one long table that an own estimator reads.
 
+use super::columns::Fault;
+use super::run_rows::{self, RunRows};
 use crate::error::{Error, Result, refuse};
 use crate::lattice::{BitGrid, Bounds};
 use crate::models::branching::{self, Branching, Series};
 use crate::models::contact::{self, Contact, Snapshot};
 use crate::models::discrete_contact::{self, DiscreteContact, Maps, Sample, steps_of};
 use crate::models::{Model, Region};
-use arrow::array::{ArrayRef, Int32Array, Int64Array, RecordBatch};
+use arrow::array::{ArrayRef, Float64Array, Int32Array, Int64Array, RecordBatch};
 use serde_json::{Value, json};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// The most rows of one observation.
@@ -26,23 +29,88 @@ pub struct Observations {
     count: Vec<i64>,
     in_mask: Vec<i32>,
     imported: Vec<i64>,
-    /// The observations so far.
-    pub len: usize,
+    reported: Vec<i32>,
+    report_steps: Vec<i32>,
+    share: Vec<f64>,
+    /// The row after the last of each observation.
+    ends: Vec<usize>,
+}
+
+/// The finished table.
+pub struct ObservationTable {
+    table: RecordBatch,
+    ends: Vec<usize>,
+}
+
+fn unbuilt(cause: arrow::error::ArrowError) -> Error {
+    Error::Failed(format!("cannot build a table: {cause}"))
+}
+
+impl ObservationTable {
+    /// The number of observations.
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The table of some of the observations. Their ids count from 0.
+    pub fn slice(&self, observations: Range<usize>) -> Result<RecordBatch> {
+        let Some(before) = observations.start.checked_sub(1) else {
+            return Ok(self.table.slice(0, self.ends[observations.end - 1]));
+        };
+        let (start, mut ids) = (self.ends[before], Vec::new());
+        self.ends[observations].iter().zip(0..).for_each(|(end, id)| ids.resize(end - start, id));
+        let mut columns = self.table.slice(start, ids.len()).columns().to_vec();
+        columns[0] = Arc::new(Int32Array::from(ids));
+        RecordBatch::try_new(self.table.schema(), columns).map_err(unbuilt)
+    }
 }
 
 impl Observations {
+    /// The number of observations so far.
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
     pub fn rows(&self) -> usize {
         self.in_mask.len()
     }
 
     /// Ends an observation, whose rows a model has added. Ids count from 0.
     pub fn end(&mut self, seed: u32) {
-        self.id.resize(self.rows(), self.len as i32);
+        self.id.resize(self.rows(), self.len() as i32);
         self.seed.resize(self.rows(), (seed >> 1) as i32);
-        self.len += 1;
+        self.ends.push(self.rows());
     }
 
-    pub fn into_arrow(mut self) -> Result<RecordBatch> {
+    /// Gives the rows so far that say nothing of their reports a whole report each.
+    fn fill_reports(&mut self, rows: usize) {
+        let is_step = |row: usize| i32::from(self.step[row] > 0);
+        self.reported.extend((self.reported.len()..rows).map(is_step));
+        self.report_steps.extend((self.report_steps.len()..rows).map(is_step));
+        self.share.resize(rows, 1.0);
+    }
+
+    /// Says what was reported of the last series, whose rows begin at `start`: all that `smooth` is told.
+    fn add_reports(&mut self, start: usize, series: &Series, last: usize) {
+        self.fill_reports(start);
+        let (published, rows) = (series.published(last), self.rows());
+        self.reported.resize(rows, 0);
+        self.report_steps.resize(rows, 0);
+        self.share.resize(rows, 1.0);
+        let row = |step: i64| start + series.order + step as usize - 1;
+        for report in &published.reports {
+            self.reported[row(report.first)..=row(report.last)].fill(1);
+            self.report_steps[row(report.last)] = report.steps() as i32;
+        }
+        for (cell, share) in self.share[row(1)..].iter_mut().rev().zip(published.shares) {
+            *cell = share;
+        }
+    }
+
+    pub fn into_arrow(mut self) -> Result<ObservationTable> {
+        if !self.reported.is_empty() {
+            self.fill_reports(self.rows());
+        }
         if !self.imported.is_empty() {
             self.imported.resize(self.rows(), 0);
         }
@@ -59,9 +127,13 @@ impl Observations {
             ("count", large(self.count)),
             ("in_mask", small(self.in_mask)),
             ("imported", large(self.imported)),
+            ("reported", small(self.reported)),
+            ("report_steps", small(self.report_steps)),
+            ("share", Arc::new(Float64Array::from(self.share))),
         ];
-        RecordBatch::try_from_iter(columns.into_iter().filter(|(_, column)| !column.is_empty()))
-            .map_err(|cause| Error::Failed(format!("cannot build a table: {cause}")))
+        let filled = columns.into_iter().filter(|(_, column)| !column.is_empty());
+        let table = RecordBatch::try_from_iter(filled).map_err(unbuilt)?;
+        Ok(ObservationTable { table, ends: self.ends })
     }
 
     /// Adds x and y for a line of sites.
@@ -89,10 +161,25 @@ pub struct MaskedLook<'a, M: Model> {
     pub mask: &'a M::Mask,
 }
 
-/// What a model provides so that own estimators can be given its observations.
+/// What a model provides so that own estimators can be given its observations, and own simulators
+/// can write them.
 pub trait Tabular: Model {
     /// What an estimate is of, if it does not say.
     const MAIN_ESTIMAND: &'static str;
+
+    /// Beside `id`, the columns that a user's simulator must write, and those that it may.
+    const SIMULATED_COLUMNS: (&'static [&'static str], &'static [&'static str]);
+
+    /// The run that a user's simulator has written. It has at least one row.
+    fn run_from(
+        parameters: &Self::Parameters,
+        rows: &RunRows,
+    ) -> std::result::Result<Self::Run, Fault>;
+
+    /// About how many rows it writes for a run, which decides how many it is asked for at once.
+    fn expected_rows(_parameters: &Self::Parameters) -> f64 {
+        10_000.0
+    }
 
     /// What built-in estimators are told, as a JSON object.
     fn told(known: &Self::Known) -> Value;
@@ -108,6 +195,16 @@ pub trait Tabular: Model {
 
 impl Tabular for Contact {
     const MAIN_ESTIMAND: &'static str = "lambda";
+
+    const SIMULATED_COLUMNS: (&'static [&'static str], &'static [&'static str]) =
+        (&["x", "state"], &["y", "z"]);
+
+    fn run_from(
+        parameters: &contact::Parameters,
+        rows: &RunRows,
+    ) -> std::result::Result<Vec<Snapshot>, Fault> {
+        run_rows::snapshot(parameters, rows).map(|snapshot| vec![snapshot])
+    }
 
     fn told((): &()) -> Value {
         json!({})
@@ -147,6 +244,21 @@ impl Tabular for Contact {
 
 impl Tabular for DiscreteContact {
     const MAIN_ESTIMAND: &'static str = "lambda";
+
+    const SIMULATED_COLUMNS: (&'static [&'static str], &'static [&'static str]) =
+        (&["step", "x", "y", "state"], &[]);
+
+    fn run_from(
+        parameters: &discrete_contact::Parameters,
+        rows: &RunRows,
+    ) -> std::result::Result<Maps, Fault> {
+        run_rows::maps(parameters, rows)
+    }
+
+    fn expected_rows(parameters: &discrete_contact::Parameters) -> f64 {
+        let sites = parameters.size.as_ref().map_or(2500, |size| size.iter().product());
+        sites as f64 * (parameters.steps.unwrap_or(0) + 1) as f64
+    }
 
     fn told(boundary: &discrete_contact::Boundary) -> Value {
         json!({"boundary": boundary.name()})
@@ -192,6 +304,20 @@ impl Tabular for DiscreteContact {
 impl Tabular for Branching {
     const MAIN_ESTIMAND: &'static str = "theta";
 
+    const SIMULATED_COLUMNS: (&'static [&'static str], &'static [&'static str]) =
+        (&["step", "count"], &["imported", "reported", "report_steps", "share"]);
+
+    fn run_from(
+        parameters: &branching::Parameters,
+        rows: &RunRows,
+    ) -> std::result::Result<Series, Fault> {
+        run_rows::series(parameters, rows)
+    }
+
+    fn expected_rows(parameters: &branching::Parameters) -> f64 {
+        (parameters.a.as_ref().map_or(1, Vec::len) + parameters.steps.unwrap_or(0)) as f64
+    }
+
     fn told(offspring: &branching::Offspring) -> Value {
         json!({"a": offspring.a, "b": offspring.b})
     }
@@ -212,6 +338,9 @@ impl Tabular for Branching {
         if let Some(imported) = &series.imported {
             table.imported.resize(start, 0);
             table.imported.extend_from_slice(&imported[..length]);
+        }
+        if series.reports.is_some() {
+            table.add_reports(start, series, last);
         }
         Ok(())
     }

@@ -70,9 +70,9 @@ pub fn defaults(summary: &Summary) -> Vec<Figure> {
             if colour.is_empty() {
                 colour.extend(varying.last().cloned());
             }
-            let measures: &[_] = match study.observed() {
-                Some(_) => &[("mean", "The estimates")],
-                None => &SHOWN,
+            let measures: &[_] = match study.has_truth() && study.has_replicates() {
+                false => &[("mean", "The estimates")],
+                true => &SHOWN,
             };
             for &(measure, title) in measures {
                 let lines = Lines {
@@ -87,7 +87,7 @@ pub fn defaults(summary: &Summary) -> Vec<Figure> {
             }
         }
     }
-    if rows.len() <= ZIPPED_ROWS && study.observed().is_none() {
+    if rows.len() <= ZIPPED_ROWS && study.has_replicates() {
         figures.push(Figure {
             frame: frame("zip", "The intervals, from best to worst"),
             drawing: Drawing::Zip,
@@ -95,7 +95,7 @@ pub fn defaults(summary: &Summary) -> Vec<Figure> {
     }
     if study.cells.len() <= 6
         && study.cells.iter().all(|cell| cell.simulation_cost < CHEAP)
-        && (study.keeps_all || study.observed().is_none())
+        && (study.keeps_all || study.simulates_itself())
     {
         let drawing = Drawing::Observation { replicate: 0, masks: vec![study.masks.len() - 1] };
         figures.push(Figure { frame: frame("observation", "The first replicate"), drawing });
@@ -151,7 +151,9 @@ fn observations<M: Drawable + Codec>(
             ))
         };
         let Some((index, look)) = cell_and_look(row) else { continue };
-        if replicate >= study.cells[index].replicates {
+        // A report never starts a user's simulator.
+        let is_lost = study.simulator.is_some() && !study.keeps_all;
+        if replicate >= study.cells[index].replicates || is_lost {
             continue;
         }
         let worker = Worker::new(study, typed, index)?;

@@ -195,7 +195,7 @@ pub fn chart(summary: &Summary, frame: &Frame, lines: &Lines) -> Chart {
         "{} show ±{BAND} Monte Carlo standard errors.",
         if numeric { "Bands" } else { "Bars" }
     );
-    if summary.study.observed().is_some() {
+    if !summary.study.has_replicates() {
         note = note.replace("Monte Carlo ", "");
     }
     if drawn.len() > MAX_PANELS || series.len() > MAX_SERIES {

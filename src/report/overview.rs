@@ -117,9 +117,9 @@ fn worst(
     }
 }
 
-/// The tables of the overview. There are none for a study of few cells, or of observed files.
+/// The tables of the overview. There are none for a study of few cells, or with no truth.
 pub fn tables(summary: &Summary) -> Vec<Grid> {
-    if summary.study.cells.len() <= MANY_CELLS || summary.study.observed().is_some() {
+    if summary.study.cells.len() <= MANY_CELLS || !summary.study.has_truth() {
         return Vec::new();
     }
     let rows: Vec<&Row> = summary.rows.iter().collect();

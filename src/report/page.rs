@@ -5,6 +5,7 @@ use super::summary::Summary;
 use crate::check::Check;
 use crate::config::Cell;
 use crate::error::{Error, Result};
+use crate::own::shown;
 use crate::store::{Folder, Reader, Row};
 use crate::text::grid::Grid;
 use crate::text::{counted, plain, shortened, some_of};
@@ -116,14 +117,16 @@ pub fn study(
     let study = summary.study;
     let mut facts =
         vec![("model", study.about().name.to_owned()), ("cells", study.cells.len().to_string())];
+    if study.has_replicates() {
+        let replicates = study.describe_replicates().replace(" replicates", "");
+        facts.push(("replicates", format!("{replicates} a cell")));
+    }
+    if let Some(simulator) = &study.simulator {
+        let keys = &simulator.keys;
+        facts.push(("simulator", if keys.function { "a function".into() } else { shown(keys) }));
+    }
     if study.observed().is_none() {
-        facts.extend([
-            (
-                "replicates",
-                format!("{} a cell", study.describe_replicates().replace(" replicates", "")),
-            ),
-            ("seed", study.seed.to_string()),
-        ]);
+        facts.push(("seed", study.seed.to_string()));
         for key in study.about().parameters {
             facts.extend(parameter_values(&study.cells, key.name).map(|text| (key.name, text)));
         }
@@ -155,7 +158,7 @@ pub fn study(
         "tables": grids.iter().map(table).collect::<Vec<_>>(),
         "config": crate::config::to_yaml(&study.resolved),
         "version": env!("CARGO_PKG_VERSION"),
-        "simulator": study.simulator_version,
+        "simulator": study.simulates_itself().then_some(study.simulator_version),
     });
     render(include_str!("templates/study.html"), &context)
 }

@@ -169,7 +169,7 @@ impl<'a> Summary<'a> {
         let has_prior = |estimator: &EstimatorLabel| {
             estimator.has_prior && Some(estimator.name.as_str()) == row.text("estimator")
         };
-        self.study.observed().is_some()
+        !self.study.has_replicates()
             && row.int("n_flagged") > Some(0)
             && self.study.estimators.iter().any(has_prior)
     }

@@ -32,7 +32,7 @@ pub fn efficiency(summary: &Summary, most: usize, brief: bool) -> Grid {
         ("bias", !brief),
         ("empirical_se", true),
         ("mse", !brief || !compared),
-        ("model_se", !brief || study.observed().is_some()),
+        ("model_se", !brief || !study.has_replicates()),
         ("coverage", true),
         ("relative_efficiency", compared),
         ("sigma2", !brief),
@@ -65,16 +65,16 @@ pub fn efficiency(summary: &Summary, most: usize, brief: bool) -> Grid {
     let more = rows.len().saturating_sub(most) + summary.left_out;
     let mut note =
         if more > 0 { format!("{more} more rows are in summary.csv. ") } else { String::new() };
-    if study.observed().is_none() {
+    if study.has_replicates() {
         note += ERRORS;
         let (mask, estimator) = study.baseline_ids();
         note.extend(compared.then(|| format!(" Efficiency is relative to {estimator} on {mask}.")));
     }
     let grid = Grid {
         name: "efficiency".into(),
-        title: match study.observed() {
-            Some(_) => format!("{}: estimates from observed data", study.title),
-            None => format!("{}: {} a cell", study.title, study.describe_replicates()),
+        title: match study.has_replicates() {
+            false => format!("{}: estimates from observed data", study.title),
+            true => format!("{}: {} a cell", study.title, study.describe_replicates()),
         },
         header: fields
             .iter()

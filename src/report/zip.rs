@@ -24,14 +24,16 @@ struct Interval {
     miss: f64,
 }
 
-fn interval(row: &Row) -> Option<Interval> {
+/// Where truths differ between replicates, the interval is moved to lie as far from `centre`.
+fn interval(row: &Row, centre: f64) -> Option<Interval> {
     let [estimate, truth, low, high] =
         ["estimate", "truth", "ci_low", "ci_high"].map(|name| row.float(name));
     let (error, low, high) = (truth? - estimate?, low?, high?);
     let reach = if error > 0.0 { high - estimate? } else { estimate? - low };
+    let shift = truth? - centre;
     Some(Interval {
-        low,
-        high,
+        low: low - shift,
+        high: high - shift,
         miss: if error == 0.0 { 0.0 } else { error.abs() / reach.max(0.0) },
     })
 }
@@ -93,7 +95,7 @@ pub fn chart(summary: &Summary, frame: &Frame) -> Result<Chart> {
     let mut intervals: Vec<Vec<Interval>> = rows.iter().map(|_| Vec::new()).collect();
     let columns = ["estimate", "truth", "ci_low", "ci_high"];
     each_estimate(summary, &rows, &columns, SORTED, |index, row| {
-        intervals[index].extend(interval(row))
+        intervals[index].extend(rows[index].float("truth").and_then(|centre| interval(row, centre)))
     })?;
     let draw = |(row, intervals): (&&Row, _)| panel(row, intervals, summary.describe(row, &fields));
     let legend = [

@@ -20,7 +20,8 @@
 //! 4. [`execute`] writes the unfinished parts in parallel, and commits each through the store's
 //!    `Gate`. Within a part (`part.rs`), for each replicate:
 //!    - a `Supply` reads whatever is stored of it, also in outdated files;
-//!    - its cell's [`Worker`] simulates, masks and estimates the rest;
+//!    - its cell's [`Worker`] simulates, masks and estimates the rest. A run comes from the model's
+//!      simulator, or with its truths from the user's simulator or files, a batch at a time;
 //!    - its rows stay `Pending` until the user's estimators, if any, have answered for a batch.
 //! 5. A new plan then shows the study to be complete, or that a cell with a target precision needs
 //!    more replicates (`precision.rs`), in which case step 4 is repeated.

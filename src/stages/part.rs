@@ -6,13 +6,14 @@ use super::plan::WorkPlan;
 use super::reuse::{Estimated, Lacking};
 use super::supply::Supply;
 use super::worker::Worker;
+use crate::config::truth::RunAndTruths;
 use crate::config::{Part, Typed};
 use crate::error::Result;
 use crate::files::atomic::Draft;
 use crate::models::Region;
 use crate::own::{Calls, Tabular};
 use crate::store::codec::{Codec, region};
-use crate::store::schema::{Look, MaskRow, Masked, SnapshotHead};
+use crate::store::schema::{Look, MaskRow, Masked, SnapshotHead, TruthColumns};
 use crate::store::{Dataset, Stamp, Writer, schema};
 
 /// Progress is reported after about this much work, in nanoseconds.
@@ -27,7 +28,7 @@ pub struct Written {
 
 /// Writes a draft for each dataset that lacks some of `part`, which is one of the plan's `todo`.
 ///
-/// `calls` is absent in a trial, which must not run the user's estimators. `progress` is given the
+/// `calls` is absent in a trial, which must not run the user's code. `progress` is given the
 /// expected nanoseconds of each bit of work as it is done.
 pub fn write<M: Codec + Tabular>(
     plan: &WorkPlan,
@@ -36,13 +37,13 @@ pub fn write<M: Codec + Tabular>(
     calls: Option<&Calls>,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<Written> {
-    let mut snapshots = writer::<M>(plan, part, Dataset::Snapshots)?;
-    let mut masks = writer::<M>(plan, part, Dataset::Masks)?;
-    let mut estimates = writer::<M>(plan, part, Dataset::Estimates)?;
+    let mut snapshots = writer(plan, part, Dataset::Snapshots)?;
+    let mut masks = writer(plan, part, Dataset::Masks)?;
+    let mut estimates = writer(plan, part, Dataset::Estimates)?;
     let workers =
         part.segments.iter().map(|segment| Worker::new(&plan.design, typed, segment.cell));
     let workers: Vec<_> = workers.collect::<Result<_>>()?;
-    let mut supply = Supply::<M>::new(&plan.design, plan.folder, &plan.inventory);
+    let mut supply = Supply::<M>::new(&plan.design, plan.folder, &plan.inventory, calls);
     let mut pending = Pending::new(&typed.own_estimators, calls);
     let mut unreported = 0.0;
     for (index, (segment, worker)) in part.segments.iter().zip(&workers).enumerate() {
@@ -88,14 +89,14 @@ pub fn write<M: Codec + Tabular>(
 }
 
 /// Starts the part's file in a dataset; `None` if the dataset needs none.
-fn writer<M: Codec>(plan: &WorkPlan, part: &Part, dataset: Dataset) -> Result<Option<Writer>> {
+pub(super) fn writer(plan: &WorkPlan, part: &Part, dataset: Dataset) -> Result<Option<Writer>> {
     let segments = plan.contents(part, dataset);
     if segments.is_empty() {
         return Ok(None);
     }
     let stamp = Stamp::of_segments(&plan.design, &segments, dataset);
     let path = plan.folder.file(dataset, &stamp.file_name());
-    Writer::new(plan.folder, &path, schema::of_dataset::<M>(dataset), stamp).map(Some)
+    Writer::new(plan.folder, &path, schema::of_dataset(&plan.design, dataset), stamp).map(Some)
 }
 
 impl<M: Codec + Tabular> Worker<'_, M> {
@@ -112,9 +113,10 @@ impl<M: Codec + Tabular> Worker<'_, M> {
         let lacking = Lacking::among(self.design, &rows);
         if !lacking.is_empty() {
             let regions = regions.map_or_else(|| supply.regions(self, replicate), Ok)?;
-            let job = self.job(replicate, supply.run(self, replicate)?, &regions);
-            self.fill_estimates(&job, &lacking, &mut rows);
-            pending.request(&job, |slot, _| lacking.has(slot.mask, slot.estimator))?;
+            let run = supply.run(self, replicate)?;
+            let job = self.job(replicate, &run.run, &regions);
+            self.fill_estimates(run, &job, &lacking, &mut rows);
+            pending.request(self, run, &job, |slot, _| lacking.has(slot.mask, slot.estimator))?;
         }
         Ok(rows)
     }
@@ -123,11 +125,16 @@ impl<M: Codec + Tabular> Worker<'_, M> {
         Look { replicate, observed_at: self.cell.looks[look] }
     }
 
-    fn write_snapshots(&self, writer: &mut Writer, replicate: u64, run: &M::Run) -> Result<()> {
+    fn write_snapshots(
+        &self,
+        writer: &mut Writer,
+        replicate: u64,
+        RunAndTruths { run, truths }: &RunAndTruths<M>,
+    ) -> Result<()> {
         writer.begin_replicate(self.design, self.cell, replicate);
         M::encode(run, &self.cell.looks, |look, state| {
             let head = SnapshotHead { look: self.look(replicate, look), encoding: M::ENCODING };
-            writer.push(&(head, state))
+            writer.push(&((head, state), TruthColumns::new(self.design, truths)))
         })
     }
 

@@ -6,9 +6,10 @@
 use super::reuse::Estimated;
 use super::worker::Worker;
 use crate::config::own::OwnEstimator;
+use crate::config::truth::RunAndTruths;
 use crate::error::Result;
 use crate::models::{Detailed, Estimate, Job, Region, Slot, Status};
-use crate::own::{Answers, Calls, MaskedLook, Observations, OwnAnswer, Question, Tabular};
+use crate::own::{Calls, MaskedLook, Observations, OwnAnswer, Question, Tabular};
 use crate::store::codec::Codec;
 use serde_json::Value;
 
@@ -28,9 +29,18 @@ pub struct PendingReplicate<'a, M: Codec> {
 #[derive(Default)]
 struct Requests {
     table: Observations,
-    /// For each region to estimate on: the index of its replicate among the pending ones, its slot,
-    /// and the region. Those that are not empty are the table's observations, in order.
-    regions: Vec<(usize, Slot, Region)>,
+    /// Those whose regions are not empty are the table's observations, in order.
+    regions: Vec<Request>,
+}
+
+/// One region to estimate on.
+struct Request {
+    /// The index of its replicate among the pending ones.
+    replicate: usize,
+    slot: Slot,
+    region: Region,
+    /// For each of the model's estimands. The run is gone by the time that the answer comes.
+    truths: Vec<Option<f64>>,
 }
 
 pub struct Pending<'a, M: Codec> {
@@ -71,7 +81,13 @@ impl<'a, M: Codec + Tabular> Pending<'a, M> {
     ///
     /// `is_wanted` chooses among them, by slot and by the number of the window. That number is 0
     /// unless the mask is a sliding window.
-    pub fn request(&mut self, job: &Job<M>, is_wanted: impl Fn(Slot, u64) -> bool) -> Result<()> {
+    pub fn request(
+        &mut self,
+        worker: &Worker<M>,
+        run: &RunAndTruths<M>,
+        job: &Job<M>,
+        is_wanted: impl Fn(Slot, u64) -> bool,
+    ) -> Result<()> {
         for (estimator, requests) in self.estimators.iter().zip(&mut self.requests) {
             for (look, observed_at) in job.looks.iter().copied().enumerate() {
                 for (index, (id, mask)) in job.masks.iter().enumerate() {
@@ -90,7 +106,10 @@ impl<'a, M: Codec + Tabular> Pending<'a, M> {
                             let stream = if number == 0 { stream } else { stream.numbered(number) };
                             requests.table.end(stream.words()[0] as u32);
                         }
-                        requests.regions.push((self.replicates.len(), slot, region));
+                        let truth = |estimand: &&str| worker.truth(run, look, &region, estimand);
+                        let truths = M::ESTIMANDS.iter().map(truth).collect();
+                        let replicate = self.replicates.len();
+                        requests.regions.push(Request { replicate, slot, region, truths });
                         self.estimate_count += 1;
                     }
                 }
@@ -110,12 +129,11 @@ impl<'a, M: Codec + Tabular> Pending<'a, M> {
         let Self { estimators, calls, mut replicates, requests, .. } =
             std::mem::replace(self, Self::new(self.estimators, self.calls));
         for (estimator, Requests { table, regions }) in estimators.iter().zip(requests) {
-            let (Some(calls), Some((first, ..))) = (calls, regions.first()) else { continue };
-            let Answers { parameters, rows, .. } =
-                ask(calls, estimator, table, &replicates[*first])?;
-            let mut answers = rows.into_iter();
-            for (index, slot, region) in regions {
-                let PendingReplicate { worker, rows, .. } = &mut replicates[index];
+            let Some(calls) = calls.filter(|_| !regions.is_empty()) else { continue };
+            let (parameters, answers) = ask(calls, estimator, table, &regions, &replicates)?;
+            let mut answers = answers.into_iter();
+            for Request { replicate, slot, region, truths } in regions {
+                let rows = &mut replicates[replicate].rows;
                 for parameter in &parameters {
                     let empty = OwnAnswer {
                         estimate: Estimate::missing(parameter, Status::EmptyMask),
@@ -126,7 +144,10 @@ impl<'a, M: Codec + Tabular> Pending<'a, M> {
                     rows.push(Estimated {
                         slot,
                         region: region.clone(),
-                        truth: worker.truth(&region, parameter),
+                        truth: M::ESTIMANDS
+                            .iter()
+                            .position(|name| name == parameter)
+                            .and_then(|index| truths[index]),
                         detailed: Detailed { estimate, details: M::Details::default() },
                         status,
                     });
@@ -137,24 +158,28 @@ impl<'a, M: Codec + Tabular> Pending<'a, M> {
     }
 }
 
-/// Calls an estimator on a table of observations. `first` is the replicate with which it begins.
+/// Calls an estimator on the table of some requests, of which there is at least one.
 fn ask<M: Codec + Tabular>(
     calls: &Calls,
     estimator: &OwnEstimator,
-    table: Observations,
-    first: &PendingReplicate<M>,
-) -> Result<Answers> {
-    let PendingReplicate { worker, replicate, .. } = first;
-    let mut known: Value = M::told(&worker.known);
+    observations: Observations,
+    requests: &[Request],
+    replicates: &[PendingReplicate<M>],
+) -> Result<(Vec<&'static str>, Vec<OwnAnswer>)> {
+    let mut known: Value = M::told(&replicates[requests[0].replicate].worker.known);
     known["level"] = estimator.keys.level.into();
-    calls.ask(&Question {
+    let asked: Vec<&Request> =
+        requests.iter().filter(|request| is_asked(&request.region)).collect();
+    calls.ask(Question {
         estimator,
-        observations: table.len,
-        table: (table.len > 0).then(|| table.into_arrow()).transpose()?,
+        observations,
         known: &known.to_string(),
         estimands: M::ESTIMANDS,
         main_estimand: M::MAIN_ESTIMAND,
-        label: &format!("replicate {replicate} of {}", worker.design.label(worker.cell)),
-        tag: &format!("{}-{replicate}", worker.cell.id),
+        name_of: &|id| {
+            let PendingReplicate { worker, replicate, .. } = &replicates[asked[id].replicate];
+            let label = format!("replicate {replicate} of {}", worker.design.label(worker.cell));
+            (label, format!("{}-{replicate}", worker.cell.id))
+        },
     })
 }

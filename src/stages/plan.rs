@@ -187,9 +187,7 @@ impl<'a> WorkPlan<'a> {
             !gaps.is_empty()
         };
         let (stored, ours) = (self.design.simulator_version, self.design.about().simulator_version);
-        if self.design.observed().is_none()
-            && stored != ours
-            && self.segments().any(has_no_snapshot)
+        if self.design.simulates_itself() && stored != ours && self.segments().any(has_no_snapshot)
         {
             refuse!(
                 "{} was simulated by version {stored} of the simulator, and this is version {ours}, which draws other numbers. \

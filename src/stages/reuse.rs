@@ -2,6 +2,7 @@
 
 use super::worker::Worker;
 use crate::config::Design;
+use crate::config::truth::RunAndTruths;
 use crate::models::{Detailed, Details, Estimate, Job, Model, Region, Slot, Status};
 use crate::store::codec::{Codec, region};
 use crate::store::{Row, StoredFile};
@@ -163,6 +164,7 @@ impl<M: Codec> Worker<'_, M> {
     /// of all the masks and built-in estimators.
     pub(super) fn fill_estimates(
         &self,
+        run: &RunAndTruths<M>,
         whole: &Job<M>,
         lacking: &Lacking,
         rows: &mut Vec<Estimated<M>>,
@@ -170,7 +172,7 @@ impl<M: Codec> Worker<'_, M> {
         let built_in = &self.typed.built_in_indices;
         if rows.is_empty() {
             rows.reserve(self.cell.estimates);
-            return self.compute(whole, |mask| mask, |estimator| built_in[estimator], rows);
+            return self.compute(run, whole, |mask| mask, |estimator| built_in[estimator], rows);
         }
         // Masks that lack the same estimators make one job.
         let mut jobs: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
@@ -189,6 +191,7 @@ impl<M: Codec> Worker<'_, M> {
                 ..*whole
             };
             self.compute(
+                run,
                 &job,
                 |mask| masks[mask],
                 |estimator| built_in[estimators[estimator]],
@@ -200,6 +203,7 @@ impl<M: Codec> Worker<'_, M> {
     /// Does a job. The two functions turn an index within the job into one within the study.
     fn compute(
         &self,
+        run: &RunAndTruths<M>,
         job: &Job<M>,
         mask_index: impl Fn(usize) -> usize,
         estimator_index: impl Fn(usize) -> usize,
@@ -216,7 +220,7 @@ impl<M: Codec> Worker<'_, M> {
                     estimator: estimator_index(slot.estimator),
                 },
                 region: region.clone(),
-                truth: self.truth(region, detailed.estimate.parameter),
+                truth: self.truth(run, slot.look, region, detailed.estimate.parameter),
                 detailed,
                 status: None,
             });

@@ -7,16 +7,16 @@ use super::reuse::Estimated;
 use super::supply::Supply;
 use super::worker::Worker;
 use crate::config::own::OwnEstimator;
+use crate::config::truth::RunAndTruths;
 use crate::config::{Design, with_typed};
 use crate::error::Result;
 use crate::models::{Estimate, Slot};
-use crate::own::{Calls, Function, Tabular};
+use crate::own::{Calls, Functions, Tabular};
 use crate::store::codec::Codec;
 use crate::store::holdings::Piece;
 use crate::store::inventory::Inventory;
 use crate::store::{Dataset, Folder};
 use rayon::prelude::*;
-use std::collections::HashMap;
 
 /// The most replicates of a cell that are read, to choose observations from.
 const REPLICATES_READ: usize = 32;
@@ -44,7 +44,7 @@ pub fn spot_check(
     folder: &Folder,
     inventory: &Inventory,
     function: &OwnEstimator,
-    functions: &HashMap<String, Function>,
+    functions: &Functions,
 ) -> Result<Option<String>> {
     let check_cell = |cell: usize| {
         folder.cancel.check()?;
@@ -82,7 +82,7 @@ fn spread_over<'a>(pieces: &[&'a Piece]) -> Vec<(&'a Piece, u64)> {
 }
 
 /// The stored observations of some replicates of the worker's cell, by mask, look and window.
-fn stored_answers<M: Codec>(
+fn stored_answers<M: Codec + Tabular>(
     worker: &Worker<M>,
     folder: &Folder,
     inventory: &Inventory,
@@ -93,7 +93,7 @@ fn stored_answers<M: Codec>(
         .flat_map(|holdings| holdings.of_cell(worker.index))
         .filter(|piece| piece.file.own_versions.get(&function.keys.name) == Some(&function.version))
         .collect();
-    let mut supply = Supply::new(worker.design, folder, inventory);
+    let mut supply = Supply::new(worker.design, folder, inventory, None);
     let mut answers = Vec::new();
     for (piece, replicate) in spread_over(&pieces) {
         let mut of_replicate: Vec<StoredAnswer<M>> = Vec::new();
@@ -140,12 +140,12 @@ fn changed_replicate<M: Codec + Tabular>(
         folder.cancel.check()?;
         // A damaged snapshot is for the run to mend.
         let run = match worker.fetch(folder, inventory, replicate) {
-            Ok(run) => run,
-            Err(_) => worker.produce(replicate..replicate + 1)?.remove(0),
+            Ok(run) => RunAndTruths::bare(run),
+            Err(_) => worker.obtain(replicate..replicate + 1, Some(calls))?.remove(0),
         };
-        let regions = worker.regions(&run);
-        let job = worker.job(replicate, &run, &regions);
-        pending.request(&job, |other, number| (other, number) == (slot, window))?;
+        let regions = worker.regions(&run.run);
+        let job = worker.job(replicate, &run.run, &regions);
+        pending.request(&worker, &run, &job, |other, number| (other, number) == (slot, window))?;
         pending.push(PendingReplicate { worker: &worker, replicate, rows: Vec::new() });
     }
     let mut pairs = chosen.iter().zip(pending.finish()?);

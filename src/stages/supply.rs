@@ -3,9 +3,11 @@
 
 use super::reuse::{Estimated, Indices, Lacking, estimate_columns};
 use super::worker::Worker;
+use crate::config::truth::RunAndTruths;
 use crate::config::{Design, Segment};
 use crate::error::Result;
 use crate::models::Region;
+use crate::own::{Calls, Tabular};
 use crate::store::codec::{Codec, region};
 use crate::store::holdings::Piece;
 use crate::store::inventory::Inventory;
@@ -16,6 +18,8 @@ use std::sync::Arc;
 /// One for each part that is being written.
 pub struct Supply<'a, M: Codec> {
     inventory: &'a Inventory,
+    /// Absent where a user's simulator must not be started.
+    calls: Option<&'a Calls<'a>>,
     indices: Indices<'a>,
     snapshots: Shelf<'a>,
     masks: Shelf<'a>,
@@ -23,17 +27,23 @@ pub struct Supply<'a, M: Codec> {
     /// The outdated files that turned out to be damaged or gone. Their rows are worked out anew.
     unusable: Vec<Arc<StoredFile>>,
     /// The present replicate's run, and any later ones that were simulated with it, by their numbers.
-    runs: VecDeque<(u64, M::Run)>,
+    runs: VecDeque<(u64, RunAndTruths<M>)>,
     /// The end of the present segment. No replicate from there on is simulated.
     segment_end: u64,
     /// The number of replicates that it has simulated, or taken from observed files.
     pub produced: u64,
 }
 
-impl<'a, M: Codec> Supply<'a, M> {
-    pub fn new(design: &'a Design, folder: &'a Folder, inventory: &'a Inventory) -> Self {
+impl<'a, M: Codec + Tabular> Supply<'a, M> {
+    pub fn new(
+        design: &'a Design,
+        folder: &'a Folder,
+        inventory: &'a Inventory,
+        calls: Option<&'a Calls<'a>>,
+    ) -> Self {
         Self {
             inventory,
+            calls,
             indices: Indices::new(design),
             snapshots: Shelf::new(folder),
             masks: Shelf::of_columns(
@@ -82,7 +92,7 @@ impl<'a, M: Codec> Supply<'a, M> {
     }
 
     /// The run of a replicate of the present segment. Replicates must be asked for in order.
-    pub fn run(&mut self, worker: &Worker<M>, replicate: u64) -> Result<&M::Run> {
+    pub fn run(&mut self, worker: &Worker<M>, replicate: u64) -> Result<&RunAndTruths<M>> {
         while self.runs.pop_front_if(|(number, _)| *number < replicate).is_some() {}
         if self.runs.is_empty() {
             let read = |supply: &mut Self, piece: &Piece| {
@@ -91,8 +101,9 @@ impl<'a, M: Codec> Supply<'a, M> {
             match self.read(Dataset::Snapshots, worker.index, replicate, read)? {
                 Some(run) => self.runs.push_back((replicate, run)),
                 None => {
-                    self.runs
-                        .extend((replicate..).zip(worker.produce(replicate..self.segment_end)?));
+                    self.runs.extend(
+                        (replicate..).zip(worker.obtain(replicate..self.segment_end, self.calls)?),
+                    );
                     self.produced += self.runs.len() as u64;
                 }
             }
@@ -104,11 +115,11 @@ impl<'a, M: Codec> Supply<'a, M> {
     pub fn regions(&mut self, worker: &Worker<M>, replicate: u64) -> Result<Vec<Vec<Region>>> {
         let read = |supply: &mut Self, piece: &Piece| supply.masks.rows(piece, replicate);
         let Some(rows) = self.read(Dataset::Masks, worker.index, replicate, read)? else {
-            return Ok(worker.regions(self.run(worker, replicate)?));
+            return Ok(worker.regions(&self.run(worker, replicate)?.run));
         };
         let mut regions = worker.old_regions(&self.indices, &rows);
         if regions[0].contains(&None) {
-            worker.fill_regions(self.run(worker, replicate)?, &mut regions);
+            worker.fill_regions(&self.run(worker, replicate)?.run, &mut regions);
         }
         Ok(regions.into_iter().map(|at_look| at_look.into_iter().flatten().collect()).collect())
     }

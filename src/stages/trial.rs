@@ -17,6 +17,10 @@ const CELLS_TRIED: usize = 8;
 /// first look of about this cost, and the result is scaled up.
 const LONGEST: f64 = 5e8;
 
+/// The bytes of a row of estimates and of a run, where they cannot be measured.
+const GUESSED_ROW_BYTES: f64 = 40.0;
+const GUESSED_RUN_BYTES: f64 = 1000.0;
+
 /// What the unfinished parts of a study will take, without its summary and report.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Forecast {
@@ -45,7 +49,7 @@ struct Rate {
 }
 
 /// Forecasts the plan's unfinished parts, as if each needed all its stages. Nothing is left on disk.
-/// The user's estimators are not run, but taken at their `cost`.
+/// The user's code is not run, but taken at its `cost`.
 pub fn trial(plan: &WorkPlan) -> Result<Forecast> {
     let design = &*plan.design;
     let mut cells: Vec<usize> = plan.segments().map(|segment| segment.cell).collect();
@@ -93,8 +97,27 @@ pub fn trial(plan: &WorkPlan) -> Result<Forecast> {
     Ok(total)
 }
 
+/// The rate of a cell that cannot be tried without the user's code.
+fn guessed(design: &Design, cell: &Cell) -> Rate {
+    let observations = (cell.estimates / design.estimators.len()) as f64;
+    let estimators = design.own_estimators().iter();
+    // `trial` adds the user's estimators to every rate.
+    let own_seconds: f64 = estimators.map(|estimator| estimator.keys.cost * observations).sum();
+    Rate {
+        cost: cell.cost,
+        seconds: cell.cost / 1e9 - own_seconds,
+        bytes: GUESSED_ROW_BYTES * cell.estimates as f64 + GUESSED_RUN_BYTES,
+        part_seconds: 0.0,
+        part_bytes: 0.0,
+        rows_per_estimate: 1.0,
+    }
+}
+
 fn measure(design: &Design, cell: usize, scratch: &Folder) -> Result<Rate> {
     let cost = design.cells[cell].cost;
+    if design.simulator.is_some() {
+        return Ok(guessed(design, &design.cells[cell]));
+    }
     let short = shortened(design, cell);
     let (design, share) = short.as_ref().map_or((design, 1.0), |(short, share)| (short, *share));
     let plan = &WorkPlan::blank(Cow::Borrowed(design), scratch);

@@ -77,6 +77,13 @@ impl Builder {
                 present.push(true);
                 return values.iter().map(|value| items.push(Datum::Int(*value))).sum();
             }
+            (Self::List { lengths, present, items, .. }, Datum::Floats(values)) => {
+                lengths.push(values.len());
+                present.push(true);
+                let item =
+                    |value: &f64| if value.is_nan() { Datum::Null } else { Datum::Float(*value) };
+                return values.iter().map(|value| items.push(item(value))).sum();
+            }
             (_, Datum::Null) => return self.push_json(&Value::Null),
             (_, other) => unreachable!("{other:?} does not have its column's type"),
         }

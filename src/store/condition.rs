@@ -83,6 +83,13 @@ fn loss(
         .or_else(|| {
             differs("the simulator's version", &stamp.simulator_version, &design.simulator_version)
         })
+        .or_else(|| {
+            let (stored, now) = stamp.own_simulator.as_ref().zip(design.simulator.as_ref())?;
+            (*stored != now.version).then(|| {
+                "the simulator has changed: its code, `command`, `format` or one of its `files`"
+                    .into()
+            })
+        })
         .or_else(|| stamp.cells.iter().find_map(|entry| loss_of_cell(design, previous, entry)))
         .or_else(|| {
             (dataset == Dataset::Snapshots && !design.keeps_all)

@@ -20,6 +20,7 @@ pub fn of_rows(design: &Design, cell: usize, dataset: Dataset, analysis: &Design
     let recorded: Vec<_> = recorded.map(|key| key.name).collect();
     let looks: Vec<u64> = cell.looks.iter().map(|look| look.to_bits()).collect();
     let source = cell.source.as_ref().map(|source| &source.digest);
+    let source = source.or(design.simulator.as_ref().map(|simulator| &simulator.version));
     let run = json!([
         design.name,
         design.simulator_version,
@@ -59,6 +60,7 @@ impl Stamp {
             fingerprint,
             model: design.about().name.into(),
             simulator_version: design.simulator_version,
+            own_simulator: design.simulator.as_ref().map(|simulator| simulator.version.clone()),
             seed: design.seed,
             ..Self::default()
         }

@@ -55,6 +55,13 @@ impl Row {
         Some(items.as_primitive_opt::<Int64Type>()?.values().to_vec())
     }
 
+    /// With NaN for an item that is null.
+    pub fn floats(&self, name: &str) -> Option<Vec<f64>> {
+        let items = self.column(name)?.as_list_opt::<i32>()?.value(self.index);
+        let items = items.as_primitive_opt::<Float64Type>()?;
+        Some(items.iter().map(|item| item.unwrap_or(f64::NAN)).collect())
+    }
+
     pub fn value(&self, name: &str) -> Value {
         self.column(name).map_or(Value::Null, |column| value_at(column, self.index))
     }

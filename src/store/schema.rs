@@ -4,7 +4,8 @@
 use super::Dataset;
 use super::codec::Codec;
 use super::columns::type_of;
-use super::typed_row::{Columns, DetailColumns, IntervalEnd, columns};
+use super::typed_row::{Columns, Datum, DetailColumns, IntervalEnd, columns, list_of};
+use crate::config::truth::Truths;
 use crate::config::{Cell, Design, EstimatorLabel, MaskLabel, for_model};
 use crate::models::{About, Detailed, Details, Model, Region};
 use crate::stats::measures::{LEADING_MEASURES, MEASURES};
@@ -159,17 +160,57 @@ pub fn estimates<M: Model>() -> Vec<Field> {
     dataset::<EstimateRow<M::Details>>(&M::about())
 }
 
-pub fn of_dataset<M: Codec>(which: Dataset) -> Vec<Field> {
+/// The truths that came with a run: the last columns of `snapshots/`, in a study that is given them.
+pub struct TruthColumns<'a> {
+    /// The estimands that have a column.
+    estimands: &'static [&'static str],
+    truths: &'a Truths,
+}
+
+impl<'a> TruthColumns<'a> {
+    pub fn new(design: &Design, truths: &'a Truths) -> Self {
+        Self { estimands: Self::estimands(design), truths }
+    }
+
+    pub fn estimands(design: &Design) -> &'static [&'static str] {
+        if design.is_given_truths() { design.about().estimands } else { &[] }
+    }
+
+    pub fn name(estimand: &str) -> String {
+        format!("truth_{estimand}")
+    }
+}
+
+impl Columns for TruthColumns<'_> {
+    /// They depend on the study, so [`of_dataset`] adds them.
+    fn add_fields(_: &str, _: &mut Vec<Field>) {}
+
+    fn each_cell(&self, take: &mut impl FnMut(Datum)) {
+        for estimand in self.estimands {
+            take(self.truths.of(estimand).map_or(Datum::Null, Datum::Floats));
+        }
+    }
+}
+
+pub fn of_dataset(design: &Design, which: Dataset) -> Vec<Field> {
+    for_model!(design.model, M => of_dataset_in::<M>(design, which))
+}
+
+fn of_dataset_in<M: Codec>(design: &Design, which: Dataset) -> Vec<Field> {
+    let about = &design.about();
     match which {
-        Dataset::Snapshots => dataset::<(SnapshotHead, M::State<'_>)>(&M::about()),
-        Dataset::Masks => dataset::<MaskRow>(&M::about()),
-        Dataset::Estimates => estimates::<M>(),
+        Dataset::Snapshots => {
+            let truth = |name: &&str| (TruthColumns::name(name), list_of(Float64));
+            let truths = fields(TruthColumns::estimands(design).iter().map(truth));
+            [dataset::<(SnapshotHead, M::State<'_>)>(about), truths].concat()
+        }
+        Dataset::Masks => dataset::<MaskRow>(about),
+        Dataset::Estimates => dataset::<EstimateRow<M::Details>>(about),
     }
 }
 
 pub fn column_names(design: &Design, which: Dataset) -> Vec<String> {
-    let fields = for_model!(design.model, M => of_dataset::<M>(which));
-    fields.iter().map(|field| field.name().clone()).collect()
+    of_dataset(design, which).iter().map(|field| field.name().clone()).collect()
 }
 
 pub fn estimate_row<'a, D: Details>(

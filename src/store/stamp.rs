@@ -49,6 +49,9 @@ pub struct Stamp {
     pub fingerprint: String,
     pub model: String,
     pub simulator_version: u32,
+    /// The version of the user's simulator, if the runs are from one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub own_simulator: Option<String>,
     pub seed: u64,
     /// The replicates that the file holds, in the order of its rows.
     #[serde(default)]

@@ -2,7 +2,7 @@
 
 use super::columns::value_at;
 use arrow::array::{Array, AsArray, RecordBatch};
-use arrow::datatypes::{DataType, Float64Type};
+use arrow::datatypes::{DataType, Float64Type, Int32Type, Int64Type};
 use serde_json::Value;
 
 /// Appends a cell as JSON.
@@ -26,6 +26,29 @@ fn write_json(column: &dyn Array, row: usize, out: &mut Vec<u8>) {
     _ = serde_json::to_writer(out, &value_at(column, row));
 }
 
+/// Appends a cell as a program reads it from CSV: nothing for null, and text as it is.
+pub fn write_cell(column: &dyn Array, row: usize, out: &mut Vec<u8>) {
+    match column.data_type() {
+        _ if column.is_null(row) => {}
+        DataType::Int32 => {
+            _ = serde_json::to_writer(out, &column.as_primitive::<Int32Type>().value(row))
+        }
+        DataType::Int64 => {
+            _ = serde_json::to_writer(out, &column.as_primitive::<Int64Type>().value(row))
+        }
+        DataType::Utf8 => out.extend(column.as_string::<i32>().value(row).bytes()),
+        // JSON has no word for infinity.
+        DataType::Float64
+            if let value = column.as_primitive::<Float64Type>().value(row)
+                && value.is_infinite() =>
+        {
+            out.extend(value.to_string().bytes())
+        }
+        DataType::Date32 => out.extend(crate::text::plain(&value_at(column, row)).bytes()),
+        _ => write_json(column, row, out),
+    }
+}
+
 /// With the header if `first`. Lists are JSON, and text cannot be a formula.
 pub fn to_csv(batch: &RecordBatch, first: bool) -> Vec<u8> {
     let (mut writer, mut cell) = (csv::Writer::from_writer(Vec::new()), Vec::new());
@@ -35,20 +58,9 @@ pub fn to_csv(batch: &RecordBatch, first: bool) -> Vec<u8> {
     for row in 0..batch.num_rows() {
         for column in batch.columns() {
             cell.clear();
-            match column.data_type() {
-                _ if column.is_null(row) => {}
-                DataType::Utf8 => {
-                    cell.extend(crate::text::inert(column.as_string::<i32>().value(row)).bytes())
-                }
-                // JSON has no word for infinity.
-                DataType::Float64
-                    if let value = column.as_primitive::<Float64Type>().value(row)
-                        && value.is_infinite() =>
-                {
-                    cell.extend(value.to_string().bytes())
-                }
-                DataType::Date32 => cell.extend(crate::text::plain(&value_at(column, row)).bytes()),
-                _ => write_json(column, row, &mut cell),
+            match column.as_string_opt::<i32>().filter(|texts| texts.is_valid(row)) {
+                Some(texts) => cell.extend(crate::text::inert(texts.value(row)).bytes()),
+                None => write_cell(column, row, &mut cell),
             }
             _ = writer.write_field(&cell);
         }

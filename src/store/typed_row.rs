@@ -15,6 +15,8 @@ pub enum Datum<'a> {
     Bytes(&'a [u8]),
     Date(NaiveDate),
     Ints(&'a [i64]),
+    /// NaN stands for null.
+    Floats(&'a [f64]),
 }
 
 impl Datum<'_> {
@@ -28,6 +30,9 @@ impl Datum<'_> {
             Self::Bytes(bytes) => hasher.update(bytes),
             Self::Date(date) => hasher.update(date.to_string().as_bytes()),
             Self::Ints(values) => {
+                values.iter().for_each(|value| hasher.update(&value.to_le_bytes()))
+            }
+            Self::Floats(values) => {
                 values.iter().for_each(|value| hasher.update(&value.to_le_bytes()))
             }
         }

@@ -38,13 +38,21 @@ fn make<M: Fittable + Codec>(
     folder: &Folder,
     inventory: &Inventory,
 ) -> Result<Option<Vec<Check>>> {
-    if typed.observations.is_empty() && !design.keeps_all {
+    if typed.observations.is_none() && !design.keeps_all {
         return Ok(None);
     }
     let of_cell = |index: usize| {
         let Some(source) = &design.cells[index].source else { return Ok(Vec::new()) };
-        let run = match typed.observations.get(index) {
-            Some(run) => M::Run::clone(run),
+        // Among many runs some fail any check, and the summary says how much that matters.
+        if source.runs.is_some() {
+            return Ok(source
+                .checks
+                .iter()
+                .map(|check| check.clone().of_source(&source.name))
+                .collect());
+        }
+        let run = match &typed.observations {
+            Some(observations) => observations.read_from(index, 0)?.remove(0).run,
             None if inventory.stored(Dataset::Snapshots).holds(&design.whole(index)) => {
                 Worker::new(design, typed, index)?.fetch(folder, inventory, 0)?
             }

@@ -95,7 +95,7 @@ impl Runner {
                 root.display()
             );
         };
-        let trusts_digests = !matches!(stage, Stage::All | Stage::Estimate);
+        let trusts_digests = !matches!(stage, Stage::All | Stage::Simulate | Stage::Estimate);
         let changes = &Changes { trusts_digests, ..self.changes.clone() };
         let design = config::design(manifest.config.into(), &folder.manifest(), changes)?;
         Ok(Document::Study(Box::new(design)))

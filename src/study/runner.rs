@@ -2,8 +2,9 @@
 
 use super::{Cancel, Event};
 use crate::config::Changes;
+use crate::config::own::{FunctionName, Role};
 use crate::error::Error;
-use crate::own::Function;
+use crate::own::{Functions, Raised};
 use arrow::array::RecordBatch;
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -24,8 +25,7 @@ pub(super) enum ConfigSource {
 pub struct Runner {
     pub(super) source: ConfigSource,
     pub(super) changes: Changes,
-    /// The user's functions, by their names.
-    pub(super) functions: HashMap<String, Function>,
+    pub(super) functions: Functions,
     /// By name, for each Python function that has no `version` attribute: the digest that spreadlab
     /// 0.2 gave it. These are the functions that are tried before their estimates are used again.
     pub(super) former_digests: HashMap<String, String>,
@@ -106,27 +106,73 @@ impl Runner {
         version: &str,
         function: impl Fn(&RecordBatch, &str) -> Result<RecordBatch, String> + Send + Sync + 'static,
     ) -> Self {
-        self.python_estimator(name, version, None, move |table, known, _| function(table, known))
+        self.plain_function(Role::Estimator, name, version, function)
     }
 
-    /// For the Python package, and no part of the promised API. As [`Self::estimator`], but the
-    /// function is also told its `cost`. A `former_digest` says that `version` is only a digest of
-    /// its code, so that some stored estimates are computed again before any is used.
+    /// Makes a function the study's simulator, in place of the model's or the config's.
+    ///
+    /// It is called for a batch of one cell at a time, from any thread, with the table of `id` and
+    /// `seed` that a command would read and the JSON of `SPREADLAB_PARAMETERS`. It gives the table
+    /// that a command would write; docs/any-truth.md has both. A new `version` discards the stored
+    /// runs, and so needs [`Self::overwrite`].
+    #[must_use]
+    pub fn simulator(
+        self,
+        version: &str,
+        function: impl Fn(&RecordBatch, &str) -> Result<RecordBatch, String> + Send + Sync + 'static,
+    ) -> Self {
+        self.plain_function(Role::Simulator, Role::Simulator.name(), version, function)
+    }
+
+    fn plain_function(
+        mut self,
+        role: Role,
+        name: &str,
+        version: &str,
+        function: impl Fn(&RecordBatch, &str) -> Result<RecordBatch, String> + Send + Sync + 'static,
+    ) -> Self {
+        self.add_function(
+            FunctionName { role, name: name.into(), digest: version.into() },
+            Arc::new(move |table, told, _| {
+                function(table, told).map_err(|message| Raised { message, item: None })
+            }),
+        );
+        self
+    }
+
+    fn add_function(&mut self, name: FunctionName, function: crate::own::Function) {
+        self.functions.insert((name.role, name.name.clone()), function);
+        self.changes.functions.push(name);
+    }
+
+    /// For the Python package, and no part of the promised API. As [`Self::estimator`] and its like,
+    /// by the name of the `role`. The function is also told its `cost`, and whether its errors are
+    /// recorded, and its error may give the index of the item at fault. A `former_digest` says that
+    /// `version` is only a digest of its code, so that some stored estimates are computed again
+    /// before any is used.
     #[doc(hidden)]
     #[must_use]
-    pub fn python_estimator(
+    pub fn python_function(
         mut self,
+        role: &str,
         name: &str,
         version: &str,
         former_digest: Option<String>,
-        function: impl Fn(&RecordBatch, &str, f64) -> Result<RecordBatch, String>
+        function: impl Fn(&RecordBatch, &str, f64, bool) -> Result<RecordBatch, (String, Option<usize>)>
         + Send
         + Sync
         + 'static,
     ) -> Self {
+        let role =
+            Role::ALL.into_iter().find(|known| known.name() == role).unwrap_or(Role::Estimator);
         self.former_digests.extend(former_digest.map(|digest| (name.into(), digest)));
-        self.changes.functions.push((name.into(), version.into()));
-        self.functions.insert(name.into(), Arc::new(function));
+        self.add_function(
+            FunctionName { role, name: name.into(), digest: version.into() },
+            Arc::new(move |table, told, keys| {
+                function(table, told, keys.cost, keys.records_errors())
+                    .map_err(|(message, item)| Raised { message, item })
+            }),
+        );
         self
     }
 

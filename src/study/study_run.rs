@@ -174,13 +174,11 @@ impl<'a> StudyRun<'a> {
             ));
         }
         self.runner.note(format!("{name}: nothing to do ({parts} up to date)"));
-        for command in
-            design.own_estimators().iter().filter(|estimator| !estimator.keys.files.is_empty())
-        {
+        for (_, keys) in design.own_code().into_iter().filter(|(_, keys)| !keys.files.is_empty()) {
             self.runner.note(format!(
                 "{}: only a change in {} redoes it; list any other file that it uses under `files`",
-                command.keys.name,
-                some_of(&command.keys.files)
+                keys.name,
+                some_of(&keys.files)
             ));
         }
     }

@@ -139,17 +139,18 @@ impl Runner {
         let work = self.load(Stage::All)?;
         let plans = work.plans()?;
         let unfinished = plans.iter().filter(|plan| !plan.todo.is_empty());
-        for estimator in unfinished.flat_map(|plan| plan.design.own_estimators()) {
-            let name = &estimator.keys.name;
-            if estimator.keys.function {
+        for (role, keys) in unfinished.flat_map(|plan| plan.design.own_code()) {
+            if keys.function {
                 refuse!(
-                    "the estimator `{name}` is a function, which no job can call; make it a `command`"
+                    "{} is a function, which no job can call; make it a `command`",
+                    role.subject(&keys.name)
                 );
             }
             self.note(format!(
-                "{name}: the jobs will run {} INPUT OUTPUT, in {}",
-                crate::own::shown(estimator),
-                estimator.folder().display()
+                "{}: the jobs will run {} INPUT OUTPUT, in {}",
+                keys.name,
+                crate::own::shown(keys),
+                keys.folder().display()
             ));
         }
         let out = std::path::absolute(&work.out).doing("find", &work.out)?;

@@ -79,9 +79,18 @@ fn the_manuals_examples_work() {
 fn every_column_and_every_key_is_documented() {
     let (datasets, configs) = (
         page("docs/datasets.md"),
-        ["configs", "fit", "fit-counts", "real-time", "fit-maps", "fit-snapshot", "own-estimators"]
-            .map(|name| page(&format!("docs/{name}.md")))
-            .concat(),
+        [
+            "configs",
+            "fit",
+            "fit-counts",
+            "real-time",
+            "fit-maps",
+            "fit-snapshot",
+            "own-estimators",
+            "any-truth",
+        ]
+        .map(|name| page(&format!("docs/{name}.md")))
+        .concat(),
     );
     for config in CONFIGS {
         let scratch = Scratch::with_config(config);
@@ -120,7 +129,7 @@ fn every_column_and_every_key_is_documented() {
 /// row in its model's section, with its intervals and its options.
 fn undocumented_estimators(schema: &serde_json::Value, configs: &str) -> Vec<String> {
     // The page describes these once for all estimators.
-    let common = ["name", "interval", "level", "rho", "none"];
+    let common = ["name", "interval", "level", "rho", "none", "a", "b"];
     let mut absent = Vec::new();
     for model in schema["else"]["allOf"].as_array().unwrap() {
         let model_name = model["if"]["properties"]["model"]["const"].as_str().unwrap();

@@ -1,6 +1,8 @@
 //! Tests of the real program in scratch folders. They are one binary, because each binary would
 //! have to link polars.
 
+#[cfg(unix)]
+mod any_truth;
 mod archives;
 #[cfg(unix)]
 mod configs;

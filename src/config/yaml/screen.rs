@@ -25,13 +25,14 @@ const TEXT_KEYS: [&str; 10] = [
     "folder",
     "digest",
 ];
-const OBSERVED_TEXT_KEYS: [&str; 13] = [
+const OBSERVED_TEXT_KEYS: [&str; 14] = [
     "files",
     "folder",
     "serial_interval",
     "sheet",
     "where",
     "by",
+    "replicate",
     "time",
     "count",
     "imported",

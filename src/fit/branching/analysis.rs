@@ -79,6 +79,10 @@ impl<'a> Analysis<'a> {
 
     /// The one that suits overdispersed counts.
     pub fn quasi_poisson(&self) -> Clse {
-        Clse { interval: ClseInterval::QuasiPoisson, level: self.estimation.level, rho: false }
+        Clse {
+            interval: ClseInterval::QuasiPoisson,
+            level: self.estimation.level,
+            ..Clse::default()
+        }
     }
 }

@@ -94,6 +94,11 @@ impl RowEstimators {
                     estimator.name()
                 );
             }
+            if estimator.told(offspring)?.is_some() {
+                refuse!(
+                    "--estimator {estimator}: a fit has one set of weights; give them with --a and --b"
+                );
+            }
             estimator.method().check(offspring)?;
             match estimator {
                 AnyEstimator::Smooth(smooth) => estimators.smooth.push(smooth),

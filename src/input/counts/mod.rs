@@ -25,6 +25,7 @@ use crate::models::branching::{Branching, Clock, Parameters, Series};
 use crate::text::{counted, shortened};
 use columns::Columns;
 use report_times::ReportTimes;
+use std::ops::RangeInclusive;
 use std::path::Path;
 use values::{
     MAX_COUNT, NewCases, cumulative_warning, ends_with_weekly_reports, is_blank, sudden_zeros,
@@ -283,6 +284,25 @@ impl Readable for Branching {
             refuse!("{NO_SERIAL_INTERVAL}");
         }
         options.read(data, None)
+    }
+
+    fn steps_of_rows(
+        table: &Table,
+        reader: &CountReader,
+        observation: &Observation<Self>,
+    ) -> Result<Vec<RangeInclusive<i64>>> {
+        if reader.counts.layout.is_some_and(|layout| layout != CountLayout::Long) {
+            refuse!("that needs a row for each time, and no `layout`");
+        }
+        let mut table = table.clone();
+        reader.report_column(&table)?.into_iter().for_each(|column| table.claim(column));
+        let steps =
+            reader.steps(&table, &reader.columns(&table, &mut Remarks::default())?, None)?;
+        let start = |index: usize| {
+            steps.periods.as_ref().map_or(index, |days| days[index]) as i64
+                - observation.counts.history_rows as i64
+        };
+        Ok(steps.of_row.iter().map(|index| start(*index) + 1..=start(index + 1)).collect())
     }
 
     fn start_paths_at(reader: &mut CountReader, folder: &Path) {

@@ -13,16 +13,18 @@ use super::grids::{GridReader, refuse_list_flags};
 use super::load::{Content, load_sheets};
 use super::matrix::{MatrixArea, is_list};
 use super::plot::{Survey, format_size, format_state};
-use super::readable::{Group, Readable, in_groups};
+use super::readable::{Group, Observation, Readable, in_groups};
 use super::remarks::Remarks;
 use super::sheet::Sheet;
 use super::table::{Table, is_value};
+use super::timeline::Timeline;
 use crate::error::{Result, refuse};
 use crate::lattice::BitGrid;
 use crate::models::discrete_contact::{DiscreteContact, Maps, Parameters};
 use reader::{Surveys, check_size};
 use reshape::has_wide_header;
 use schedule::Schedule;
+use std::ops::RangeInclusive;
 
 /// A list of sites has at most this many columns unless they are named.
 const WIDEST_LIST: usize = 4;
@@ -248,6 +250,24 @@ impl Readable for DiscreteContact {
             .into_iter()
             .map(|(group, observation)| (group, observation.map_err(|error| error.at(&file_names))))
             .collect())
+    }
+
+    /// A row is about the step that leads to its map.
+    fn steps_of_rows(
+        table: &Table,
+        reader: &MapReader,
+        observation: &Observation<Self>,
+    ) -> Result<Vec<RangeInclusive<i64>>> {
+        let column = reader.time_column(table)?;
+        let timeline =
+            column.map(|column| Timeline::new(table, column, &reader.times)).transpose()?;
+        let has_each_map =
+            |timeline: &Timeline| timeline.distinct.len() == observation.run.steps + 1;
+        let Some(Timeline { ticks, distinct, .. }) = timeline.filter(has_each_map) else {
+            refuse!("that needs a column of times, with rows at every step")
+        };
+        let step = |tick: &i64| distinct.partition_point(|earlier| earlier < tick) as i64;
+        Ok(ticks.iter().map(|tick| step(tick)..=step(tick)).collect())
     }
 
     fn write(

@@ -3,13 +3,13 @@
 use super::clock::Clock;
 use super::estimators::{AnyEstimator, Clse, Details};
 use super::masks::Mask;
-use super::offspring::Offspring;
+use super::offspring::{Offspring, weigh};
 use super::parameters::Parameters;
 use super::process::Process;
 use super::series::{Series, Span, Terms};
 use crate::error::Result;
 use crate::models::{Detailed, Emit, Horizon, Job, MAX_REPLICATE_BYTES, Method, Model, Region};
-use crate::settings::{Checked, invalid};
+use crate::settings::{Checked, invalid, required};
 use crate::stats::poisson_batch::BATCH;
 use crate::stats::stream::Stream;
 use std::borrow::Cow;
@@ -33,6 +33,7 @@ impl Model for Branching {
     const SIMULATOR_VERSION: u32 = 1;
     const ESTIMANDS: &'static [&'static str] = &["theta", "rho"];
     const DERIVED: &'static [&'static str] = &["critical_theta"];
+    const SHOWS_EARLIER_LOOKS: bool = true;
 
     type Parameters = Parameters;
     type Mask = Mask;
@@ -80,11 +81,15 @@ impl Model for Branching {
     }
 
     fn check_estimator(estimator: &AnyEstimator, offspring: &Offspring) -> Checked<()> {
-        estimator.method().check(offspring)
+        estimator.method().check(estimator.told(offspring)?.as_ref().unwrap_or(offspring))
     }
 
     fn horizon(process: &Process) -> Horizon {
         Horizon { end: process.steps() as f64, unit: "steps", whole: true }
+    }
+
+    fn stated_horizon(parameters: &Parameters) -> Checked<Horizon> {
+        Ok(Horizon { end: required!(parameters.steps)? as f64, unit: "steps", whole: true })
     }
 
     fn stop_at(parameters: &mut Parameters, end: f64) {
@@ -93,7 +98,8 @@ impl Model for Branching {
 
     fn cost(process: &Process) -> f64 {
         let delays = process.delays.as_ref().map_or(0.0, |delays| 300.0 * delays.longest() as f64);
-        5_000.0 + process.steps() as f64 * (100.0 + process.offspring.order() as f64 + delays)
+        let extras = delays + process.dispersion.map_or(0.0, |_| 100.0);
+        5_000.0 + process.steps() as f64 * (100.0 + process.offspring.order() as f64 + extras)
     }
 
     fn extent(mask: &Mask, look: f64) -> (f64, f64) {
@@ -166,12 +172,25 @@ impl Model for Branching {
 
     fn estimate(job: &Job<Self>, emit: &mut Emit<Details>) {
         let whole = Terms::new(job.known, job.run);
+        // `check_estimator` has refused weights that are at fault.
+        let told: Vec<Option<Offspring>> = (job.estimators.iter())
+            .map(|(_, estimator)| estimator.told(job.known).ok().flatten())
+            .collect();
         for (look, steps) in job.looks.iter().map(|steps| *steps as usize).enumerate() {
             // With late reports, an earlier look saw other counts, and needs terms of its own.
             let known = job.run.known_after(steps);
             let then = matches!(known, Cow::Owned(_)).then(|| Terms::new(job.known, &known));
             let terms = then.as_ref().unwrap_or(&whole);
+            // An estimator that is told other weights has terms of its own too.
+            let series: Vec<Option<Series>> = (told.iter())
+                .map(|offspring| Some(known.with_order(offspring.as_ref()?.order())))
+                .collect();
+            let terms_as_told: Vec<Option<Terms>> = (told.iter().zip(&series))
+                .map(|(offspring, series)| Some(Terms::new(offspring.as_ref()?, series.as_ref()?)))
+                .collect();
             for slot in job.slots(look) {
+                let offspring = told[slot.estimator].as_ref().unwrap_or(job.known);
+                let terms = terms_as_told[slot.estimator].as_ref().unwrap_or(terms);
                 let estimator = job.estimators[slot.estimator].1.method();
                 let mut on = |region: &Region, stream: &dyn Fn() -> Stream| {
                     let theta =
@@ -179,7 +198,7 @@ impl Model for Branching {
                     let region = &job.run.region_by_infection(region);
                     emit(slot, region, theta);
                     if estimator.wants_rho() {
-                        let estimate = job.known.growth_estimate(theta.estimate);
+                        let estimate = offspring.growth_estimate(theta.estimate);
                         emit(slot, region, Detailed { estimate, ..theta });
                     }
                 };
@@ -191,6 +210,29 @@ impl Model for Branching {
                 }
             }
         }
+    }
+
+    fn exposures(
+        offspring: &Offspring,
+        series: &Series,
+        _: f64,
+        region: &Region,
+    ) -> Vec<(usize, f64)> {
+        let Some(window) = region.window().filter(|_| region.size != Some(0)) else {
+            return Vec::new();
+        };
+        // A window that is dated by infection may begin before the series does.
+        let [first, last] = [window.start, window.end].map(|time| series.clock.step(time));
+        let exposure = |step: usize| weigh(&offspring.a, &series.counts[..series.order + step - 1]);
+        (first.max(1) as usize..=last.max(0) as usize).map(|step| (step, exposure(step))).collect()
+    }
+
+    fn implied_truth(
+        offspring: &Offspring,
+        estimand: &str,
+        given: &dyn Fn(&str) -> Option<f64>,
+    ) -> Option<f64> {
+        if estimand == "rho" { offspring.growth_rate(given("theta")?) } else { None }
     }
 
     fn truth(process: &Process, region: &Region, parameter: &str) -> Option<f64> {

@@ -7,7 +7,7 @@ pub const MAX_STEPS: i64 = 1_000_000;
 
 pub const THETA: Rules = Rules::real(0.0, 1e12);
 pub const STEPS: Rules = Rules::count(1, MAX_STEPS);
-const WEIGHTS: Rules = Rules::real(0.0, 1e12).lists(&[MAX_ORDER]);
+pub const WEIGHTS: Rules = Rules::real(0.0, 1e12).lists(&[MAX_ORDER]);
 const COUNTS: Rules = Rules::count(0, 1_000_000_000_000_000).lists(&[MAX_ORDER]);
 
 choice! {
@@ -93,6 +93,8 @@ settings! {
         report_delay_sd: Option<f64> [Rules::real(0.01, 100.0)] = None,
         /// How much the pace of reporting varies from step to step, as a coefficient of variation.
         report_delay_variation: Option<f64> [Rules::real(0.01, 3.0)] = None,
+        /// The k of each case's negative binomial offspring; a small k means superspreading. Poisson if absent.
+        offspring_dispersion: Option<f64> [Rules::real(0.001, 1e12)] = None,
     }
 }
 

@@ -3,7 +3,7 @@
 use super::delays::Delays;
 use super::offspring::{Offspring, weigh};
 use super::parameters::{MAX_STEPS, Parameters, Phase, Survival};
-use super::reporting::Reporting;
+use super::reporting::{Reporting, gamma};
 use super::series::Series;
 use super::survival::{Outlook, exposure};
 use crate::error::{Result, fail};
@@ -36,6 +36,8 @@ pub struct Process {
     outlooks: OnceLock<Vec<f64>>,
     pub(super) reporting: Option<Reporting>,
     pub(super) delays: Option<Delays>,
+    /// The k of a case's offspring, if that is negative binomial.
+    pub(super) dispersion: Option<f64>,
     /// If θ varies from step to step: the logarithm of each step's expected a·X.
     exposures: Option<Vec<f64>>,
 }
@@ -76,6 +78,13 @@ impl Process {
         process.survival = parameters.survival;
         process.reporting = Reporting::new(parameters)?;
         process.delays = Delays::new(parameters, process.steps())?;
+        process.dispersion = parameters.offspring_dispersion;
+        if process.dispersion.is_some() && process.survival != Survival::None {
+            return invalid(
+                "survival",
+                "runs can be conditioned on survival only with Poisson offspring; remove this or `offspring_dispersion`",
+            );
+        }
         process.exposures = varying.map(|_| process.expected_exposures());
         let steps = process.steps();
         if steps > MAX_STEPS as usize {
@@ -123,6 +132,7 @@ impl Process {
             outlooks: OnceLock::new(),
             reporting: None,
             delays: None,
+            dispersion: None,
             exposures: None,
         }
     }
@@ -204,8 +214,16 @@ impl Process {
         let (order, all_steps) = (self.offspring.order(), self.steps());
         let mut counts = Vec::with_capacity(order + steps);
         counts.extend(&self.initial);
+        let mut infectiousness = Vec::new();
         for (means, step) in self.means_by_step().take(steps).zip(1..) {
-            let mean = weigh(means, &counts);
+            let mean = match self.dispersion {
+                None => weigh(means, &counts),
+                Some(shape) => {
+                    let new = &counts[infectiousness.len()..];
+                    infectiousness.extend(new.iter().map(|cases| infectious(rng, *cases, shape)));
+                    means.iter().zip(infectiousness.iter().rev()).map(|(a, b)| a * b).sum()
+                }
+            };
             if mean > MAX_MEAN {
                 fail!(
                     "the count at step {step} would be about {mean:.1e}, too large to hold (the limit is {MAX_MEAN:e}); lower theta or steps"
@@ -230,17 +248,27 @@ impl Process {
         Ok(Series::new(order, counts))
     }
 
+    /// Whether each count is Poisson, given those before it.
+    fn is_plain(&self) -> bool {
+        self.survival == Survival::None && self.dispersion.is_none()
+    }
+
     /// How many runs [`Self::simulate_together`] does best with. Long ones would take much memory.
     pub fn lanes(&self) -> usize {
-        if self.survival == Survival::None && self.steps() <= 10_000 { BATCH } else { 1 }
+        if self.is_plain() && self.steps() <= 10_000 { BATCH } else { 1 }
     }
 
     /// The runs that [`Self::simulate`] gives for each generator; `None` if one of them would fail,
-    /// or the process is conditioned on survival.
+    /// or the counts are not Poisson.
     pub fn simulate_together(&self, steps: usize, rngs: [Generator; BATCH]) -> Option<Vec<Series>> {
-        (self.survival == Survival::None)
-            .then(|| Path::best().run(Together { process: self, steps, rngs }))?
+        self.is_plain().then(|| Path::best().run(Together { process: self, steps, rngs }))?
     }
+}
+
+/// How infectious some cases are together. Each has a gamma factor with mean 1 and this shape, which
+/// it keeps at all lags, so that its offspring is negative binomial (Lloyd-Smith et al. 2005).
+fn infectious(rng: &mut Generator, cases: i64, shape: f64) -> f64 {
+    if cases == 0 { 0.0 } else { cases as f64 * gamma(rng, cases as f64 * shape) }
 }
 
 /// Runs that take each step in turn. A run is one chain of roots and divisions, each waiting for the

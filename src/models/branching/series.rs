@@ -44,6 +44,22 @@ impl Series {
         self.counts.len() - self.order
     }
 
+    /// The same steps after a history of another length: its oldest counts are dropped, or zeros
+    /// are put before them.
+    pub fn with_order(&self, order: usize) -> Self {
+        let resized = |counts: &Vec<i64>| {
+            let zeros = vec![0; order.saturating_sub(self.order)];
+            [&zeros, &counts[self.order.saturating_sub(order)..]].concat()
+        };
+        Self {
+            order,
+            counts: resized(&self.counts),
+            imported: self.imported.as_ref().map(resized),
+            reports: self.reports.clone(),
+            ..*self
+        }
+    }
+
     pub fn triangle(&self) -> Option<&Triangle> {
         self.reports.as_ref()?.triangle.as_ref()
     }

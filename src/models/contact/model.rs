@@ -67,6 +67,15 @@ impl Model for Contact {
         process.horizon()
     }
 
+    fn stated_horizon(parameters: &Parameters) -> Checked<Horizon> {
+        Ok(match parameters.time {
+            Some(end) => Horizon { end, unit: "time", whole: false },
+            None => {
+                Horizon { end: parameters.events.unwrap_or(0) as f64, unit: "events", whole: true }
+            }
+        })
+    }
+
     fn stop_at(parameters: &mut Parameters, end: f64) {
         parameters.events = parameters.events.and(Some(end as u64));
         parameters.time = parameters.time.and(Some(end));

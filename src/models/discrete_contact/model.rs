@@ -10,7 +10,7 @@ use super::process::Process;
 use super::sample::Sample;
 use crate::error::Result;
 use crate::models::{Detailed, Emit, Horizon, Job, Method, Model, Region};
-use crate::settings::{Checked, invalid};
+use crate::settings::{Checked, invalid, required};
 use crate::stats::simd::Path;
 use crate::stats::stream::Stream;
 
@@ -25,6 +25,7 @@ impl Model for DiscreteContact {
     const NAME: &'static str = "discrete-contact";
     const SIMULATOR_VERSION: u32 = 1;
     const ESTIMANDS: &'static [&'static str] = &["gamma", "lambda", "background"];
+    const SHOWS_EARLIER_LOOKS: bool = true;
 
     type Parameters = Parameters;
     type Mask = Mask;
@@ -86,6 +87,10 @@ impl Model for DiscreteContact {
 
     fn horizon(process: &Process) -> Horizon {
         Horizon { end: process.steps as f64, unit: "steps", whole: true }
+    }
+
+    fn stated_horizon(parameters: &Parameters) -> Checked<Horizon> {
+        Ok(Horizon { end: required!(parameters.steps)? as f64, unit: "steps", whole: true })
     }
 
     fn stop_at(parameters: &mut Parameters, end: f64) {
@@ -181,6 +186,18 @@ impl Model for DiscreteContact {
             counted.iter().map(|mask| job.regions[0][*mask].clone()).collect();
         let pairs = methods().any(|method| method.needs_pairs());
         census::at_looks(maps, boundary, &regions, pairs, job.looks, Path::best(), at_look);
+    }
+
+    /// A step is exposed to the plants of the map before it.
+    fn exposures(_: &Boundary, maps: &Maps, look: f64, region: &Region) -> Vec<(usize, f64)> {
+        let steps = steps_of(region, look as usize);
+        let mut plants = Vec::new();
+        if !steps.is_empty() {
+            maps.each_map_in(steps.start() - 1..=steps.end() - 1, |words| {
+                plants.push(words.iter().map(|word| f64::from(word.count_ones())).sum());
+            });
+        }
+        steps.zip(plants).collect()
     }
 
     fn truth(process: &Process, _: &Region, parameter: &str) -> Option<f64> {

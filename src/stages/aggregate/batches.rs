@@ -113,8 +113,13 @@ pub fn measure<'a>(
         spills.push(spill);
     }
     let moments = add_moments(earlier, &slabs)?;
-    let means = moments.column("estimate_mean").and_then(Column::f64).map_err(failure)?;
-    let means: Vec<f64> = means.iter().map(|mean| mean.unwrap_or(f64::NAN)).collect();
+    let numbers = |name: &str| -> Result<Vec<f64>> {
+        let column = moments.column(name).and_then(Column::f64).map_err(failure)?;
+        Ok(column.iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+    };
+    let (judged, aligned) = (numbers("aligned_count")?, numbers("aligned_mean")?);
+    let centre = |(group, plain)| if judged[group] > 0.0 { aligned[group] } else { plain };
+    let means: Vec<f64> = numbers("estimate_mean")?.into_iter().enumerate().map(centre).collect();
     let (mut results, mut start) = (Results::default(), 0);
     for (slab, spill) in slabs.iter().zip(spills) {
         spill.finish(&means[start..start + slab.groups()], &mut results)?;

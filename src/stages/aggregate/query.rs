@@ -3,12 +3,18 @@
 //!
 //! It is [`measures`] of [`moments`]. A cell too large to hold goes through `moments` a batch at a
 //! time, and [`pooled`] adds the batches up in between.
+//!
+//! The replicates of a group may have different truths. Each has a `shift`, which is its truth less
+//! that of the first, and its estimate less that shift is `aligned`: it has the same error against
+//! the first truth. Where all truths are equal the shift is exactly 0, and changes no digit.
 
 use polars::prelude::*;
 
 /// The quantities of which each row of the summary needs the count, the mean and the variance.
-const QUANTITIES: [&str; 11] = [
+const QUANTITIES: [&str; 13] = [
     "estimate",
+    "aligned",
+    "shift",
     "squared_error",
     "squared_se",
     "covered",
@@ -71,6 +77,8 @@ pub fn moments(estimates: LazyFrame) -> LazyFrame {
     };
     estimates
         .with_columns([
+            (estimate() - col("shift")).alias("aligned"),
+            only_if(has_estimate(), col("shift")).alias("shift"),
             square(estimate() - truth()).alias("squared_error"),
             square(col("std_error")).alias("squared_se"),
             float(holds(truth())).alias("covered"),
@@ -143,45 +151,51 @@ pub fn measures(moments: LazyFrame) -> LazyFrame {
         * (variance("paired_baseline") - ratio() * variance("paired_error"))
         + ratio() * variance("paired_gap");
     let spread = when(spread.clone().lt(0.0)).then(0.0).otherwise(spread);
+    let judged_intervals =
+        || when(count("aligned").gt(0.0)).then(count("covered")).otherwise(col("n_intervals"));
     let all_bounded = || col("n_unbounded").eq(0.0);
+    let first_truth = || col("truth").fill_null(lit(0.0));
+    // With no truth at all, the spread is that of the estimates themselves.
+    let spread_of_errors = || variance("aligned").fill_null(variance("estimate"));
+    let true_value = || col("mean_truth");
     moments
         .with_columns(QUANTITIES.map(with_nulls).as_flattened())
+        .with_column((first_truth() + mean("shift")).fill_null(col("truth")).alias("mean_truth"))
         .with_columns([
             count("estimate").alias("n_used"),
             (col("replicates") - count("estimate")).alias("n_failed"),
             (col("wanted") - col("replicates")).alias("n_missing"),
             mean("estimate").alias("mean"),
-            (mean("estimate") - col("truth")).alias("bias"),
-            sd("estimate").alias("empirical_se"),
+            (mean("aligned") - first_truth()).alias("bias"),
+            spread_of_errors().sqrt().alias("empirical_se"),
             mean("squared_error").alias("mse"),
             mean("squared_se").sqrt().alias("model_se"),
             mean("covered").alias("coverage"),
             only_if(mean("paired_error").gt(0.0), mean("paired_baseline") / mean("paired_error"))
                 .alias("relative_efficiency"),
-            (mean("mask_size") * variance("estimate")).alias("sigma2"),
+            (mean("mask_size") * spread_of_errors()).alias("sigma2"),
             mean("mask_size").alias("mean_mask_size"),
             mean("mask_removed").alias("mean_mask_removed"),
-            (col("median") - col("truth")).alias("median_bias"),
-            ((mean("estimate") - col("truth")) / col("truth")).alias("relative_bias"),
+            (col("median") - first_truth()).alias("median_bias"),
+            ((mean("aligned") - first_truth()) / true_value()).alias("relative_bias"),
             mean("squared_error").sqrt().alias("rmse"),
             when(all_bounded())
                 .then(mean("width"))
                 .otherwise(f64::INFINITY)
                 .alias("interval_width"),
-            (col("n_centred") / col("n_intervals")).alias("bias_eliminated_coverage"),
+            (col("n_centred") / judged_intervals()).alias("bias_eliminated_coverage"),
             mean("rejected").alias("rejection"),
         ])
         .with_columns([
             sem("estimate").alias("mean_mcse"),
-            only_if(col("truth").is_not_null(), sem("estimate")).alias("bias_mcse"),
+            sem("aligned").alias("bias_mcse"),
             (col("empirical_se") * relative_error()).alias("empirical_se_mcse"),
             sem("squared_error").alias("mse_mcse"),
             (sem("squared_se") / (lit(2.0) * col("model_se"))).alias("model_se_mcse"),
             binomial_error("coverage", count("covered")),
-            binomial_error("bias_eliminated_coverage", col("n_intervals")),
+            binomial_error("bias_eliminated_coverage", judged_intervals()),
             binomial_error("rejection", count("rejected")),
-            only_if(col("truth").is_not_null(), col("median_bias_mcse")).alias("median_bias_mcse"),
-            (sem("estimate") / square(col("truth")).sqrt()).alias("relative_bias_mcse"),
+            (sem("aligned") / square(true_value()).sqrt()).alias("relative_bias_mcse"),
             (sem("squared_error") / (lit(2.0) * col("rmse"))).alias("rmse_mcse"),
             only_if(all_bounded(), sem("width")).alias("interval_width_mcse"),
             ((spread / count("paired_error")).sqrt() / mean("paired_error"))

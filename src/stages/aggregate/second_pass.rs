@@ -17,7 +17,8 @@ const SPOOLED: usize = 4 << 20;
 /// About this many estimates are read back at once.
 const AT_ONCE: usize = 250_000;
 
-/// An estimate and the ends of its interval, with NaN for what is absent.
+/// An estimate and the ends of its interval, less its shift (see `query.rs`), with NaN for what is
+/// absent. An estimate that has no truth is left out.
 type SpilledEstimate = [f64; 3];
 const RECORD_BYTES: usize = size_of::<SpilledEstimate>();
 
@@ -65,17 +66,19 @@ impl<'a> Spill<'a> {
     pub fn add(&mut self, slab: &Slab) -> Result<()> {
         let columns = ["estimate", "ci_low", "ci_high"].map(|name| slab.numbers(name));
         let mut bytes = Vec::with_capacity(slab.rows * RECORD_BYTES);
-        for row in 0..slab.rows {
-            columns
-                .iter()
-                .for_each(|column| bytes.extend(column[row].unwrap_or(f64::NAN).to_le_bytes()));
+        for (row, shift) in slab.shifts().into_iter().enumerate() {
+            let [estimate, low, high] = columns.each_ref().map(|column| column[row]);
+            for value in [shift.and(estimate), low, high] {
+                let aligned = value.map_or(f64::NAN, |value| value - shift.unwrap_or(0.0));
+                bytes.extend(aligned.to_le_bytes());
+            }
         }
         self.groups = slab.groups();
         self.slabs.push(slab.replicates());
         self.file.write_all(&bytes).doing("write a temporary file in", self.scratch)
     }
 
-    /// `means` holds the mean estimate of each of the cell's groups.
+    /// `means` holds the mean aligned estimate of each of the cell's groups.
     pub fn finish(mut self, means: &[f64], results: &mut Results) -> Result<()> {
         let step = (AT_ONCE / self.slabs.iter().sum::<usize>()).max(1);
         for (chunk, means) in means.chunks(step).enumerate() {
@@ -91,7 +94,8 @@ impl<'a> Spill<'a> {
         means: &[f64],
         results: &mut Results,
     ) -> io::Result<()> {
-        let (mut estimates, mut centred) = (vec![Vec::new(); means.len()], vec![0; means.len()]);
+        let (mut estimates, mut centred) =
+            (vec![Vec::new(); means.len()], vec![[0; 2]; means.len()]);
         let mut slab_start = 0;
         for &replicates in &self.slabs {
             let mut bytes = vec![0; means.len() * replicates * RECORD_BYTES];
@@ -104,13 +108,17 @@ impl<'a> Spill<'a> {
                     records.iter().map(|record| record.map(f64::from_le_bytes))
                 {
                     estimates[group].extend(Some(estimate).filter(|value| !value.is_nan()));
-                    centred[group] += u64::from(low <= means[group] && means[group] <= high);
+                    centred[group][usize::from(estimate.is_nan())] +=
+                        u64::from(low <= means[group] && means[group] <= high);
                 }
             }
             slab_start += self.groups * replicates;
         }
         results.medians.extend(estimates.iter_mut().map(|values| Median::of(values)));
-        results.centred.extend(centred);
+        // Replicates with no truth count only in a group where none has one.
+        let chosen =
+            |(counts, values): (&[u64; 2], &Vec<f64>)| counts[usize::from(values.is_empty())];
+        results.centred.extend(centred.iter().zip(&estimates).map(chosen));
         Ok(())
     }
 }

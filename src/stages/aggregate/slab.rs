@@ -30,6 +30,8 @@ pub struct Slab {
     baselines: Vec<Option<usize>>,
     /// For each group: the value that `rejection` tests.
     pub null_values: Vec<Option<f64>>,
+    /// For each group: the truth of the cell's first replicate, or 0 if that has none.
+    first_truths: Vec<f64>,
 }
 
 /// For each row of a replicate, the baseline's row at the same look and for the same estimand. If
@@ -68,6 +70,7 @@ impl Slab {
             rows: 0,
             baselines: baselines(design, &rows),
             null_values: rows.iter().map(null_value).collect(),
+            first_truths: rows.iter().map(|row| row.float("truth").unwrap_or(0.0)).collect(),
         }
     }
 
@@ -109,6 +112,15 @@ impl Slab {
         let mut values = Vec::with_capacity(self.rows);
         self.append_sorted(name, read_numbers, &mut values);
         values
+    }
+
+    /// Each row's truth less that of its group's first replicate, sorted by group.
+    pub fn shifts(&self) -> Vec<Option<f64>> {
+        let mut truths = self.numbers("truth");
+        for (truths, first) in truths.chunks_mut(self.replicates().max(1)).zip(&self.first_truths) {
+            truths.iter_mut().flatten().for_each(|truth| *truth -= first);
+        }
+        truths
     }
 }
 
@@ -153,6 +165,7 @@ pub fn frame(slabs: &[Slab]) -> Result<DataFrame> {
     group.set_sorted_flag(polars::series::IsSorted::Ascending);
     columns.extend([
         group.into_column(),
+        float_column("shift", slabs.iter().flat_map(Slab::shifts)),
         float_column("null_value", null_value.into_iter()),
         BooleanChunked::from_slice("is_ok".into(), &is_ok).into_column(),
         IdxCa::from_slice_options("baseline_row".into(), &baseline_row).into_column(),

@@ -74,7 +74,10 @@ pub fn rows(design: &Design, measured: &Measured) -> Result<RecordBatch> {
             keys.num_rows(),
         ));
     }
-    let key = |field: &Field| {
+    let key = |field: &Field| -> Result<ArrayRef> {
+        if field.name() == "truth" {
+            return Ok(Arc::new(Float64Array::from(floats(measured, "mean_truth")?)));
+        }
         let columns = measured.keys.iter().filter_map(|keys| keys.column_by_name(field.name()));
         arrow::compute::concat(&columns.map(AsRef::as_ref).collect::<Vec<&dyn Array>>())
             .map_err(failure)

@@ -35,7 +35,7 @@ impl Codec for Branching {
 
     const COLUMNS_IN_FORMAT_2: usize = 12;
     const LATER_PARAMETERS: &'static [&'static str] =
-        &["report_delay_mean", "report_delay_sd", "report_delay_variation"];
+        &["report_delay_mean", "report_delay_sd", "report_delay_variation", "offspring_dispersion"];
 
     type State<'a> = State<'a>;
 

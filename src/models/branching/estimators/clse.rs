@@ -2,6 +2,7 @@
 
 use super::method::Estimator;
 use crate::models::branching::diagnostics::Dispersion;
+use crate::models::branching::parameters::WEIGHTS;
 use crate::models::branching::series::Span;
 use crate::models::{Estimate, Method, Status};
 use crate::settings::{Rules, choice, settings};
@@ -31,6 +32,10 @@ settings! {
         level: f64 [Rules::LEVEL] = 0.95,
         /// Also estimate the growth rate.
         rho: bool = false,
+        /// The weights of θ that it is told, in place of the true ones.
+        a: Option<Vec<f64>> [WEIGHTS] = None,
+        /// Likewise, the mean offspring apart from θ.
+        b: Option<Vec<f64>> [WEIGHTS] = None,
     }
 }
 

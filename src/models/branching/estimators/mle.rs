@@ -5,6 +5,7 @@ use super::method::Estimator;
 use crate::models::branching::diagnostics::Dispersion;
 use crate::models::branching::likelihood::Likelihood;
 use crate::models::branching::offspring::Offspring;
+use crate::models::branching::parameters::WEIGHTS;
 use crate::models::branching::series::Span;
 use crate::models::{Estimate, Method};
 use crate::settings::{Checked, Rules, choice, settings};
@@ -34,6 +35,10 @@ settings! {
         bounds: Option<Vec<f64>> [BOUNDS] = None,
         /// Also estimate the growth rate.
         rho: bool = false,
+        /// The weights of θ that it is told, in place of the true ones.
+        a: Option<Vec<f64>> [WEIGHTS] = None,
+        /// Likewise, the mean offspring apart from θ.
+        b: Option<Vec<f64>> [WEIGHTS] = None,
     }
 }
 

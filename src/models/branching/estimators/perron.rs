@@ -2,7 +2,7 @@
 
 use super::method::Estimator;
 use crate::models::branching::offspring::weigh;
-use crate::models::branching::parameters::Phase;
+use crate::models::branching::parameters::{Phase, WEIGHTS};
 use crate::models::branching::process::Process;
 use crate::models::branching::series::Span;
 use crate::models::{Estimate, Method, Status};
@@ -33,6 +33,10 @@ settings! {
         runs: u64 [Rules::count(10, 100_000)] = 1000,
         /// Also estimate the growth rate.
         rho: bool = false,
+        /// The weights of θ that it is told, in place of the true ones.
+        a: Option<Vec<f64>> [WEIGHTS] = None,
+        /// Likewise, the mean offspring apart from θ.
+        b: Option<Vec<f64>> [WEIGHTS] = None,
     }
 }
 

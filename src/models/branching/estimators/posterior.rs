@@ -3,6 +3,7 @@
 
 use super::method::Estimator;
 use crate::models::branching::offspring::Offspring;
+use crate::models::branching::parameters::WEIGHTS;
 use crate::models::branching::series::Span;
 use crate::models::branching::uncertain::DOUBT;
 use crate::models::{Estimate, Method, Status};
@@ -52,6 +53,10 @@ settings! {
         si_mean_sd: f64 [DOUBT] = 0.0,
         /// That of its standard deviation.
         si_sd_sd: f64 [DOUBT] = 0.0,
+        /// The weights of θ that it is told, in place of the true ones.
+        a: Option<Vec<f64>> [WEIGHTS] = None,
+        /// Likewise, the mean offspring apart from θ.
+        b: Option<Vec<f64>> [WEIGHTS] = None,
     }
 }
 

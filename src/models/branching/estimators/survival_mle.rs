@@ -4,6 +4,7 @@ use super::bounds::{BOUNDS, Bounds};
 use super::method::Estimator;
 use crate::models::branching::likelihood::Likelihood;
 use crate::models::branching::offspring::Offspring;
+use crate::models::branching::parameters::WEIGHTS;
 use crate::models::branching::series::Span;
 use crate::models::branching::survival::Outlook;
 use crate::models::{Estimate, Method, Status};
@@ -33,6 +34,10 @@ settings! {
         bounds: Option<Vec<f64>> [BOUNDS] = None,
         /// Also estimate the growth rate.
         rho: bool = false,
+        /// The weights of θ that it is told, in place of the true ones.
+        a: Option<Vec<f64>> [WEIGHTS] = None,
+        /// Likewise, the mean offspring apart from θ.
+        b: Option<Vec<f64>> [WEIGHTS] = None,
     }
 }
 
