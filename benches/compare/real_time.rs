@@ -46,7 +46,7 @@ fn nowcast(days: i32) -> [f64; 2] {
     options.counts.report_time = Some("reported".into());
     let mut reading = options.clone();
     reading.counts.nowcast = NowcastMethod::None;
-    reading.estimation.estimator = vec!["clse".into()];
+    reading.windows.to = Some("1970-01-10".into());
     least([&mut || time(&options, &data), &mut || time(&reading, &data)])
 }
 

@@ -1,11 +1,11 @@
 title: The latest R while reports are still coming in
 description: >
-  A serial interval of 4.7 ± 2.9 days, from about 20 or 1,000 cases a day, with weekday effects and noise.
+  A serial interval of 4.7 ± 2.9 days, from 20 or 1,000 cases a day, with weekday effects and noise.
   R is constant, or a wave. Reports come 3 or 8 days late on average, at a steady pace or at one that
   varies from day to day. R is estimated for the last week, from what is in by then. `smooth` uses the
   nowcast, and `posterior` takes the counts as they stand.
 model: branching
-replicates: 200
+replicates: 500
 keep: estimates
 parameters:
   steps: 112
@@ -14,10 +14,13 @@ parameters:
   weekday_factors: [1.35, 1.2, 1.1, 1.05, 1, 0.7, 0.6]
   report_noise: 50
 cells:
-  - {theta: 1.05, initial: 20}
-  - {theta: 1.05, initial: 1000}
-  - {theta: 1, wave_amplitude: 0.3, wave_period: 70, initial: 20}
-  - {theta: 1, wave_amplitude: 0.3, wave_period: 70, initial: 1000}
+  - theta: 1.05
+    initial: &small [20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20]
+  - theta: 1.05
+    initial: &large [1000, 1000, 1000, 1000, 1000, 1000, 1000, 1000, 1000, 1000,
+                     1000, 1000, 1000, 1000, 1000, 1000, 1000, 1000, 1000, 1000]
+  - {theta: 1, wave_amplitude: 0.3, wave_period: 70, initial: *small}
+  - {theta: 1, wave_amplitude: 0.3, wave_period: 70, initial: *large}
 sweep:
   report_delay_mean: [3, 8]
   report_delay_variation: [0.01, 0.5]
