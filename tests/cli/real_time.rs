@@ -84,6 +84,9 @@ fn every_shape_of_report_times_gives_the_same_answer() {
     }
     scratch.write("list.csv", list);
     scratch.write("versions.csv", versions);
+    let reversed =
+        triangle.lines().map(|line| line.rsplit(',').collect::<Vec<_>>().join(",") + "\n");
+    scratch.write("reversed.csv", reversed.collect::<String>());
     scratch.write("triangle.csv", triangle);
     let fit = |file: &str| rows_of(&scratch, &format!("{file} {SERIAL} --forecast 3"));
     let long = fit("long.csv --report-time reported");
@@ -91,6 +94,7 @@ fn every_shape_of_report_times_gives_the_same_answer() {
     assert_eq!(fit("list.csv --report-time reported"), long);
     assert_eq!(fit("versions.csv --report-time reported --report-kind total"), long);
     assert_eq!(fit("triangle.csv --layout triangle"), long);
+    assert_eq!(fit("reversed.csv --layout triangle"), long);
 
     // The newest day has a fifth of its cases, and the interval holds what it came to.
     let newest = only(&long, json!({"parameter": "nowcast", "date_end": date(49).to_string()}));
@@ -266,6 +270,8 @@ fn report_times_past_a_limit_or_at_odds_with_the_flags_are_refused() {
     scratch.write("c.csv", &text);
     scratch.write("early.csv", text.clone() + "2024-01-20,2024-01-03,4\n");
     scratch.write("twice.csv", text + "2024-01-20,2024-01-21,4\n");
+    scratch.write("hole.csv", "day,d0,d1,d2\n1,5,,1\n2,6,3,\n3,4,,\n");
+    scratch.write("far.csv", "day,d0,d1,d400\n1,5,2,1\n2,6,3,\n3,4,,\n");
     let long: String = (0..60_000).map(|day| format!("{day},{day},1\n")).collect();
     scratch.write("long.csv", format!("day,reported,cases\n{long}"));
     for (flags, said) in [
@@ -277,6 +283,8 @@ fn report_times_past_a_limit_or_at_odds_with_the_flags_are_refused() {
         ("c.csv --report-time reported --cumulative", "--report-kind total"),
         ("c.csv --report-time reported --exclude 2025-01-01", "not one of the times"),
         ("c.csv --layout triangle", "by their delays"),
+        ("hole.csv --layout triangle", "line 2"),
+        ("far.csv --layout triangle", "over the limit of 366"),
         ("early.csv --report-time reported", "was reported before its time"),
         ("twice.csv --report-time reported", "--repeated sum"),
     ] {

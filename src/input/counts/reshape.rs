@@ -14,7 +14,8 @@ use crate::text::{counted, shortened};
 /// A wide table's header is among this many rows at the top.
 const TOP_ROWS: usize = 20;
 
-/// The columns that a row names as successive delays from 0 or 1, such as `d0, d1, d2`, each with its delay.
+/// The columns that a row names as delays from 0 or 1, such as `d0, d1, d2`, each with its delay, in
+/// the order of the delays. A pivot may have put them in another, such as `d0, d1, d10, d2`.
 fn delay_columns(sheet: &Sheet, row: usize) -> Option<Vec<(usize, usize)>> {
     // A name as the text before its number, that number, and the text after it.
     let parts = |column: usize| {
@@ -25,12 +26,15 @@ fn delay_columns(sheet: &Sheet, row: usize) -> Option<Vec<(usize, usize)>> {
         Some((&name[..start], name[start..end].parse::<usize>().ok()?, &name[end..]))
     };
     let run = |first: usize| {
-        let (before, least, after) = parts(first).filter(|(_, delay, _)| *delay <= 1)?;
-        let columns = (first..sheet.reach(row)).zip(least..);
-        let run: Vec<_> = columns
-            .take_while(|(column, delay)| parts(*column) == Some((before, *delay, after)))
-            .collect();
-        (run.len() >= 2).then_some(run)
+        let (before, _, after) = parts(first).filter(|(_, delay, _)| *delay <= 1)?;
+        let alike = |column: usize| {
+            let (_, delay, _) =
+                parts(column).filter(|parts| (parts.0, parts.2) == (before, after))?;
+            Some((column, delay))
+        };
+        let mut run: Vec<_> = (0..sheet.reach(row)).filter_map(alike).collect();
+        run.sort_by_key(|(_, delay)| *delay);
+        (run.len() >= 2 && run.is_sorted_by(|a, b| a.1 < b.1)).then_some(run)
     };
     // A header also names the column of times.
     (0..sheet.reach(row)).find_map(run).filter(|_| !sheet.filled(row).all(is_value))
@@ -92,11 +96,11 @@ impl CountReader {
     /// Whether the rows are plainly cases: they have dates, and no number but a serial one.
     fn is_line_list(&self, table: &Table, time: usize) -> bool {
         let is_serial = |column: usize| {
-            let first = table.cell(0, column).parse::<i64>().unwrap_or(i64::MIN / 2);
+            let first = table.cell(0, column).parse().unwrap_or(f64::NAN);
             table
                 .cells(column)
                 .zip(0..)
-                .all(|(cell, place)| cell.parse() == Ok(first.saturating_add(place)))
+                .all(|(cell, row)| cell.parse() == Ok(first + f64::from(row)))
         };
         let may_count = |column: &usize| table.cells(*column).any(is_number) && !is_serial(*column);
         self.times.time.as_deref() != Some("none")
@@ -155,21 +159,22 @@ impl CountReader {
                 "--layout triangle: no row near the top names columns by their delays, as 0, 1, 2 or value_0w, value_1w do"
             )
         };
-        if delays.len() > MAX_DELAY + 1 {
+        let longest = delays[delays.len() - 1].1;
+        if longest > MAX_DELAY {
             refuse!(
-                "has {} columns of delays, over the limit of {MAX_DELAY}; remove the later ones",
-                delays.len()
+                "has a column for the delay {longest}, over the limit of {MAX_DELAY}; remove the later ones"
             );
         }
-        // A last column such as `>10` does not say when its cases came in.
-        let after = delays[delays.len() - 1].0 + 1;
-        let is_rest =
-            |column: usize| column == after && sheet.cell(header, column).contains(['>', '+', '≥']);
-        if is_rest(after) {
-            remarks.notes.push(format!(
-                "`{}` left out, as its delays are not known",
-                shortened(sheet.cell(header, after))
-            ));
+        // A column such as `>10` does not say when its cases came in.
+        let is_rest = |column: usize| {
+            let name = sheet.cell(header, column);
+            name.contains(['>', '+', '≥'])
+                && name.contains(|c: char| c.is_ascii_digit())
+                && delays.iter().all(|(delay, _)| *delay != column)
+        };
+        for column in (0..sheet.reach(header)).filter(|column| is_rest(*column)) {
+            let name = shortened(sheet.cell(header, column));
+            remarks.notes.push(format!("`{name}` left out, as its delays are not known"));
         }
         let labels: Vec<usize> = (0..sheet.reach(header))
             .filter(|column| !is_rest(*column) && delays.iter().all(|(delay, _)| delay != column))
@@ -179,9 +184,11 @@ impl CountReader {
         names.chain(["the columns of delays", "cases"]).for_each(|name| long.push(name));
         long.end_row(sheet.line(header) as u64)?;
         for row in header + 1..sheet.height() {
-            for (column, delay) in
-                delays.iter().filter(|(column, _)| !is_missing(sheet.cell(row, *column)))
-            {
+            // Empty cells at either end were not observed. One between two counts is a missing value.
+            let is_filled = |(column, _): &(usize, usize)| !is_missing(sheet.cell(row, *column));
+            let first = delays.iter().position(is_filled).unwrap_or(0);
+            let end = delays.iter().rposition(is_filled).map_or(0, |last| last + 1);
+            for (column, delay) in &delays[first..end] {
                 labels.iter().for_each(|label| long.push(sheet.cell(row, *label)));
                 long.push(&delay.to_string());
                 long.push(sheet.cell(row, *column));
