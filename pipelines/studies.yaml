@@ -14,3 +14,5 @@ configs:
   - ../configs/studies/coverage-background.yaml
   - ../configs/studies/neighbour-effect.yaml
   - ../configs/studies/pair-balance.yaml
+  - ../configs/studies/wrong-interval.yaml
+  - ../configs/studies/superspreading.yaml

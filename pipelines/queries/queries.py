@@ -1,6 +1,6 @@
 """Queries on a study's Parquet files, with polars.
 
-Usage: python queries.py efficiency|join|sites|runs STUDY
+Usage: python queries.py efficiency|scores|join|sites|runs STUDY
        python queries.py compare STUDY OTHER
        python queries.py stack STUDY...
 """
@@ -119,6 +119,56 @@ def efficiency(study: Path) -> pl.DataFrame:
     )
 
 
+def scores(study: Path) -> pl.DataFrame:
+    """A backtest's scores, rebuilt from forecasts/ and truth.parquet."""
+    forecaster, level, count = pl.col("forecaster"), pl.col("level"), pl.col("count")
+    value, target = pl.col("value"), ["origin", "location", "horizon"]
+
+    def wis(miss: pl.Expr) -> pl.Expr:
+        """The mean of twice the pinball loss."""
+        return (2 * miss * (level - (miss < 0).cast(pl.Float64))).mean()
+
+    def held(low: float, high: float) -> pl.Expr:
+        ends = [(count - value).filter(level == end).first() for end in (low, high)]
+        return (ends[0] >= 0) & (ends[1] <= 0)
+
+    def relative(name: str) -> pl.Expr:
+        theirs = pl.col(f"{name}_baseline")
+        return pl.col(name).filter(theirs.is_not_null()).sum() / theirs.sum()
+
+    targets = (
+        scan(study, "forecasts")
+        .filter(status="ok")
+        # The levels that every forecaster gives, and the targets that have them all.
+        .filter(forecaster.n_unique().over("level") == forecaster.n_unique())
+        .filter(pl.len().over("forecaster", *target) == level.n_unique())
+        .join(pl.scan_parquet(study / "truth.parquet"), on=["location", "date"])
+        .group_by("forecaster", *target)
+        .agg(
+            wis=wis(count - value),
+            log_wis=wis(count.log1p() - value.clip(lower_bound=0).log1p()),
+            coverage_50=held(0.25, 0.75),
+            coverage_95=held(0.025, 0.975),
+        )
+    )
+    baseline = targets.filter(forecaster=pl.read_parquet(study / "scores.parquet")["baseline"][0])
+    paired = targets.join(baseline, on=target, how="left", suffix="_baseline")
+    together = paired.with_columns(horizon=pl.lit(None, pl.Int64))
+    return (
+        pl.concat([together, paired])
+        .group_by("forecaster", "horizon")
+        .agg(
+            pl.len().alias("n"),
+            pl.col("wis", "log_wis").mean(),
+            relative("wis").alias("relative_wis"),
+            relative("log_wis").alias("relative_log_wis"),
+            pl.col("coverage_50", "coverage_95").mean(),
+        )
+        .sort("forecaster", "horizon")
+        .collect()
+    )
+
+
 def stack(*studies: Path) -> pl.DataFrame:
     """The estimates of studies of any models. `param_initial`, whose type varies, becomes JSON."""
 
@@ -199,7 +249,7 @@ def runs(study: Path) -> pl.DataFrame:
 
 
 QUERIES: dict[str, Callable[..., pl.DataFrame]] = {
-    query.__name__: query for query in (efficiency, join, compare, stack, sites, runs)
+    query.__name__: query for query in (efficiency, scores, join, compare, stack, sites, runs)
 }
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ import polars as pl
 
 from spreadlab import _native
 from spreadlab._convert import checks_frame, image, to_json
+from spreadlab._forecasters import Forecaster, OriginForecaster
 from spreadlab._former_digest import former_digest
 from spreadlab._functions import BatchEstimator, Estimator
 from spreadlab._simulators import BatchSimulator, Simulator
@@ -53,8 +54,20 @@ class Study:
 
     @property
     def summary(self) -> pl.DataFrame:
-        """A row for each cell, look, mask, estimator and parameter, with its measures."""
+        """A row for each cell, look, mask, estimator and parameter; or a backtest's `scores`."""
         return pl.DataFrame(self._native.summary())
+
+    @property
+    def scores(self) -> pl.DataFrame:
+        """For a backtest: a row for each forecaster and horizon, which is null for all together."""
+        if "forecaster" not in (scores := self.summary).columns:
+            raise InputError(f"{self.name} is no backtest, and has no scores; see its `summary`")
+        return scores
+
+    @property
+    def forecasts(self) -> pl.LazyFrame:
+        """For a backtest: every quantile of every forecast."""
+        return self._scan("forecasts")
 
     @property
     def estimates(self) -> pl.LazyFrame:
@@ -97,6 +110,9 @@ class Study:
         keys = [name for name in cells if not summary[name].eq_missing(summary[name].head(1)).all()]
         shown = ["mask_id", "estimator_id", "parameter", "mean", "bias", "empirical_se", "coverage"]
         table = summary.select(keys + [name for name in shown if name in varying])
+        if "forecaster" in summary.columns:
+            overall = summary.filter(pl.col("horizon").is_null())
+            table = overall.select("forecaster", "n", "^.*wis$", "^coverage_.*$")
         figures = sorted((self.folder / "figures").glob("*.svg"))[:_SHOWN_FIGURES]
         return heading + table._repr_html_() + "".join(image(path.read_bytes()) for path in figures)
 
@@ -178,6 +194,7 @@ def _run(
     out: StrPath | None,
     estimators: Mapping[str, Estimator] | None,
     simulator: Simulator | None,
+    forecasters: Mapping[str, Forecaster] | None,
     settings: Mapping[str, Any] | None,
     overwrite: bool,
     threads: int | None,
@@ -204,6 +221,8 @@ def _run(
         if simulator is not None:
             batch = BatchSimulator(simulator, turn, listener.stopped)
             add("simulator", "simulator", simulator, batch)
+        for name, function in _named("forecasters", forecasters).items():
+            add("forecaster", name, function, OriginForecaster(function, turn, listener.stopped))
 
         request = _Request(
             path=None if isinstance(config, Mapping) else Path(config),
@@ -224,6 +243,7 @@ def run(
     *,
     estimators: Mapping[str, Estimator] | None = None,
     simulator: Simulator | None = None,
+    forecasters: Mapping[str, Forecaster] | None = None,
     set: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
@@ -240,6 +260,9 @@ def run(
         simulator: A function in place of the model's simulator. It takes a dict of the cell's
             parameters and a seed, and returns what `simulate` would; or the columns that a command
             would write for one run, as a dict or a data frame.
+        forecasters: For a backtest, functions to score, by name. Each takes a data frame of the
+            counts as known at one origin, and returns one of `location`, `horizon`, `level` and
+            `value`. It is given `horizons` and `levels` if it has arguments of those names.
         set: Changes to the config, by dotted keys, such as {"parameters.events": 5000}.
         overwrite: Allows the config to discard stored runs, and the estimates of functions and
             commands that it no longer has.
@@ -247,7 +270,7 @@ def run(
         progress: Whether to show notes and progress on standard error.
     """
     studies, is_pipeline = _run(
-        config, out, estimators, simulator, set, overwrite, threads, progress
+        config, out, estimators, simulator, forecasters, set, overwrite, threads, progress
     )
     if is_pipeline:
         raise InputError(f"{config} is a pipeline. It has run; `run_pipeline` gives its studies")
@@ -260,13 +283,16 @@ def run_pipeline(
     *,
     estimators: Mapping[str, Estimator] | None = None,
     simulator: Simulator | None = None,
+    forecasters: Mapping[str, Forecaster] | None = None,
     set: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
     progress: bool = True,
 ) -> dict[str, Study]:
     """As `run`, for a file that lists several configs. Gives each study by its name."""
-    studies, _ = _run(config, out, estimators, simulator, set, overwrite, threads, progress)
+    studies, _ = _run(
+        config, out, estimators, simulator, forecasters, set, overwrite, threads, progress
+    )
     return {study.name: study for study in studies}
 
 

@@ -44,7 +44,7 @@ impl Study {
 
     /// Fails unless the dataset of this name has every part.
     fn check_complete(&self, py: Python, dataset: &str) -> PyResult<()> {
-        let all = [Dataset::Snapshots, Dataset::Masks, Dataset::Estimates];
+        let all = [Dataset::Snapshots, Dataset::Masks, Dataset::Estimates, Dataset::Forecasts];
         detached(py, || {
             all.into_iter()
                 .filter(|candidate| candidate.name() == dataset)

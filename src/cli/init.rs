@@ -19,7 +19,11 @@ static BUNDLES: [(&str, Dir); 4] = [
 
 /// Sets of files beside the single configs: a name, what it is, and how its paths begin.
 const SETS: [(&str, &str, &[&str]); 5] = [
-    ("own", "Estimators of your own in NumPy and in R, with their studies", &["configs/own/"]),
+    (
+        "own",
+        "Estimators, a simulator and a forecaster of your own, in NumPy and R",
+        &["configs/own/"],
+    ),
     (
         "examples",
         "Small simulated files for `fit`, and a config that fits them",

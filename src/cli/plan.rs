@@ -42,15 +42,25 @@ fn overview(plan: &Plan) -> String {
     let cells = Grid::new("", &header, plan.cells.iter().map(row).collect());
     let least = plan.cells.iter().map(|cell| cell.replicates).min().unwrap_or(0);
     let most = plan.cells.iter().map(|cell| cell.max_replicates).max().unwrap_or(0);
+    let (size, methods) = match plan.forecasters.len() {
+        0 => (
+            format!(
+                "{} of {}",
+                counted(plan.cells.len(), "cell"),
+                counted(between(least, most), "replicate")
+            ),
+            format!("masks: {}\nestimators: {}", some_of(&plan.masks), some_of(&plan.estimators)),
+        ),
+        forecasters => (
+            format!("a backtest from {}", counted(plan.cells.len() / forecasters, "origin")),
+            format!("forecasters: {}", some_of(&plan.forecasters)),
+        ),
+    };
     format!(
-        "{}: {}, {} of {}, in {}\nmasks: {}\nestimators: {}\n{}{} of {} done.\n",
+        "{}: {}, {size}, in {}\n{methods}\n{}{} of {} done.\n",
         printable(&plan.name),
         plan.model,
-        counted(plan.cells.len(), "cell"),
-        counted(between(least, most), "replicate"),
         plan.folder.display(),
-        some_of(&plan.masks),
-        some_of(&plan.estimators),
         cells.pruned().shortened(30, "the study").terminal(),
         plan.done,
         counted(plan.parts, "part"),

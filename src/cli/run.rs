@@ -39,18 +39,20 @@ pub fn run(args: &StageArgs, stage: Stage) -> Result<(), Error> {
 }
 
 fn results(outcome: &Outcome) -> String {
+    let stem =
+        outcome.summary.as_ref().and_then(|path| path.file_stem()).unwrap_or_default().display();
     match (&outcome.report, &outcome.summary) {
         (Some(report), _) => {
             let datasets: Vec<String> =
                 outcome.datasets.iter().map(|dataset| format!("{}/", dataset.name())).collect();
             format!(
-                "{}\nReport: {}\nBeside it: summary.csv, summary.parquet, figures/, tables/, {}\n\n",
+                "{}\nReport: {}\nBeside it: {stem}.csv, {stem}.parquet, figures/, tables/, {}\n\n",
                 outcome.tables,
                 report.display(),
                 datasets.join(", "),
             )
         }
-        (None, Some(summary)) => format!("Summary: {} and summary.csv\n", summary.display()),
+        (None, Some(summary)) => format!("Summary: {} and {stem}.csv\n", summary.display()),
         (None, None) => String::new(),
     }
 }

@@ -1,5 +1,6 @@
 //! The keys of a config → its design.
 
+use super::backtest::{Backtest, History};
 use super::design::{Cell, Design, ObservedSource};
 use super::labels::{EstimatorLabel, MaskLabel};
 use super::own::{OwnEstimator, Role};
@@ -13,6 +14,7 @@ use crate::settings::{Checked, Record, Rules, Variants, choice, invalid, setting
 use crate::text::near_miss;
 use serde_json::{Map, Value};
 use std::collections::HashMap;
+use std::sync::Arc;
 
 choice! {
     pub enum Keep {
@@ -53,6 +55,8 @@ const OTHER_KEYS: &[&str] = &[
     "masks",
     "estimators",
     "baseline",
+    "backtest",
+    "forecasters",
     "published",
     "tables",
     "figures",
@@ -111,6 +115,7 @@ impl Design {
         if !(1..=200).contains(&name.trim().chars().count()) {
             return invalid("name", "give 1 to 200 characters");
         }
+        let backtest = Backtest::read(model, &mut config)?;
         let given = |key: &str| config.get(key).cloned().unwrap_or_default();
         let simulator = Simulator::read(&M::about(), &config);
         let simulator = simulator.map_err(|fault| fault.under("simulator"))?;
@@ -168,7 +173,7 @@ impl Design {
         let tables = layout::tables(about, &given("tables"))?;
         let figures =
             layout::figures(about, &given("figures"), |id| specs::find("kind", id, &typed.masks))?;
-        let keeps_all = general.keep == Keep::All;
+        let keeps_all = general.keep == Keep::All && backtest.is_none();
         let cells = if is_observed {
             if let Some(key) = ["cells", "sweep", "observe", "replicates", "simulator"]
                 .into_iter()
@@ -185,10 +190,12 @@ impl Design {
             config.insert("simulator".into(), simulator.keys.written(Role::Simulator));
         }
         config.extend(values::to_map(general).into_iter().filter(|(_, value)| !value.is_null()));
-        config.insert("masks".into(), specs::written(&typed.masks, "kind").into());
-        let written =
-            typed.merged(specs::written(&typed.estimators, "name"), OwnEstimator::written);
-        config.insert("estimators".into(), written.into());
+        if backtest.is_none() {
+            config.insert("masks".into(), specs::written(&typed.masks, "kind").into());
+            let written =
+                typed.merged(specs::written(&typed.estimators, "name"), OwnEstimator::written);
+            config.insert("estimators".into(), written.into());
+        }
         let labels =
             typed.estimators.iter().map(|(_, estimator)| EstimatorLabel::of::<M>(estimator));
         Ok(Self {
@@ -198,6 +205,7 @@ impl Design {
             model,
             simulator_version: M::SIMULATOR_VERSION,
             simulator,
+            backtest,
             seed: general.seed,
             null_values,
             keeps_all,
@@ -219,5 +227,14 @@ impl Design {
         self.cells = with_typed!(&mut self.typed, typed => cells::observed(typed, sources)?);
         self.cell_indices = indices_by_id(&self.cells);
         Ok(())
+    }
+
+    /// Gives a backtest what its files came to, and so its cells.
+    pub fn attach_history(&mut self, history: Arc<History>) {
+        if let Some(backtest) = &mut self.backtest {
+            backtest.history = history;
+            self.cells = cells::of_backtest(backtest);
+            self.cell_indices = indices_by_id(&self.cells);
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Cells: the combinations of parameter values, each checked by its model.
 
+use super::backtest::Backtest;
 use super::design::{Cell, ObservedRuns, ObservedSource};
 use super::grid::{CellGrid, GivenCell, MAX_CELLS};
 use super::replicates::Replicates;
@@ -250,4 +251,44 @@ pub fn observed<M: Model>(typed: &mut Typed<M>, sources: &[ObservedSource]) -> C
         typed.parameters.push(params);
     }
     Ok(cells)
+}
+
+/// A cell for each origin and forecaster of a backtest, in that order.
+pub fn of_backtest(backtest: &Backtest) -> Vec<Cell> {
+    let history = &backtest.history;
+    let (groups, horizons) = (history.locations.len() as f64, backtest.horizons().count() as f64);
+    let mut cells = Vec::new();
+    for origin in &history.origins {
+        for (forecaster, inputs) in backtest.forecasters.iter().zip(&origin.digests) {
+            let name = format!("{} from {}", forecaster.id(), history.text(origin.instant));
+            let law = format!("backtest\n{name}\n");
+            let (observed_at, cost) =
+                (origin.instant as f64, forecaster.cost(origin, groups, horizons));
+            cells.push(Cell {
+                id: digest(&law),
+                law,
+                params: Map::new(),
+                changed: Vec::new(),
+                derived: Vec::new(),
+                critical: Vec::new(),
+                looks: vec![observed_at],
+                unit: "steps",
+                simulation_cost: 0.0,
+                cost,
+                estimates: 1,
+                rule: Replicates::fixed(1),
+                replicates: 1,
+                has_stopped: false,
+                source: Some(ObservedSource {
+                    name,
+                    digest: inputs.clone(),
+                    params: Map::new(),
+                    observed_at,
+                    checks: Vec::new(),
+                    runs: None,
+                }),
+            });
+        }
+    }
+    cells
 }

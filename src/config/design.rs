@@ -1,5 +1,6 @@
 //! A checked config.
 
+use super::backtest::{AnyForecaster, Backtest};
 use super::labels::{EstimatorLabel, MaskLabel};
 use super::layout::{DeclaredTable, Figure};
 use super::own::{OwnEstimator, OwnKeys, Role};
@@ -96,6 +97,8 @@ pub struct Design {
     pub simulator_version: u32,
     /// The user's simulator, in place of the model's.
     pub simulator: Option<Simulator>,
+    /// Present in a backtest, which has no use for masks and estimators.
+    pub backtest: Option<Backtest>,
     pub seed: u64,
     /// For each of the model's estimands: the config's `null_value`, if it gives one.
     pub null_values: Vec<Option<f64>>,
@@ -152,9 +155,13 @@ impl Design {
     /// All the user's code that the study calls.
     pub fn own_code(&self) -> Vec<(Role, &OwnKeys)> {
         let simulator = self.simulator.iter().map(|own| (Role::Simulator, &own.keys));
-        simulator
-            .chain(self.own_estimators().iter().map(|own| (Role::Estimator, &own.keys)))
-            .collect()
+        let estimators = self.own_estimators().iter().map(|own| (Role::Estimator, &own.keys));
+        let forecasters = self.backtest.iter().flat_map(|backtest| &backtest.forecasters);
+        let forecasters = forecasters.filter_map(|forecaster| match forecaster {
+            AnyForecaster::Own(keys) => Some((Role::Forecaster, keys)),
+            _ => None,
+        });
+        simulator.chain(estimators).chain(forecasters).collect()
     }
 
     /// The latest correction to any of its estimators; 0 if none has had one.

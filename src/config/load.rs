@@ -131,6 +131,12 @@ pub fn design(value: Value, path: &Path, changes: &Changes) -> Result<Design> {
         let given = observed.get("folder").and_then(Value::as_str).unwrap_or(".");
         observed.insert("folder".into(), absolute(given).to_string_lossy().into());
     }
+    for item in own::items(&mut config, Role::Forecaster) {
+        if item.get("forecasts").is_some() {
+            item["folder"] =
+                absolute(item["folder"].as_str().unwrap_or(".")).to_string_lossy().into();
+        }
+    }
     let model = config.get("model").and_then(|name| model_of(name).ok());
     for function in &changes.functions {
         let default = match function.role {

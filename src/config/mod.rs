@@ -3,8 +3,9 @@
 //! [`load`] reads a file, applies each `--set`, and gives a [`Design`]: the study's [`Cell`]s, masks and
 //! estimators as plain data that is the same for every model. The same settings in the model's types
 //! are the design's [`Typed`], which `with_typed!` opens. A design divides its replicates into
-//! [`Part`]s, which are the units of work.
+//! [`Part`]s, which are the units of work. In a [`backtest`], a cell is one forecaster at one origin.
 
+pub mod backtest;
 mod build;
 mod cells;
 mod design;

@@ -295,7 +295,8 @@ fn named_files(folder: &Path, command: &[String]) -> Vec<String> {
     paths.filter(|path| folder.join(path).is_file()).map(String::from).collect()
 }
 
-fn items(config: &mut Map<String, Value>, role: Role) -> &mut [Value] {
+/// The items of a config's list for a role, whether they are the user's or not.
+pub fn items(config: &mut Map<String, Value>, role: Role) -> &mut [Value] {
     match config.get_mut(role.section()) {
         Some(Value::Array(items)) => items,
         Some(single) => std::slice::from_mut(single),
@@ -386,7 +387,8 @@ pub fn add_function(
     let index = all.iter().position(is_it).unwrap_or(all.len());
     let mut keys = all.get(index).and_then(Value::as_object).cloned().unwrap_or_default();
     keys.retain(|key, _| {
-        !["command", "files", "folder", "edition", "forecasts"].contains(&key.as_str())
+        !["command", "files", "folder", "edition", "forecasts", "lead", "target"]
+            .contains(&key.as_str())
     });
     keys.extend((*role != Role::Simulator).then(|| ("name".into(), name.as_str().into())));
     keys.extend([("function".into(), true.into()), ("digest".into(), digest.as_str().into())]);

@@ -1,5 +1,6 @@
 //! The JSON Schema of configs, made from the same declarations that check them.
 
+use super::backtest::{BacktestKeys, BuiltInKeys, SubmittedKeys};
 use super::build::General;
 use super::layout::{FigureKeys, TableKeys};
 use super::load::Pipeline;
@@ -84,6 +85,16 @@ fn replicates() -> Value {
     json!({"anyOf": [of_kind(&count_kind()), record(PrecisionKeys::keys(), of_kind)]})
 }
 
+fn forecasters() -> Value {
+    let mut own = record(&Role::Forecaster.keys(), of_kind);
+    own["required"] = json!(["name"]);
+    own["anyOf"] = json!([{"required": ["command"]}, {"required": ["function"]}]);
+    let (built_in, submitted) = (BuiltInKeys::keys(), SubmittedKeys::keys());
+    let forms =
+        [of_kind(&built_in[0].kind), record(built_in, of_kind), record(submitted, of_kind), own];
+    one_or_list(json!({"anyOf": forms}))
+}
+
 fn of_model(about: About) -> Value {
     let mut cell = record(about.parameters, of_kind);
     cell["properties"]["replicates"] = replicates();
@@ -152,6 +163,12 @@ pub fn json_schema(observed: impl Iterator<Item = (&'static str, &'static str)>)
             "published values to compare with",
             json!({"anyOf": [{"type": "string"}, record(PublishedKeys::keys(), of_kind)]}),
         ),
+        (
+            "backtest",
+            "forecast from past origins, and score",
+            record(BacktestKeys::keys(), of_kind),
+        ),
+        ("forecasters", "the forecasters of a backtest", forecasters()),
         ("tables", "tables for the report", one_or_list(record(TableKeys::keys(), of_kind))),
         ("figures", "figures for the report", one_or_list(record(FigureKeys::keys(), of_kind))),
         (

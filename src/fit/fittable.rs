@@ -71,6 +71,12 @@ pub trait Fittable: Readable {
 
     fn chart(task: &Task<Self>, fitted: &Fitted<Self>) -> Chart;
 
+    /// How the forecaster would have done on the past of all the groups, in a sentence. It is costly,
+    /// so it is asked for only when the answer is shown to people.
+    fn track_record(_fits: &[(Task<Self>, &Fitted<Self>)]) -> Option<String> {
+        None
+    }
+
     /// Each site's risk of infection, if the model gives one.
     fn risks(
         _task: &Task<Self>,

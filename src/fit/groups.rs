@@ -18,7 +18,7 @@ use crate::text::grid::{Cell, Grid, significant};
 use crate::text::{counted, printable};
 use arrow::array::RecordBatch;
 use rayon::prelude::*;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// The most groups that have a section of their own on the page.
 const SECTIONS: usize = 200;
@@ -62,6 +62,7 @@ pub struct Groups<M: Fittable> {
     fits: Vec<GroupFit<M>>,
     /// The groups that could not be fitted, and why.
     failed: Vec<(String, Error)>,
+    track_record: OnceLock<Option<String>>,
 }
 
 impl<M: Fittable> Groups<M> {
@@ -109,7 +110,7 @@ impl<M: Fittable> Groups<M> {
         if fits.is_empty() && !failed.is_empty() {
             return Err(failed.swap_remove(0).1);
         }
-        Ok(Self { file, estimation, options, fits, failed })
+        Ok(Self { file, estimation, options, fits, failed, track_record: OnceLock::new() })
     }
 
     pub fn messages(&self) -> Messages {
@@ -151,6 +152,11 @@ impl<M: Fittable> Groups<M> {
         self.fits.first()?.wording.scope.clone()
     }
 
+    fn track_record(&self) -> Option<String> {
+        let fits = || self.fits.iter().map(|fit| (self.task(fit), &fit.fitted)).collect::<Vec<_>>();
+        self.track_record.get_or_init(|| M::track_record(&fits())).clone()
+    }
+
     fn task<'a>(&'a self, fit: &'a GroupFit<M>) -> Task<'a, M> {
         Task { observation: &fit.observation, estimation: &self.estimation, options: &self.options }
     }
@@ -183,7 +189,10 @@ impl<M: Fittable> Groups<M> {
         let mut blocks = vec![Block::Headline(fit.headline().into_iter().chain(scope).collect())];
         blocks.extend(with_figure.then(|| Block::Figure(M::chart(task, &fit.fitted))));
         blocks.extend(M::tables(task, &fit.fitted).into_iter().map(Block::Table));
-        blocks.push(Block::Sentences(fit.wording.findings.clone()));
+        let record = self.single().and_then(|_| self.track_record());
+        blocks.push(Block::Sentences(
+            record.into_iter().chain(fit.wording.findings.clone()).collect(),
+        ));
         blocks
     }
 
@@ -380,7 +389,9 @@ impl<M: Fittable> AnyGroups for Groups<M> {
         let mut blocks = vec![
             Block::Headline(of_all),
             Block::MainTable(self.table(&ranked)),
-            Block::Sentences(of_some.into_iter().chain(self.scope()).collect()),
+            Block::Sentences(
+                of_some.into_iter().chain(self.track_record()).chain(self.scope()).collect(),
+            ),
         ];
         blocks.extend(is_page.then(|| Block::Figure(comparison_of(&ranked))));
         let sections = match (is_page, M::PRINTS_EACH_GROUP) {

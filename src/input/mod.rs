@@ -27,15 +27,19 @@
 //! The flags are declared in `options.rs`. `fit` calls the readers directly, and a study with `observed:`
 //! through `observed.rs`. A file of many runs may be too large to hold, so `run_file.rs` sorts its rows
 //! by run into a temporary file that has no name, and `runs.rs` gives the readers a few runs at a time.
+//! For a backtest (`backtest.rs`), the reader is given only the rows that were known at each origin, and
+//! `hub.rs` reads forecasts that were made elsewhere.
 //! Nothing else is written, and an interruption here leaves nothing behind.
 
 mod archive;
+pub mod backtest;
 mod coordinates;
 mod counts;
 mod data;
 mod decoding;
 mod delimited;
 mod grids;
+mod hub;
 mod load;
 mod maps;
 mod matrix;

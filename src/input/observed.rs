@@ -45,7 +45,7 @@ pub fn keys() -> impl Iterator<Item = (&'static str, &'static str)> {
 }
 
 /// The files of each observation, in order of their names.
-fn files(given: &Value, folder: &Path) -> Result<Vec<Vec<PathBuf>>> {
+pub(super) fn files(given: &Value, folder: &Path) -> Result<Vec<Vec<PathBuf>>> {
     let matches = |pattern: &Value| {
         let (pattern, mut found) = (plain(pattern), Vec::new());
         if folder.join(&pattern).exists() {
@@ -128,7 +128,7 @@ impl Request {
     }
 
     /// A file or group, as the column `source` has it.
-    fn name(&self, path: &Path, group: Option<&String>) -> String {
+    pub fn name(&self, path: &Path, group: Option<&String>) -> String {
         let file = path.strip_prefix(&self.folder).unwrap_or(path).display();
         group.map_or_else(|| file.to_string(), |group| format!("{file}: {group}"))
     }

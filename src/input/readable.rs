@@ -7,6 +7,7 @@ use super::table::Table;
 use crate::config::flags::FlagSet;
 use crate::error::{Result, refuse};
 use crate::models::Model;
+use crate::models::branching::{Branching, Series};
 use crate::text::shortened;
 use std::ops::RangeInclusive;
 use std::path::Path;
@@ -54,6 +55,18 @@ impl<M: Model> Observation<M> {
             notation: Notation::default(),
             counts: CountFacts::default(),
         }
+    }
+}
+
+impl Observation<Branching> {
+    /// The series with the file's first row as its step 1, for the methods that need no history.
+    pub fn series_of_all_rows(&self) -> Series {
+        let (history_rows, mut series) = (self.counts.history_rows, self.run.clone());
+        for counts in series.imported.iter_mut().chain([&mut series.counts]) {
+            counts.splice(0..0, vec![0; history_rows]);
+        }
+        series.clock.origin -= history_rows as i64 * series.clock.stride;
+        series
     }
 }
 

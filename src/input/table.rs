@@ -186,6 +186,17 @@ impl<'a> Table<'a> {
         })
     }
 
+    /// Some rows of a sheet whose header has been found before, with these `names`.
+    pub fn of_rows(
+        sheet: &'a Sheet,
+        names: Vec<String>,
+        rows: Vec<usize>,
+        options: &'a FileOptions,
+    ) -> Self {
+        let has_header = names.iter().any(|name| !name.is_empty());
+        Self { sheet, options, names, has_header, rows, selectors: Vec::new(), skipped: 0 }
+    }
+
     /// A column as messages name it.
     pub fn name(&self, column: usize) -> String {
         match self.names[column].as_str() {

@@ -3,7 +3,7 @@
 use super::chart::Chart;
 use super::summary::Summary;
 use crate::check::Check;
-use crate::config::Cell;
+use crate::config::{Cell, Design};
 use crate::error::{Error, Result};
 use crate::own::shown;
 use crate::store::{Folder, Reader, Row};
@@ -145,12 +145,41 @@ pub fn study(
             |(reason, cells): (&String, &usize)| format!("{} by {reason}", counted(cells, "cell"));
         facts.push(("stopped", totals.stops.iter().map(stop).collect::<Vec<_>>().join(", ")));
     }
+    let is_partial = totals.missing > 0 || totals.cells < study.cells.len();
+    render_study(
+        study,
+        &Opening { is_partial, outcome, findings: &[], facts },
+        checks,
+        charts,
+        grids,
+    )
+}
+
+/// What a study's page says before its figures.
+pub(super) struct Opening<'a> {
+    pub is_partial: bool,
+    /// How it compares with published values, if it has any.
+    pub outcome: &'a str,
+    pub findings: &'a [String],
+    /// What was run, as names and values.
+    pub facts: Vec<(&'a str, String)>,
+}
+
+pub(super) fn render_study(
+    study: &Design,
+    Opening { is_partial, outcome, findings, facts }: &Opening,
+    checks: &[Check],
+    charts: &[(&str, Chart)],
+    grids: &[Grid],
+) -> Result<String> {
     let failed: Vec<&Check> = checks.iter().filter(|check| !check.passed).collect();
     let context = json!({
         "title": study.title,
         "description": study.description,
-        "partial": totals.missing > 0 || totals.cells < study.cells.len(),
+        "partial": is_partial,
         "outcome": outcome,
+        "findings": findings,
+        "is_backtest": study.backtest.is_some(),
         "failed": failed[..failed.len().min(UNFOLDED_ROWS)],
         "more_failed": failed.len().saturating_sub(UNFOLDED_ROWS),
         "facts": facts,

@@ -1,5 +1,6 @@
 //! Writes the unfinished parts of a plan in parallel, and commits their files.
 
+use super::backtest;
 use super::part::{self, Written};
 use super::plan::WorkPlan;
 use crate::config::{Part, Segment, with_typed};
@@ -91,9 +92,12 @@ pub fn execute(
             Ok(produced)
         });
         let worked = parts.into_iter().par_bridge().try_for_each(|part| {
-            let written = with_typed!(&plan.design.typed, typed => {
-                part::write(plan, typed, part, Some(calls), progress)?
-            });
+            let written = match &plan.design.backtest {
+                Some(settings) => backtest::write(plan, settings, part, calls, progress)?,
+                None => with_typed!(&plan.design.typed, typed => {
+                    part::write(plan, typed, part, Some(calls), progress)?
+                }),
+            };
             finished
                 .send((part, written))
                 .map_err(|_| Error::Failed("files can no longer be put in place".into()))

@@ -114,10 +114,13 @@ impl Handover {
     /// Moves the report and the summary to `outdated/`. The summary stays if it is also that of the
     /// whole new study, as after a change of title.
     fn retire_summary_and_report(&mut self, design: &Design, folder: &Folder) -> Result<()> {
-        if !Stamp::read(&folder.summary(), false).is_ok_and(|stamp| stamp.summarises(design)) {
-            self.moves.make(&folder.summary_csv(), &folder.outdated().summary_csv())?;
-            self.moves.make(&folder.checks(), &folder.outdated().checks())?;
-            self.moves.make(&folder.summary(), &folder.outdated().summary())?;
+        if !Stamp::read(&folder.summary_of(design), false)
+            .is_ok_and(|stamp| stamp.summarises(design))
+        {
+            for (from, to) in folder.summary_files().iter().zip(&folder.outdated().summary_files())
+            {
+                self.moves.make(from, to)?;
+            }
         }
         self.moves.retire_report(folder)
     }

@@ -31,6 +31,9 @@
 //! each replicate from one file. Each file's checksum is verified as it is read. A missing replicate
 //! is an error, unless a partial summary was asked for.
 //!
+//! A [`backtest`] goes through the same steps. Its cells are forecasters at origins, step 4 writes
+//! `forecasts/`, and step 6 their scores.
+//!
 //! Two things stand beside this. [`trial`] times a little of step 4 in a temporary folder, for
 //! `spreadlab plan`. [`spot_check`] tests whether a function still gives its stored estimates.
 //!
@@ -48,6 +51,7 @@
 //!   of `summary.csv`. Whichever of the two is missing or does not match is written again.
 
 mod aggregate;
+pub mod backtest;
 mod execute;
 mod handover;
 mod part;

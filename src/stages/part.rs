@@ -47,7 +47,7 @@ pub fn write<M: Codec + Tabular>(
     let mut pending = Pending::new(&typed.own_estimators, calls);
     let mut unreported = 0.0;
     for (index, (segment, worker)) in part.segments.iter().zip(&workers).enumerate() {
-        let [needs_snapshots, needs_masks, needs_estimates] =
+        let [needs_snapshots, needs_masks, needs_estimates, _] =
             Dataset::ALL.map(|dataset| plan.must_write(dataset, segment));
         // A batch for the user's estimators can span cells only if they are told the same of each.
         let ends_batch = workers

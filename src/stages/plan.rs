@@ -209,6 +209,9 @@ fn written_datasets(design: &Design, stage: Stage) -> Result<Vec<Dataset>> {
     let stored = Dataset::stored_by(design);
     Ok(match stage.only_dataset() {
         Some(dataset) if stored.contains(&dataset) => vec![dataset],
+        Some(_) if design.backtest.is_some() => {
+            refuse!("a backtest makes its forecasts in one stage; use `run`")
+        }
         Some(dataset) => {
             refuse!("with `keep: estimates` no {} are stored; use `run`", dataset.name())
         }

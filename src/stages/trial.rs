@@ -17,9 +17,10 @@ const CELLS_TRIED: usize = 8;
 /// first look of about this cost, and the result is scaled up.
 const LONGEST: f64 = 5e8;
 
-/// The bytes of a row of estimates and of a run, where they cannot be measured.
+/// The bytes of a row of estimates, of a run and of a target's quantiles, where they cannot be measured.
 const GUESSED_ROW_BYTES: f64 = 40.0;
 const GUESSED_RUN_BYTES: f64 = 1000.0;
+const GUESSED_TARGET_BYTES: f64 = 100.0;
 
 /// What the unfinished parts of a study will take, without its summary and report.
 #[derive(Clone, Copy, Debug, Default)]
@@ -97,7 +98,7 @@ pub fn trial(plan: &WorkPlan) -> Result<Forecast> {
     Ok(total)
 }
 
-/// The rate of a cell that cannot be tried without the user's code.
+/// The rate of a cell of a user's simulator or of a backtest, neither of which is tried.
 fn guessed(design: &Design, cell: &Cell) -> Rate {
     let observations = (cell.estimates / design.estimators.len()) as f64;
     let estimators = design.own_estimators().iter();
@@ -106,7 +107,13 @@ fn guessed(design: &Design, cell: &Cell) -> Rate {
     Rate {
         cost: cell.cost,
         seconds: cell.cost / 1e9 - own_seconds,
-        bytes: GUESSED_ROW_BYTES * cell.estimates as f64 + GUESSED_RUN_BYTES,
+        bytes: match &design.backtest {
+            Some(backtest) => {
+                let targets = backtest.history.locations.len() * backtest.horizons().count();
+                GUESSED_TARGET_BYTES * targets as f64
+            }
+            None => GUESSED_ROW_BYTES * cell.estimates as f64 + GUESSED_RUN_BYTES,
+        },
         part_seconds: 0.0,
         part_bytes: 0.0,
         rows_per_estimate: 1.0,
@@ -115,7 +122,7 @@ fn guessed(design: &Design, cell: &Cell) -> Rate {
 
 fn measure(design: &Design, cell: usize, scratch: &Folder) -> Result<Rate> {
     let cost = design.cells[cell].cost;
-    if design.simulator.is_some() {
+    if design.simulator.is_some() || design.backtest.is_some() {
         return Ok(guessed(design, &design.cells[cell]));
     }
     let short = shortened(design, cell);

@@ -113,6 +113,9 @@ fn loss_of_cell(design: &Design, previous: Option<&Design>, entry: &StampEntry) 
         let values =
             entry.params.iter().map(|(name, value)| format!("{name}={}", shortened(&plain(value))));
         return Some(match source {
+            Some(source) if previous.is_some_and(|old| old.backtest.is_some()) => {
+                format!("the config no longer has the forecasts of {}", source.name)
+            }
             Some(source) => format!("{} is no longer among the observed files", source.name),
             None => format!(
                 "the config has no cell {} ({})",

@@ -101,8 +101,7 @@ impl Stamp {
 
     /// The stamp of a summary. `used` has the number of replicates that it takes from each cell.
     pub fn of_summary(design: &Design, used: &[u64]) -> Self {
-        let columns =
-            schema::summary(&design.about()).iter().map(|field| field.name().clone()).collect();
+        let columns = schema::summary(design).iter().map(|field| field.name().clone()).collect();
         Self::of_summary_with(design, used, columns)
     }
 
@@ -112,8 +111,11 @@ impl Stamp {
         // Absent null values are left out, so that a new estimand changes no fingerprint.
         let null_values = design.about().estimands.iter().zip(&design.null_values);
         let null_values: Vec<_> = null_values.filter(|(_, value)| value.is_some()).collect();
-        let sources =
+        let mut sources =
             json!([of_all_estimates(design), wanted, used, design.baseline, null_values, columns]);
+        if let Some(backtest) = &design.backtest {
+            sources = json!([sources, backtest.keys, *backtest.history]);
+        }
         Self { columns, ..Self::blank(design, "summary", digest(sources.to_string())) }
     }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
-/// One of the three folders of Parquet files in a study.
+/// One of the folders of Parquet files in a study.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Dataset {
@@ -18,19 +18,31 @@ pub enum Dataset {
     Masks,
     /// Each estimator's answers on each of those.
     Estimates,
+    /// In a backtest, which has no other: each forecaster's quantiles from each origin.
+    Forecasts,
 }
 
 impl Dataset {
-    pub(crate) const ALL: [Self; 3] = [Self::Snapshots, Self::Masks, Self::Estimates];
+    pub(crate) const ALL: [Self; 4] =
+        [Self::Snapshots, Self::Masks, Self::Estimates, Self::Forecasts];
 
-    /// The datasets that a study stores: all three, unless its config has `keep: estimates`.
+    /// The datasets that a study stores, in the order in which they are made.
     pub(crate) fn stored_by(design: &Design) -> &'static [Self] {
-        if design.keeps_all { &Self::ALL } else { &[Self::Estimates] }
+        match design.backtest {
+            Some(_) => &[Self::Forecasts],
+            None if design.keeps_all => &[Self::Snapshots, Self::Masks, Self::Estimates],
+            None => &[Self::Estimates],
+        }
+    }
+
+    /// The dataset from which a study's summary is made.
+    pub(crate) fn summarised_by(design: &Design) -> Self {
+        if design.backtest.is_some() { Self::Forecasts } else { Self::Estimates }
     }
 
     /// The name of its folder.
     pub fn name(self) -> &'static str {
-        ["snapshots", "masks", "estimates"][self as usize]
+        ["snapshots", "masks", "estimates", "forecasts"][self as usize]
     }
 }
 
@@ -71,12 +83,36 @@ impl Folder {
         self.root.join("manifest.json")
     }
 
+    /// The summary of any study but a backtest.
     pub fn summary(&self) -> PathBuf {
         self.root.join("summary.parquet")
     }
 
-    pub fn summary_csv(&self) -> PathBuf {
-        self.root.join("summary.csv")
+    /// A study's summary. That of a backtest is its scores.
+    pub fn summary_of(&self, design: &Design) -> PathBuf {
+        if design.backtest.is_some() { self.root.join("scores.parquet") } else { self.summary() }
+    }
+
+    pub fn summary_csv(&self, design: &Design) -> PathBuf {
+        self.summary_of(design).with_extension("csv")
+    }
+
+    /// The outcomes that a backtest's forecasts were scored against.
+    pub fn truth(&self) -> PathBuf {
+        self.root.join("truth.parquet")
+    }
+
+    /// Every file that a summary of either kind may come with. The summaries themselves are last.
+    pub fn summary_files(&self) -> [PathBuf; 6] {
+        let file = |name: &str| self.root.join(name);
+        [
+            file("summary.csv"),
+            file("scores.csv"),
+            self.checks(),
+            self.truth(),
+            self.summary(),
+            file("scores.parquet"),
+        ]
     }
 
     /// The checks of the data, which only a study of observed files has.

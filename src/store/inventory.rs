@@ -20,10 +20,10 @@ pub struct Inventory {
     /// The datasets that the study stores.
     pub datasets: &'static [Dataset],
     /// By dataset: the replicates in current files.
-    pub(super) stored: [Holdings; 3],
+    pub(super) stored: [Holdings; Dataset::ALL.len()],
     /// By dataset: the replicates in other files whose rows can be used again. Several such files
     /// may hold one replicate, each with other masks or estimators, so there are several layers.
-    pub(super) reusable: [Vec<Holdings>; 3],
+    pub(super) reusable: [Vec<Holdings>; Dataset::ALL.len()],
     /// The files that a handover must move.
     pub misplaced: Vec<Misplaced>,
     /// For each file that is or will be in `outdated/` or `kept/`: its pieces of the study's cells.
@@ -79,7 +79,7 @@ impl Inventory {
 
     /// The stamp that a summary of the current files of estimates would get.
     pub fn summary_stamp(&self, design: &Design) -> Stamp {
-        let estimates = self.stored(Dataset::Estimates);
+        let estimates = self.stored(Dataset::summarised_by(design));
         let used: Vec<u64> = (0..design.cells.len()).map(|cell| estimates.count(cell)).collect();
         let pieces = (0..design.cells.len()).flat_map(|cell| estimates.of_cell(cell));
         let revision = pieces.map(|piece| piece.file.revision).fold(design.revision(), u32::min);

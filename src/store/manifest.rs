@@ -2,10 +2,12 @@
 
 use super::version::{FORMAT_VERSION, newer_format};
 use super::{Dataset, Folder, Stamp};
+use crate::config::backtest::History;
 use crate::config::{Design, ObservedSource};
 use crate::error::{Error, Result, refuse};
 use crate::files::atomic::Draft;
 use crate::files::disk;
+use crate::settings::Checked;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -17,7 +19,10 @@ pub struct Manifest {
     pub config: Map<String, Value>,
     /// The cells of a study of observed files.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub sources: Vec<ObservedSource>,
+    sources: Vec<ObservedSource>,
+    /// What the files of a backtest came to, from which its cells follow.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    history: Option<History>,
 }
 
 impl Manifest {
@@ -27,7 +32,11 @@ impl Manifest {
             program_version: env!("CARGO_PKG_VERSION").into(),
             simulator_version: design.simulator_version,
             config: design.resolved.clone(),
-            sources: design.cells.iter().filter_map(|cell| cell.source.clone()).collect(),
+            sources: match design.backtest {
+                Some(_) => Vec::new(),
+                None => design.cells.iter().filter_map(|cell| cell.source.clone()).collect(),
+            },
+            history: design.backtest.as_ref().map(|backtest| History::clone(&backtest.history)),
         }
     }
 
@@ -37,8 +46,8 @@ impl Manifest {
 
     /// Whether both describe the same study, whichever program wrote them.
     pub fn agrees_with(&self, other: &Self) -> bool {
-        (self.simulator_version, &self.config, &self.sources)
-            == (other.simulator_version, &other.config, &other.sources)
+        (self.simulator_version, &self.config, &self.sources, &self.history)
+            == (other.simulator_version, &other.config, &other.sources, &other.history)
     }
 
     /// `None` for a folder that is free to become a study. One that holds anything else is refused.
@@ -76,7 +85,9 @@ impl Manifest {
     /// A digest that is equal for manifests that describe the same study.
     pub fn digest(&self) -> String {
         let identity = (self.simulator_version, &self.config, &self.sources);
-        crate::stats::stream::digest(serde_json::to_vec(&identity).unwrap_or_default())
+        let mut bytes = serde_json::to_vec(&identity).unwrap_or_default();
+        bytes.extend(self.history.iter().flat_map(serde_json::to_vec).flatten());
+        crate::stats::stream::digest(bytes)
     }
 
     pub fn draft(&self, folder: &Folder) -> Result<Draft> {
@@ -84,11 +95,21 @@ impl Manifest {
         folder.draft(&folder.manifest())?.holding(text.as_bytes())
     }
 
+    /// Gives a study of observed files the cells that are recorded here.
+    pub fn attach_to(&self, design: &mut Design) -> Checked<()> {
+        match &self.history {
+            Some(history) => design.attach_history(history.clone().into()),
+            None if design.observed().is_some() => design.attach(&self.sources)?,
+            None => {}
+        }
+        Ok(())
+    }
+
     /// The study that it describes. `folder` is only named in errors.
     pub fn design(&self, folder: &Folder) -> Result<Design> {
         let design = Design::new(self.config.clone()).and_then(|mut design| {
             design.simulator_version = self.simulator_version;
-            design.observed().is_some().then(|| design.attach(&self.sources)).transpose()?;
+            self.attach_to(&mut design)?;
             Ok(design)
         });
         design.map_err(|fault| Error::from(fault).at(folder.manifest().display()))

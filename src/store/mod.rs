@@ -6,6 +6,7 @@
 //! manifest.json                     the config that the folder is meant to hold
 //! snapshots/  masks/  estimates/    the three datasets: Parquet files of whole replicates
 //! summary.*  report.html  …         made from the estimates
+//! forecasts/  scores.*              a backtest's only dataset, and its summary
 //! outdated/  kept/  set-aside/      files that were taken out of the datasets
 //! .tmp/                             drafts: files that are still being written
 //! .damaged/                         a note for each file whose checksum a reader found wrong
@@ -16,8 +17,9 @@
 //!
 //! What is on disk:
 //!
-//! - [`Folder`] knows the paths above, and [`Dataset`] names one of the three.
-//! - [`Manifest`] is the config. It says what the folder *should* hold.
+//! - [`Folder`] knows the paths above, and [`Dataset`] names a dataset.
+//! - [`Manifest`] is the config. It says what the folder *should* hold. For observed files it also
+//!   has the cells that they gave, and for a backtest the origins and the latest counts.
 //! - [`Stamp`] is in the footer of each Parquet file. It says what that file *does* hold: which
 //!   replicates of which cells, and for each cell a *fingerprint*, which is a digest of all that its
 //!   rows depend on. A file is current if the config gives each of its cells the same fingerprint.
@@ -68,6 +70,7 @@
 //! - there is no lock to clear. Drafts that SIGKILL leaves are never read, and a later run
 //!   removes them once they are a week old; a younger one may be a running shard's.
 
+pub mod backtest_schema;
 pub mod codec;
 pub mod columns;
 mod condition;

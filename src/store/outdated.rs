@@ -98,9 +98,7 @@ impl Folder {
     }
 
     pub fn remove_outdated_summary(&self) -> Result<()> {
-        self.remove_if_present(&self.outdated().checks())?;
-        self.remove_if_present(&self.outdated().summary())?;
-        self.remove_if_present(&self.outdated().summary_csv())
+        self.outdated().summary_files().iter().try_for_each(|file| self.remove_if_present(file))
     }
 
     pub fn remove_outdated_report(&self) -> Result<()> {

@@ -2,6 +2,7 @@
 //! both fill their rows here.
 
 use super::Dataset;
+use super::backtest_schema::{self, ForecastCell, ForecastRow, ScoreRow};
 use super::codec::Codec;
 use super::columns::type_of;
 use super::typed_row::{Columns, Datum, DetailColumns, IntervalEnd, columns, list_of};
@@ -206,6 +207,9 @@ fn of_dataset_in<M: Codec>(design: &Design, which: Dataset) -> Vec<Field> {
         }
         Dataset::Masks => dataset::<MaskRow>(about),
         Dataset::Estimates => dataset::<EstimateRow<M::Details>>(about),
+        Dataset::Forecasts => design.backtest.as_ref().map_or(Vec::new(), |backtest| {
+            backtest_schema::fields::<(ForecastCell, ForecastRow)>(&backtest.history)
+        }),
     }
 }
 
@@ -263,6 +267,9 @@ pub fn summary_results() -> Vec<Field> {
     .concat()
 }
 
-pub fn summary(about: &About) -> Vec<Field> {
-    [CellColumns::fields(about), summary_keys(), summary_results()].concat()
+pub fn summary(design: &Design) -> Vec<Field> {
+    match design.backtest {
+        Some(_) => ScoreRow::fields(),
+        None => [CellColumns::fields(&design.about()), summary_keys(), summary_results()].concat(),
+    }
 }

@@ -87,6 +87,8 @@ impl Runner {
         let folder = gate.folder;
         let checks = if design.observed().is_none() {
             Vec::new()
+        } else if let Some(backtest) = &design.backtest {
+            backtest.history.checks.clone()
         } else if !aggregates && design.keeps_all {
             let sources = design.cells.iter().filter_map(|cell| cell.source.as_ref());
             let named = sources.flat_map(|source| {

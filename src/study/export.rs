@@ -114,6 +114,9 @@ impl Study {
     /// One replicate. If it is not stored, it is simulated again from its seed.
     pub fn export(&self, options: &ExportOptions) -> Result<Export> {
         crate::stats::simd::check_environment()?;
+        if self.design.backtest.is_some() {
+            refuse!("a backtest has no runs to export; its forecasts are in forecasts/");
+        }
         with_typed!(&self.design.typed, typed => self.export_as(typed, options))
     }
 

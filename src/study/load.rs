@@ -4,7 +4,7 @@ use super::runner::ConfigSource;
 use super::{Runner, Shard};
 use crate::config::{self, Changes, Design, Document};
 use crate::error::{Result, refuse};
-use crate::input::observed;
+use crate::input::{backtest, observed};
 use crate::stages::{RunRequest, Stage, WorkPlan};
 use crate::store::{Folder, Manifest};
 use crate::text::slug;
@@ -112,14 +112,17 @@ impl Runner {
         if from_store
             && design.observed().is_some()
             && let Some(manifest) = Manifest::read(folder)?
-            && ["model", "observed", "parameters"]
+            && ["model", "observed", "parameters", "backtest", "forecasters"]
                 .iter()
                 .all(|key| manifest.config.get(*key) == design.resolved.get(*key))
         {
-            design.attach(&manifest.sources)?;
+            manifest.attach_to(design)?;
             return Ok(());
         }
-        let notes = observed::attach(design)?;
+        let notes = match design.backtest {
+            Some(_) => backtest::attach(design)?,
+            None => observed::attach(design)?,
+        };
         notes.iter().take(TOLD_SOURCES).for_each(|note| self.note(note));
         if notes.len() > TOLD_SOURCES {
             self.note(format!("read {} more files and groups", notes.len() - TOLD_SOURCES));

@@ -36,7 +36,8 @@
 //!
 //! # What a run does, in order
 //!
-//! 1. **Load** the config and any observed files. A shard works out which parts are its own.
+//! 1. **Load** the config and any observed files, which give a backtest its origins.
+//!    A shard works out which parts are its own.
 //! 2. **Plan** every study: scan its folder, and list the parts that are missing. A config that would
 //!    discard stored runs is refused here, before anything has changed.
 //! 3. **Hand over** every folder: move out the files of an earlier config, and write the manifest.
@@ -45,7 +46,7 @@
 //!    2. plan again, and repeat while a cell is short of its target precision;
 //!    3. remove the outdated files that have been replaced, and check the data if they are observed.
 //!       A shard stops here;
-//!    4. aggregate, and write the report.
+//!    4. aggregate, or score a backtest's forecasts, and write the report.
 //! 5. Write the index page of a pipeline.
 //!
 //! If a study fails or is cancelled before it has committed a file, its handover is undone; a new

@@ -14,9 +14,10 @@ pub struct Outcome {
     pub folder: PathBuf,
     /// The datasets that it keeps.
     pub datasets: Vec<Dataset>,
-    /// The replicates that this run simulated or read from observed files.
+    /// The replicates that this run simulated or read from observed files. In a backtest, each
+    /// forecaster at each origin counts as one.
     pub simulated: u64,
-    /// `summary.parquet`, if the run went that far.
+    /// `summary.parquet`, or a backtest's `scores.parquet`, if the run went that far.
     pub summary: Option<PathBuf>,
     /// `report.html`, if the run went that far.
     pub report: Option<PathBuf>,

@@ -42,6 +42,8 @@ pub struct Plan {
     pub masks: Vec<String>,
     /// The ids of its estimators.
     pub estimators: Vec<String>,
+    /// For a backtest, which has neither of those: the ids of its forecasters.
+    pub forecasters: Vec<String>,
     /// Its parts, which are the units of work. Small cells share one.
     pub parts: usize,
     /// Those of them that are done.
@@ -125,8 +127,11 @@ fn describe(plan: &WorkPlan) -> Result<Plan> {
         name: design.name.clone(),
         model: design.about().name.into(),
         folder: plan.folder.root.clone(),
-        masks: design.mask_ids(),
-        estimators: design.estimator_ids(),
+        masks: if design.backtest.is_some() { Vec::new() } else { design.mask_ids() },
+        estimators: if design.backtest.is_some() { Vec::new() } else { design.estimator_ids() },
+        forecasters: (design.backtest.iter().flat_map(|backtest| &backtest.forecasters))
+            .map(|forecaster| forecaster.id())
+            .collect(),
         parts: parts.len(),
         done: parts.len() - plan.todo.len(),
         cells,

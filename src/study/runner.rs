@@ -124,6 +124,21 @@ impl Runner {
         self.plain_function(Role::Simulator, Role::Simulator.name(), version, function)
     }
 
+    /// Adds a function as a forecaster of a backtest, or replaces the config's forecaster of that name.
+    ///
+    /// It is called for one origin at a time, from any thread, with the table of counts that a command
+    /// would read and the JSON of `SPREADLAB_KNOWN`. It gives the table that a command would write;
+    /// docs/backtests.md has both. Its stored forecasts are redone when `version` changes.
+    #[must_use]
+    pub fn forecaster(
+        self,
+        name: &str,
+        version: &str,
+        function: impl Fn(&RecordBatch, &str) -> Result<RecordBatch, String> + Send + Sync + 'static,
+    ) -> Self {
+        self.plain_function(Role::Forecaster, name, version, function)
+    }
+
     fn plain_function(
         mut self,
         role: Role,

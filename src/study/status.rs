@@ -133,7 +133,7 @@ impl Study {
     fn examine(&self, verify: bool) -> Result<Status> {
         let (folder, (design, inventory)) = (&self.folder, self.progress(verify)?);
         let parts = design.parts();
-        let summary = Stamp::read(&folder.summary(), true).ok();
+        let summary = Stamp::read(&folder.summary_of(&design), true).ok();
         let summary = summary.filter(|stamp| inventory.is_summarised_by(&design, stamp));
         let (kept, outdated): (Vec<_>, Vec<_>) =
             folder.waiting_files()?.into_iter().partition(|file| file.location == Location::Kept);
@@ -142,7 +142,10 @@ impl Study {
             datasets: inventory.datasets.to_vec(),
             missing: missing(&design, &inventory, &parts),
             problems: inventory.misplaced.iter().map(problem).collect(),
-            summarised: summary.as_ref().map(|stamp| has_summary_csv(folder, stamp)).transpose()?
+            summarised: summary
+                .as_ref()
+                .map(|stamp| has_summary_csv(&design, folder, stamp))
+                .transpose()?
                 == Some(true),
             renewable: inventory.renewable
                 + usize::from(summary.is_some_and(|stamp| {

@@ -72,6 +72,8 @@ impl Study {
         if missing > 0 {
             let why = match inventory.datasets.contains(&dataset) {
                 true => format!("lacks {missing} of the {} parts of", parts.len()),
+                false if design.backtest.is_some() => "is a backtest, and so has no".into(),
+                false if dataset == Dataset::Forecasts => "is no backtest, and so has no".into(),
                 false => "has `keep: estimates`, and so no".into(),
             };
             return Err(Error::Incomplete(format!(
@@ -86,17 +88,18 @@ impl Study {
         Ok(Shelf::new(&self.folder).into_batches(pieces))
     }
 
-    /// The summary: a row for each cell, look, mask, estimator and parameter.
+    /// The summary: a row for each cell, look, mask, estimator and parameter. That of a backtest is
+    /// its scores: a row for each forecaster and horizon.
     ///
     /// It fails with [`Error::Incomplete`] if the study has not been aggregated.
     pub fn summary(&self) -> Result<RecordBatch> {
-        if !self.folder.summary().exists() {
+        if !self.folder.summary_of(&self.design).exists() {
             let (design, inventory) = self.progress(false)?;
             check_complete(&design, &inventory, false)?;
             let root = self.folder.root.display();
             return Err(Error::Incomplete(format!("{root} has no summary yet; aggregate it")));
         }
-        let mut reader = Reader::open(&self.folder.summary())?;
+        let mut reader = Reader::open(&self.folder.summary_of(&self.design))?;
         let all: Vec<RecordBatch> =
             std::iter::from_fn(|| reader.next_batch().transpose()).collect::<Result<_>>()?;
         arrow::compute::concat_batches(&reader.schema(), &all)
@@ -105,6 +108,9 @@ impl Study {
 
     /// For a study of observed files that has been aggregated: the checks of its data.
     pub fn checks(&self) -> Result<Vec<Check>> {
-        super::checks::stored(&self.folder)
+        match &self.design.backtest {
+            Some(backtest) => Ok(backtest.history.checks.clone()),
+            None => super::checks::stored(&self.folder),
+        }
     }
 }

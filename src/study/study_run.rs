@@ -93,11 +93,20 @@ impl<'a> StudyRun<'a> {
         };
         if options.aggregates() {
             aggregate(design, gate, inventory, options.partial)?;
-            outcome.summary = Some(folder.summary());
+            outcome.summary = Some(folder.summary_of(design));
             runner.warn_of_missed_targets(design, folder)?;
         }
         if options.reports() {
-            let record = report::report(design, gate, inventory, &outcome.checks)?;
+            let record = match &design.backtest {
+                Some(backtest) => report::chart::backtest::write(
+                    design,
+                    backtest,
+                    gate,
+                    inventory,
+                    &outcome.checks,
+                )?,
+                None => report::report(design, gate, inventory, &outcome.checks)?,
+            };
             outcome.report = Some(folder.root.join("report.html"));
             outcome.tables = record.tables;
             outcome.comparison = record.outcome;
@@ -165,12 +174,16 @@ impl<'a> StudyRun<'a> {
             None => design.name.clone(),
         };
         if parts_done > 0 {
+            let (noun, verb) = match design.backtest {
+                Some(_) => ("forecast", "made"),
+                None if design.observed().is_some() => ("replicate", "read"),
+                None => ("replicate", "simulated"),
+            };
             return self.runner.note(format!(
-                "{name}: {parts_done} of {parts} done in {} on {} ({} {})",
+                "{name}: {parts_done} of {parts} done in {} on {} ({} {verb})",
                 duration(seconds),
                 counted(rayon::current_num_threads(), "thread"),
-                counted(simulated, "replicate"),
-                if design.observed().is_some() { "read" } else { "simulated" },
+                counted(simulated, noun),
             ));
         }
         self.runner.note(format!("{name}: nothing to do ({parts} up to date)"));

@@ -141,7 +141,7 @@ awk -F, -v OFS=, -v extra=$extra 'BEGIN { print "id,step,count,theta" }
   NR > 1 { print $1, 0, 100, "NA"; print $1, 1, 90 + $2 % 21 + extra, 1 + $1 % 3 / 10 }' "$1" > "$2"
 "#;
 
-const OWN: &str = "{name: s, model: branching, replicates: 30, parameters: {a: 1, steps: 1}, sweep: {extra: [0, 50]},
+pub const OWN: &str = "{name: s, model: branching, replicates: 30, parameters: {a: 1, steps: 1}, sweep: {extra: [0, 50]},
     simulator: {command: [sh, grow.sh], format: csv, parameters: [extra]}}";
 
 fn own_simulator() -> Scratch {

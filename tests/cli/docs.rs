@@ -88,6 +88,7 @@ fn every_column_and_every_key_is_documented() {
             "fit-snapshot",
             "own-estimators",
             "any-truth",
+            "backtests",
         ]
         .map(|name| page(&format!("docs/{name}.md")))
         .concat(),

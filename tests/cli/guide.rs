@@ -60,6 +60,12 @@ fn spread_is_found_in_a_field_plot() {
 }
 
 #[test]
+fn forecasters_are_compared() {
+    let figure = ("results/backtest/figures/horizons.svg", "guide-backtest.svg");
+    follow("Which forecaster", Some(figure));
+}
+
+#[test]
 #[ignore = "needs Slurm, and python3 with NumPy"]
 fn on_a_cluster_an_own_estimator_is_tested() {
     std::env::var("SLURM_CONF").expect("SLURM_CONF names the test cluster");

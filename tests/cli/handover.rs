@@ -1,6 +1,7 @@
 //! A folder that goes from one config to another: nothing is lost, and nothing is mixed.
 
-use crate::support::*;
+use crate::backtest::{self, Shape};
+use crate::{any_truth, support::*};
 use rand::{RngExt, SeedableRng};
 use serde_json::Value;
 use std::collections::{BTreeSet, HashMap};
@@ -155,12 +156,47 @@ const SETTINGS: [&[&str]; 7] = [
     &["seed=1", "seed=1", "seed=1", "seed=2"],
 ];
 
-/// The replicates that have snapshots or estimates anywhere in the folder, except those that
+/// The same for a user's simulator, whose two scripts give different runs.
+const SIMULATOR_SETTINGS: [&[&str]; 5] = [
+    &[
+        "simulator.command=[sh,grow.sh]",
+        "simulator.command=[sh,grow.sh]",
+        "simulator.command=[sh,other.sh]",
+    ],
+    &["estimators=clse", "estimators=[clse,mle]"],
+    &["replicates=4", "replicates=6", "replicates=9"],
+    &["sweep.extra=[0,50]", "sweep.extra=[0,9,50]"],
+    &["keep=all", "keep=all", "keep=estimates"],
+];
+
+/// For runs and truths from a file.
+const RUNS_SETTINGS: [&[&str]; 4] = [
+    &["observed.truth.theta=r", "observed.truth.theta=1.5"],
+    &["estimators=clse", "estimators=[clse,mle]"],
+    &["masks=all", "masks=[all,window(length=2)]"],
+    &["keep=all", "keep=all", "keep=estimates"],
+];
+
+/// For a backtest.
+const BACKTEST_SETTINGS: [&[&str]; 5] = [
+    &["backtest.to=2023-05-20", "backtest.to=2023-05-27"],
+    &["backtest.horizon=1", "backtest.horizon=2", "backtest.horizon=3"],
+    &["backtest.total=1", "backtest.total=2", "backtest.total=3"],
+    &["observed.nowcast=ladder", "observed.nowcast=none"],
+    &[
+        "forecasters=[flat,{name: mine, command: [sh, mine.sh], format: csv, cost: 1}]",
+        "forecasters=[{name: mine, command: [sh, mine.sh], format: csv, cost: 2},flat]",
+        "forecasters=[flat,{name: mine, command: [sh, mine.sh], format: csv},{name: flat, nowcast: none}]",
+    ],
+];
+
+/// The replicates that have snapshots, estimates or forecasts anywhere in the folder, except those that
 /// `--overwrite` has given up.
 fn simulated_data(scratch: &Scratch) -> BTreeSet<String> {
     let mut files = Vec::new();
-    for (folder, dataset) in
-        ["s", "s/outdated"].iter().flat_map(|f| [(f, "snapshots"), (f, "estimates")])
+    for (folder, dataset) in ["s", "s/outdated"]
+        .iter()
+        .flat_map(|f| [(f, "snapshots"), (f, "estimates"), (f, "forecasts")])
     {
         files.extend(scratch.files(folder, dataset));
     }
@@ -185,14 +221,14 @@ impl Fresh {
 /// Whether the rows of every glob are those of one of the configs so far: some of its replicates,
 /// each whole.
 fn is_unmixed(scratch: &Scratch, fresh: &Fresh) -> bool {
-    let found = DATASETS.map(|dataset| scratch.dataset("s", dataset));
-    let summary = scratch.path("s/summary.parquet").exists().then(|| scratch.summary("s"));
+    let datasets = [&DATASETS[..], &["forecasts"]].concat();
+    let found: Vec<_> = datasets.iter().map(|dataset| scratch.dataset("s", dataset)).collect();
+    let summary = scratch.summary_path("s").exists().then(|| scratch.summary("s"));
     let replicate = |row: &Value| format!("{} {}", row["cell_id"], row["replicate"]);
     let sorted = |rows: Vec<Value>| rows.iter().map(Value::to_string).collect::<BTreeSet<_>>();
     let summary = summary.map(sorted);
     fresh.0.values().any(|out| {
-        let mut datasets = DATASETS.iter().zip(&found);
-        datasets.all(|(dataset, found)| {
+        datasets.iter().zip(&found).all(|(dataset, found)| {
             let replicates: BTreeSet<String> = found.iter().map(replicate).collect();
             let mut expected = scratch.dataset(out, dataset);
             expected.retain(|row| replicates.contains(&replicate(row)));
@@ -201,24 +237,62 @@ fn is_unmixed(scratch: &Scratch, fresh: &Fresh) -> bool {
     })
 }
 
-/// The sequences are seeded. The moments of the kills are seeded shares of a run's time.
 #[test]
 fn no_sequence_of_commands_loses_or_mixes_results() {
+    try_sequences(8, &SETTINGS, || Scratch::with_config(CONFIG));
+}
+
+#[test]
+fn no_sequence_of_commands_loses_or_mixes_the_runs_of_a_simulator() {
+    try_sequences(3, &SIMULATOR_SETTINGS, || {
+        let scratch = Scratch::with_config(any_truth::OWN);
+        scratch.write("grow.sh", any_truth::SIMULATOR);
+        scratch.write("other.sh", any_truth::SIMULATOR.replace("90", "70"));
+        scratch
+    });
+}
+
+#[test]
+fn no_sequence_of_commands_loses_or_mixes_runs_from_a_file() {
+    try_sequences(3, &RUNS_SETTINGS, || {
+        let scratch = Scratch::with_config(
+            "{name: s, model: branching, observed: {files: runs.csv, by: group, replicate: run, a: 1}}",
+        );
+        let row = |row: u32| {
+            format!("{},{},{},{},1.{}\n", row % 2, row / 2 % 5, row / 10, 20 + row % 7, row % 3)
+        };
+        scratch.write(
+            "runs.csv",
+            format!("group,run,day,cases,r\n{}", (0..40).map(row).collect::<String>()),
+        );
+        scratch
+    });
+}
+
+#[test]
+fn no_sequence_of_commands_loses_or_mixes_the_forecasts_of_a_backtest() {
+    try_sequences(3, &BACKTEST_SETTINGS, || backtest::study(Shape::Versions, "flat"));
+}
+
+/// Gives random commands to the study of `prepare`, with random choices of its settings.
+///
+/// The sequences are seeded. The moments of the kills are seeded shares of a run's time.
+fn try_sequences(sequences: usize, choices: &[&[&str]], prepare: impl Fn() -> Scratch) {
     let (mut refusals, mut waits) = (0, 0);
-    for seed in 0..8 {
+    for seed in 0..sequences as u64 {
         let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed);
-        let (scratch, mut fresh) = (Scratch::with_config(CONFIG), Fresh(HashMap::new()));
-        let mut chosen = SETTINGS.map(|choices| choices[0]);
+        let (scratch, mut fresh) = (prepare(), Fresh(HashMap::new()));
+        let mut chosen: Vec<&str> = choices.iter().map(|choices| choices[0]).collect();
         let (mut settings, mut history) = (String::new(), Vec::new());
         let start = Instant::now();
         scratch.run("run s.yaml --out timed");
         let span = start.elapsed();
         for _ in 0..25 {
             if rng.random_bool(0.6) {
-                let setting = rng.random_range(0..SETTINGS.len());
-                chosen[setting] = SETTINGS[setting][rng.random_range(0..SETTINGS[setting].len())];
+                let setting = rng.random_range(0..choices.len());
+                chosen[setting] = choices[setting][rng.random_range(0..choices[setting].len())];
             }
-            settings = chosen.map(|setting| format!("--set '{setting}'")).join(" ");
+            settings = chosen.iter().map(|setting| format!("--set '{setting}' ")).collect();
             fresh.of(&scratch, &settings);
             let overwrite = if rng.random_bool(0.15) { "--overwrite" } else { "" };
             let (verb, flags) = [
@@ -260,7 +334,11 @@ fn no_sequence_of_commands_loses_or_mixes_results() {
                 assert!(data.is_subset(&simulated_data(&scratch)), "data was lost: {history:#?}");
             }
             assert!(is_unmixed(&scratch, &fresh), "configs are mixed: {history:#?}");
-            waits += usize::from(scratch.path("s/outdated/estimates").exists());
+            waits += usize::from(
+                ["estimates", "forecasts"]
+                    .iter()
+                    .any(|name| scratch.path("s/outdated").join(name).exists()),
+            );
         }
         scratch.run(&format!("run s.yaml --out s {settings} --overwrite"));
         let out = fresh.of(&scratch, &settings);
@@ -269,7 +347,7 @@ fn no_sequence_of_commands_loses_or_mixes_results() {
         assert!(!scratch.path("s/outdated").exists(), "{:#?}", scratch.times("s/outdated"));
     }
     assert!(
-        refusals > 10 && waits > 10,
+        refusals > sequences + 2 && waits > sequences + 2,
         "{refusals} refusals, and {waits} steps with files waiting"
     );
 }

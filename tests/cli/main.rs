@@ -5,6 +5,8 @@
 mod any_truth;
 mod archives;
 #[cfg(unix)]
+mod backtest;
+#[cfg(unix)]
 mod configs;
 mod designs;
 mod docs;

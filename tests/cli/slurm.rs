@@ -239,3 +239,40 @@ fn on_a_cluster_submit_just_after_scancel_queues_the_work_again() {
     assert_eq!(wait_for(&scratch, report, &ENDED), "COMPLETED");
     assert_eq!(scratch.json("status s")["complete"], true);
 }
+
+#[test]
+#[ignore = "needs Slurm"]
+fn on_a_cluster_a_killed_and_resubmitted_backtest_equals_the_local_one() {
+    use crate::backtest::{MINE, SUMS, Shape, study};
+    let forecasters = format!("flat, learned, {}", MINE.replace("csv}", "csv, cost: 1}"));
+    let scratch = study(Shape::Versions, &forecasters);
+    // The shard that has this origin is held up there, with other parts done or still to do.
+    let wait = r#"case $SPREADLAB_KNOWN in *'"origin":"2023-06-03'*)
+        [ -e go ] || echo "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID" > held.tmp && mv held.tmp held
+        until [ -e go ]; do sleep 0.1; done;; esac"#;
+    scratch.write("mine.sh", format!("{wait}\n{SUMS}"));
+    let submit = |shards: u32| {
+        let printed =
+            client(&scratch, &format!("{PROGRAM} submit s.yaml --out s --shards {shards}"));
+        printed.lines().find_map(|line| line.strip_prefix("Report job ")).unwrap().to_owned()
+    };
+    let report = submit(2);
+    let is_held = |_| {
+        std::thread::sleep(Duration::from_millis(100));
+        scratch.path("held").exists()
+    };
+    assert!((0..3000).any(is_held));
+    client(&scratch, &format!("scancel --signal=KILL --full {}", scratch.read("held")));
+    assert_eq!(wait_for(&scratch, &report, &ENDED), "FAILED");
+    assert_has(
+        &scratch.read(&format!("s/logs/report-{report}.log")),
+        &["the forecasts of", "are missing"],
+    );
+    assert!(!scratch.files("s", "forecasts").is_empty());
+
+    scratch.write("go", "");
+    assert_eq!(wait_for(&scratch, &submit(3), &ENDED), "COMPLETED");
+    scratch.run("run s.yaml --out here");
+    scratch.assert_same("s", "here");
+    assert_eq!(scratch.read("s/report.html"), scratch.read("here/report.html"));
+}

@@ -91,14 +91,20 @@ impl Scratch {
         all
     }
 
+    /// The summary of a backtest is its scores.
+    pub fn summary_path(&self, study: &str) -> PathBuf {
+        let scores = self.path(study).join("scores.parquet");
+        if scores.exists() { scores } else { self.path(study).join("summary.parquet") }
+    }
+
     pub fn summary(&self, study: &str) -> Vec<Value> {
-        rows(&self.path(study).join("summary.parquet"))
+        rows(&self.summary_path(study))
     }
 
     /// Asserts that both studies have the same values throughout.
     #[track_caller]
     pub fn assert_same(&self, a: &str, b: &str) {
-        for dataset in DATASETS {
+        for dataset in DATASETS.into_iter().chain(["forecasts"]) {
             assert!(
                 self.dataset(a, dataset) == self.dataset(b, dataset),
                 "{dataset} of {a} and {b} differ"

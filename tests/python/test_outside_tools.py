@@ -52,6 +52,12 @@ CONFIGS = {
         parameters: {a: [1], initial: 2, steps: 6}
         sweep: {theta: [0.7, 1.2]}
         estimators: [clse, {name: mine, command: [sh, one-sided.sh], format: csv}]""",
+    "own-truths": """
+        model: branching
+        simulator: {command: [sh, own-truths.sh], format: csv}
+        parameters: {a: [1], steps: 6}
+        masks: [all, {kind: window, from: 4}]
+        estimators: [clse, posterior]""",
 }
 
 # By the seed: declines, or gives an interval that is open below, open above, or closed.
@@ -59,6 +65,14 @@ ONE_SIDED = """awk -F, 'BEGIN { print "id,parameter,estimate,ci_low,ci_high" }
 NR > 1 && !seen[$1]++ {
     x = ($2 % 999) / 500; split(",,;" x ",-inf," x ";" x "," x ",inf;" x ",0,1", answers, ";")
     print $1 ",theta," answers[$2 % 4 + 1]
+}' "$1" > "$2"
+"""
+
+# By the seed: counts that may die out, and a truth that differs between runs and between steps.
+OWN_TRUTHS = """awk -F, 'BEGIN { print "id,step,count,theta" }
+NR > 1 {
+    for (t = 0; t <= 6; t++)
+        print $1 "," t "," (t < $2 % 9 + 1) * (1 + $2 % (7 + t)) "," 1 + $2 % 5 / 10 + t / 20
 }' "$1" > "$2"
 """
 
@@ -81,6 +95,7 @@ def run(folder, name, *flags):
     config = folder / f"{name}.yaml"
     config.write_text(CONFIGS[name])
     (folder / "one-sided.sh").write_text(ONE_SIDED)
+    (folder / "own-truths.sh").write_text(OWN_TRUTHS)
     spreadlab("run", config, "--out", folder / name, "--set", "replicates=150", *flags)
     return folder / name
 
@@ -102,6 +117,17 @@ def test_both_tools_rebuild_the_efficiency_table(studies, name):
         # error, whose root is about 1e-8.
         assert_frame_equal(
             theirs, ours.select(theirs.columns), check_dtypes=False, rel_tol=1e-9, abs_tol=1e-7
+        )
+
+
+def test_both_tools_rebuild_the_scores_of_a_backtest(tmp_path):
+    spreadlab("run", ROOT / "configs/backtest.yaml", "--out", tmp_path)
+    key = ["forecaster", "horizon"]
+    ours = pl.read_parquet(tmp_path / "scores.parquet").sort(key)
+    for theirs in sql("scores", study=str(tmp_path)), queries.scores(tmp_path):
+        assert theirs.width == 9
+        assert_frame_equal(
+            theirs.sort(key), ours.select(theirs.columns), check_dtypes=False, rel_tol=1e-9
         )
 
 
@@ -179,7 +205,8 @@ def test_the_schema_takes_every_bundled_config_and_refuses_mistakes():
     validator = jsonschema.Draft7Validator(json.loads(spreadlab("schema")))
     validator.check_schema(validator.schema)
     for path in [*ROOT.glob("configs/**/*.yaml"), *ROOT.glob("pipelines/*.yaml")]:
-        validator.validate(yaml.safe_load(path.read_text()))
+        # An editor takes a date for text, as YAML 1.2 does.
+        validator.validate(json.loads(json.dumps(yaml.safe_load(path.read_text()), default=str)))
     for config in CONFIGS.values():
         validator.validate(yaml.safe_load(config))
     for mistake in [

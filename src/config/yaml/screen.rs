@@ -13,7 +13,7 @@ pub const MAX_DEPTH: usize = 32;
 const MAX_VALUES: u64 = 1_000_000;
 
 /// Keys whose value is text wherever they stand, and those whose value is text under `observed`.
-const TEXT_KEYS: [&str; 10] = [
+const TEXT_KEYS: [&str; 12] = [
     "name",
     "title",
     "description",
@@ -24,6 +24,8 @@ const TEXT_KEYS: [&str; 10] = [
     "files",
     "folder",
     "digest",
+    "forecasts",
+    "target",
 ];
 const OBSERVED_TEXT_KEYS: [&str; 14] = [
     "files",

@@ -3,13 +3,12 @@
 use super::leader::Leader;
 use super::measure::Measured;
 use super::outlook::Outlook;
-use super::periods::Periods;
 use super::windows::Windows;
 use crate::error::Result;
 use crate::fit::rows::EstimateRow;
 use crate::models::Window;
 use crate::models::branching::diagnostics::Dispersion;
-use crate::models::branching::{Branching, Offspring, Series};
+use crate::models::branching::{Branching, Offspring, Periods, Series};
 
 pub struct Evidence {
     /// Without a serial interval, θ is the growth rate.

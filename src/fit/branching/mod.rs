@@ -13,9 +13,9 @@ mod hub;
 mod leader;
 mod measure;
 mod outlook;
-mod periods;
 mod poisson_checks;
 mod predict;
+mod record;
 mod table;
 mod trend;
 mod windows;
@@ -31,7 +31,8 @@ use crate::check::Check;
 use crate::error::{Result, refuse};
 use crate::input::Observation;
 use crate::models::branching::estimators::Smooth;
-use crate::models::branching::{Branching, Mask, Offspring, Series};
+use crate::models::branching::predictions::Learned;
+use crate::models::branching::{Branching, Mask, Offspring, Periods, Series};
 use crate::report::chart::Chart;
 use crate::settings::Variants;
 use crate::text::grid::Grid;
@@ -42,21 +43,9 @@ use evidence::{Evidence, Noise};
 use leader::{Facts, Leader};
 use measure::{Measured, Rows};
 use outlook::{Basis, Outlook};
-use periods::Periods;
-use predict::{Learned, Question};
+use predict::Question;
 use std::ops::Range;
 use windows::Windows;
-
-/// The series with the file's first row as its step 1: `smooth` needs no history.
-fn from_first_row(Observation { run, counts, .. }: &Observation<Branching>) -> Series {
-    let history_rows = &counts.history_rows;
-    let mut series = run.clone();
-    for counts in series.imported.iter_mut().chain([&mut series.counts]) {
-        counts.splice(0..0, vec![0; *history_rows]);
-    }
-    series.clock.origin -= *history_rows as i64 * series.clock.stride;
-    series
-}
 
 fn noise(leader: &Leader, analysis: &Analysis) -> Noise {
     if !leader.is_smooth() {
@@ -140,7 +129,7 @@ impl Fittable for Branching {
             return vec![None; tasks.len()];
         };
         let periods = |Task { observation, options, .. }: &Task<Self>| {
-            let series = from_first_row(observation);
+            let series = observation.series_of_all_rows();
             Some(Periods::of(&series, Windows::new(options, &series, true).ok()?.whole().end))
         };
         predict::learn(
@@ -170,7 +159,7 @@ impl Fittable for Branching {
             .as_ref()
             .map(|windows| Analysis::new(estimation, &observation.run, &offspring, windows));
         let poisson = poisson.as_ref();
-        let all_rows = from_first_row(observation);
+        let all_rows = observation.series_of_all_rows();
         let smooth_windows = windows_of(&all_rows)?;
         let smoothed = &Analysis::new(estimation, &all_rows, &offspring, &smooth_windows);
 
@@ -305,6 +294,10 @@ impl Fittable for Branching {
         let outlooks = evidence.nowcast.iter().chain(evidence.forecast.iter().flatten());
         tables.extend(outlooks.filter_map(|outlook| table::outlook(outlook, evidence)));
         tables
+    }
+
+    fn track_record(fits: &[(Task<Self>, &Fitted<Self>)]) -> Option<String> {
+        record::sentence(fits)
     }
 
     fn chart(task: &Task<Self>, fitted: &Fitted<Self>) -> Chart {

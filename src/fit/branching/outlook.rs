@@ -9,11 +9,7 @@ use crate::models::{Detailed, Estimate, Region, Shape, Status};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-/// The levels of the quantiles that the forecast hubs ask for.
-pub const HUB_LEVELS: [f64; 23] = [
-    0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75,
-    0.8, 0.85, 0.9, 0.95, 0.975, 0.99,
-];
+pub use crate::models::branching::predictions::HUB_LEVELS;
 
 /// The levels of the two ends of an interval.
 pub fn ends_of(level: f64) -> [f64; 2] {

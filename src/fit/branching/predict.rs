@@ -3,20 +3,17 @@
 use super::analysis::Analysis;
 use super::measure;
 use super::outlook::{Basis, HUB_LEVELS, Outlook, Target, ends_of};
-use super::periods::Periods;
 use super::trend::Trend;
 use super::windows::{Forecaster, WindowOptions};
 use crate::error::{Result, refuse};
+use crate::models::branching::Periods;
 use crate::models::branching::estimators::Smooth;
 use crate::models::branching::forecast::{Forecast, PATHS};
-use crate::models::branching::forecasters::{self, History, Horizons, Quantiles, most_ahead};
-use crate::models::branching::nowcast::Nowcast;
+use crate::models::branching::forecasters::{self, Horizons, most_ahead};
+use crate::models::branching::predictions::{self, Learned, OpenTotal, curve_rank};
 use crate::stats::poisson::MAX_MEAN;
 use crate::stats::stream::Stream;
 use std::ops::Range;
-
-/// A group's forecast by `learned`, and the number of groups that it was learnt from.
-pub type Learned = Option<(Quantiles, usize)>;
 
 /// The levels of the hubs and of an interval's ends, in order.
 fn all_levels(level: f64) -> Vec<f64> {
@@ -34,27 +31,9 @@ pub fn learn(
     steps: usize,
     level: f64,
 ) -> Vec<Learned> {
-    let (levels, mut learned) = (&all_levels(level), vec![None; groups.len()]);
-    let mut waiting: Vec<(usize, Periods)> = groups
-        .into_iter()
-        .enumerate()
-        .filter_map(|(index, periods)| Some((index, periods?)))
-        .collect();
-    while let Some((_, first)) = waiting.first() {
-        let (spacing, length, ahead, total) =
-            (first.spacing, first.length, first.ahead(steps), first.total(options));
-        let alike = waiting
-            .extract_if(.., |(_, periods)| (periods.spacing, periods.length) == (spacing, length));
-        let (indices, histories): (Vec<usize>, Vec<History>) =
-            alike.map(|(index, periods)| (index, periods.history)).unzip();
-        let Some(total) = total.ok().filter(|_| ahead <= most_ahead(spacing)) else { continue };
-        let forecasts =
-            forecasters::learned(&histories, &Horizons { spacing, ahead, total, levels });
-        for (index, forecast) in indices.into_iter().zip(forecasts) {
-            learned[index] = forecast.map(|quantiles| (quantiles, histories.len()));
-        }
-    }
-    learned
+    let reach =
+        |periods: &Periods| Some((periods.ahead(steps), periods.total(options.total).ok()?));
+    predictions::learn(groups, reach, &all_levels(level))
 }
 
 /// The counts of the periods that are still open, if the series has report times.
@@ -64,30 +43,15 @@ pub fn nowcast(
     options: &WindowOptions,
 ) -> Result<Option<Outlook>> {
     let Analysis { estimation, series, windows, .. } = analysis;
-    let Some((triangle, reports)) = series.triangle().zip(series.reports.as_ref()) else {
-        return Ok(None);
+    let total = if series.triangle().is_some() { periods.total(options.total)? } else { 1 };
+    let Some((nowcast, totals)) = predictions::nowcast(series, total) else { return Ok(None) };
+    let target = |OpenTotal { steps, reported, law }| Target {
+        reported: Some(reported),
+        ..Target::new(steps, estimation.level, |level| law.quantile(level))
     };
-    let (nowcast, total) = (Nowcast::of(triangle), periods.total(options)?);
-    let count_of = |period: usize| {
-        let index =
-            reports.all.binary_search_by_key(&triangle.ends[period], |report| report.last).ok()?;
-        Some(reports.all[index].count as f64)
-    };
-    let target = |last: usize| {
-        let first = (last + 1).checked_sub(total).filter(|_| nowcast.counts_of(last).is_some())?;
-        let reported = (first..=last).map(count_of).sum::<Option<f64>>()?;
-        let law = nowcast.total(first..=last, reported);
-        let steps = first.checked_sub(1).map_or(1, |before| triangle.ends[before] + 1)
-            ..=triangle.ends[last];
-        Some(Target {
-            reported: Some(reported),
-            ..Target::new(steps, estimation.level, |level| law.quantile(level))
-        })
-    };
-    let fitted = nowcast
-        .open_periods()
-        .filter(|period| triangle.ends[*period] <= windows.whole().end as i64);
-    let targets = fitted.filter_map(target).collect();
+    let fitted =
+        totals.into_iter().filter(|total| *total.steps.end() <= windows.whole().end as i64);
+    let targets = fitted.map(target).collect();
     let basis = Basis::Nowcast {
         origins: nowcast.settled_origins(),
         has_short_history: nowcast.has_short_history(),
@@ -121,7 +85,8 @@ impl Question<'_> {
     /// By `learned`, whose answer is given, or by `flat`.
     pub fn by_regression(&self, forecaster: Forecaster, learned: Learned) -> Result<Outlook> {
         let Periods { length, end, spacing, ref history } = *self.periods;
-        let (ahead, total) = (self.periods.ahead(self.steps), self.periods.total(self.options)?);
+        let (ahead, total) =
+            (self.periods.ahead(self.steps), self.periods.total(self.options.total)?);
         if ahead > most_ahead(spacing) {
             refuse!(
                 "--forecast {}: `{}` reaches at most {} steps ahead; give fewer, or --forecaster model",
@@ -159,34 +124,6 @@ impl Question<'_> {
         self.steps.max((last - self.analysis.windows.whole().end as i64).max(0) as usize)
     }
 
-    /// The total of some steps on each path. `paths` has the counts of each future step, and steps
-    /// that have passed count as reported, with the nowcast's errors. `None` if one of those is unknown.
-    fn totals(&self, paths: &[Vec<f64>], first: i64, last: i64) -> Option<Vec<f64>> {
-        let (seen, Periods { length, end, history, .. }) =
-            (self.analysis.windows.whole().end as i64, self.periods);
-        let mut totals = vec![0.0; PATHS];
-        for step in first..=last {
-            if step > seen {
-                totals
-                    .iter_mut()
-                    .zip(&paths[(step - seen - 1) as usize])
-                    .for_each(|(total, count)| *total += count);
-                continue;
-            }
-            let back = usize::try_from((end - step).div_euclid(*length)).ok()?;
-            let count = (*history.counts.get(history.counts.len().checked_sub(back + 1)?)?)?
-                / *length as f64;
-            for (path, total) in totals.iter_mut().enumerate() {
-                let error = history
-                    .errors
-                    .get(path % history.errors.len().max(1))
-                    .and_then(|errors| errors.get(back));
-                *total += count * error.map_or(1.0, |error| error.exp());
-            }
-        }
-        Some(totals)
-    }
-
     /// `rank` gives the index of a quantile among the sorted paths.
     fn of_paths(
         &self,
@@ -197,13 +134,12 @@ impl Question<'_> {
         let (seen, Periods { length, end, .. }) =
             (self.analysis.windows.whole().end as i64, self.periods);
         let target = |last: i64, steps: i64| {
-            let mut totals = self.totals(paths, last - steps + 1, last)?;
-            totals.sort_unstable_by(f64::total_cmp);
+            let totals = self.periods.totals(seen, paths, last - steps + 1, last)?;
             Some(Target::new(last - steps + 1..=last, self.analysis.estimation.level, |level| {
                 totals[rank(level)].round()
             }))
         };
-        let total = self.periods.total(self.options)? as i64 * length;
+        let total = self.periods.total(self.options.total)? as i64 * length;
         let by_period = || {
             let periods = 1..=self.periods.ahead(self.steps) as i64;
             periods.filter_map(|period| target(end + period * length, total)).collect()
@@ -223,21 +159,20 @@ impl Question<'_> {
             refuse!("--forecast: there are too few cases to forecast from; give more counts")
         };
         let theta = measure::by_smooth(&Smooth::default(), analysis, latest).found.estimate;
-        let rank = |level: f64| (level * (PATHS - 1) as f64).round() as usize;
         let outlook = |steps: usize| {
             let rng = &mut Stream::of_fit(analysis.estimation.seed).named("forecast").generator();
             let basis = if theta.value.is_some() { Basis::Curve } else { Basis::CurvePrior };
             (curve.forecast(steps, PATHS, rng), basis)
         };
         let (paths, basis) = outlook(self.steps_of_paths());
-        let mut found = self.of_paths(&paths, rank, basis)?;
+        let mut found = self.of_paths(&paths, curve_rank, basis)?;
         // Longer paths have other draws, and the rows of single steps keep those of their own length.
         if found.by_period.is_some() && paths.len() > self.steps {
             let (paths, basis) = outlook(self.steps);
             let level = analysis.estimation.level;
             let target = |(mut counts, step): (Vec<f64>, i64)| {
                 counts.sort_unstable_by(f64::total_cmp);
-                Target::new(step..=step, level, |level| counts[rank(level)])
+                Target::new(step..=step, level, |level| counts[curve_rank(level)])
             };
             let targets =
                 paths.into_iter().zip(analysis.windows.whole().end as i64 + 1..).map(target);

@@ -2,20 +2,10 @@
 
 use crate::error::{Result, refuse};
 use crate::models::branching::{Mask, Series, Window};
-use crate::settings::{Rules, choice, settings};
+use crate::settings::{Rules, settings};
 use std::ops::Range;
 
-choice! {
-    /// A method for the forecast.
-    pub enum Forecaster {
-        /// The fitted model, carried forward.
-        Model = "model",
-        /// A regression on how these counts, and those of the other groups, have changed before.
-        Learned = "learned",
-        /// The last count, with the errors that it would have had: the forecast hubs' baseline.
-        Flat = "flat",
-    }
-}
+pub use crate::models::branching::predictions::Forecaster;
 
 settings! {
     /// The spans of time that a fit of counts explains, and what it adds to their estimates.

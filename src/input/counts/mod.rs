@@ -1,6 +1,7 @@
 //! Case counts → a series for the branching model.
 
 mod columns;
+mod dated_rows;
 mod describe;
 mod irregular;
 mod reader;
@@ -9,14 +10,17 @@ mod reshape;
 mod steps;
 mod values;
 
+pub use dated_rows::DatedRows;
 pub use reader::CountReader;
+pub use report_times::instant_of;
 
-use super::data::Data;
+use super::data::{Data, Input};
 use super::load::load_cells;
 use super::options::{CountIs, CountLayout, MissingCounts, PeriodLabel};
 use super::readable::{CountFacts, Group, Observation, Readable};
 use super::remarks::Remarks;
 use super::serial_interval::NO_SERIAL_INTERVAL;
+use super::sheet::Sheet;
 use super::table::Table;
 use super::timeline::Timeline;
 use crate::error::{Error, Result, refuse};
@@ -37,44 +41,58 @@ impl CountReader {
         let [file] = &data.0[..] else { refuse!("give one file of counts") };
         let mut common = Remarks::default();
         let weights = self.offspring.read(&mut common)?;
-        let order = weights.a.as_ref().map_or(1, Vec::len);
         let mut read = || {
-            let sheet = load_cells(file, &self.file)?;
-            let (sheet, reader) =
-                self.reshaped(&sheet, &mut common)?.unwrap_or((sheet, self.clone()));
-            let mut whole = Table::new(&sheet, &reader.roles(), &reader.file)?.filtered()?;
-            let reports = reader.report_times(&mut whole, &mut common)?;
-            let last_open_time = reports.as_ref().map(ReportTimes::last_open_time);
-            let until = last_open_time.as_deref().or(until);
-            let cases = match reader.counts.layout {
-                Some(CountLayout::Cases) => reader.times_of_cases(&whole, until),
-                _ => Ok(None),
-            };
-            let observe = |group: &Option<String>, table: &Table| {
-                // A bad date in one group of cases need not stop the others.
-                let alone =
-                    if cases.is_err() { reader.times_of_cases(table, until)? } else { None };
-                let cases = cases.as_ref().map_or(alone.as_ref(), Option::as_ref);
-                let mut remarks = common.clone();
-                let (run, counts) =
-                    reader.series(table, cases, reports.as_ref(), order, &mut remarks)?;
-                let params = Parameters { steps: Some(run.steps()), ..weights.clone() };
-                let steps = run.steps() as f64;
-                Ok(Observation {
-                    counts,
-                    ..Observation::new(group.clone(), params, steps, run, remarks)
-                })
-            };
-            let observation = |(group, table): (Option<String>, Table)| {
-                let source = group.iter().fold(file.name(), |file, group| {
-                    format!("{file}: group `{}`", shortened(group))
-                });
-                let observation = observe(&group, &table).map_err(|error: Error| error.at(source));
-                (group, observation)
-            };
-            Ok(whole.clone().groups()?.into_iter().map(observation).collect())
+            let (sheet, reader) = self.tidy_sheet(file, &mut common)?;
+            let whole = Table::new(&sheet, &reader.roles(), &reader.file)?.filtered()?;
+            reader.read_table(&file.name(), whole, &weights, common.clone(), until)
         };
         read().map_err(|error: Error| error.at(file.name()))
+    }
+
+    /// A file with a row for each count, whatever its layout, and the options that read that.
+    fn tidy_sheet(&self, file: &Input, remarks: &mut Remarks) -> Result<(Sheet, Self)> {
+        let sheet = load_cells(file, &self.file)?;
+        Ok(self.reshaped(&sheet, remarks)?.unwrap_or((sheet, self.clone())))
+    }
+
+    /// Reads each group of a tidy table. `common` is what has been remarked of the whole `file`.
+    fn read_table(
+        &self,
+        file: &str,
+        mut whole: Table,
+        weights: &Parameters,
+        mut common: Remarks,
+        until: Option<&str>,
+    ) -> Result<Vec<Group<Branching>>> {
+        let order = weights.a.as_ref().map_or(1, Vec::len);
+        let reports = self.report_times(&mut whole, &mut common)?;
+        let last_open_time = reports.as_ref().map(ReportTimes::last_open_time);
+        let until = last_open_time.as_deref().or(until);
+        let cases = match self.counts.layout {
+            Some(CountLayout::Cases) => self.times_of_cases(&whole, until),
+            _ => Ok(None),
+        };
+        let observe = |group: &Option<String>, table: &Table| {
+            // A bad date in one group of cases need not stop the others.
+            let alone = if cases.is_err() { self.times_of_cases(table, until)? } else { None };
+            let cases = cases.as_ref().map_or(alone.as_ref(), Option::as_ref);
+            let mut remarks = common.clone();
+            let (run, counts) = self.series(table, cases, reports.as_ref(), order, &mut remarks)?;
+            let params = Parameters { steps: Some(run.steps()), ..weights.clone() };
+            let steps = run.steps() as f64;
+            Ok(Observation {
+                counts,
+                ..Observation::new(group.clone(), params, steps, run, remarks)
+            })
+        };
+        let observation = |(group, table): (Option<String>, Table)| {
+            let source = group.iter().fold(file.to_owned(), |file, group| {
+                format!("{file}: group `{}`", shortened(group))
+            });
+            let observation = observe(&group, &table).map_err(|error: Error| error.at(source));
+            (group, observation)
+        };
+        Ok(whole.clone().groups()?.into_iter().map(observation).collect())
     }
 
     /// Puts the history before the counts; gives how many of the file's rows are part of it.

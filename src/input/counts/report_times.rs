@@ -25,7 +25,7 @@ const USUAL_DELAYS: [usize; 2] = [60, 12];
 const NEGLIGIBLE: f64 = 0.01;
 
 /// The instant of a step of a clock.
-fn instant_of(clock: &Clock, step: i64) -> Option<i64> {
+pub fn instant_of(clock: &Clock, step: i64) -> Option<i64> {
     match clock.calendar {
         Some(calendar) => Some(calendar.date(clock.time(step))?.num_days_from_ce().into()),
         None => Some(clock.time(step)),
@@ -36,7 +36,7 @@ fn instant_of(clock: &Clock, step: i64) -> Option<i64> {
 pub struct ReportTimes {
     column: usize,
     /// By the row of the sheet.
-    instants: Vec<i64>,
+    pub(super) instants: Vec<i64>,
     is_dated: bool,
     /// The first report, and the instant as of which the file is read.
     first: i64,

@@ -85,6 +85,32 @@ impl Series {
         Cow::Owned(Self { counts, imported: None, reports: Some(reports), ..*self })
     }
 
+    /// The first `steps` steps, as they were known after the last of them. Where it is not known what
+    /// had been reported of a period by then, but its reports were complete, it has its present count.
+    pub fn cut_after(&self, steps: usize) -> Self {
+        let mut series = self.known_after(steps).into_owned();
+        if let Some((then, now)) = series.reports.as_mut().zip(self.reports.as_ref()) {
+            let open = self.triangle().map_or(0, |triangle| triangle.max_delay + 1);
+            let earlier = now.until(steps);
+            let is_new = |report: &&Report| {
+                then.all.binary_search_by_key(&report.last, |known| known.last).is_err()
+            };
+            let settled: Vec<Report> = earlier[..earlier.len().saturating_sub(open)]
+                .iter()
+                .filter(is_new)
+                .copied()
+                .collect();
+            then.all.extend(settled);
+            then.all.retain(|report| report.last <= steps as i64);
+            then.all.sort_by_key(|report| report.last);
+            then.shares.drain(..then.shares.len().min(self.steps() - steps));
+        }
+        for counts in series.imported.iter_mut().chain([&mut series.counts]) {
+            counts.truncate(self.order + steps);
+        }
+        series
+    }
+
     /// The shares of the last steps that are reported so far, and the past errors of their
     /// logarithms if a nowcast gave them. All begin with the step `seen`, and go backwards.
     fn shares(&self, seen: usize) -> (Vec<f64>, Vec<Vec<f64>>) {

@@ -3,6 +3,10 @@
 //! Text is never measured, only estimated generously, so that any sans-serif font fits.
 
 mod axis;
+#[path = "../backtest.rs"]
+pub mod backtest;
+#[path = "../backtest_figures.rs"]
+mod backtest_figures;
 mod draw;
 mod layout;
 mod marks;

@@ -1,4 +1,4 @@
-//! estimates → the summary: when it is due, and its files.
+//! estimates → the summary, or forecasts → their scores: when that is due, and its files.
 
 mod batches;
 mod query;
@@ -8,6 +8,7 @@ mod table;
 
 pub use table::Stop;
 
+use super::backtest::{self, Scores};
 use crate::config::{Design, Segment};
 use crate::error::{Error, IoContext, Result};
 use crate::files::atomic::Draft;
@@ -18,6 +19,7 @@ use crate::store::outdated::Moves;
 use crate::store::text_formats::to_csv;
 use crate::store::{Dataset, Folder, Reader, Stamp, Writer, schema};
 use crate::text::counted;
+use arrow::array::RecordBatch;
 use std::io::{Read, Write};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -44,14 +46,14 @@ pub fn describe(design: &Design, segments: &[Segment]) -> String {
 
 /// Refuses an incomplete study, unless `partial`.
 pub fn check_complete(design: &Design, inventory: &Inventory, partial: bool) -> Result<()> {
-    let parts = design.parts();
-    let mut missing: Vec<_> =
-        parts.iter().map(|part| inventory.gaps(part, Dataset::Estimates)).collect();
+    let (parts, dataset) = (design.parts(), Dataset::summarised_by(design));
+    let mut missing: Vec<_> = parts.iter().map(|part| inventory.gaps(part, dataset)).collect();
     missing.retain(|gaps| !gaps.is_empty());
     if !missing.is_empty() && (!partial || estimated_cells(design, inventory).is_empty()) {
         let or_partial = if partial { "" } else { ", or add --partial to summarise what there is" };
         return Err(Error::Incomplete(format!(
-            "the estimates of {} of {} are missing:{}\nFinish them with `spreadlab run` or `spreadlab submit`{or_partial}",
+            "the {} of {} of {} are missing:{}\nFinish them with `spreadlab run` or `spreadlab submit`{or_partial}",
+            dataset.name(),
             missing.len(),
             counted(parts.len(), "part"),
             describe(design, &missing.concat()),
@@ -62,7 +64,7 @@ pub fn check_complete(design: &Design, inventory: &Inventory, partial: bool) -> 
 
 fn estimated_cells(design: &Design, inventory: &Inventory) -> Vec<usize> {
     (0..design.cells.len())
-        .filter(|cell| inventory.stored(Dataset::Estimates).count(*cell) > 0)
+        .filter(|cell| inventory.stored(Dataset::summarised_by(design)).count(*cell) > 0)
         .collect()
 }
 
@@ -81,19 +83,20 @@ pub fn stops(
     Ok(stops?.concat())
 }
 
-/// Writes `summary.parquet` and `summary.csv`, unless they are up to date.
+/// Writes the summary as Parquet and as CSV, unless they are up to date.
 pub fn aggregate(design: &Design, gate: &Gate, inventory: &Inventory, partial: bool) -> Result<()> {
     let folder = gate.folder;
     check_complete(design, inventory, partial)?;
     let stamp = inventory.summary_stamp(design);
-    let found = Stamp::read(&folder.summary(), true).ok().filter(|found| {
+    let found = Stamp::read(&folder.summary_of(design), true).ok().filter(|found| {
         (&found.fingerprint, found.revision) == (&stamp.fingerprint, stamp.revision)
+            && (design.backtest.is_none() || folder.truth().exists())
     });
     match found {
-        Some(found) if has_summary_csv(folder, &found)? => {}
+        Some(found) if has_summary_csv(design, folder, &found)? => {}
         Some(_) => {
-            let mut draft = folder.draft(&folder.summary_csv())?;
-            summary_as_csv(folder, |text| append(&mut draft, text))?;
+            let mut draft = folder.draft(&folder.summary_csv(design))?;
+            summary_as_csv(design, folder, |text| append(&mut draft, text))?;
             gate.commit([Ok(draft)])?;
         }
         None => write_summary(design, gate, inventory, stamp)?,
@@ -105,9 +108,13 @@ fn append(draft: &mut Draft, text: &[u8]) -> Result<()> {
     draft.file.as_file_mut().write_all(text).doing("write", &draft.target)
 }
 
-/// Gives `summary.parquet` as CSV, a piece at a time.
-fn summary_as_csv(folder: &Folder, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-    let (mut reader, mut is_first) = (Reader::open(&folder.summary())?, true);
+/// Gives the summary as CSV, a piece at a time.
+fn summary_as_csv(
+    design: &Design,
+    folder: &Folder,
+    mut take: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    let (mut reader, mut is_first) = (Reader::open(&folder.summary_of(design))?, true);
     while let Some(batch) = reader.next_batch()? {
         take(&to_csv(&batch, std::mem::take(&mut is_first)))?;
     }
@@ -118,9 +125,9 @@ fn checksum(hasher: &Xxh3) -> String {
     format!("{:016x}", hasher.digest())
 }
 
-/// Whether `summary.csv` is the text of the summary that has this stamp.
-pub fn has_summary_csv(folder: &Folder, stamp: &Stamp) -> Result<bool> {
-    let path = folder.summary_csv();
+/// Whether the CSV file is the text of the summary that has this stamp.
+pub fn has_summary_csv(design: &Design, folder: &Folder, stamp: &Stamp) -> Result<bool> {
+    let path = folder.summary_csv(design);
     let Some(mut file) = disk::if_found(std::fs::File::open(&path)).doing("read", &path)? else {
         return Ok(false);
     };
@@ -132,7 +139,7 @@ pub fn has_summary_csv(folder: &Folder, stamp: &Stamp) -> Result<bool> {
         return Ok(*wanted == checksum(&found));
     }
     let mut wanted = Xxh3::new();
-    summary_as_csv(folder, |text| {
+    summary_as_csv(design, folder, |text| {
         wanted.update(text);
         Ok(())
     })?;
@@ -142,16 +149,13 @@ pub fn has_summary_csv(folder: &Folder, stamp: &Stamp) -> Result<bool> {
 fn write_summary(design: &Design, gate: &Gate, inventory: &Inventory, stamp: Stamp) -> Result<()> {
     let (folder, stored) = (gate.folder, inventory.stored(Dataset::Estimates));
     let mut writer =
-        Writer::new(folder, &folder.summary(), schema::summary(&design.about()), stamp)?;
+        Writer::new(folder, &folder.summary_of(design), schema::summary(design), stamp)?;
     let (mut csv, mut hasher, mut is_first) =
-        (folder.draft(&folder.summary_csv())?, Xxh3::new(), true);
-    let (cells, threads) = (estimated_cells(design, inventory), rayon::current_num_threads());
-    for packs in batches::packs(stored, &cells).chunks(threads) {
-        let of_pack = |cells: &&[usize]| {
-            table::rows(design, &batches::measure(design, folder, stored, cells)?)
-        };
+        (folder.draft(&folder.summary_csv(design))?, Xxh3::new(), true);
+    let threads = rayon::current_num_threads();
+    let mut add = |batches: Vec<Result<RecordBatch>>| -> Result<()> {
         let mut slices = Vec::new();
-        for batch in parallel_map(packs, of_pack) {
+        for batch in batches {
             let batch = batch?;
             let starts = (0..batch.num_rows()).step_by(ROW_GROUP);
             slices.extend(starts.map(|start| {
@@ -168,6 +172,19 @@ fn write_summary(design: &Design, gate: &Gate, inventory: &Inventory, stamp: Sta
             }
             slices.iter().try_for_each(|(batch, _)| writer.append(batch))?;
         }
+        Ok(())
+    };
+    let mut truth = None;
+    if let Some(backtest) = &design.backtest {
+        add(vec![Scores::of(backtest, folder, inventory)?.table(&design.name)])?;
+        truth = Some(backtest::write_truth(backtest, folder, &writer.stamp));
+    } else {
+        let of_pack = |cells: &&[usize]| {
+            table::rows(design, &batches::measure(design, folder, stored, cells)?)
+        };
+        for packs in batches::packs(stored, &estimated_cells(design, inventory)).chunks(threads) {
+            add(parallel_map(packs, of_pack))?;
+        }
     }
     writer.stamp.csv_checksum = Some(checksum(&hasher));
     let draft = writer.close()?;
@@ -175,8 +192,8 @@ fn write_summary(design: &Design, gate: &Gate, inventory: &Inventory, stamp: Sta
     gate.check_open()?;
     let mut moves = Moves::default();
     moves.retire_report(folder)?;
-    moves.make(&folder.summary_csv(), &folder.outdated().summary_csv())?;
-    gate.commit([Ok(draft), Ok(csv)])
+    moves.make(&folder.summary_csv(design), &folder.outdated().summary_csv(design))?;
+    gate.commit(truth.into_iter().chain([Ok(draft), Ok(csv)]))
 }
 
 /// Maps in parallel, on plain threads. Rayon would not do: a thread of it that waits for polars

@@ -101,5 +101,5 @@ pub fn rows(design: &Design, measured: &Measured) -> Result<RecordBatch> {
     let mut columns = of_cells.take()?.columns().to_vec();
     columns.extend(schema::summary_keys().iter().map(key).collect::<Result<Vec<_>>>()?);
     columns.extend(schema::summary_results().iter().map(result).collect::<Result<Vec<_>>>()?);
-    RecordBatch::try_new(Arc::new(Schema::new(schema::summary(about))), columns).map_err(failure)
+    RecordBatch::try_new(Arc::new(Schema::new(schema::summary(design))), columns).map_err(failure)
 }

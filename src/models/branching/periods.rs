@@ -1,15 +1,16 @@
 //! A series in its file's own periods, such as days or weeks: what nowcasts and forecasts are of.
 
-use super::windows::WindowOptions;
+use super::forecast::PATHS;
+use super::forecasters::{History, Spacing};
+use super::series::Series;
 use crate::error::{Result, refuse};
-use crate::models::branching::Series;
-use crate::models::branching::forecasters::{History, Spacing};
 use chrono::Datelike;
 
 /// `learned` leads unasked from this many days of counts on, if at least this share of the last ones is known.
 const LEARNED_FROM_DAYS: usize = 84;
 const LEAST_KNOWN: f64 = 0.8;
 
+#[derive(Clone)]
 pub struct Periods {
     /// The steps of a period.
     pub length: i64,
@@ -86,9 +87,9 @@ impl Periods {
         steps.div_ceil(self.length as usize)
     }
 
-    /// The periods of `--total`.
-    pub fn total(&self, options: &WindowOptions) -> Result<usize> {
-        match options.total {
+    /// The periods of `--total`, which is in steps.
+    pub fn total(&self, steps: Option<usize>) -> Result<usize> {
+        match steps {
             Some(steps) if steps as i64 % self.length != 0 => {
                 refuse!(
                     "--total {steps}: a row has {} steps, so give a multiple of that",
@@ -97,6 +98,45 @@ impl Periods {
             }
             steps => Ok(steps.map_or(1, |steps| steps / self.length as usize)),
         }
+    }
+
+    /// The same, with this many unknown periods after the last.
+    pub fn extended(mut self, periods: usize) -> Self {
+        self.end += periods as i64 * self.length;
+        self.history.counts.extend(std::iter::repeat_n(None, periods));
+        for errors in &mut self.history.errors {
+            errors.splice(0..0, std::iter::repeat_n(0.0, periods));
+        }
+        self
+    }
+
+    /// The total of the steps `first` to `last` on each path, in ascending order. `paths` has the counts
+    /// of each step after the `seen` ones. Steps that have passed count as reported, with the nowcast's
+    /// errors. `None` if one of those is unknown.
+    pub fn totals(&self, seen: i64, paths: &[Vec<f64>], first: i64, last: i64) -> Option<Vec<f64>> {
+        let Self { length, end, history, .. } = self;
+        let mut totals = vec![0.0; PATHS];
+        for step in first..=last {
+            if step > seen {
+                totals
+                    .iter_mut()
+                    .zip(&paths[(step - seen - 1) as usize])
+                    .for_each(|(total, count)| *total += count);
+                continue;
+            }
+            let back = usize::try_from((end - step).div_euclid(*length)).ok()?;
+            let count = (*history.counts.get(history.counts.len().checked_sub(back + 1)?)?)?
+                / *length as f64;
+            for (path, total) in totals.iter_mut().enumerate() {
+                let error = history
+                    .errors
+                    .get(path % history.errors.len().max(1))
+                    .and_then(|errors| errors.get(back));
+                *total += count * error.map_or(1.0, |error| error.exp());
+            }
+        }
+        totals.sort_unstable_by(f64::total_cmp);
+        Some(totals)
     }
 
     /// Whether there are 12 weeks of regular counts to learn from.
