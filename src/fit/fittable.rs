@@ -7,6 +7,7 @@ use crate::check::Check;
 use crate::error::Result;
 use crate::input::{Observation, Readable};
 use crate::report::chart::Chart;
+use crate::store::codec::Codec;
 use crate::text::grid::Grid;
 use arrow::array::RecordBatch;
 
@@ -46,7 +47,7 @@ pub struct Wording {
     pub advice: Option<String>,
 }
 
-pub trait Fittable: Readable {
+pub trait Fittable: Readable + Codec {
     /// The options for estimating that only this model has.
     type FitOptions: Send + Sync;
     /// What its sentences, tables and figure need, beside the rows and the headline.

@@ -2,10 +2,11 @@
 
 use crate::config::values::to_map;
 use crate::config::{EstimatorLabel, MaskLabel};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::Observation;
 use crate::models::{Detailed, Job, Model, Region, with_ids};
 use crate::stats::stream::Stream;
+use crate::store::codec::Codec;
 use crate::store::columns::Batch;
 use crate::store::schema::{self, CellColumns, Look, Masked};
 use arrow::array::RecordBatch;
@@ -52,16 +53,30 @@ pub fn estimate<M: Model>(
     Ok(rows)
 }
 
-/// Gathers rows into batches with the columns of a study's `estimates/`.
+/// Gathers rows into batches with the columns of a study's `estimates/`, but for the newer parameters
+/// of the simulator. Those are always null here, and scripts may count on each column's position.
 pub struct ArrowRows<'a> {
     batch: Batch,
+    /// The indices of the columns that are handed over.
+    kept: Vec<usize>,
     take: &'a mut dyn FnMut(RecordBatch) -> Result<()>,
 }
 
 impl<'a> ArrowRows<'a> {
     /// `take` is given each batch as it fills.
-    pub fn new<M: Model>(take: &'a mut dyn FnMut(RecordBatch) -> Result<()>) -> Self {
-        Self { batch: Batch::new(schema::estimates::<M>()), take }
+    pub fn new<M: Codec>(take: &'a mut dyn FnMut(RecordBatch) -> Result<()>) -> Self {
+        let fields = schema::estimates::<M>();
+        let is_kept = |index: &usize| {
+            let parameter = fields[*index].name().strip_prefix("param_");
+            parameter.is_none_or(|name| !M::LATER_PARAMETERS.contains(&name))
+        };
+        let kept = (0..fields.len()).filter(is_kept).collect();
+        Self { batch: Batch::new(fields), kept, take }
+    }
+
+    fn hand_over(&mut self) -> Result<()> {
+        let batch = self.batch.take()?.project(&self.kept);
+        (self.take)(batch.map_err(|cause| Error::Failed(format!("cannot make the rows: {cause}")))?)
     }
 
     /// Adds the rows of one file or group. It has no `observation` if it could not be fitted.
@@ -90,7 +105,7 @@ impl<'a> ArrowRows<'a> {
         self.batch.share(columns.values(&M::about()));
         for row in rows {
             if self.batch.is_full() {
-                (self.take)(self.batch.take()?)?;
+                self.hand_over()?;
             }
             let masked = Masked::new(Look { replicate: 0, observed_at }, &row.mask, &row.region);
             self.batch.push(&schema::estimate_row(masked, &row.estimator, None, &row.found));
@@ -100,6 +115,6 @@ impl<'a> ArrowRows<'a> {
 
     /// Hands over the last batch, even if it is empty.
     pub fn finish(mut self) -> Result<()> {
-        (self.take)(self.batch.take()?)
+        self.hand_over()
     }
 }

@@ -225,3 +225,10 @@ fn an_observed_study_matches_fit_and_redoes_only_what_changed() {
         );
     }
 }
+
+#[test]
+fn the_rows_of_counts_keep_their_released_columns_in_their_order() {
+    let line = "fit branching $ROOT/data/examples/simulated-cases.csv --a 1 --format csv";
+    let released = "study,model,cell_id,source,param_theta,param_a,param_b,param_initial,param_steps,param_phases,param_survival,param_theta_path,param_wave_amplitude,param_wave_period,param_weekday_factors,param_report_noise,param_report_days,param_report_missing,critical_theta,replicate,observed_at,mask_id,mask,mask_fraction,window_start,window_end,date_start,date_end,mask_size,mask_removed,estimator_id,estimator,interval,level,parameter,truth,estimate,std_error,ci_low,ci_high,status,informative_steps,sourceless_cases";
+    assert_eq!(Scratch::new().run(line).0.lines().next(), Some(released));
+}

@@ -306,7 +306,7 @@ impl CountReader {
             let used =
                 [columns.time, Some(columns.count), timeline.helpers[0], timeline.helpers[1]];
             refuse!(
-                "{} repeats the time and the report of line {}.{} To add such rows up, give --repeated sum",
+                "{} repeats the time and the report of line {}.{} To add such rows up, give --repeated sum; if each is one case, --layout cases",
                 steps.place(rows[1]),
                 table.line(rows[0]),
                 table.tell_apart([rows[0], rows[1]], &used, &keys)
