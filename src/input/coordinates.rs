@@ -13,6 +13,9 @@ use std::f64::consts::TAU;
 /// A measured position may be this share of the spacing away from its site.
 const JITTER: f64 = 0.35;
 
+pub(super) const TRY_HOSTS: &str =
+    "If these are surveys of hosts that stand on no lattice, `fit hosts` takes them as they are";
+
 /// Finds the lattice with this spacing on which the values lie. If there is none, it takes the
 /// nearest lattice, judged by the values' mean position within a cell.
 fn lattice(values: &[f64], spacing: f64) -> Ruler {
@@ -136,7 +139,7 @@ impl PlotOptions {
             };
             let hint =
                 exact_spacing(table, columns).map(|flag| format!(". These sites fit {flag}"));
-            Err(table.fault(row, column, problem + &hint.unwrap_or_default()))
+            Err(table.fault(row, column, problem + &hint.unwrap_or(format!(". {TRY_HOSTS}"))))
         };
         let sites: Vec<i64> = values.into_iter().enumerate().map(site).collect::<Result<_>>()?;
         if furthest > Ruler::SLACK {

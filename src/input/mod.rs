@@ -14,8 +14,8 @@
 //!    such as the time or the count, by a flag or by its usual names. `--where` filters its rows,
 //!    and `--by` cuts it into groups.
 //! 4. The model's reader makes an [`Observation`] of each group: [`CountReader`] (`counts/`),
-//!    [`MapReader`] (`maps/`) or [`SnapshotReader`]. They share `Timeline`, which reads a column of
-//!    times; the last two also share the code for lists of sites, matrices and states. Other shapes,
+//!    [`MapReader`] (`maps/`), [`HostReader`] (`maps/hosts/`) or [`SnapshotReader`]. They share `Timeline`, which reads a
+//!    column of times; those of plots also share the code for lists of sites, matrices and states. Other shapes,
 //!    such as a column for each time, are first rewritten as the usual one (`reshape.rs`).
 //!
 //! An `Observation` has the model's `Run`, just as a simulation would make it, and [`Remarks`]: notes on
@@ -70,7 +70,7 @@ mod workbook;
 
 pub use counts::CountReader;
 pub use data::Data;
-pub use maps::MapReader;
+pub use maps::{HostReader, MapReader};
 pub use raster::to_png;
 pub use readable::{Group, Observation, Readable};
 pub use remarks::Remarks;

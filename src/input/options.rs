@@ -157,6 +157,42 @@ settings! {
         uneven: Option<UnevenSurveys> [POLICY] = None,
         /// Among times of first infection, those that mean never infected, beside a blank; or `none`.
         never: Vec<String> [Rules::flag("VALUES").with_hyphens()] = Vec::new(),
+        /// Take a site as infected from its first positive survey on.
+        persistent: bool = false,
+    }
+}
+
+choice! {
+    /// What the coordinates of hosts are.
+    pub enum Coordinates {
+        /// Lengths on a plane, in one unit for both.
+        Plane = "plane",
+        /// Longitude and latitude, which are turned into metres.
+        Degrees = "degrees",
+    }
+}
+
+settings! {
+    /// What a file says of hosts, beside their places and whether they are infected.
+    pub struct HostOptions {
+        /// The column that names each host, or `none`. Without one, hosts are known by their places.
+        id: Option<String> [COLUMN] = None,
+        /// The states that mean removed, as by culling or roguing.
+        removed: Vec<String> [Rules::flag("VALUES").with_hyphens()] = Vec::new(),
+        /// The column that says when each host was removed, or `none`. A blank or 0 is never.
+        removal_time: Option<String> [COLUMN] = None,
+        /// A column of numbers or of categories that may bear on a host's risk; repeat for more.
+        covariate: Vec<String> [COLUMN.unsplit()] = Vec::new(),
+        /// A covariate whose numbers only name categories, as those of blocks do.
+        category: Vec<String> [COLUMN.unsplit()] = Vec::new(),
+        /// Take a host as infected from its first positive survey on.
+        persistent: bool = false,
+        /// What the coordinates are; degrees if their columns are named like longitude and latitude.
+        coordinates: Option<Coordinates> [Rules::flag("KIND")] = None,
+        /// What to do if the surveys are not evenly spaced; `steps` by default, as each has its own rate.
+        uneven: Option<UnevenSurveys> [POLICY] = None,
+        /// Among times of first infection, those that mean never infected, beside a blank; or `none`.
+        never: Vec<String> [Rules::flag("VALUES").with_hyphens()] = Vec::new(),
     }
 }
 

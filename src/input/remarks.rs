@@ -1,7 +1,7 @@
 //! What to tell the user of a file that was read.
 
 use crate::check::Check;
-use crate::text::shortened;
+use crate::text::{counted, shortened};
 
 #[derive(Clone, Debug, Default)]
 pub struct Remarks {
@@ -21,6 +21,14 @@ impl Remarks {
         if !self.notes.contains(&note) {
             self.notes.push(note);
         }
+    }
+
+    /// Notes how many states `--persistent` has changed.
+    pub fn note_persistence(&mut self, changed: u64) {
+        self.note(format!(
+            "{} after a positive survey taken as infected",
+            counted(changed, "state")
+        ));
     }
 
     /// Adds a doubt, unless it has been raised already.

@@ -86,6 +86,27 @@ pub struct SurveyTime {
     pub date: Option<NaiveDate>,
 }
 
+/// What a covariate's effect is of.
+#[derive(Clone, Debug)]
+pub struct EffectName {
+    pub column: String,
+    /// For a category: the level, and the one that it is compared with.
+    pub levels: Option<[String; 2]>,
+}
+
+/// How a file names hosts that stand anywhere.
+#[derive(Clone, Debug, Default)]
+pub struct HostNotation {
+    /// The file's x and y of each host. If they are degrees, the fit has metres in their place.
+    pub coordinates: Vec<[f64; 2]>,
+    pub are_degrees: bool,
+    /// The unit of the fit's distances, if it is known.
+    pub unit: Option<String>,
+    pub ids: Option<Vec<String>>,
+    /// One for each covariate.
+    pub effects: Vec<EffectName>,
+}
+
 /// The coordinates and times of a plot as its file gives them, so that answers can use the same.
 #[derive(Clone, Debug, Default)]
 pub struct Notation {
@@ -95,11 +116,24 @@ pub struct Notation {
     /// The time of each map. It is `None` for a blank map that stands for a change which is left
     /// out. The list is empty if the times are unknown.
     pub times: Vec<Option<SurveyTime>>,
+    pub hosts: HostNotation,
+    /// For maps of a lattice: the command that fits the same file as hosts.
+    pub hosts_command: String,
 }
 
 impl Notation {
     pub fn time(&self, map: usize) -> Option<&SurveyTime> {
         self.times.get(map)?.as_ref()
+    }
+
+    /// The map's time as a title, with a word before it if it is only a small number.
+    pub fn title(&self, map: usize) -> String {
+        let is_bare = |time: &SurveyTime| time.label.len() < 4 && time.label.parse::<f64>().is_ok();
+        format!(
+            "{}{}",
+            if self.time(map).is_none_or(is_bare) { "time " } else { "" },
+            self.label(map)
+        )
     }
 
     /// The map's time, or else its number from 0.

@@ -1,6 +1,6 @@
 //! A table of sites → their coordinates and states, and the frame around them.
 
-use super::coordinates::spacing_doubt;
+use super::coordinates::{TRY_HOSTS, spacing_doubt};
 use super::options::PlotOptions;
 use super::plot::{BLANKS_UNCLEAR, Survey, format_size};
 use super::ruler::{Notation, Ruler};
@@ -72,11 +72,9 @@ impl PlotOptions {
         let used = [&columns[..], &[time]].concat();
         let mut state = |column: usize, row: usize| {
             self.read_state(table.cell(row, column), remarks).ok_or_else(|| {
-                table.fault(
-                    row,
-                    column,
-                    "neither 0 nor 1; say what it means with --infected or --unsurveyed, such as --infected '>0'",
-                )
+                let removed = time.map_or("", |_| ". If it marks a host that was removed, give it as --removed to `fit hosts`");
+                let problem = "neither 0 nor 1; say what it means with --infected or --unsurveyed, such as --infected '>0'";
+                table.fault(row, column, format!("{problem}{removed}"))
             })
         };
         let states: Vec<_> = (0..sites.len())
@@ -155,7 +153,7 @@ impl PlotOptions {
                 refuse!("the plot would be {size}, {excess}: {doubt}");
             }
             refuse!(
-                "{} stretches the plot to {size}, {excess}; mend it, or remove the row. If the coordinates are in other units than sites, give the distance between neighbours with --spacing; if they are of several plots, name their column with --by",
+                "{} stretches the plot to {size}, {excess}; mend it, or remove the row. If the coordinates are in other units than sites, give the distance between neighbours with --spacing; if they are of several plots, name their column with --by. {TRY_HOSTS}",
                 site_at(outlier(&list.sites))
             );
         }

@@ -63,7 +63,7 @@ impl NumberRule {
 }
 
 /// Whether an item of `--infected` or `--unsurveyed` stands for this cell.
-fn matches(item: &str, cell: &str) -> bool {
+pub(super) fn matches(item: &str, cell: &str) -> bool {
     item.eq_ignore_ascii_case(cell)
         || number(cell).is_some_and(|value| {
             NumberRule::parse(item)

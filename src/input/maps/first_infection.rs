@@ -1,11 +1,11 @@
 //! A row for each site, with the time at which it was first found infected → surveys.
 
 use super::reader::{MapReader, Surveys, check_size};
-use super::rows::rounds_by;
+use super::rows::{Rounds, rounds_by};
 use super::schedule::Schedule;
 use crate::error::{Result, refuse};
 use crate::input::number::{is_missing, is_number};
-use crate::input::options::PlotLayout;
+use crate::input::options::{PlotLayout, TimeOptions};
 use crate::input::remarks::Remarks;
 use crate::input::ruler::Notation;
 use crate::input::site_list::SiteList;
@@ -34,20 +34,24 @@ impl MapReader {
         }
     }
 
-    /// Which rows are of sites that were never infected.
-    fn never_infected(
+    /// Whether a cell of a column of times says that the thing never happened.
+    pub(super) fn means_never(&self, cell: &str) -> bool {
+        is_missing(cell)
+            || ["never", "healthy", "no"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+            || self.maps.never.iter().any(|value| value.eq_ignore_ascii_case(cell))
+    }
+
+    /// Which rows are of sites that were never infected. If the list `is_whole_plot`, some must be.
+    pub(super) fn never_infected(
         &self,
         table: &Table,
         list: &SiteList,
         time: usize,
+        is_whole_plot: bool,
         remarks: &mut Remarks,
     ) -> Vec<bool> {
-        let is_never = |(cell, state): (&str, &Option<bool>)| {
-            is_missing(cell)
-                || *state == Some(false)
-                || ["never", "healthy", "no"].iter().any(|word| word.eq_ignore_ascii_case(cell))
-                || self.maps.never.iter().any(|value| value.eq_ignore_ascii_case(cell))
-        };
+        let is_never =
+            |(cell, state): (&str, &Option<bool>)| self.means_never(cell) || *state == Some(false);
         let never: Vec<bool> = table.cells(time).zip(&list.states).map(is_never).collect();
         if !self.maps.never.is_empty()
             || never.contains(&true)
@@ -55,8 +59,6 @@ impl MapReader {
         {
             return never;
         }
-        let is_whole_plot = Bounds::around(list.sites.iter().copied())
-            .is_some_and(|frame| frame.volume() == never.len() as u64);
         let has_dates = table.cells(time).any(|cell| !is_number(cell) && is_date(cell));
         let name = table.name(time);
         if !is_whole_plot && !has_dates {
@@ -76,22 +78,14 @@ impl MapReader {
         time: usize,
         remarks: &mut Remarks,
     ) -> Result<Surveys> {
-        let never = self.never_infected(table, &list, time, remarks);
-        let cases: Vec<usize> =
-            (0..never.len()).filter(|row| !never[*row] && list.states[*row].is_some()).collect();
-        if cases.is_empty() {
-            refuse!(
-                "no row has a time of first infection in {}; choose the column with --time",
-                table.name(time)
-            );
-        }
+        let is_whole_plot = Bounds::around(list.sites.iter().copied())
+            .is_some_and(|frame| frame.volume() == list.sites.len() as u64);
+        let never = self.never_infected(table, &list, time, is_whole_plot, remarks);
+        let (rounds, schedule) =
+            first_infections(table, &list, &never, time, &self.times, remarks)?;
         // If any healthy site is listed, those that are not listed were not surveyed.
         list.infected_only = !never.contains(&true);
         let frame = self.frame(table, &list)?;
-        let mut dated = table.clone();
-        dated.rows = cases.iter().map(|row| table.rows[*row]).collect();
-        let timeline = Timeline::new(&dated, time, &self.times)?;
-        let rounds = rounds_by(cases.len(), |case| timeline.ticks[case]);
         check_size(frame, rounds.len())?;
         list.states.iter_mut().for_each(|state| *state = state.and(Some(false)));
         let mut survey = self.plot.survey(
@@ -102,19 +96,44 @@ impl MapReader {
             Some(time),
         )?;
         let next = |round: &Vec<usize>| {
-            round.iter().for_each(|case| survey.record(list.sites[cases[*case]], Some(true)));
+            round.iter().for_each(|row| survey.record(list.sites[*row], Some(true)));
             survey.clone()
         };
-        remarks.notes.push(format!(
-            "{} is when a site was first infected, and it stays so (--layout sites reads each time as a whole map)",
-            table.name(time)
-        ));
-        let firsts: Vec<usize> = rounds.iter().map(|round| round[0]).collect();
         Ok(Surveys {
             all: rounds.iter().map(next).collect(),
-            schedule: Schedule::of_timeline(table.name(time), &timeline, &firsts),
+            schedule,
             notation: Notation::of_list(&list),
             are_cumulative: true,
         })
     }
+}
+
+/// The rows that were first infected at each time, and those times. `never` marks the other rows.
+pub(super) fn first_infections(
+    table: &Table,
+    list: &SiteList,
+    never: &[bool],
+    time: usize,
+    options: &TimeOptions,
+    remarks: &mut Remarks,
+) -> Result<(Rounds, Schedule)> {
+    let cases: Vec<usize> =
+        (0..never.len()).filter(|row| !never[*row] && list.states[*row].is_some()).collect();
+    if cases.is_empty() {
+        refuse!(
+            "no row has a time of first infection in {}; choose the column with --time",
+            table.name(time)
+        );
+    }
+    let mut dated = table.clone();
+    dated.rows = cases.iter().map(|row| table.rows[*row]).collect();
+    let timeline = Timeline::new(&dated, time, options)?;
+    let mut rounds = rounds_by(cases.len(), |case| timeline.ticks[case]);
+    let firsts: Vec<usize> = rounds.iter().map(|round| round[0]).collect();
+    rounds.iter_mut().flatten().for_each(|case| *case = cases[*case]);
+    remarks.notes.push(format!(
+        "{} is when a site was first infected, and it stays so (--layout sites reads each time as a whole map)",
+        table.name(time)
+    ));
+    Ok((rounds, Schedule::of_timeline(table.name(time), &timeline, &firsts)))
 }

@@ -1,11 +1,13 @@
 //! Successive maps, from whatever holds them: one table, or a file, sheet or layer for each survey.
 
 mod first_infection;
+mod hosts;
 mod reader;
 mod reshape;
 mod rows;
 mod schedule;
 
+pub use hosts::HostReader;
 pub use reader::MapReader;
 
 use super::data::{Data, Input};
@@ -20,6 +22,7 @@ use super::table::{Table, is_value};
 use super::timeline::Timeline;
 use crate::error::{Result, refuse};
 use crate::lattice::BitGrid;
+use crate::models::Model;
 use crate::models::discrete_contact::{DiscreteContact, Maps, Parameters};
 use reader::{Surveys, check_size};
 use reshape::has_wide_header;
@@ -33,6 +36,51 @@ const WIDEST_LIST: usize = 4;
 struct FileOrSheet {
     name: String,
     content: Content,
+}
+
+/// Makes a model's observation of maps whose shape has been found. `maps` is the reader of that shape.
+trait Assembler<M: Model> {
+    /// From a table with a row for each site and time. It has a `schedule` if it was reshaped.
+    fn assemble_rows(
+        &self,
+        maps: &MapReader,
+        group: Option<String>,
+        table: &Table,
+        schedule: Option<&Schedule>,
+        remarks: Remarks,
+    ) -> Result<Observation<M>>;
+
+    /// From matrices or rasters.
+    fn assemble_grids(
+        &self,
+        maps: &MapReader,
+        pieces: &[FileOrSheet],
+        schedule: Option<Schedule>,
+        remarks: Remarks,
+    ) -> Result<Observation<M>>;
+}
+
+impl Assembler<DiscreteContact> for MapReader {
+    fn assemble_rows(
+        &self,
+        maps: &MapReader,
+        group: Option<String>,
+        table: &Table,
+        schedule: Option<&Schedule>,
+        mut remarks: Remarks,
+    ) -> Result<Observation<DiscreteContact>> {
+        maps.observation(group, maps.of_rows(table, schedule, &mut remarks)?, remarks)
+    }
+
+    fn assemble_grids(
+        &self,
+        maps: &MapReader,
+        pieces: &[FileOrSheet],
+        schedule: Option<Schedule>,
+        mut remarks: Remarks,
+    ) -> Result<Observation<DiscreteContact>> {
+        maps.observation(None, maps.of_grids(pieces, schedule, &mut remarks)?, remarks)
+    }
 }
 
 impl MapReader {
@@ -117,12 +165,54 @@ impl MapReader {
         Ok((pieces, Some(schedule)))
     }
 
-    fn of_lists(
+    /// Reads the groups of the loaded `pieces` of `data`, whatever their shape.
+    fn assemble<M: Model>(
         &self,
+        assembler: &impl Assembler<M>,
+        data: &Data,
+        pieces: &[FileOrSheet],
+        schedule: Option<Schedule>,
+        remarks: Remarks,
+    ) -> Result<Vec<Group<M>>> {
+        let file_names = match &data.0[..] {
+            [first, .., last] => format!("{} to {}", first.name(), last.name()),
+            _ => data.name(),
+        };
+        let read = || {
+            let mut lists = Vec::new();
+            for piece in pieces {
+                if let (true, Content::Cells(sheet)) = (self.is_list(piece)?, &piece.content) {
+                    lists.push((piece.name.as_str(), sheet));
+                }
+            }
+            let groups = match lists[..] {
+                [] => vec![(None, Ok(assembler.assemble_grids(self, pieces, schedule, remarks)?))],
+                [(name, _), ..] if lists.len() < pieces.len() => {
+                    refuse!(
+                        "{name} is a list of sites, and others are matrices; give every survey in one form"
+                    )
+                }
+                _ => self.of_lists(assembler, &lists, schedule, &remarks)?,
+            };
+            self.plot.check_matched(
+                groups.iter().flat_map(|(_, read)| read).map(|observation| &observation.remarks),
+            )?;
+            Ok(groups)
+        };
+        let groups = read().map_err(|error| error.at(&file_names))?;
+        Ok(groups
+            .into_iter()
+            .map(|(group, observation)| (group, observation.map_err(|error| error.at(&file_names))))
+            .collect())
+    }
+
+    fn of_lists<M: Model>(
+        &self,
+        assembler: &impl Assembler<M>,
         lists: &[(&str, &Sheet)],
         schedule: Option<Schedule>,
         common: &Remarks,
-    ) -> Result<Vec<Group<DiscreteContact>>> {
+    ) -> Result<Vec<Group<M>>> {
         let reshaped = match schedule {
             Some(schedule) => {
                 if let Some((name, _)) = lists.iter().find(|(_, sheet)| self.is_whole_series(sheet))
@@ -144,9 +234,7 @@ impl MapReader {
             None => (lists[0].1, self, None),
         };
         in_groups(Table::new(sheet, &reader.roles(), &reader.file)?, |group, table| {
-            let mut remarks = common.clone();
-            let surveys = reader.of_rows(table, schedule, &mut remarks)?;
-            reader.observation(group, surveys, remarks)
+            assembler.assemble_rows(reader, group, table, schedule, common.clone())
         })
     }
 
@@ -217,39 +305,12 @@ impl Readable for DiscreteContact {
     fn read_groups(data: &Data, options: &MapReader) -> Result<Vec<Group<Self>>> {
         let mut remarks = Remarks::default();
         let (pieces, schedule) = options.pieces(&data.0, &mut remarks)?;
-        let file_names = match &data.0[..] {
-            [first, .., last] => format!("{} to {}", first.name(), last.name()),
-            _ => data.name(),
-        };
-        let read = || {
-            let mut lists = Vec::new();
-            for piece in &pieces {
-                if let (true, Content::Cells(sheet)) = (options.is_list(piece)?, &piece.content) {
-                    lists.push((piece.name.as_str(), sheet));
-                }
-            }
-            let groups = match lists[..] {
-                [] => {
-                    let surveys = options.of_grids(&pieces, schedule, &mut remarks)?;
-                    vec![(None, options.observation(None, surveys, remarks))]
-                }
-                [(name, _), ..] if lists.len() < pieces.len() => {
-                    refuse!(
-                        "{name} is a list of sites, and others are matrices; give every survey in one form"
-                    )
-                }
-                _ => options.of_lists(&lists, schedule, &remarks)?,
-            };
-            options.plot.check_matched(
-                groups.iter().flat_map(|(_, read)| read).map(|observation| &observation.remarks),
-            )?;
-            Ok(groups)
-        };
-        let groups = read().map_err(|error| error.at(&file_names))?;
-        Ok(groups
-            .into_iter()
-            .map(|(group, observation)| (group, observation.map_err(|error| error.at(&file_names))))
-            .collect())
+        let mut groups = options.assemble(options, data, &pieces, schedule, remarks)?;
+        let command = options.hosts_command(data);
+        for observation in groups.iter_mut().flat_map(|(_, observation)| observation) {
+            observation.notation.hosts_command.clone_from(&command);
+        }
+        Ok(groups)
     }
 
     /// A row is about the step that leads to its map.

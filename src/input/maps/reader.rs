@@ -2,18 +2,21 @@
 
 use super::schedule::Schedule;
 use crate::config::flags::flag_set;
+use crate::config::values::to_map;
 use crate::error::{Result, refuse};
-use crate::input::options::{FileOptions, MapOptions, PlotOptions, TimeOptions, UnevenSurveys};
+use crate::input::data::{Data, Input};
+use crate::input::options::{FileOptions, MapOptions, PlotOptions, TimeOptions};
 use crate::input::plot::{Survey, format_size};
 use crate::input::readable::Observation;
 use crate::input::remarks::Remarks;
-use crate::input::ruler::{Notation, SurveyTime};
+use crate::input::ruler::Notation;
 use crate::input::table::{Role, Table, key};
 use crate::lattice::{BitGrid, Bounds};
 use crate::models::discrete_contact::{
     Boundary, DiscreteContact, Maps, Parameters, fits_in_memory,
 };
-use crate::text::counted;
+use crate::text::{counted, plain, shell_quoted, typed};
+use serde_json::Value;
 
 flag_set! {
     pub struct MapReader {
@@ -44,7 +47,42 @@ pub struct Surveys {
     pub are_cumulative: bool,
 }
 
+/// Takes each site as infected from its first positive survey on. Returns how many states that changes.
+fn make_persistent(all: &mut [Survey]) -> u64 {
+    let (mut ever, mut changed) = (all[0].infected.words.clone(), 0);
+    for Survey { infected, surveyed } in all {
+        for ((ever, infected), surveyed) in
+            ever.iter_mut().zip(&mut infected.words).zip(&mut surveyed.words)
+        {
+            changed += u64::from((*ever & !*infected).count_ones());
+            *ever |= *infected;
+            (*infected, *surveyed) = (*ever, *surveyed | *ever);
+        }
+    }
+    changed
+}
+
 impl MapReader {
+    /// The command that fits the same data as hosts, with those of these flags that it takes.
+    pub(super) fn hosts_command(&self, data: &Data) -> String {
+        let file =
+            |input: &Input| if let Input::Path(path) = input { typed(path) } else { "FILE".into() };
+        let mut words: Vec<String> = data.0.iter().map(file).collect();
+        let given =
+            [to_map(&self.file), to_map(&self.plot), to_map(&self.times), to_map(&self.maps)];
+        for (name, value) in given.into_iter().flatten().filter(|(name, _)| name != "boundary") {
+            let flag = format!("--{}", name.replace('_', "-"));
+            let with_value = |value: &Value| format!("{flag}={}", shell_quoted(&plain(value)));
+            match value {
+                Value::Null | Value::Bool(false) => {}
+                Value::Bool(true) => words.push(flag.clone()),
+                Value::Array(values) => words.extend(values.iter().map(with_value)),
+                value => words.push(with_value(&value)),
+            }
+        }
+        format!("spreadlab fit hosts {}", words.join(" "))
+    }
+
     pub(super) fn takes_rows_in_order(&self) -> bool {
         self.times.time.as_deref() == Some("none")
     }
@@ -63,7 +101,7 @@ impl MapReader {
         let is_first_infection = |column: &usize| {
             let name = key(&table.names[*column]);
             let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
-            has(&["first", "onset"])
+            has(&["first", "onset", "inftime"])
                 || (has(&["infect", "detect", "symptom"])
                     && has(&["date", "day", "week", "year", "time"]))
         };
@@ -81,27 +119,15 @@ impl MapReader {
         surveys: Surveys,
         mut remarks: Remarks,
     ) -> Result<Observation<DiscreteContact>> {
-        let Surveys { all, schedule, mut notation, are_cumulative } = surveys;
-        let [first, _, ..] = &all[..] else {
-            refuse!(
-                "there is only one map, and this model needs two or more. Give a file, a sheet or a column for each time, or fit a single map with `fit contact`"
-            );
-        };
-        if self.maps.uneven == Some(UnevenSurveys::Fill) && !are_cumulative {
-            refuse!(
-                "--uneven fill is only for dates of first infection; give --uneven steps or --uneven skip"
-            );
+        let Surveys { mut all, schedule, mut notation, are_cumulative } = surveys;
+        let steps =
+            schedule.checked_steps(all.len(), are_cumulative, self.maps.uneven, &mut remarks)?;
+        if self.maps.persistent {
+            remarks.note_persistence(make_persistent(&mut all));
         }
-        let steps = schedule.steps(self.maps.uneven, &mut remarks).map_err(|error| match are_cumulative {
-            true => crate::Error::Input(format!("{error}. If the plot was surveyed at every step, and some found no new case, give --uneven fill")),
-            false => error,
-        })?;
         let (bounds, unsurveyed) =
-            (first.infected.bounds, all.iter().map(Survey::unsurveyed).sum::<u64>());
-        check_size(
-            bounds,
-            steps.iter().fold(1, |maps: usize, gap| maps.saturating_add(gap.unwrap_or(2))),
-        )?;
+            (all[0].infected.bounds, all.iter().map(Survey::unsurveyed).sum::<u64>());
+        check_size(bounds, Schedule::maps_in(&steps))?;
         let boundary = if self.maps.boundary == Boundary::Open { "an open" } else { "a torus" };
         remarks.notes.push(format!(
             "{} of {}, with {boundary} boundary",
@@ -118,19 +144,11 @@ impl MapReader {
                 counted(unsurveyed, "unsurveyed cell")
             ));
         }
-        // A map with nothing surveyed is put between two maps that must not be compared.
+        let (order, times): (Vec<_>, _) = schedule.sequence(&steps).into_iter().unzip();
         let blank = Survey::new(bounds);
-        let mut maps = vec![first];
-        notation.times = vec![schedule.times.first().cloned()];
-        for (index, steps) in steps.iter().enumerate() {
-            for unlisted in 1..steps.unwrap_or(2) {
-                maps.push(if steps.is_some() { &all[index] } else { &blank });
-                let label = format!("{} + {unlisted}", schedule.times[index].label);
-                notation.times.push(steps.map(|_| SurveyTime { label, ..SurveyTime::default() }));
-            }
-            maps.push(&all[index + 1]);
-            notation.times.push(Some(schedule.times[index + 1].clone()));
-        }
+        let maps: Vec<&Survey> =
+            order.iter().map(|index| index.map_or(&blank, |index| &all[index])).collect();
+        notation.times = times;
         let words = |of: fn(&Survey) -> &BitGrid| {
             maps.iter().flat_map(|survey| &of(survey).words).copied().collect()
         };

@@ -171,14 +171,13 @@ impl MapReader {
         Ok((rounds, schedule))
     }
 
-    /// Reads a table with a row for each site and time. If a `schedule` is given, the table was
-    /// reshaped, and its last column holds each row's index in that schedule.
-    pub(super) fn of_rows(
+    /// The column that tells the surveys apart. If a `schedule` is given, the table was reshaped, and
+    /// its last column holds each row's index in that schedule.
+    pub(super) fn survey_column(
         &self,
         table: &Table,
         schedule: Option<&Schedule>,
-        remarks: &mut Remarks,
-    ) -> Result<Surveys> {
+    ) -> Result<Option<usize>> {
         let time =
             if schedule.is_some() { Some(table.names.len() - 1) } else { self.time_column(table)? };
         if time.is_none() && !self.takes_rows_in_order() {
@@ -187,20 +186,43 @@ impl MapReader {
                 table.listing()
             );
         }
-        let list = self.sites(table, time, remarks)?;
-        let (rounds, schedule) = match (schedule, time) {
-            (Some(schedule), Some(column)) => {
-                let mut rounds = vec![Vec::new(); schedule.times.len()];
-                for (row, cell) in table.cells(column).enumerate() {
-                    rounds[cell.parse::<usize>().unwrap_or(0)].push(row);
-                }
-                (rounds, schedule.clone())
-            }
-            (None, Some(time)) if self.has_first_infections(table, &list, time) => {
-                return self.of_first_infections(table, list, time, remarks);
-            }
-            _ => self.rounds(table, &list, time, remarks)?,
+        Ok(time)
+    }
+
+    /// The rows of each survey, by the [`Self::survey_column`].
+    pub(super) fn rounds_of(
+        &self,
+        table: &Table,
+        list: &SiteList,
+        time: Option<usize>,
+        schedule: Option<&Schedule>,
+        remarks: &mut Remarks,
+    ) -> Result<(Rounds, Schedule)> {
+        let (Some(schedule), Some(column)) = (schedule, time) else {
+            return self.rounds(table, list, time, remarks);
         };
+        let mut rounds = vec![Vec::new(); schedule.times.len()];
+        for (row, cell) in table.cells(column).enumerate() {
+            rounds[cell.parse::<usize>().unwrap_or(0)].push(row);
+        }
+        Ok((rounds, schedule.clone()))
+    }
+
+    /// Reads a table with a row for each site and time. It has a `schedule` if it was reshaped.
+    pub(super) fn of_rows(
+        &self,
+        table: &Table,
+        schedule: Option<&Schedule>,
+        remarks: &mut Remarks,
+    ) -> Result<Surveys> {
+        let time = self.survey_column(table, schedule)?;
+        let list = self.sites(table, time, remarks)?;
+        if let (None, Some(time)) = (schedule, time)
+            && self.has_first_infections(table, &list, time)
+        {
+            return self.of_first_infections(table, list, time, remarks);
+        }
+        let (rounds, schedule) = self.rounds_of(table, &list, time, schedule, remarks)?;
         let frame = self.frame(table, &list)?;
         check_size(frame, rounds.len())?;
         let all = rounds

@@ -198,8 +198,55 @@ impl Schedule {
         self.gaps.clear();
     }
 
+    /// Like [`Self::steps`], for this many surveys. It refuses a single one, and a policy that does
+    /// not suit them. They `are_cumulative` if they were made from times of first infection.
+    pub fn checked_steps(
+        &self,
+        surveys: usize,
+        are_cumulative: bool,
+        policy: Option<UnevenSurveys>,
+        remarks: &mut Remarks,
+    ) -> Result<Vec<Option<usize>>> {
+        if surveys < 2 {
+            refuse!(
+                "there is only one map, and this model needs two or more. Give a file, a sheet or a column for each time, or fit a single map with `fit contact`"
+            );
+        }
+        if policy == Some(UnevenSurveys::Fill) && !are_cumulative {
+            refuse!(
+                "--uneven fill is only for dates of first infection; give --uneven steps or --uneven skip"
+            );
+        }
+        self.steps(policy, remarks).map_err(|error| match are_cumulative {
+            true => crate::Error::Input(format!("{error}. If the plot was surveyed at every step, and some found no new case, give --uneven fill")),
+            false => error,
+        })
+    }
+
+    /// The length of the [`Self::sequence`] of these steps.
+    pub fn maps_in(steps: &[Option<usize>]) -> usize {
+        steps.iter().fold(1, |maps: usize, gap| maps.saturating_add(gap.unwrap_or(2)))
+    }
+
+    /// For each map of a run with these steps, the index of its survey and its time. A survey is
+    /// repeated over steps that list none. A map with neither stands between two surveys that must
+    /// not be compared.
+    pub fn sequence(&self, steps: &[Option<usize>]) -> Vec<(Option<usize>, Option<SurveyTime>)> {
+        let mut maps = vec![(Some(0), self.times.first().cloned())];
+        for (index, steps) in steps.iter().enumerate() {
+            for unlisted in 1..steps.unwrap_or(2) {
+                let label = format!("{} + {unlisted}", self.times[index].label);
+                maps.push(
+                    steps.map(|_| (index, SurveyTime { label, ..SurveyTime::default() })).unzip(),
+                );
+            }
+            maps.push((Some(index + 1), Some(self.times[index + 1].clone())));
+        }
+        maps
+    }
+
     /// For each survey after the first, the steps since the one before; `None` if that change is left out.
-    pub fn steps(
+    fn steps(
         &self,
         policy: Option<UnevenSurveys>,
         remarks: &mut Remarks,
