@@ -104,7 +104,7 @@ macro_rules! models {
     };
 }
 
-models!(Contact => contact, DiscreteContact => discrete_contact, Branching => branching);
+models!(Contact => contact, DiscreteContact => discrete_contact, Branching => branching, Hosts => hosts);
 
 impl ModelKind {
     pub fn about(self) -> About {

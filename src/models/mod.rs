@@ -4,7 +4,6 @@ pub mod branching;
 pub mod contact;
 pub mod discrete_contact;
 mod estimate;
-#[allow(dead_code, unused_imports, reason = "its checks and risks have no front yet")]
 pub mod hosts;
 mod model;
 mod region;

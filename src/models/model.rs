@@ -124,7 +124,7 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
     const SIMULATOR_VERSION: u32;
     /// The names of the values of [`Self::derived`].
     const DERIVED: &'static [&'static str] = &[];
-    /// Every value that the `parameter` column can have.
+    /// Every value that the `parameter` column can have in a simulation.
     const ESTIMANDS: &'static [&'static str];
 
     /// Whether a run that ends later also shows every earlier look, as a series of counts does.
@@ -154,6 +154,11 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
             derived: Self::DERIVED,
             estimands: Self::ESTIMANDS,
         }
+    }
+
+    /// The estimand of this name, if the model has one.
+    fn estimand(name: &str) -> Option<&'static str> {
+        Self::ESTIMANDS.iter().copied().find(|estimand| *estimand == name)
     }
 
     /// The recommended mask.
@@ -275,4 +280,15 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
     }
 
     fn truth(process: &Self::Process, region: &Region, parameter: &str) -> Option<f64>;
+
+    /// The truth in one run at the time `look`. It is [`Self::truth`], unless it differs between runs.
+    fn truth_in_run(
+        process: &Self::Process,
+        _run: &Self::Run,
+        _look: f64,
+        region: &Region,
+        parameter: &str,
+    ) -> Option<f64> {
+        Self::truth(process, region, parameter)
+    }
 }

@@ -1,5 +1,7 @@
 //! Observations as the one long table that an own estimator reads.
 
+mod hosts;
+
 use super::columns::Fault;
 use super::run_rows::{self, RunRows};
 use crate::error::{Error, Result, refuse};
@@ -22,6 +24,7 @@ pub struct Observations {
     id: Vec<i32>,
     seed: Vec<i32>,
     step: Vec<i32>,
+    host: Vec<i32>,
     x: Vec<i32>,
     y: Vec<i32>,
     z: Vec<i32>,
@@ -32,6 +35,8 @@ pub struct Observations {
     reported: Vec<i32>,
     report_steps: Vec<i32>,
     share: Vec<f64>,
+    /// For hosts: their coordinates and covariates, by name.
+    reals: Vec<(String, Vec<f64>)>,
     /// The row after the last of each observation.
     ends: Vec<usize>,
 }
@@ -114,12 +119,19 @@ impl Observations {
         if !self.imported.is_empty() {
             self.imported.resize(self.rows(), 0);
         }
+        let rows = self.rows();
+        let real = |(name, mut values): (String, Vec<f64>)| {
+            values.resize(rows, f64::NAN);
+            let known = values.into_iter().map(|value| Some(value).filter(|value| !value.is_nan()));
+            (name, Arc::new(Float64Array::from_iter(known)) as ArrayRef)
+        };
         let small = |values: Vec<i32>| Arc::new(Int32Array::from(values)) as ArrayRef;
         let large = |values: Vec<i64>| Arc::new(Int64Array::from(values)) as ArrayRef;
         let columns = [
             ("id", small(self.id)),
             ("seed", small(self.seed)),
             ("step", small(self.step)),
+            ("host", small(self.host)),
             ("x", small(self.x)),
             ("y", small(self.y)),
             ("z", small(self.z)),
@@ -132,8 +144,23 @@ impl Observations {
             ("share", Arc::new(Float64Array::from(self.share))),
         ];
         let filled = columns.into_iter().filter(|(_, column)| !column.is_empty());
-        let table = RecordBatch::try_from_iter(filled).map_err(unbuilt)?;
+        let table = RecordBatch::try_from_iter(
+            filled
+                .map(|(name, column)| (name.to_owned(), column))
+                .chain(self.reals.into_iter().map(real)),
+        )
+        .map_err(unbuilt)?;
         Ok(ObservationTable { table, ends: self.ends })
+    }
+
+    /// Adds values to a column of real numbers, for the rows that come next. Rows without any are null.
+    fn add_reals(&mut self, name: &str, values: impl Iterator<Item = f64>) {
+        let index = self.reals.iter().position(|(known, _)| known == name).unwrap_or_else(|| {
+            self.reals.push((name.into(), Vec::new()));
+            self.reals.len() - 1
+        });
+        self.reals[index].1.resize(self.in_mask.len(), f64::NAN);
+        self.reals[index].1.extend(values);
     }
 
     /// Adds x and y for a line of sites.

@@ -6,6 +6,7 @@ mod figures;
 mod fit_page;
 mod heat_map;
 mod histogram;
+pub mod host_map;
 mod latex;
 mod lines;
 mod overview;

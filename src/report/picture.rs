@@ -23,14 +23,26 @@ pub trait Drawable: Model {
 }
 
 pub const INFECTED: &str = "#5b9fd0";
+pub const NEW_CASE: &str = "#04163a";
 const UNSURVEYED: &str = "#bbbbbb";
-const MASKS: [&str; 4] = ["#000000", "#D55E00", "#CC79A7", "#009E73"];
+pub(super) const MASKS: [&str; 4] = ["#000000", "#D55E00", "#CC79A7", "#009E73"];
 const AGES: [(&str, &str); 5] = [
     ("#b3d4ec", "youngest fifth"),
     ("#6baed6", "second"),
     ("#3182bd", "third"),
     ("#0f4c92", "fourth"),
     ("#04163a", "oldest fifth"),
+];
+
+/// The least risk of each shade, with its colour and its name.
+pub const RISKS: [(f64, &str, &str); 7] = [
+    (0.0, "#fff7bc", "risk under 5%"),
+    (0.05, "#fee391", "5 to 10%"),
+    (0.1, "#fec44f", "10 to 20%"),
+    (0.2, "#fe9929", "20 to 40%"),
+    (0.4, "#d95f0e", "40 to 60%"),
+    (0.6, "#993404", "60 to 80%"),
+    (0.8, "#4d1a02", "over 80%"),
 ];
 
 /// A larger lattice is sampled down to this many cells a side.

@@ -132,7 +132,7 @@ impl<M: Codec> Worker<'_, M> {
             let parameter = row.text("parameter")?;
             let status = row.text("status")?;
             let estimate = Estimate {
-                parameter: M::ESTIMANDS.iter().find(|name| **name == parameter)?,
+                parameter: M::estimand(parameter)?,
                 value: row.float("estimate"),
                 std_error: row.float("std_error"),
                 interval: row.float("ci_low").zip(row.float("ci_high")),

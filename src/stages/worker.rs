@@ -152,7 +152,9 @@ impl<'a, M: Codec> Worker<'a, M> {
         estimand: &str,
     ) -> Option<f64> {
         match &self.process {
-            Some(process) => M::truth(process, region, estimand),
+            Some(process) => {
+                M::truth_in_run(process, &run.run, self.cell.looks[look], region, estimand)
+            }
             None => run.truth(&self.known, self.cell.looks[look], region, estimand),
         }
     }

@@ -98,6 +98,7 @@ single_columns! {
     &str: DataType::Utf8, text => Datum::Text(text);
     &[u8]: DataType::Binary, bytes => Datum::Bytes(bytes);
     &[i64]: list_of(DataType::Int64), values => Datum::Ints(values);
+    &[f64]: list_of(DataType::Float64), values => Datum::Floats(values);
     NaiveDate: DataType::Date32, date => Datum::Date(date);
 }
 

@@ -36,9 +36,17 @@ impl Scaling {
     }
 
     /// A value that is not known counts as the mean.
-    pub fn standardised(&self, value: f64) -> f64 {
+    fn standardised(&self, value: f64) -> f64 {
         if self.varies && !value.is_nan() { (value - self.mean) / self.unit } else { 0.0 }
     }
+}
+
+/// Each covariate's standardised values, for these hosts.
+pub fn standardised(surveys: &Surveys, scalings: &[Scaling], exposed: &[Exposed]) -> Vec<Vec<f64>> {
+    let of_covariate = |(covariate, scaling): (&Covariate, &Scaling)| {
+        exposed.iter().map(|exposed| scaling.standardised(covariate.values[exposed.host])).collect()
+    };
+    surveys.covariates.iter().zip(scalings).map(of_covariate).collect()
 }
 
 pub struct Analysis<'a> {
@@ -52,6 +60,8 @@ pub struct Analysis<'a> {
     /// The tile of each host.
     pub(super) tiles: Vec<usize>,
     pub(super) scalings: Vec<Scaling>,
+    /// Whether the last covariates of the trials are their [`Self::histories`].
+    pub(super) allows_relapses: bool,
 }
 
 impl<'a> Analysis<'a> {
@@ -90,16 +100,45 @@ impl<'a> Analysis<'a> {
         }
         let scalings: Vec<Scaling> =
             surveys.covariates.iter().map(|covariate| Scaling::of(covariate, &exposed)).collect();
-        let of_trials = |(covariate, scaling): (&Covariate, &Scaling)| {
-            exposed
-                .iter()
-                .map(|exposed| scaling.standardised(covariate.values[exposed.host]))
-                .collect()
-        };
-        let covariates = surveys.covariates.iter().zip(&scalings).map(of_trials).collect();
+        let covariates = standardised(surveys, &scalings, &exposed);
         let problem = Problem { surface, trials, steps, covariates };
         let bands = Bands::count(surveys, &places, &exposed);
-        Ok(Self { surveys, options, geometry, problem, exposed, bands, tiles, scalings })
+        Ok(Self {
+            surveys,
+            options,
+            geometry,
+            problem,
+            exposed,
+            bands,
+            tiles,
+            scalings,
+            allows_relapses: false,
+        })
+    }
+
+    /// Gives hosts that have been infected before rates of their own. That is for the forecast, so
+    /// make any [`Profile`](super::Profile) first.
+    pub fn allow_relapses(&mut self) {
+        let histories = self.histories(&self.exposed);
+        self.problem.covariates.extend(histories);
+        self.allows_relapses = true;
+    }
+
+    /// Two covariates of these hosts: 1 if a host has been infected at any earlier survey, and 1 if
+    /// it was at the one just before.
+    pub(super) fn histories(&self, exposed: &[Exposed]) -> [Vec<f64>; 2] {
+        let states = &self.surveys.states;
+        let first = |host: usize| states.iter().position(|states| states[host] == State::Infected);
+        let firsts: Vec<Option<usize>> = (0..self.surveys.places.len()).map(first).collect();
+        let ever =
+            |&Exposed { survey, host }: &Exposed| firsts[host].is_some_and(|first| first < survey);
+        let just = |&Exposed { survey, host }: &Exposed| {
+            survey > 0 && states[survey - 1][host] == State::Infected
+        };
+        [
+            exposed.iter().map(ever).map(f64::from).collect(),
+            exposed.iter().map(just).map(f64::from).collect(),
+        ]
     }
 
     pub fn details(&self) -> Details {

@@ -51,4 +51,7 @@ pub use parameters::{Parameters, Pattern};
 pub use profile::{Bounded, Profile};
 pub use risks::{Forecast, Ring};
 pub use significance::{Anisotropy, LocalSpread, Relapses};
-pub use surveys::{Covariate, MAX_COVARIATES, Place, State, Surveys, check_covariates, check_size};
+pub use surveys::{
+    Covariate, MAX_COVARIATES, MAX_HOSTS, Place, State, Surveys, check_covariates, check_size,
+};
+pub use tree::corners;

@@ -4,10 +4,10 @@ use super::estimator::{AnyEstimator, Details, Kernel};
 use super::masks::{Mask, Selection};
 use super::parameters::Parameters;
 use super::process::Process;
-use super::surveys::Surveys;
+use super::surveys::{State, Surveys, effect_of};
 use crate::error::Result;
 use crate::models::{Detailed, Emit, Horizon, Job, Method, Model, Region};
-use crate::settings::{Checked, invalid};
+use crate::settings::{Checked, invalid, required};
 use crate::stats::stream::Stream;
 
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +19,8 @@ impl Model for Hosts {
     const ESTIMANDS: &'static [&'static str] =
         &["lambda", "background", "exponent", "share", "effect:covariate"];
 
+    const SHOWS_EARLIER_LOOKS: bool = true;
+
     type Parameters = Parameters;
     type Mask = Mask;
     type Estimator = AnyEstimator;
@@ -26,6 +28,12 @@ impl Model for Hosts {
     type Process = Process;
     type Known = ();
     type Run = Surveys;
+
+    /// Observed hosts may have covariates of any name.
+    fn estimand(name: &str) -> Option<&'static str> {
+        let usual = Self::ESTIMANDS.iter().copied().find(|estimand| *estimand == name);
+        usual.or_else(|| name.strip_prefix("effect:").map(effect_of))
+    }
 
     fn default_mask() -> Mask {
         Mask::All
@@ -75,6 +83,10 @@ impl Model for Hosts {
         Horizon { end: process.steps as f64, unit: "steps", whole: true }
     }
 
+    fn stated_horizon(parameters: &Parameters) -> Checked<Horizon> {
+        Ok(Horizon { end: required!(parameters.steps)? as f64, unit: "steps", whole: true })
+    }
+
     fn stop_at(parameters: &mut Parameters, end: f64) {
         parameters.steps = Some(end as usize);
     }
@@ -114,6 +126,27 @@ impl Model for Hosts {
             estimates
                 .into_iter()
                 .for_each(|estimate| emit(slot, region, Detailed { estimate, details }));
+        }
+    }
+
+    /// A step is exposed to the infected hosts of the survey before it.
+    fn exposures((): &(), surveys: &Surveys, look: f64, region: &Region) -> Vec<(usize, f64)> {
+        let steps = Selection::of(region, surveys, look as usize).steps;
+        steps
+            .map(|step| (step, surveys.hosts_in(State::Infected, step - 1).count() as f64))
+            .collect()
+    }
+
+    fn truth_in_run(
+        process: &Process,
+        surveys: &Surveys,
+        look: f64,
+        region: &Region,
+        parameter: &str,
+    ) -> Option<f64> {
+        match parameter {
+            "share" => process.share(surveys, &Selection::of(region, surveys, look as usize)),
+            _ => Self::truth(process, region, parameter),
         }
     }
 

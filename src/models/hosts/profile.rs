@@ -23,6 +23,10 @@ const HOPELESS: f64 = 10.0;
 /// A mode with less than this share of the best one's weight is left out of the mixture.
 const LEAST_WEIGHT: f64 = 1e-3;
 
+/// Priors that are even in the exponent, and in its logarithm. The flatter the kernel, the more it can
+/// take over from the background, so each of these leans one way. An interval holds those of both.
+const EXPONENT_PRIORS: [fn(f64) -> f64; 2] = [|_| 1.0, f64::recip];
+
 /// A value with the ends of its interval.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounded {
@@ -154,14 +158,18 @@ fn summaries(analysis: &Analysis, slice: &Slice, mode: &Mode, grid: &[OddsPoint]
 
 /// The posterior, as the summaries of every fit that has any weight.
 fn posterior(analysis: &Analysis, slices: &[Slice]) -> Vec<Summary> {
-    let best = slices.iter().map(|slice| slice.modes.best().profile).fold(f64::MIN, f64::max);
+    let best = slices
+        .iter()
+        .flat_map(|slice| &slice.modes.0)
+        .map(|mode| mode.evidence)
+        .fold(f64::MIN, f64::max);
     let mut all = Vec::new();
     for (index, slice) in slices.iter().enumerate() {
         let (before, after) =
             (&slices[index.saturating_sub(1)], &slices[(index + 1).min(slices.len() - 1)]);
         let width = if slices.len() > 1 { after.exponent - before.exponent } else { 1.0 };
         for mode in &slice.modes.0 {
-            let weight = libm::exp(mode.profile - best);
+            let weight = libm::exp(mode.evidence - best);
             if weight >= LEAST_WEIGHT {
                 let mut grid = analysis.problem.odds_grid(mode, &slice.exposure);
                 grid.iter_mut().for_each(|point| point.weight *= weight * width);
@@ -173,10 +181,14 @@ fn posterior(analysis: &Analysis, slices: &[Slice]) -> Vec<Summary> {
 }
 
 /// The posterior of the quantity whose mean and deviation `law` gives.
-fn mixture(posterior: &[Summary], law: impl Fn(&Summary) -> (f64, f64)) -> Mixture {
+fn mixture(
+    posterior: &[Summary],
+    prior: fn(f64) -> f64,
+    law: impl Fn(&Summary) -> (f64, f64),
+) -> Mixture {
     let component = |summary: &Summary| {
         let (mean, deviation) = law(summary);
-        Component { weight: summary.weight, mean, deviation }
+        Component { weight: summary.weight * prior(summary.exponent), mean, deviation }
     };
     Mixture(posterior.iter().map(component).collect())
 }
@@ -227,9 +239,11 @@ impl<'a> Profile<'a> {
 
     /// A quantity at the best fit with its interval, and its deviation.
     fn bounded(&self, law: impl Fn(&Summary) -> (f64, f64)) -> (Bounded, f64) {
-        let mixture = mixture(&self.posterior, &law);
-        let interval = mixture.interval(self.analysis.options.level);
-        (Bounded::new(law(&self.at_best).0, interval), mixture.deviation())
+        let mixtures = EXPONENT_PRIORS.map(|prior| mixture(&self.posterior, prior, &law));
+        let [even, other] =
+            mixtures.each_ref().map(|mixture| mixture.interval(self.analysis.options.level));
+        let interval = (even.0.min(other.0), even.1.max(other.1));
+        (Bounded::new(law(&self.at_best).0, interval), mixtures[0].deviation())
     }
 
     /// The estimates of λ, the background, the exponent unless it is held, the share, and each effect.
@@ -309,7 +323,7 @@ impl<'a> Profile<'a> {
     /// The most that the share can be, if spread falls with distance as steeply as the test takes it to.
     pub fn most_short_range_share(&self) -> Option<f64> {
         let slice = Slice::new(self.analysis, TESTED_EXPONENT, self.best.modes.best())?;
-        let shares = mixture(&posterior(self.analysis, &[slice]), |summary| summary.share);
+        let shares = mixture(&posterior(self.analysis, &[slice]), |_| 1.0, |summary| summary.share);
         Some(shares.interval(self.analysis.options.level).1.min(1.0))
     }
 

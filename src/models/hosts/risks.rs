@@ -3,7 +3,7 @@
 //! The risks are averaged over all that is unsure: the kernel or none, the surface, the parameters,
 //! and the next survey's own factor.
 
-use super::analysis::Analysis;
+use super::analysis::{Analysis, standardised};
 use super::exposure::Exposed;
 use super::likelihood::{Exposure, Mode, OddsPoint, Prior, chance};
 use super::surveys::State;
@@ -136,14 +136,14 @@ impl Analysis<'_> {
         Some(all)
     }
 
-    /// The hazard of each healthy host in one draw from a candidate's posterior. The next survey's
+    /// The hazard of each healthy host, with its covariates, in one draw from a candidate's posterior. The next survey's
     /// factor is at this quantile of its law.
     fn draw_hazards(
         &self,
         Candidate { spread, mode, .. }: &Candidate,
         grid: &[OddsPoint],
         quantile: f64,
-        healthy: &[Exposed],
+        (healthy, covariates): (&[Exposed], &[Vec<f64>]),
         rng: &mut Generator,
     ) -> Vec<f64> {
         let unknowns = &mode.unknowns;
@@ -161,17 +161,17 @@ impl Analysis<'_> {
             + mode.prior.survey_deviation * student_4(quantile);
         let heights = self.problem.surface.heights(&point[unknowns.weights.clone()]);
         let local = unknowns.local_part(&point);
-        let hazard = |(Exposed { host, .. }, exposure): (&Exposed, &f64)| {
-            let values = self.surveys.covariates.iter().zip(&self.scalings);
-            let values =
-                values.map(|(covariate, scaling)| scaling.standardised(covariate.values[*host]));
-            let effects: f64 =
-                values.zip(&point[unknowns.effects.clone()]).map(|(x, effect)| x * effect).sum();
-            let scale =
-                libm::exp(point[unknowns.level] + factor + heights[self.tiles[*host]] + effects);
-            scale * (1.0 - local + local * exposure)
+        let mut log_scales: Vec<f64> = healthy
+            .iter()
+            .map(|exposed| point[unknowns.level] + factor + heights[self.tiles[exposed.host]])
+            .collect();
+        for (values, effect) in covariates.iter().zip(&point[unknowns.effects.clone()]) {
+            add_scaled(&mut log_scales, *effect, values);
+        }
+        let hazard = |(log_scale, exposure): (f64, &f64)| {
+            libm::exp(log_scale) * (1.0 - local + local * exposure)
         };
-        healthy.iter().zip(&spread.next).map(hazard).collect()
+        log_scales.into_iter().zip(&spread.next).map(hazard).collect()
     }
 
     /// The forecast, if spread reaches `stretch` times as far along x as along y.
@@ -179,6 +179,10 @@ impl Analysis<'_> {
         /// Multiples of this, less their whole parts, cover 0 to 1 more evenly than random numbers.
         const GOLDEN: f64 = 0.618_033_988_749_895;
         let healthy = self.healthy_now();
+        let mut covariates = standardised(self.surveys, &self.scalings, &healthy);
+        if self.allows_relapses {
+            covariates.extend(self.histories(&healthy));
+        }
         let spreads = self.spreads(stretch, &healthy);
         let candidates = self.candidates(&spreads)?;
         let best = candidates.iter().map(|candidate| candidate.log_weight).fold(f64::MIN, f64::max);
@@ -200,7 +204,7 @@ impl Analysis<'_> {
                 &candidates[index],
                 grid,
                 draw / draws as f64,
-                &healthy,
+                (&healthy, &covariates),
                 &mut rng,
             );
             let chances: Vec<f64> = hazards.into_iter().map(chance).collect();

@@ -71,17 +71,21 @@ pub struct Covariate {
 }
 
 impl Covariate {
-    /// The `parameter` of its effect. Estimates hold static text, so each name is kept for good.
     pub fn parameter(&self) -> &'static str {
-        static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
-        let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
-        let name = format!("effect:{}", self.name);
-        names.get(name.as_str()).copied().unwrap_or_else(|| {
-            let kept: &'static str = name.leak();
-            names.insert(kept);
-            kept
-        })
+        effect_of(&self.name)
     }
+}
+
+/// The `parameter` of a covariate's effect. Estimates hold static text, so each name is kept for good.
+pub fn effect_of(covariate: &str) -> &'static str {
+    static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    let name = format!("effect:{covariate}");
+    names.get(name.as_str()).copied().unwrap_or_else(|| {
+        let kept: &'static str = name.leak();
+        names.insert(kept);
+        kept
+    })
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -9,6 +9,9 @@ const LEAF: usize = 8;
 /// A node counts as one point from this many times its radius away.
 const FAR: f64 = 4.0;
 
+/// A node of a smaller radius is one place, whatever rounding has made of its centre.
+const ONE_PLACE: f64 = 1e-6;
+
 pub fn squared_distance(a: Place, b: Place) -> f64 {
     (a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1])
 }
@@ -72,7 +75,7 @@ impl Tree {
         let mut index = 0;
         while let Some(node) = self.nodes.get(index) {
             let square = squared_distance(from, node.centre);
-            if square > FAR * FAR * node.radius * node.radius {
+            if square > FAR * FAR * node.radius * node.radius || node.radius < ONE_PLACE {
                 visit(square - node.scatter, node.places.len() as f32);
                 index = node.after;
                 continue;

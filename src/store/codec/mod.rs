@@ -5,6 +5,7 @@ mod branching;
 mod contact;
 mod discrete_contact;
 mod encoding;
+mod hosts;
 pub mod region;
 
 pub use encoding::Codec;

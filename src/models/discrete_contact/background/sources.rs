@@ -90,6 +90,9 @@ pub fn risks(fit: &BackgroundFit, maps: &Maps, boundary: Boundary) -> Vec<(Site,
         maps.surveyed_at(maps.steps).map(|words| BitGrid { bounds, words: words.to_vec() });
     let field = PaddedMap::new(bounds, &last.words, neighbours.reach, boundary);
     let [gamma, lambda, background] = [0, 1, 2].map(|axis| fit.value(axis));
+    // A background that was never seen may yet be there, so the least risk is that of half a case.
+    let healthy = fit.table.sum(|class| if class.is_occupied { 0 } else { class.sites });
+    let least = 0.5 / (healthy as f64 + 1.0);
     let mut risks = Vec::new();
     for y in 0..bounds.size[1] {
         for (unseeded, x) in
@@ -97,7 +100,7 @@ pub fn risks(fit: &BackgroundFit, maps: &Maps, boundary: Boundary) -> Vec<(Site,
         {
             let site = [bounds.origin[0] + x, bounds.origin[1] + y as i64, 0];
             if !last.get(site) && surveyed.as_ref().is_none_or(|surveyed| surveyed.get(site)) {
-                risks.push((site, 1.0 - (1.0 - background) * unseeded));
+                risks.push((site, least.max(1.0 - (1.0 - background) * unseeded)));
             }
         }
     }
