@@ -98,7 +98,7 @@ class Fit:
 
     @cached_property
     def risks(self) -> pl.DataFrame | None:
-        """For maps: each healthy site's probability of infection by the next survey."""
+        """For maps and hosts: each healthy one's probability of infection by the next survey."""
         table = self._answer.risks()
         return None if table is None else pl.DataFrame(table)
 
@@ -179,7 +179,7 @@ def fit(model: str, data: Any, *, threads: int | None = None, **options: Any) ->
     """Fits data as `spreadlab fit` does. Each failed check is a `DataWarning`.
 
     Args:
-        model: "branching", "discrete-contact" or "contact".
+        model: "branching", "hosts", "discrete-contact" or "contact".
         data: A path, or several for maps; a frame or series of polars, pandas or pyarrow; or an
             array: counts, maps as [time, y, x], or a snapshot. In an array of sites, NaN and
             masked values are unsurveyed, and coordinates count from 1.

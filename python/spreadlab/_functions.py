@@ -42,12 +42,15 @@ class Observation:
         history: The counts before step 1, oldest first.
         imported: Those of `counts` that were infected elsewhere, if an observed file has any.
         state: 1 where infected. Maps are [step, y, x]. A snapshot is [x], [y, x] or [z, y, x],
-            with a ring of healthy sites around it.
+            with a ring of healthy sites around it. Hosts are [step, host], with 2 for removed and 3
+            for unsurveyed.
         reported: For each of `counts`: whether a report covers its step. If not, the count is a
             stand-in.
         report_steps: The length of the report that ends at each step, or 0 if none does. The
             report's total is spread evenly over those steps.
         share: The share of each step's cases that is reported so far.
+        places: The x and y of each host, as [host, axis].
+        covariates: The hosts' values of each covariate, by its name. NaN is not known.
     """
 
     mask: NDArray[np.bool_]
@@ -60,6 +63,8 @@ class Observation:
     reported: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, np.bool_))
     report_steps: Integers = field(default_factory=_absent)
     share: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+    places: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 2)))
+    covariates: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
 
 
 Estimator = Callable[[Observation], Any]
@@ -90,6 +95,20 @@ def _observation(rows: dict[str, NDArray[Any]], known: Mapping[str, Any]) -> Obs
             report_steps=rows.get("report_steps", whole)[lags:],
             share=rows.get("share", whole)[lags:].astype(np.float64),
         )
+    if "host" in rows:
+        hosts = int(rows["host"][-1]) + 1
+        return Observation(
+            mask.reshape(-1, hosts),
+            known,
+            seed,
+            state=rows["state"].reshape(-1, hosts),
+            places=np.column_stack([rows["x"][:hosts], rows["y"][:hosts]]),
+            covariates={
+                name.removeprefix("covariate:"): values[:hosts]
+                for name, values in rows.items()
+                if name.startswith("covariate")
+            },
+        )
     sides = [
         int(rows[axis][-1] - rows[axis][0]) + 1 for axis in ("step", "z", "y", "x") if axis in rows
     ]
@@ -100,7 +119,7 @@ def _observation(rows: dict[str, NDArray[Any]], known: Mapping[str, Any]) -> Obs
 
 def _observations(frame: pl.DataFrame, known: Mapping[str, Any]) -> Iterator[Observation]:
     columns = {
-        column.name: column.to_numpy().astype(np.float64 if column.name == "share" else np.int64)
+        column.name: column.to_numpy().astype(np.float64 if column.dtype.is_float() else np.int64)
         for column in frame
     }
     ends = [*np.flatnonzero(np.diff(columns["id"])) + 1, len(columns["id"])]

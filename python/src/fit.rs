@@ -6,7 +6,7 @@ use crate::wait::Work;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList};
 use spreadlab::Error;
-use spreadlab::fit::{Branching, Check, Contact, Data, DiscreteContact, Fit};
+use spreadlab::fit::{Branching, Check, Contact, Data, DiscreteContact, Fit, Hosts};
 use std::path::PathBuf;
 
 #[pyclass(frozen, module = "spreadlab._native")]
@@ -62,7 +62,9 @@ pub fn unknown_model(py: Python, model: &str) -> PyErr {
     raise(
         py,
         "InputError",
-        format!("the model `{model}` is unknown; give contact, discrete-contact or branching"),
+        format!(
+            "the model `{model}` is unknown; give contact, discrete-contact, hosts or branching"
+        ),
     )
 }
 
@@ -78,6 +80,7 @@ pub fn fit(
     let fit = match model {
         "contact" => fit_with::<Contact>,
         "discrete-contact" => fit_with::<DiscreteContact>,
+        "hosts" => fit_with::<Hosts>,
         "branching" => fit_with::<Branching>,
         _ => return Err(unknown_model(py, model)),
     };

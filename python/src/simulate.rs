@@ -5,14 +5,14 @@ use crate::wait::Work;
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use rayon::prelude::*;
-use spreadlab::{Error, branching, contact, discrete_contact};
+use spreadlab::{Error, branching, contact, discrete_contact, hosts};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The most bytes of all the runs together.
 const MAX_BYTES: u64 = 1 << 32;
 
-/// Counts are 64-bit integers, and sites are bytes of 0 or 1.
+/// Counts are 64-bit integers, sites are bytes of 0 or 1, and tables of hosts are 64-bit floats.
 struct Array {
     shape: Vec<usize>,
     bytes: Vec<u8>,
@@ -61,6 +61,28 @@ fn maps(parameters: &str) -> Result<Simulator, Error> {
     }))
 }
 
+/// A row for each step and host, with both of those, x, y, the state, and any covariate.
+fn surveys(parameters: &str) -> Result<Simulator, Error> {
+    let process = hosts::Process::with_parameters(parameters.parse()?)?;
+    Ok(Box::new(move |seed, replicate| {
+        let (run, mut bytes) = (process.simulate(seed, replicate)?, Vec::new());
+        let covariate = run.covariate("covariate");
+        for (step, states) in run.states().iter().enumerate() {
+            for (host, (state, [x, y])) in states.iter().zip(run.places()).enumerate() {
+                let row = [step as f64, host as f64, *x, *y, f64::from(*state as u8)];
+                bytes.extend(
+                    row.into_iter()
+                        .chain(covariate.map(|values| values[host]))
+                        .flat_map(f64::to_ne_bytes),
+                );
+            }
+        }
+        let shape =
+            vec![run.states().len() * run.places().len(), 5 + usize::from(covariate.is_some())];
+        Ok(Array { shape, bytes })
+    }))
+}
+
 fn snapshot(parameters: &str) -> Result<Simulator, Error> {
     let parameters: contact::Parameters = parameters.parse()?;
     let dimension = parameters.dimension;
@@ -92,6 +114,7 @@ pub fn simulate<'py>(
     let simulator = match model {
         "contact" => snapshot,
         "discrete-contact" => maps,
+        "hosts" => surveys,
         "branching" => counts,
         _ => return Err(unknown_model(py, model)),
     };

@@ -4,7 +4,7 @@ use super::flags::Flags;
 use super::output::{StandardOutput, note, print, warn};
 use crate::error::{Result, refuse};
 use crate::files::atomic;
-use crate::fit::{Beside, Branching, Check, Contact, Data, DiscreteContact, Fit};
+use crate::fit::{Beside, Branching, Check, Contact, Data, DiscreteContact, Fit, Hosts};
 use clap::{Args, Subcommand, ValueEnum};
 use std::path::{Path, PathBuf};
 
@@ -25,6 +25,17 @@ pub enum FitCommand {
         risk: Option<PathBuf>,
         #[command(flatten)]
         args: FitArgs<DiscreteContact>,
+    },
+    /// Surveys of hosts that stand anywhere: whether it spreads, how far, and which are at risk
+    #[command(
+        after_help = "Example:\n  spreadlab fit hosts data/examples/simulated-orchard.csv --removed R --covariate variety --risk risk.csv"
+    )]
+    Hosts {
+        /// Also write each healthy host's risk of infection by the next survey
+        #[arg(long, value_name = "FILE.csv")]
+        risk: Option<PathBuf>,
+        #[command(flatten)]
+        args: FitArgs<Hosts>,
     },
     /// Case counts: a bare column, or times or dates with counts
     #[command(
@@ -71,6 +82,7 @@ pub fn fit(command: &FitCommand) -> Result<()> {
     match command {
         FitCommand::Contact(args) => args.run(None, None),
         FitCommand::DiscreteContact { risk, args } => args.run(risk.as_deref(), None),
+        FitCommand::Hosts { risk, args } => args.run(risk.as_deref(), None),
         FitCommand::Branching { quantiles, args } => args.run(None, quantiles.as_deref()),
     }
 }

@@ -1,8 +1,8 @@
 //! Fit your own data: the same masks, estimators and columns as in a study, with checks of whether
 //! the model suits them.
 //!
-//! [`Contact`], [`DiscreteContact`] and [`Branching`] hold the options of `spreadlab fit`, each
-//! under the name of its flag.
+//! [`Contact`], [`DiscreteContact`], [`Hosts`] and [`Branching`] hold the options of `spreadlab fit`,
+//! each under the name of its flag.
 //!
 //! ```
 //! use spreadlab::arrow::array::{ArrayRef, Int64Array, RecordBatch};
@@ -66,9 +66,11 @@ mod fittable;
 mod flag;
 mod groups;
 mod headline;
+mod hosts;
 mod messages;
 mod models;
 mod rows;
+mod spread;
 
 pub use crate::check::Check;
 pub use crate::input::Data;
@@ -80,6 +82,7 @@ pub use discrete_contact::MapMaskOptions;
 pub use estimation::EstimationOptions;
 pub(crate) use fittable::Fittable;
 pub use flag::{Flag, FlagValues};
+pub use hosts::HostMaskOptions;
 #[cfg(feature = "cli")]
 pub(crate) use messages::Beside;
-pub use models::{Branching, Contact, DiscreteContact, Fit};
+pub use models::{Branching, Contact, DiscreteContact, Fit, Hosts};

@@ -6,12 +6,13 @@ use super::contact::SnapshotMaskOptions;
 use super::discrete_contact::MapMaskOptions;
 use super::estimation::EstimationOptions;
 use super::flag::Flag;
+use super::hosts::HostMaskOptions;
 use crate::config::flags::{FlagSet, flag_set};
 use crate::config::values::only_keys;
 use crate::error::Result;
 use crate::input::options::*;
-use crate::input::{CountReader, Data, MapReader, Readable, SnapshotReader};
-use crate::models::{contact, discrete_contact};
+use crate::input::{CountReader, Data, HostReader, MapReader, Readable, SnapshotReader};
+use crate::models::{contact, discrete_contact, hosts};
 use serde_json::{Map, Value};
 
 /// The options of a fit of one model. Only this crate implements it.
@@ -90,6 +91,33 @@ impl Fit for DiscreteContact {
         maps.uneven = maps.uneven.or(masks.per_survey.then_some(UnevenSurveys::Steps));
         let reader = MapReader { maps, file, plot, times };
         let groups = discrete_contact::DiscreteContact::read_groups(data, &reader)?;
+        Answer::new(data, groups, estimation, masks)
+    }
+}
+
+flag_set! {
+    /// Fits surveys of hosts that stand anywhere, in any shape that [`DiscreteContact`] reads.
+    pub struct Hosts {
+        /// The estimators and their intervals.
+        "Estimating" => estimation: EstimationOptions,
+        /// The hosts to use.
+        "Estimating" => masks: HostMaskOptions,
+        /// The hosts' names, removals and covariates.
+        "The hosts" => hosts: HostOptions,
+        /// How to get a table out of the file.
+        "Reading the file" => file: FileOptions,
+        /// How the table describes the plot.
+        "The plot" => plot: PlotOptions,
+        /// The column of times.
+        "Times" => times: TimeOptions,
+    }
+}
+
+impl Fit for Hosts {
+    fn fit(&self, data: &Data) -> Result<Answer> {
+        check_ranges(self)?;
+        let Self { estimation, masks, hosts, file, plot, times } = self.clone();
+        let groups = hosts::Hosts::read_groups(data, &HostReader { hosts, file, plot, times })?;
         Answer::new(data, groups, estimation, masks)
     }
 }
