@@ -8,7 +8,9 @@ use crate::input::{Notation, Observation};
 use crate::lattice::BitGrid;
 use crate::models::discrete_contact::{DiscreteContact, Maps};
 use crate::report::chart::{Axis, Chart, Mark, Panel, Point, Swatch};
-use crate::report::picture::{INFECTED, Layer, as_its_owner_sees_it, map, unsurveyed};
+use crate::report::picture::{
+    INFECTED, Layer, NEW_CASE, RISKS, as_its_owner_sees_it, map, unsurveyed,
+};
 use crate::report::symbol;
 use crate::stats::quantile::normal_multiplier;
 
@@ -16,19 +18,7 @@ use crate::stats::quantile::normal_multiplier;
 const DRAWN: usize = 7;
 
 const HEALTHY: &str = "#f1f1ee";
-const NEW: &str = "#04163a";
 const ISOLATED: &str = "#d0189b";
-
-/// The least risk of each shade.
-const RISKS: [(f64, &str, &str); 7] = [
-    (0.0, "#fff7bc", "risk under 5%"),
-    (0.05, "#fee391", "5 to 10%"),
-    (0.1, "#fec44f", "10 to 20%"),
-    (0.2, "#fe9929", "20 to 40%"),
-    (0.4, "#d95f0e", "40 to 60%"),
-    (0.6, "#993404", "60 to 80%"),
-    (0.8, "#4d1a02", "over 80%"),
-];
 
 fn layers_at(maps: &Maps, time: usize) -> Vec<Layer> {
     let gaps = maps.surveyed_at(time).map(|surveyed| unsurveyed(maps.bounds, surveyed));
@@ -55,17 +45,10 @@ pub fn maps(observation: &Observation<DiscreteContact>, risks: Option<&RiskMap>)
         let mut layers = layers_at(maps, time);
         if time > 0 {
             let [new, isolated] = maps.births(time, params.boundary);
-            layers.push((NEW, new, "new case".into()));
+            layers.push((NEW_CASE, new, "new case".into()));
             layers.push((ISOLATED, isolated, "new, none of the 4 nearest infected".into()));
         }
-        let is_bare = notation
-            .time(time)
-            .is_none_or(|survey| survey.label.len() < 4 && survey.label.parse::<f64>().is_ok());
-        chart.absorb(draw(
-            maps,
-            format!("{}{}", if is_bare { "time " } else { "" }, notation.label(time)),
-            layers,
-        ));
+        chart.absorb(draw(maps, notation.title(time), layers));
     }
     if let Some(RiskMap { sites, .. }) = risks.filter(|map| !map.sites.is_empty()) {
         let mut layers: Vec<Layer> = RISKS

@@ -3,6 +3,7 @@
 mod candidates;
 mod classes;
 mod figure;
+mod lattice;
 mod options;
 mod risk;
 mod tables;
@@ -13,8 +14,9 @@ pub use options::MapMaskOptions;
 use super::cells::interval_heading;
 use super::estimation::Estimation;
 use super::fittable::{Fittable, Fitted, Task, Wording, why_it_leads};
-use super::headline::{Direction, Headline};
+use super::headline::Headline;
 use super::rows::{EstimateRow, estimate};
+use super::spread::{Spread, SpreadTests};
 use crate::check::Check;
 use crate::config::EstimatorLabel;
 use crate::error::Result;
@@ -29,6 +31,7 @@ use crate::text::grid::{Grid, significant};
 use arrow::array::RecordBatch;
 use candidates::{Candidate, CandidateFitter};
 use classes::{ClassTest, StepFit};
+use lattice::Misfit;
 use risk::RiskMap;
 use verdict::Verdict;
 
@@ -50,6 +53,11 @@ pub struct Evidence {
     steps: Vec<StepFit>,
     class_test: ClassTest,
     risks: Option<RiskMap>,
+    tests: Option<SpreadTests>,
+    /// The number of steps that the tests rest on, if it is not all.
+    tested_steps: Option<usize>,
+    /// How the lattice ill suits the hosts, if it does.
+    misfit: Option<Misfit>,
 }
 
 impl Evidence {
@@ -58,6 +66,7 @@ impl Evidence {
             candidates: &self.candidates,
             estimator: &self.leader,
             per_survey: self.per_survey,
+            tests: self.tests,
         }
     }
 
@@ -230,7 +239,9 @@ impl MapFit<'_> {
         } else {
             comparison.with_spreads(&[Some(options.clone())])
         };
-        let verdict = Verdict { candidates: &candidates, estimator: &options, per_survey };
+        let (tests, tested_steps) = lattice::tests(sample, mask, level).unzip();
+        let misfit = Misfit::of(observation, sample, mask, &births);
+        let verdict = Verdict { candidates: &candidates, estimator: &options, per_survey, tests };
         let (steps, fitted) = fit_of_steps(sample, &leading, &options)?;
         let class_test = ClassTest::new(&steps, fitted);
 
@@ -242,6 +253,7 @@ impl MapFit<'_> {
         checks.push(estimable(&leading, notation));
         checks.extend(verdict.checks());
         checks.extend(class_test.check(verdict.changing().is_some()));
+        checks.extend(tests.iter().flat_map(SpreadTests::checks));
 
         let rate = leading.iter().rfind(|row| row.found.estimate.parameter == "lambda");
         let headline = Headline {
@@ -254,12 +266,13 @@ impl MapFit<'_> {
                 tables::surveys_of(notation, steps.clone().next().zip(steps.last()))
             }),
             threshold: 0.0,
-            direction: verdict.direction(),
+            direction: verdict.spread().direction(),
         };
         let is_chosen = !estimation.is_open() && matches!(leader, AnyEstimator::BackgroundMple(_));
         let predictor = if is_chosen { verdict.leader() } else { candidates::best(&candidates) };
-        let risks =
-            predictor.filter(|_| *is_for_people).and_then(|best| RiskMap::new(observation, best));
+        let risks = predictor
+            .filter(|_| *is_for_people)
+            .and_then(|best| RiskMap::new(observation, best, &candidates));
         let rows = if estimation.is_auto() { shown.clone() } else { rows };
         let rows = rows.into_iter().map(|row| in_file_times(row, notation)).collect();
         let evidence = Evidence {
@@ -273,6 +286,9 @@ impl MapFit<'_> {
             steps,
             class_test,
             risks,
+            tests,
+            tested_steps: tested_steps.flatten(),
+            misfit,
         };
         Ok(Fitted { rows, headline, checks, other_checks, evidence })
     }
@@ -301,7 +317,7 @@ impl Fittable for DiscreteContact {
         MapFit { observation, estimation, mask, is_for_people: true }.fit()
     }
 
-    fn wording(task: &Task<Self>, Fitted { headline, evidence, .. }: &Fitted<Self>) -> Wording {
+    fn wording(task: &Task<Self>, Fitted { evidence, .. }: &Fitted<Self>) -> Wording {
         let Births { seen, used, isolated } = evidence.births;
         let isolation =
             format!("{isolated} of {} had no occupied neighbour", counted(used, "birth"));
@@ -327,13 +343,18 @@ impl Fittable for DiscreteContact {
             ));
         }
         findings.push(evidence.class_test.sentence());
+        findings.extend(evidence.tested_steps.map(|steps| {
+            format!("Whether neighbours matter was tested on {steps} of the steps, evenly spaced.")
+        }));
+        let (verdict, command) = (evidence.verdict(), &task.observation.notation.hosts_command);
+        findings.extend(verdict.comparison().filter(|_| verdict.spread() != Spread::Local));
+        let misfit = evidence.misfit.map(|misfit| misfit.sentence(command));
         Wording {
-            headline: evidence.verdict().sentences(&interval_heading(evidence.level)),
-            verdict: match headline.direction {
-                Direction::Above => "with a neighbour effect",
-                Direction::Below | Direction::Unclear => "with none shown",
-                Direction::NotJudged | Direction::Disputed | Direction::Unknown => "not tested",
-            },
+            headline: misfit
+                .into_iter()
+                .chain(verdict.sentences(&interval_heading(evidence.level)))
+                .collect(),
+            verdict: verdict.spread().words(),
             findings,
             ..Wording::default()
         }
@@ -342,7 +363,7 @@ impl Fittable for DiscreteContact {
     fn tables(task: &Task<Self>, Fitted { evidence, .. }: &Fitted<Self>) -> Vec<Grid> {
         let notation = &task.observation.notation;
         let mut all = vec![tables::estimates(&evidence.shown, notation)];
-        all.extend(tables::candidates(&evidence.candidates, &interval_heading(evidence.level)));
+        all.extend(tables::candidates(&evidence.candidates));
         if !evidence.steps.is_empty() {
             all.extend([
                 tables::classes(&classes::pooled(&evidence.steps)),

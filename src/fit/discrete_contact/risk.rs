@@ -2,13 +2,12 @@
 
 use super::candidates::Candidate;
 use crate::error::{Error, Result};
-use crate::fit::cells::percent;
 use crate::input::{Notation, Observation};
 use crate::lattice::Site;
 use crate::models::discrete_contact::DiscreteContact;
-use crate::models::discrete_contact::background::risks;
+use crate::models::discrete_contact::background::{BACKGROUND, risks};
 use crate::text::counted;
-use crate::text::grid::{Cell, Grid};
+use crate::text::grid::{Cell, Grid, significant};
 use arrow::array::{ArrayRef, Float64Array, RecordBatch, StringArray};
 use std::sync::Arc;
 
@@ -23,10 +22,24 @@ pub struct RiskMap {
 
 impl RiskMap {
     /// `None` unless the candidate has an estimate of each rate that a healthy site depends on.
-    pub fn new(observation: &Observation<DiscreteContact>, candidate: &Candidate) -> Option<Self> {
+    /// `all` are the candidates that it is one of.
+    pub fn new(
+        observation: &Observation<DiscreteContact>,
+        candidate: &Candidate,
+        all: &[Candidate],
+    ) -> Option<Self> {
         let rates =
             if candidate.is_changing { "the last survey's rates" } else { "constant rates" };
         let sites = risks(&candidate.latest, &observation.run, observation.params.boundary);
+        // One survey with no case from outside does not show that the next will have none.
+        let is_constant_twin =
+            |other: &&Candidate| !other.is_changing && other.estimator == candidate.estimator;
+        if candidate.is_changing
+            && candidate.latest.value(BACKGROUND) == 0.0
+            && let Some(constant) = all.iter().find(is_constant_twin)
+        {
+            return Self::new(observation, constant, all);
+        }
         let model = format!("{} with {rates}", candidate.spread());
         (sites.is_empty() || candidate.latest.predicts()).then_some(Self { sites, model })
     }
@@ -47,9 +60,9 @@ impl RiskMap {
         let rows = highest.iter().take(SHOWN).filter(|(_, risk)| *risk > least).map(row).collect();
         let expected: f64 = self.sites.iter().map(|(_, risk)| risk).sum();
         let note = format!(
-            "Of {}, about {expected:.0} would be infected after a like interval; the least risk is {}. --risk FILE.csv lists them all.",
+            "Of {}, about {expected:.0} would be infected after a like interval; the least risk is {}%. --risk FILE.csv lists them all. `fit hosts` gives risks that allow for what is unsure, and an interval for the count.",
             counted(self.sites.len(), "healthy site"),
-            percent(least)
+            significant(100.0 * least, 2)
         );
         Some(Grid {
             note,

@@ -2,7 +2,7 @@
 
 use super::candidates::{CLOSE, Candidate, best};
 use super::classes::{Classes, Outcomes, StepFit};
-use crate::fit::cells::{Levels, count_cell, percent, result_cells};
+use crate::fit::cells::{Levels, count_cell, result_cells};
 use crate::fit::rows::EstimateRow;
 use crate::input::Notation;
 use crate::models::discrete_contact::DiscreteContact;
@@ -67,11 +67,10 @@ pub fn estimates(rows: &[EstimateRow<DiscreteContact>], notation: &Notation) -> 
         .shortened(SHOWN_ESTIMATES, "--format csv")
 }
 
-pub fn candidates(all: &[Candidate], interval: &str) -> Option<Grid> {
+pub fn candidates(all: &[Candidate]) -> Option<Grid> {
     let best = best(all)?;
     let row = |candidate: &Candidate| {
         let excess = (candidate.criterion - best.criterion).max(0.0);
-        let share = candidate.sources.share();
         let mark = match excess {
             _ if std::ptr::eq(candidate, best) => "best",
             ..=CLOSE => "close",
@@ -82,16 +81,12 @@ pub fn candidates(all: &[Candidate], interval: &str) -> Option<Grid> {
             Cell::text(candidate.rates()),
             Cell::number(format!("{:.1}", candidate.parameters)),
             Cell::number(format!("{excess:.1}")),
-            Cell::number(share.map_or(String::new(), |[share, ..]| percent(share))),
-            Cell::number(share.map_or(String::new(), |[_, low, high]| {
-                format!("{} to {}", percent(low), percent(high))
-            })),
             Cell::text(mark),
         ]
     };
-    let header = ["spread", "rates", "parameters", "ΔCLIC", "from neighbours", interval, ""];
+    let header = ["spread", "rates", "parameters", "ΔCLIC", ""];
     let note = format!(
-        "CLIC is AIC for a pseudo-likelihood: less is better, and within {CLOSE} is close. All have background."
+        "CLIC is AIC for a pseudo-likelihood: less is better, and within {CLOSE} is close. All have background, and take risk to be even over the plot."
     );
     Some(Grid {
         note,

@@ -3,7 +3,7 @@
 use super::candidates::{CLOSE, Candidate, best};
 use crate::check::Check;
 use crate::fit::cells::{p_text, percent};
-use crate::fit::headline::Direction;
+use crate::fit::spread::{Spread, SpreadTests};
 use crate::models::discrete_contact::background::NeighbourEffect;
 use crate::models::discrete_contact::estimators::{AnyEstimator, BackgroundMple};
 use crate::text::{counted, shell_quoted};
@@ -13,6 +13,8 @@ pub struct Verdict<'a> {
     pub candidates: &'a [Candidate],
     pub estimator: &'a BackgroundMple,
     pub per_survey: bool,
+    /// The tests that allow for a smooth surface of risk. They decide the headline.
+    pub tests: Option<SpreadTests>,
 }
 
 fn is_found(effect: &NeighbourEffect) -> bool {
@@ -67,82 +69,66 @@ impl<'a> Verdict<'a> {
             .collect()
     }
 
-    /// Whether λ is above 0: within surveys where their rates differ, and else over them all.
-    pub fn direction(&self) -> Direction {
-        match self.changing().or(self.leader()).and_then(|candidate| candidate.effect) {
-            Some(effect) if is_found(&effect) => Direction::Above,
-            Some(_) => Direction::Unclear,
-            None => Direction::NotJudged,
-        }
+    pub fn spread(&self) -> Spread {
+        self.tests.map_or(Spread::Untested, |tests| tests.verdict())
     }
 
     fn effect(&self) -> String {
-        let Some(effect) = self.leader().and_then(|leader| leader.effect) else {
-            return "Whether neighbours matter cannot be tested: that needs healthy sites with different numbers of infected neighbours.".into();
+        let Some(tests) = self.tests else {
+            return "Whether neighbours matter cannot be tested: that needs healthy sites near infected ones, of which some fall ill and some do not.".into();
         };
-        let within = self.changing().and_then(|candidate| candidate.effect);
-        let p = p_text(effect.p_value);
-        match (is_found(&effect), within.map(|within| (is_found(&within), p_text(within.p_value))))
-        {
-            (true, None) => {
-                format!("Neighbours matter: infection is likelier next to an infected site ({p}).")
-            }
-            (true, Some((true, within))) => format!(
-                "Neighbours matter: infection is likelier next to an infected site ({p}), also within surveys ({within})."
+        let p = p_text(tests.local.p_value());
+        let plainer = self.leader().and_then(|leader| leader.effect).filter(is_found);
+        match (tests.verdict(), plainer) {
+            (Spread::Local, _) => format!(
+                "Neighbours matter: infection is likelier near an infected site, beyond any smooth trend in risk ({p})."
             ),
-            (true, Some((false, within))) => format!(
-                "Neighbours seem to matter ({p}), but not once each survey has its own rates ({within}): the change in rates may explain it."
+            (Spread::OrPatches, _) => tests.or_patches_sentence(),
+            (_, Some(effect)) => format!(
+                "No neighbour effect is shown once risk may vary between surveys and over the plot ({p}), though a plainer test finds one ({}).",
+                p_text(effect.p_value)
             ),
-            (false, Some((true, within))) => format!(
-                "Neighbours matter within surveys ({within}), though constant rates hide that ({p})."
-            ),
-            (false, _) if effect.p_value < 0.05 => format!(
+            _ if tests.local.p_value() < 0.05 => format!(
                 "No neighbour effect is shown at the 1% level, though the maps hint at one ({p})."
             ),
-            (false, _) => format!(
+            _ => format!(
                 "No neighbour effect is shown ({p}): infection from outside explains the new cases as well."
             ),
         }
     }
 
-    /// Says how the best candidate compares with no spread at all, if the best candidate has
-    /// spread.
+    /// Says so if the best candidate has spread, and yet is hardly better than none.
     fn against_no_spread(&self, best: &Candidate) -> Option<String> {
         let without = self.candidates.iter().filter(|candidate| candidate.estimator.is_none());
         let gain = without.map(|candidate| candidate.criterion).reduce(f64::min)? - best.criterion;
-        let is_shown = self.direction() == Direction::Above;
-        match best.estimator {
-            Some(_) if gain <= CLOSE => Some("No spread at all is about as good.".into()),
-            Some(_) if !is_shown => Some(format!(
-                "It beats no spread by {gain:.0}, which suggests spread over that range, or patchy conditions."
-            )),
-            _ => None,
-        }
+        (best.estimator.is_some() && gain <= CLOSE)
+            .then(|| "No spread at all is about as good.".into())
     }
 
-    fn comparison(&self, interval: &str) -> Option<String> {
+    /// The best candidate, if it is plainly better than the leading estimator's.
+    fn better(&self) -> Option<&'a Candidate> {
+        let leader = self.leader()?;
+        best(self.candidates).filter(|best| leader.criterion - best.criterion > CLOSE)
+    }
+
+    pub fn comparison(&self) -> Option<String> {
         let (best, leader) = (best(self.candidates)?, self.leader()?);
         let (name, gain) = (best.name(), leader.criterion - best.criterion);
-        if gain <= CLOSE {
+        // Every candidate takes risk to be even, so one with spread may be the best where none is shown.
+        let the = match self.spread() != Spread::Local && best.estimator.is_some() {
+            true => "If risk is taken to be even, the",
+            false => "The",
+        };
+        if self.better().is_none() {
             return Some(match gain < 1e-6 {
-                true => format!("The best candidate is {name}."),
+                true => format!("{the} best candidate is {name}."),
                 false => {
-                    format!("The best candidate is {name}; {} is about as good.", leader.name())
+                    format!("{the} best candidate is {name}; {} is about as good.", leader.name())
                 }
             });
         }
         let lead =
-            format!("The best candidate is {name}, by {gain:.0} in CLIC over {}.", leader.name());
-        let share = best.sources.share().filter(|_| !best.is_like(self.estimator)).map(
-            |[share, low, high]| {
-                format!(
-                    "It puts {} ({interval} {} to {}) down to neighbours.",
-                    percent(share),
-                    percent(low),
-                    percent(high)
-                )
-            },
-        );
+            format!("{the} best candidate is {name}, by {gain:.0} in CLIC over {}.", leader.name());
         let flags = best.estimator.as_ref().map(|estimator| {
             let id = shell_quoted(&AnyEstimator::from(estimator.clone()).to_string());
             let rates = match (best.is_changing, self.per_survey) {
@@ -152,19 +138,16 @@ impl<'a> Verdict<'a> {
             };
             format!("Fit it with --estimator {id}{rates}")
         });
-        Some(
-            [Some(lead), share, self.against_no_spread(best), flags]
-                .into_iter()
-                .flatten()
-                .collect::<Vec<_>>()
-                .join(" "),
-        )
+        let sentences = [Some(lead), self.against_no_spread(best), flags];
+        Some(sentences.into_iter().flatten().collect::<Vec<_>>().join(" "))
     }
 
-    /// Says what shares of the new cases came from neighbours and from outside. It uses the leading
-    /// estimator's neighbourhood, with changing rates if those are plainly better.
+    /// Says what shares of the new cases came from neighbours and from outside. It is by the
+    /// leading estimator's candidate, unless another with spread is plainly better.
     fn shares(&self, interval: &str) -> Option<String> {
-        let candidate = self.changing().or(self.leader())?;
+        let better =
+            self.better().filter(|best| best.estimator.is_some() && best.sources.share().is_some());
+        let candidate = better.or(self.leader())?;
         let [share, low, high] = candidate.sources.share()?;
         let [near, near_low, near_high] = [share, low, high].map(percent);
         let [far, far_low, far_high] = [share, high, low].map(|share| percent(1.0 - share));
@@ -179,11 +162,14 @@ impl<'a> Verdict<'a> {
         ))
     }
 
-    /// `interval` names the intervals, as in "95% interval".
+    /// The headline. `interval` names the intervals, as in "95% interval".
     pub fn sentences(&self, interval: &str) -> Vec<String> {
-        [Some(self.effect()), self.shares(interval), self.comparison(interval)]
-            .into_iter()
-            .flatten()
-            .collect()
+        let mut sentences = vec![self.effect()];
+        if self.spread() == Spread::Local {
+            sentences.extend(self.shares(interval));
+            sentences.extend(self.tests.and_then(|tests| tests.direction_sentence()));
+            sentences.extend(self.comparison());
+        }
+        sentences
     }
 }
