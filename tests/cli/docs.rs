@@ -61,7 +61,7 @@ fn the_readmes_commands_work_and_print_what_it_shows() {
 fn the_manuals_examples_work() {
     let scratch = Scratch::new();
     scratch.run("init all");
-    for name in ["fit", "fit-counts", "real-time", "fit-maps", "fit-snapshot"] {
+    for name in ["fit", "fit-counts", "real-time", "fit-hosts", "fit-maps", "fit-snapshot"] {
         let page = page(&format!("docs/{name}.md"));
         assert_has(&run_commands(&scratch, &page), &blocks(&page, "text"));
     }
@@ -84,6 +84,7 @@ fn every_column_and_every_key_is_documented() {
             "fit",
             "fit-counts",
             "real-time",
+            "fit-hosts",
             "fit-maps",
             "fit-snapshot",
             "own-estimators",

@@ -23,6 +23,7 @@ mod format_v2;
 mod guide;
 mod handover;
 mod headline;
+mod hosts;
 mod latex;
 mod library;
 mod measures;

@@ -187,8 +187,14 @@ fn real_maps_match_the_reference_and_get_the_verdicts_of_their_owners() {
     crate::neighbours::assert_reference(&data, "data/", "");
     for (command, verdict) in [
         ("discrete-contact maps/hop_apple_mosaic.csv", "No neighbour effect is shown"),
+        ("discrete-contact hosts/vine_esca.csv", "These maps cannot tell spread from patchy risk"),
+        ("hosts hosts/vine_esca.csv", "These maps cannot tell spread from patchy risk"),
+        ("hosts hosts/rabies_connecticut.csv", "There is local spread"),
+        ("hosts hosts/filipendula_rust.csv", "No local spread is shown"),
+        ("hosts maps/hop_apple_mosaic.csv", "No local spread is shown"),
+        ("hosts maps/hop_latent_virus.csv", "There is local spread"),
         ("discrete-contact maps/hop_latent_virus.csv", "Neighbours matter"),
-        ("discrete-contact maps/tomato_tswv_1928_1B.csv", "Neighbours seem to matter"),
+        ("discrete-contact maps/tomato_tswv_1928_1B.csv", "No neighbour effect is shown"),
         (
             "discrete-contact maps/citrus_ctv_el_realengo.csv --per-survey",
             "No neighbour effect is shown",
