@@ -14,5 +14,9 @@ configs:
   - ../configs/studies/coverage-background.yaml
   - ../configs/studies/neighbour-effect.yaml
   - ../configs/studies/pair-balance.yaml
+  - ../configs/studies/local-spread.yaml
+  - ../configs/studies/coverage-hosts.yaml
+  - ../configs/studies/reporting.yaml
+  - ../configs/studies/late-reports.yaml
   - ../configs/studies/wrong-interval.yaml
   - ../configs/studies/superspreading.yaml
