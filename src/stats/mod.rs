@@ -2,6 +2,7 @@
 
 pub mod banded;
 pub mod cholesky;
+pub mod floats;
 pub mod measures;
 pub mod median;
 pub mod mixture;

@@ -4,9 +4,11 @@
 //! weekdays and the epidemic's own noise added. docs/methods.md has the model.
 
 mod curve;
+mod factor;
 mod mode;
 pub mod outliers;
 mod problem;
+mod windows;
 
 pub use curve::Curve;
 pub use problem::Data;

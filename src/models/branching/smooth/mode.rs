@@ -1,7 +1,7 @@
 //! The mode by Fisher scoring, and the tuning that maximises Laplace's approximation of the evidence.
 
-use super::problem::{Curvature, Point, Problem, Tuning};
-use crate::stats::banded::Band;
+use super::factor::Factor;
+use super::problem::{Point, Problem, Tuning};
 use std::ops::RangeInclusive;
 
 const LOG_TAU: RangeInclusive<f64> = 0.0..=20.0;
@@ -18,134 +18,113 @@ const RIVALS: usize = 8;
 
 /// Scoring ends when a step promises less gain than this.
 const TOLERANCE: f64 = 1e-4;
+
+/// With less gain than this to come, the evidence is known roughly: to within the root of that gain.
+const ROUGH: f64 = 0.5;
 const MOST_STEPS: usize = 60;
 
-/// The Cholesky factor of the curvature, as [[band, 0], [borderᵀ, corner]].
-pub struct Factor {
-    pub band: Band,
-    pub border: Vec<[f64; 7]>,
-    pub corner: Band,
+/// A point, and what each day adds to the mean of its report there.
+#[derive(Clone)]
+pub struct Position {
+    pub point: Point,
+    pub means: Vec<f64>,
 }
 
-impl Factor {
-    /// Also gives the gradient back.
-    fn of(
-        Curvature { gradient, band, mut border, mut corner }: Curvature,
-        has_border: bool,
-    ) -> Option<(Self, Point)> {
-        let band = band.factor()?;
-        if has_border {
-            band.forward(&mut border);
-            let mut products = [[0.0; 7]; 7];
-            for own in &border {
-                for (products, value) in products.iter_mut().zip(own) {
-                    products.iter_mut().zip(own).for_each(|(sum, other)| *sum += value * other);
-                }
-            }
-            for (row, products) in products.iter().enumerate() {
-                (0..=row).for_each(|column| corner.add(row, column, -products[column]));
-            }
-        }
-        Some((Self { band, border, corner: corner.factor()? }, gradient))
+impl Position {
+    fn new(problem: &Problem, point: Point) -> Self {
+        Self { means: problem.means(&point), point }
     }
 
-    /// Applies the inverse of the factor's transpose.
-    pub fn backward(&self, Point { mut z, mut omega }: Point) -> Point {
-        self.corner.backward(omega.as_chunks_mut::<1>().0);
-        for (z, border) in z.iter_mut().zip(&self.border) {
-            *z -= border.iter().zip(omega).map(|(a, b)| a * b).sum::<f64>();
-        }
-        self.band.backward(z.as_chunks_mut::<1>().0);
-        Point { z, omega }
+    fn objective(&self, problem: &Problem, tuning: Tuning) -> f64 {
+        problem.objective(&self.point, &self.means, tuning)
     }
 
-    /// Applies the inverse of the factor.
-    pub fn forward(&self, Point { mut z, mut omega }: Point) -> Point {
-        self.band.forward(z.as_chunks_mut::<1>().0);
-        for (z, border) in z.iter().zip(&self.border) {
-            omega.iter_mut().zip(border).for_each(|(omega, border)| *omega -= border * z);
-        }
-        self.corner.forward(omega.as_chunks_mut::<1>().0);
-        Point { z, omega }
+    /// The first position along ever shorter parts of a step whose objective is above `value`.
+    fn improved(
+        &self,
+        problem: &Problem,
+        tuning: Tuning,
+        step: &Point,
+        value: f64,
+    ) -> Option<(Self, f64)> {
+        // Far from the mode a full step would overshoot by many powers of e.
+        let longest = step.z.iter().chain(&step.omega.0).fold(0.0f64, |most, x| most.max(x.abs()));
+        let first = (8.0 / longest).min(1.0);
+        let lengths = std::iter::successors(Some(first), |length| Some(length / 2.0));
+        lengths.take(20).find_map(|length| {
+            let z = self.point.z.iter().zip(&step.z).map(|(z, step)| z + length * step).collect();
+            let next =
+                Self::new(problem, Point { z, omega: self.point.omega + step.omega * length });
+            let gained = next.objective(problem, tuning);
+            (gained > value).then_some((next, gained))
+        })
     }
 }
 
+#[derive(Clone)]
 pub struct Mode {
     pub tuning: Tuning,
-    pub point: Point,
+    pub position: Position,
     pub factor: Factor,
     evidence: f64,
 }
 
 impl Mode {
-    fn at(problem: &Problem, tuning: Tuning, mut point: Point) -> Option<Self> {
-        let mut means = problem.means(&point);
-        let mut value = problem.objective(&point, &means, tuning);
+    /// The mode at a tuning. It is left rough as soon as its evidence is clearly under `to_beat`.
+    fn at(problem: &Problem, tuning: Tuning, start: &Position, to_beat: f64) -> Option<Self> {
+        let mut position = start.clone();
+        let mut value = position.objective(problem, tuning);
         for round in 1.. {
-            let (factor, gradient) =
-                Factor::of(problem.curvature(&point, &means, tuning), problem.fits_weekdays)?;
-            let half = factor.forward(gradient);
-            let promise = half.z.iter().chain(&half.omega).map(|own| own * own).sum::<f64>() / 2.0;
-            let better = (promise > TOLERANCE && round < MOST_STEPS).then(|| {
-                let step = factor.backward(half);
-                // Far from the mode a full step would overshoot by many powers of e.
-                let longest =
-                    step.z.iter().chain(&step.omega).fold(0.0f64, |most, own| most.max(own.abs()));
-                let lengths = std::iter::successors(Some((8.0 / longest).min(1.0)), |length| {
-                    Some(length / 2.0)
-                });
-                lengths.take(20).find_map(|length| {
-                    let z =
-                        point.z.iter().zip(&step.z).map(|(z, step)| z + length * step).collect();
-                    let next = Point {
-                        z,
-                        omega: std::array::from_fn(|day| {
-                            point.omega[day] + length * step.omega[day]
-                        }),
-                    };
-                    let means = problem.means(&next);
-                    let gained = problem.objective(&next, &means, tuning);
-                    (gained > value).then_some((next, means, gained))
-                })
-            });
+            let (factor, half) = Factor::at(problem, &position.point, &position.means, tuning)?;
+            let promise = half.squared_length() / 2.0;
+            let evidence = value + promise.min(ROUGH) + problem.normaliser(tuning)
+                - factor.log_determinant() / 2.0;
+            let is_beaten = promise < ROUGH && evidence + promise.sqrt() < to_beat;
+            let better = (promise > TOLERANCE && round < MOST_STEPS && !is_beaten)
+                .then(|| position.improved(problem, tuning, &factor.backward(half), value));
             let Some(better) = better.flatten() else {
-                let volume = factor.band.log_determinant() + factor.corner.log_determinant();
-                let evidence = value + problem.normaliser(tuning) - volume / 2.0;
-                return evidence.is_finite().then_some(Self { tuning, point, factor, evidence });
+                return evidence.is_finite().then_some(Self { tuning, position, factor, evidence });
             };
-            (point, means, value) = better;
+            (position, value) = better;
         }
         None
+    }
+
+    /// The same mode, no longer rough.
+    fn refined(self, problem: &Problem) -> Self {
+        Self::at(problem, self.tuning, &self.position, f64::NEG_INFINITY).unwrap_or(self)
     }
 
     /// Modes at the tunings that the data leave open, with weights that sum to 1. Few reports cannot
     /// tell a smooth curve with much noise from a rough one with little.
     pub fn rivals(&self, problem: &Problem) -> Vec<(f64, Self)> {
-        let (mut found, mut tried) = (Vec::<Self>::new(), vec![(0, 0)]);
-        let mut waiting = vec![((0, 0), self.point.clone())];
-        while let Some(((along_tau, along_k), start)) = waiting.pop() {
+        let (mut found, mut tried) = (vec![self.clone()], vec![(0, 0)]);
+        // The places on the lattice that are yet to be tried, each with the index of a neighbour.
+        let mut waiting = Vec::new();
+        let mut surround =
+            |(along_tau, along_k): (i32, i32), index: usize, waiting: &mut Vec<_>| {
+                for (tau_step, k_step) in [(-1, 0), (1, 0), (0, -1), (0, 1)] {
+                    let next = (along_tau + tau_step, along_k + k_step);
+                    if !tried.contains(&next) {
+                        tried.push(next);
+                        waiting.push((next, index));
+                    }
+                }
+            };
+        surround((0, 0), 0, &mut waiting);
+        while let Some(((along_tau, along_k), neighbour)) = waiting.pop() {
             let tuning = Tuning {
                 log_tau: self.tuning.log_tau + LATTICE_STEP * f64::from(along_tau),
                 log_k: self.tuning.log_k + LATTICE_STEP * f64::from(along_k),
             };
             let is_allowed = LOG_TAU.contains(&tuning.log_tau) && LOG_K.contains(&tuning.log_k);
-            let mode = is_allowed.then(|| Self::at(problem, tuning, start)).flatten();
-            let Some(mode) = mode.filter(|mode| mode.evidence > self.evidence - PLAUSIBLE_LOSS)
-            else {
-                continue;
-            };
-            for next in [
-                (along_tau - 1, along_k),
-                (along_tau + 1, along_k),
-                (along_tau, along_k - 1),
-                (along_tau, along_k + 1),
-            ] {
-                if !tried.contains(&next) {
-                    tried.push(next);
-                    waiting.push((next, mode.point.clone()));
-                }
+            let start = &found[neighbour].position;
+            let mode =
+                is_allowed.then(|| Self::at(problem, tuning, start, self.evidence)).flatten();
+            if let Some(mode) = mode.filter(|mode| mode.evidence > self.evidence - PLAUSIBLE_LOSS) {
+                surround((along_tau, along_k), found.len(), &mut waiting);
+                found.push(mode);
             }
-            found.push(mode);
         }
         // Systematic sampling, in order of smoothness.
         found.sort_by(|a, b| {
@@ -160,7 +139,7 @@ impl Mode {
             let before = (passed / total * RIVALS as f64).round();
             passed += weight(&mode);
             let picks = (passed / total * RIVALS as f64).round() - before;
-            (picks > 0.0).then_some((picks / RIVALS as f64, mode))
+            (picks > 0.0).then(|| (picks / RIVALS as f64, mode.refined(problem)))
         };
         found.into_iter().filter_map(sampled).collect()
     }
@@ -168,14 +147,16 @@ impl Mode {
     /// The evidence may have several peaks in τ, so a coarse grid comes before the local search.
     pub fn best(problem: &Problem) -> Option<Self> {
         let mut best: Option<Self> = None;
-        let (mut point, mut tried) = (problem.start(), Vec::new());
+        let (mut start, mut tried) = (Position::new(problem, problem.start()), Vec::new());
         for log_tau in [18.0, 14.0, 10.0, 6.0, 2.0] {
             for log_k in [1.0, 5.0] {
                 tried.push(Tuning { log_tau, log_k });
-                let Some(mode) = Self::at(problem, Tuning { log_tau, log_k }, point.clone()) else {
+                let to_beat = best.as_ref().map_or(f64::NEG_INFINITY, |best| best.evidence);
+                let Some(mode) = Self::at(problem, Tuning { log_tau, log_k }, &start, to_beat)
+                else {
                     continue;
                 };
-                point = mode.point.clone();
+                start = mode.position.clone();
                 if best.as_ref().is_none_or(|best| mode.evidence > best.evidence) {
                     best = Some(mode);
                 }
@@ -192,7 +173,7 @@ impl Mode {
                 };
                 if !tried.contains(&tuning) {
                     tried.push(tuning);
-                    let mode = Self::at(problem, tuning, best.point.clone());
+                    let mode = Self::at(problem, tuning, &best.position, best.evidence);
                     best = mode.filter(|mode| mode.evidence > best.evidence + 1e-3).unwrap_or(best);
                 }
             }
