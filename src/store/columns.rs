@@ -138,7 +138,31 @@ impl Builder {
             (Self::Float(column), _) if let Some(value) = value.as_f64() => {
                 column.append_value_n(value, times)
             }
+            (Self::List { lengths, present, items, .. }, Value::Array(values)) => {
+                items.cycle(values, times);
+                lengths.resize(lengths.len() + times, values.len());
+                present.resize(present.len() + times, true);
+            }
             _ => (0..times).for_each(|_| _ = self.push_json(value)),
+        }
+    }
+
+    /// Adds the items of a list many times.
+    fn cycle(&mut self, items: &[Value], times: usize) {
+        match self {
+            Self::Int(column)
+                if let Some(numbers) =
+                    items.iter().map(Value::as_i64).collect::<Option<Vec<_>>>() =>
+            {
+                (0..times).for_each(|_| column.append_slice(&numbers))
+            }
+            Self::Float(column)
+                if let Some(numbers) =
+                    items.iter().map(Value::as_f64).collect::<Option<Vec<_>>>() =>
+            {
+                (0..times).for_each(|_| column.append_slice(&numbers))
+            }
+            _ => (0..times).flat_map(|_| items).for_each(|item| _ = self.push_json(item)),
         }
     }
 

@@ -84,6 +84,7 @@ pub mod inventory;
 mod manifest;
 pub mod outdated;
 mod reader;
+mod runs;
 mod scan;
 pub mod schema;
 mod shelf;
