@@ -3,6 +3,7 @@
 //! Each group's values reach polars in order of replicate, and are cut at rows that depend on its
 //! cell alone. So neither threads, files nor the other cells change the rounding of a sum.
 
+use super::moments::moments;
 use super::query;
 use super::second_pass::{Results, Spill};
 use super::slab::{NUMBERS, Slab, failure, float_column, frame};
@@ -51,7 +52,9 @@ pub struct Measured<'a> {
 
 /// The moments of the slabs, pooled with those of the earlier slabs of the same groups.
 fn add_moments(earlier: Option<DataFrame>, slabs: &[Slab]) -> Result<DataFrame> {
-    let moments = query::moments(frame(slabs)?.lazy()).collect().map_err(failure)?;
+    let sizes = slabs.iter().flat_map(|slab| std::iter::repeat_n(slab.replicates(), slab.groups()));
+    let quantities = query::quantities(frame(slabs)?.lazy()).collect().map_err(failure)?;
+    let moments = moments(&quantities, &sizes.collect::<Vec<_>>()).map_err(failure)?;
     let Some(earlier) = earlier else { return Ok(moments) };
     query::pooled(earlier, moments).and_then(|both| both.collect()).map_err(failure)
 }

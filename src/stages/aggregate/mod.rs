@@ -1,6 +1,7 @@
 //! estimates → the summary, or forecasts → their scores: when that is due, and its files.
 
 mod batches;
+mod moments;
 mod query;
 mod second_pass;
 mod slab;

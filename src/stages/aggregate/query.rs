@@ -1,7 +1,7 @@
 //! The polars query from the estimates to the measures (Morris, White & Crowther 2019).
 //! `pipelines/queries/efficiency.sql` is the same in SQL.
 //!
-//! It is [`measures`] of [`moments`]. A cell too large to hold goes through `moments` a batch at a
+//! It is [`measures`] of the moments of [`quantities`]. A cell too large to hold is taken a batch at a
 //! time, and [`pooled`] adds the batches up in between.
 //!
 //! The replicates of a group may have different truths. Each has a `shift`, which is its truth less
@@ -11,7 +11,7 @@
 use polars::prelude::*;
 
 /// The quantities of which each row of the summary needs the count, the mean and the variance.
-const QUANTITIES: [&str; 13] = [
+pub const QUANTITIES: [&str; 13] = [
     "estimate",
     "aligned",
     "shift",
@@ -28,7 +28,7 @@ const QUANTITIES: [&str; 13] = [
 ];
 
 /// Plain counts of rows.
-const TALLIES: [&str; 4] = ["replicates", "n_flagged", "n_intervals", "n_unbounded"];
+pub const TALLIES: [&str; 4] = ["replicates", "n_flagged", "n_intervals", "n_unbounded"];
 
 fn only_if(condition: Expr, value: Expr) -> Expr {
     when(condition).then(value).otherwise(lit(NULL))
@@ -43,38 +43,17 @@ fn square(value: Expr) -> Expr {
 }
 
 /// The names of a quantity's count, mean, and sum of squared deviations.
-fn moment_names(quantity: &str) -> [String; 3] {
+pub fn moment_names(quantity: &str) -> [String; 3] {
     ["count", "mean", "squares"].map(|moment| format!("{quantity}_{moment}"))
 }
 
-/// One row for each `group` of the estimates, which are sorted by it. `baseline_row` is the row of
-/// the baseline's estimate in the same replicate.
-pub fn moments(estimates: LazyFrame) -> LazyFrame {
+/// The [`QUANTITIES`] of each estimate, and what it adds to the [`TALLIES`]. `baseline_row` is the
+/// row of the baseline's estimate in the same replicate.
+pub fn quantities(estimates: LazyFrame) -> LazyFrame {
     let (estimate, truth) = (|| col("estimate"), || col("truth"));
     let has_estimate = || estimate().is_not_null();
     let holds = |value: Expr| col("ci_low").lt_eq(value.clone()).and(value.lt_eq(col("ci_high")));
     let is_unbounded = || col("ci_low").is_infinite().or(col("ci_high").is_infinite());
-    let of_quantity = |quantity: &str| {
-        let [count, mean, squares] = moment_names(quantity);
-        [
-            col(quantity).count().alias(count),
-            col(quantity).mean().alias(mean),
-            col(quantity).var(1).alias(squares),
-        ]
-    };
-    let tallies = [
-        truth().first(),
-        len().alias("replicates"),
-        col("n_flagged").sum(),
-        col("ci_low").count().alias("n_intervals"),
-        col("n_unbounded").sum(),
-    ];
-    // Sums of squares and a mean of 0 for no values, unlike variances and nulls, can be pooled.
-    let poolable = |quantity: &str| {
-        let [count, mean, squares] = moment_names(quantity).map(col);
-        let squares = squares * (float(count.clone()) - lit(1.0));
-        [float(count), mean.fill_null(lit(0.0)), squares.fill_null(lit(0.0))]
-    };
     estimates
         .with_columns([
             (estimate() - col("shift")).alias("aligned"),
@@ -84,11 +63,12 @@ pub fn moments(estimates: LazyFrame) -> LazyFrame {
             float(holds(truth())).alias("covered"),
             // Infinite widths are counted apart, as they would turn the pooled moments into NaN.
             only_if(is_unbounded().not(), col("ci_high") - col("ci_low")).alias("width"),
-            is_unbounded().alias("n_unbounded"),
+            float(is_unbounded()).alias("n_unbounded"),
             float(holds(col("null_value")).not()).alias("rejected"),
             only_if(has_estimate(), col("mask_size")).alias("mask_size"),
             only_if(has_estimate(), col("mask_removed")).alias("mask_removed"),
-            has_estimate().and(col("is_ok").not()).alias("n_flagged"),
+            float(has_estimate().and(col("is_ok").not())).alias("n_flagged"),
+            float(col("ci_low").is_not_null()).alias("n_intervals"),
         ])
         .with_column(col("squared_error").gather(col("baseline_row"), false).alias("baseline"))
         // Efficiency is over the replicates that both estimators have.
@@ -97,12 +77,6 @@ pub fn moments(estimates: LazyFrame) -> LazyFrame {
             only_if(col("squared_error").is_not_null(), col("baseline")).alias("paired_baseline"),
             (col("squared_error") - col("baseline")).alias("paired_gap"),
         ])
-        .group_by_stable([col("group")])
-        .agg([&tallies[..], QUANTITIES.map(of_quantity).as_flattened()].concat())
-        .select(
-            [&[truth()], &TALLIES.map(col).map(float)[..], QUANTITIES.map(poolable).as_flattened()]
-                .concat(),
-        )
 }
 
 /// The moments of two batches of the same groups as one, by the update of Chan, Golub & LeVeque.

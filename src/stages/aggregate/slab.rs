@@ -9,8 +9,7 @@ use crate::store::Row;
 use arrow::array::{ArrayRef, AsArray, RecordBatch};
 use arrow::datatypes::{Float64Type, Int64Type};
 use polars::prelude::{
-    BooleanChunked, ChunkedArray, Column, DataFrame, Float64Chunked, IdxCa, IdxSize, IntoColumn,
-    NewChunkedArray,
+    BooleanChunked, Column, DataFrame, Float64Chunked, IdxCa, IdxSize, IntoColumn, NewChunkedArray,
 };
 use std::collections::HashMap;
 
@@ -146,13 +145,11 @@ pub fn frame(slabs: &[Slab]) -> Result<DataFrame> {
     let height = slabs.iter().map(|slab| slab.rows).sum();
     let of_slabs = |name| float_column(name, slabs.iter().flat_map(|slab| slab.numbers(name)));
     let mut columns: Vec<Column> = NUMBERS.map(of_slabs).into();
-    let (mut is_ok, mut group, mut baseline_row, mut null_value) = (vec![], vec![], vec![], vec![]);
+    let (mut is_ok, mut baseline_row, mut null_value) = (vec![], vec![], vec![]);
     for slab in slabs {
         let (start, replicates) = (is_ok.len(), slab.replicates());
         slab.append_sorted("status", read_is_ok, &mut is_ok);
         for (baseline, null) in slab.baselines.iter().zip(&slab.null_values) {
-            let number: IdxSize = group.last().map_or(0, |last| last + 1);
-            group.extend(std::iter::repeat_n(number, replicates));
             null_value.extend(std::iter::repeat_n(*null, replicates));
             let row = |replicate| {
                 baseline.map(|baseline| (start + baseline * replicates + replicate) as IdxSize)
@@ -160,11 +157,7 @@ pub fn frame(slabs: &[Slab]) -> Result<DataFrame> {
             baseline_row.extend((0..replicates).map(row));
         }
     }
-    // Told that the groups are sorted, polars sums slices, and hashes nothing.
-    let mut group: IdxCa = ChunkedArray::from_vec("group".into(), group);
-    group.set_sorted_flag(polars::series::IsSorted::Ascending);
     columns.extend([
-        group.into_column(),
         float_column("shift", slabs.iter().flat_map(Slab::shifts)),
         float_column("null_value", null_value.into_iter()),
         BooleanChunked::from_slice("is_ok".into(), &is_ok).into_column(),
