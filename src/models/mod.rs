@@ -12,6 +12,7 @@ mod sites;
 pub(crate) use estimate::details;
 pub use estimate::{Detailed, Details, Estimate, Status};
 pub use model::{
-    About, Emit, Horizon, Job, MAX_REPLICATE_BYTES, Method, Model, Slot, law, with_ids,
+    About, Emit, Horizon, Job, MAX_REPLICATE_BYTES, Method, Model, Slot, SlotEstimates, law,
+    with_ids,
 };
 pub use region::{Region, Shape, Window};

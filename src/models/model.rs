@@ -91,6 +91,9 @@ pub struct Slot {
 /// Takes an estimate, with its slot and its region.
 pub type Emit<'a, D> = dyn FnMut(Slot, &Region, Detailed<D>) + 'a;
 
+/// The estimates of one run, each with its slot.
+pub type SlotEstimates<D> = Vec<(Slot, Detailed<D>)>;
+
 impl<M: Model> Job<'_, M> {
     /// The slots of one look, in the order of their rows.
     pub fn slots(&self, look: usize) -> impl Iterator<Item = Slot> + use<M> {
@@ -258,6 +261,16 @@ pub trait Model: Copy + Debug + Send + Sync + 'static {
     /// Emits the estimates of each slot, in the order of [`Job::slots`]. Each comes with its
     /// region, which is the mask's unless the mask slides.
     fn estimate(job: &Job<Self>, emit: &mut Emit<Self::Details>);
+
+    /// What [`Self::estimate`] would emit for each of some runs from one call of
+    /// [`Self::simulate_many`], if the model has a faster way. `job` is that of the first run, and the
+    /// estimates of all must be on its regions.
+    fn estimate_together(
+        _job: &Job<Self>,
+        _runs: &[&Self::Run],
+    ) -> Option<Vec<SlotEstimates<Self::Details>>> {
+        None
+    }
 
     /// The steps of a region at the time `look`, counted from 1, each with how much infection it was
     /// exposed to. They weigh a truth that changes from step to step. A model without steps has none.

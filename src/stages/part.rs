@@ -10,7 +10,7 @@ use crate::config::truth::RunAndTruths;
 use crate::config::{Part, Typed};
 use crate::error::Result;
 use crate::files::atomic::Draft;
-use crate::models::Region;
+use crate::models::{Region, Slot};
 use crate::own::{Calls, Tabular};
 use crate::store::codec::{Codec, region};
 use crate::store::schema::{Look, MaskRow, Masked, SnapshotHead, TruthColumns};
@@ -113,9 +113,20 @@ impl<M: Codec + Tabular> Worker<'_, M> {
         let lacking = Lacking::among(self.design, &rows);
         if !lacking.is_empty() {
             let regions = regions.map_or_else(|| supply.regions(self, replicate), Ok)?;
+            let made = match rows.is_empty() {
+                true => supply.estimates_together(self, replicate, &regions)?,
+                false => None,
+            };
             let run = supply.run(self, replicate)?;
             let job = self.job(replicate, &run.run, &regions);
-            self.fill_estimates(run, &job, &lacking, &mut rows);
+            match made {
+                Some(made) => rows.extend(made.into_iter().map(|(slot, detailed)| {
+                    let estimator = self.typed.built_in_indices[slot.estimator];
+                    let region = &regions[slot.look][slot.mask];
+                    self.row(run, Slot { estimator, ..slot }, region, detailed)
+                })),
+                None => self.fill_estimates(run, &job, &lacking, &mut rows),
+            }
             pending.request(self, run, &job, |slot, _| lacking.has(slot.mask, slot.estimator))?;
         }
         Ok(rows)

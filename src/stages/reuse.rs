@@ -213,17 +213,20 @@ impl<M: Codec> Worker<'_, M> {
             return;
         }
         M::estimate(job, &mut |slot, region, detailed| {
-            rows.push(Estimated {
-                slot: Slot {
-                    look: slot.look,
-                    mask: mask_index(slot.mask),
-                    estimator: estimator_index(slot.estimator),
-                },
-                region: region.clone(),
-                truth: self.truth(run, slot.look, region, detailed.estimate.parameter),
-                detailed,
-                status: None,
-            });
+            let (mask, estimator) = (mask_index(slot.mask), estimator_index(slot.estimator));
+            rows.push(self.row(run, Slot { mask, estimator, ..slot }, region, detailed));
         });
+    }
+
+    /// A new built-in estimate as a row. `slot` has the indices within the study.
+    pub(super) fn row(
+        &self,
+        run: &RunAndTruths<M>,
+        slot: Slot,
+        region: &Region,
+        detailed: Detailed<M::Details>,
+    ) -> Estimated<M> {
+        let truth = self.truth(run, slot.look, region, detailed.estimate.parameter);
+        Estimated { slot, region: region.clone(), truth, detailed, status: None }
     }
 }

@@ -6,7 +6,7 @@ use super::worker::Worker;
 use crate::config::truth::RunAndTruths;
 use crate::config::{Design, Segment};
 use crate::error::Result;
-use crate::models::Region;
+use crate::models::{Region, SlotEstimates};
 use crate::own::{Calls, Tabular};
 use crate::store::codec::{Codec, region};
 use crate::store::holdings::Piece;
@@ -14,6 +14,9 @@ use crate::store::inventory::Inventory;
 use crate::store::{Dataset, Folder, Shelf, StoredFile};
 use std::collections::VecDeque;
 use std::sync::Arc;
+
+/// Runs are estimated together only if each has at most this many estimates, as all must be held.
+const MOST_ESTIMATES_AHEAD: usize = 1000;
 
 /// One for each part that is being written.
 pub struct Supply<'a, M: Codec> {
@@ -28,6 +31,8 @@ pub struct Supply<'a, M: Codec> {
     unusable: Vec<Arc<StoredFile>>,
     /// The present replicate's run, and any later ones that were simulated with it, by their numbers.
     runs: VecDeque<(u64, RunAndTruths<M>)>,
+    /// The estimates of those runs, if the model has made them together.
+    estimated: VecDeque<(u64, SlotEstimates<M::Details>)>,
     /// The end of the present segment. No replicate from there on is simulated.
     segment_end: u64,
     /// The number of replicates that it has simulated, or taken from observed files.
@@ -53,6 +58,7 @@ impl<'a, M: Codec + Tabular> Supply<'a, M> {
             estimates: Shelf::of_columns(folder, estimate_columns::<M>()),
             unusable: Vec::new(),
             runs: VecDeque::new(),
+            estimated: VecDeque::new(),
             segment_end: 0,
             produced: 0,
         }
@@ -61,6 +67,7 @@ impl<'a, M: Codec + Tabular> Supply<'a, M> {
     pub fn begin_segment(&mut self, segment: &Segment) {
         self.segment_end = segment.replicates.end;
         self.runs.clear();
+        self.estimated.clear();
     }
 
     /// Reads a replicate from its current file, or else from an outdated one if it can.
@@ -109,6 +116,25 @@ impl<'a, M: Codec + Tabular> Supply<'a, M> {
             }
         }
         Ok(&self.runs[0].1)
+    }
+
+    /// A replicate's built-in estimates, if the model can make them together with those of the runs
+    /// that were simulated with it. `regions` are its own.
+    pub fn estimates_together(
+        &mut self,
+        worker: &Worker<M>,
+        replicate: u64,
+        regions: &[Vec<Region>],
+    ) -> Result<Option<SlotEstimates<M::Details>>> {
+        self.run(worker, replicate)?;
+        while self.estimated.pop_front_if(|(number, _)| *number < replicate).is_some() {}
+        let is_worthwhile = self.runs.len() > 1 && worker.cell.estimates <= MOST_ESTIMATES_AHEAD;
+        if self.estimated.is_empty() && is_worthwhile && worker.design.simulates_itself() {
+            let runs: Vec<&M::Run> = self.runs.iter().map(|(_, run)| &run.run).collect();
+            let found = M::estimate_together(&worker.job(replicate, runs[0], regions), &runs);
+            self.estimated.extend((replicate..).zip(found.into_iter().flatten()));
+        }
+        Ok(self.estimated.pop_front().map(|(_, estimates)| estimates))
     }
 
     /// A replicate's regions, by look and then by mask.

@@ -1,16 +1,20 @@
 //! The branching process as the stages see it.
 
 use super::clock::Clock;
-use super::estimators::{AnyEstimator, Clse, Details};
+use super::estimators::together::{ClseTogether, side_by_side};
+use super::estimators::{AnyEstimator, Clse, ClseInterval, Details};
 use super::masks::Mask;
 use super::offspring::{Offspring, weigh};
 use super::parameters::Parameters;
 use super::process::Process;
 use super::series::{Series, Span, Terms};
 use crate::error::Result;
-use crate::models::{Detailed, Emit, Horizon, Job, MAX_REPLICATE_BYTES, Method, Model, Region};
+use crate::models::{
+    Detailed, Emit, Horizon, Job, MAX_REPLICATE_BYTES, Method, Model, Region, SlotEstimates,
+};
 use crate::settings::{Checked, invalid, required};
 use crate::stats::poisson_batch::BATCH;
+use crate::stats::simd::{LANES, Path};
 use crate::stats::stream::Stream;
 use std::borrow::Cow;
 
@@ -210,6 +214,46 @@ impl Model for Branching {
                 }
             }
         }
+    }
+
+    fn estimate_together(job: &Job<Self>, runs: &[&Series]) -> Option<Vec<SlotEstimates<Details>>> {
+        let estimators: Vec<&Clse> = (job.estimators.iter())
+            .map(|(_, estimator)| match estimator {
+                AnyEstimator::Clse(clse @ Clse { a: None, b: None, interval, .. }) => {
+                    (*interval != ClseInterval::QuasiPoisson).then_some(clse)
+                }
+                _ => None,
+            })
+            .collect::<Option<_>>()?;
+        let slides =
+            |(_, mask): &(String, Mask)| mask.sliding(&job.run.clock, job.run.steps()).is_some();
+        let is_empty = |region: &Region| job.run.steps_of(region).is_empty();
+        if runs.iter().any(|run| run.reports.is_some())
+            || job.masks.iter().any(slides)
+            || job.regions.iter().flatten().any(is_empty)
+        {
+            return None;
+        }
+        let mut found = vec![Vec::new(); runs.len()];
+        for (runs, found) in runs.chunks(LANES).zip(found.chunks_mut(LANES)) {
+            let counts = &side_by_side(runs);
+            for slot in (0..job.looks.len()).flat_map(|look| job.slots(look)) {
+                let (clse, steps) = (
+                    estimators[slot.estimator],
+                    job.run.steps_of(&job.regions[slot.look][slot.mask]),
+                );
+                let thetas =
+                    Path::best().run(ClseTogether { clse, offspring: job.known, counts, steps });
+                for (rows, theta) in found.iter_mut().zip(thetas) {
+                    rows.push((slot, theta));
+                    if clse.rho {
+                        let estimate = job.known.growth_estimate(theta.estimate);
+                        rows.push((slot, Detailed { estimate, ..theta }));
+                    }
+                }
+            }
+        }
+        Some(found)
     }
 
     fn exposures(

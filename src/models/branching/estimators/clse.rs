@@ -9,6 +9,9 @@ use crate::settings::{Rules, choice, settings};
 use crate::stats::quantile::normal_multiplier;
 use crate::stats::stream::Stream;
 
+/// Expected counts are scaled down from this size on, before they overflow.
+pub(super) const RESCALE_ABOVE: f64 = 1e200;
+
 choice! {
     /// A method for the interval of [`Clse`].
     pub enum ClseInterval {
@@ -64,6 +67,27 @@ impl Estimator for Clse {
             offset += term.b;
             has_cases |= term.cases != 0.0;
         }
+        let sums = Sums { excess, exposure, offset, has_cases };
+        self.of_sums(sums, |theta| expected_ratio(span, theta), || Dispersion::of(span))
+    }
+}
+
+/// Σ(X − b·X), Σa·X and Σb·X over the informative steps, and whether any of those has a case.
+pub(super) struct Sums {
+    pub excess: f64,
+    pub exposure: f64,
+    pub offset: f64,
+    pub has_cases: bool,
+}
+
+impl Clse {
+    /// The estimate, with whatever its interval needs beside the sums.
+    pub(super) fn of_sums(
+        &self,
+        Sums { excess, exposure, offset, has_cases }: Sums,
+        expected_ratio: impl FnOnce(f64) -> Option<f64>,
+        dispersion: impl FnOnce() -> Option<Dispersion>,
+    ) -> Estimate {
         let theta = excess / exposure;
         // With no cases, θ̂ is the least that it can be, and its variance means nothing.
         if !has_cases {
@@ -75,14 +99,14 @@ impl Estimator for Clse {
         let (variance, multiplier) = match self.interval {
             ClseInterval::None => return estimate,
             ClseInterval::Growth => (theta + observed_ratio, multiplier),
-            ClseInterval::QuasiPoisson => match Dispersion::of(span) {
+            ClseInterval::QuasiPoisson => match dispersion() {
                 Some(found) => {
                     (found.ratio.max(1.0) * (theta + observed_ratio), found.multiplier(self.level))
                 }
                 None => return estimate,
             },
             ClseInterval::Wald => {
-                (theta + expected_ratio(span, theta).unwrap_or(observed_ratio), multiplier)
+                (theta + expected_ratio(theta).unwrap_or(observed_ratio), multiplier)
             }
         };
         let estimate = if variance > 0.0 {
@@ -124,8 +148,8 @@ fn expected_sums(span: &Span, theta: f64, mut room: impl AsMut<[f64]>) -> (f64, 
         (along_a, along_b) = (along_a + a, along_b + b);
         state.copy_within(..order - 1, 1);
         state[0] = (a * theta + b).max(0.0);
-        // Only the ratio matters, so scale down before anything overflows.
-        if state[0] > 1e200 {
+        // Only the ratio matters, so all may be scaled alike.
+        if state[0] > RESCALE_ABOVE {
             state.iter_mut().for_each(|count| *count *= 1e-200);
             (along_a, along_b) = (along_a * 1e-200, along_b * 1e-200);
         }

@@ -9,6 +9,7 @@ mod perron;
 mod posterior;
 mod smooth;
 mod survival_mle;
+pub(super) mod together;
 
 pub use clse::{Clse, ClseInterval};
 pub use conditioned_clse::{ConditionedClse, ConditionedClseInterval};
