@@ -20,6 +20,7 @@ pub struct Candidate {
     pub is_changing: bool,
     pub parameters: f64,
     pub criterion: f64,
+    /// Only the leading estimator's candidates have these, and the best.
     pub sources: Sources,
     /// The test of whether neighbours matter. Only the estimator that leads the answer gets one.
     pub effect: Option<NeighbourEffect>,
@@ -79,8 +80,8 @@ impl CandidateFitter<'_> {
         for fit in fits {
             parameters += fit.parameters;
             criterion += fit.criterion();
-            sources = sources.plus(fit.sources(self.level));
             if estimator.is_some_and(|fitted| are_alike(fitted, self.leader)) {
+                sources = sources.plus(fit.sources(self.level));
                 gains.extend(fit.gain_from_neighbours());
             }
             if latest.is_none() || fit.table.classes.iter().any(|class| !class.is_occupied) {
@@ -117,17 +118,18 @@ impl CandidateFitter<'_> {
             };
             let mut held = options.held();
             held[LAMBDA] = spread.is_none().then_some(0.0);
-            let fit = |sample: &Sample, table: &ClassTable| {
+            let fit = |start, sample: &Sample, table: &ClassTable| {
                 let mut table = table.clone();
                 table.neighbours.clone_from(&neighbours);
-                BackgroundFit::new(sample, table, held, Dependence::Rough)
+                BackgroundFit::near(start, sample, table, held, Dependence::Rough)
             };
-            let constant =
-                self.candidate(spread.as_ref(), false, [fit(sample, &pooled)].into_iter());
+            let together = fit([0.0; 3], sample, &pooled);
+            let start = together.maximum.point;
+            let constant = self.candidate(spread.as_ref(), false, [together].into_iter());
             let each = tables
                 .iter()
                 .filter(|_| tables.len() > 1 || self.per_survey)
-                .map(|(step, table)| fit(step, table));
+                .map(|(step, table)| fit(start, step, table));
             constant.into_iter().chain(self.candidate(spread.as_ref(), true, each)).collect()
         };
         spreads.par_iter().flat_map_iter(with_spread).collect()
@@ -151,7 +153,23 @@ impl CandidateFitter<'_> {
             let (interval, level) = (usual.interval, usual.level);
             families.push(vec![Some(BackgroundMple { interval, level, ..self.leader.clone() })]);
         }
-        families.par_iter().flat_map_iter(|spreads| self.with_spreads(spreads)).collect()
+        let mut all: Vec<Candidate> =
+            families.par_iter().flat_map_iter(|spreads| self.with_spreads(spreads)).collect();
+        // Sources are slow to work out, so only a rival that turns out best is fitted again for them.
+        let rival = best(&all).filter(|best| !best.is_like(self.leader));
+        if let Some(rival) = rival.and_then(|best| best.estimator.clone()) {
+            for again in
+                (CandidateFitter { leader: &rival, ..*self }).with_spreads(&[Some(rival.clone())])
+            {
+                let is_it = |other: &&mut Candidate| {
+                    other.is_like(&rival) && other.is_changing == again.is_changing
+                };
+                all.iter_mut()
+                    .filter(is_it)
+                    .for_each(|candidate| candidate.sources = again.sources);
+            }
+        }
+        all
     }
 }
 

@@ -55,7 +55,7 @@ impl StepFit {
         let (rates, mut classes) =
             (Rates::new(&table, point.map(|value| value.min(1.0 - 1e-12))), Classes::new());
         for class in &table.classes {
-            let (sites, empty) = (class.sites as f64, libm::exp(rates.log_empty(class)));
+            let (sites, empty) = (class.sites as f64, libm::exp(rates.of(class).log_empty()));
             let expected = sites * (1.0 - empty);
             let outcomes = Outcomes {
                 sites,

@@ -2,7 +2,7 @@
 
 use super::likelihood::{ALMOST_ONE, BACKGROUND, GAMMA, Held, LAMBDA, Maximum, Rates};
 use super::matrix::{Matrix, Vector, add_outer, dot, inverse, times};
-use super::pairs::between_sites;
+use super::pairs::{Effort, between_sites};
 use super::table::{Class, ClassTable};
 use crate::models::discrete_contact::sample::Sample;
 use crate::models::{Estimate, Status};
@@ -69,7 +69,8 @@ fn identified(table: &ClassTable, held: Held, point: Vector) -> [bool; 3] {
     // The answer depends only on which classes occur, so any ordinary point will do.
     let (rates, mut gram) = (Rates::new(table, [0.3, 0.2, 0.1]), Matrix::default());
     for class in table.classes.iter().filter(|class| !(lacks_deaths && class.is_occupied)) {
-        add_outer(&mut gram, 1.0, rates.gradient(class), rates.gradient(class));
+        let gradient = rates.of(class).gradient();
+        add_outer(&mut gram, 1.0, gradient, gradient);
     }
     let is_rival = |axis: &usize| is_fitted[*axis] && !(lacks_deaths && *axis == GAMMA);
     [0, 1, 2].map(|axis| {
@@ -81,21 +82,36 @@ fn identified(table: &ClassTable, held: Held, point: Vector) -> [bool; 3] {
 impl BackgroundFit {
     /// Fits the sample, whose sites `table` must count.
     pub fn new(sample: &Sample, table: ClassTable, held: Held, dependence: Dependence) -> Self {
-        let maximum = table.maximise(held);
+        Self::near([0.0; 3], sample, table, held, dependence)
+    }
+
+    /// The same, in fewer steps if `start` is near the estimates.
+    pub fn near(
+        start: Vector,
+        sample: &Sample,
+        table: ClassTable,
+        held: Held,
+        dependence: Dependence,
+    ) -> Self {
+        let maximum = table.maximise_near(held, start);
         let is_identified = identified(&table, held, maximum.point);
         let rates = Rates::new(&table, maximum.point);
-        let mut within = Matrix::default();
+        let (mut within, mut scores) = (Matrix::default(), Vec::with_capacity(table.classes.len()));
         for class in &table.classes {
-            let gradient = rates.gradient(class);
-            add_outer(&mut within, class.sites as f64 * rates.odds(class), gradient, gradient);
+            let terms = rates.of(class);
+            let (gradient, odds) = (terms.gradient(), terms.odds());
+            add_outer(&mut within, class.sites as f64 * odds, gradient, gradient);
+            scores.push(gradient.map(|slope| slope * odds));
         }
         let is_inside = |axis: usize| maximum.point[axis] > 0.0 && maximum.point[axis] < ALMOST_ONE;
         let (bread, is_free) =
             inverse(&within, (0..3).filter(|axis| held[*axis].is_none() && is_inside(*axis)));
         let between = match dependence {
             Dependence::Ignored => Some(Matrix::default()),
-            Dependence::Rough => between_sites(sample, &table, &rates, 2e7),
-            Dependence::Full => between_sites(sample, &table, &rates, 2e9),
+            Dependence::Rough => {
+                between_sites(sample, &table, maximum.point, scores, Effort::ROUGH)
+            }
+            Dependence::Full => between_sites(sample, &table, maximum.point, scores, Effort::FULL),
         };
         let covariance = between.map(|between| {
             [0, 1, 2]

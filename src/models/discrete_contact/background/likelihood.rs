@@ -2,6 +2,7 @@
 
 use super::matrix::{Matrix, Vector, add_outer, dot, inverse, times};
 use super::table::{Class, ClassTable};
+use crate::stats::floats::Floats;
 
 /// The indices of the parameters in a [`Vector`].
 pub const GAMMA: usize = 0;
@@ -19,16 +20,17 @@ pub struct Rates {
     pub point: Vector,
     log_gamma: f64,
     log_unreached: f64,
-    rings: Vec<RingTerm>,
+    /// For each ring, the lanes below.
+    rings: Vec<Floats>,
 }
 
-/// log δ, where δ = 1 − (1 − γ) λ w, and its derivatives.
-struct RingTerm {
-    log: f64,
-    by_gamma: f64,
-    by_lambda: f64,
-    by_both: f64,
-}
+/// The lanes of a ring's terms: log δ, where δ = 1 − (1 − γ) λ w; its derivatives by γ, by λ and by
+/// both; and the squares of the first two of those.
+const LOG: usize = 0;
+const BY_GAMMA: usize = 1;
+const BY_LAMBDA: usize = 2;
+const BY_BOTH: usize = 3;
+const SQUARES: [usize; 2] = [4, 5];
 
 impl Rates {
     pub fn new(table: &ClassTable, point: Vector) -> Self {
@@ -36,12 +38,18 @@ impl Rates {
         let term = |weight: f64| {
             let seeding = (1.0 - gamma) * lambda * weight;
             let delta = 1.0 - seeding;
-            RingTerm {
-                log: libm::log1p(-seeding),
-                by_gamma: lambda * weight / delta,
-                by_lambda: (gamma - 1.0) * weight / delta,
-                by_both: weight / (delta * delta),
-            }
+            let (by_gamma, by_lambda) = (lambda * weight / delta, (gamma - 1.0) * weight / delta);
+            let (log, by_both) = (libm::log1p(-seeding), weight / (delta * delta));
+            Floats([
+                log,
+                by_gamma,
+                by_lambda,
+                by_both,
+                by_gamma.powi(2),
+                by_lambda.powi(2),
+                0.0,
+                0.0,
+            ])
         };
         Self {
             point,
@@ -51,54 +59,59 @@ impl Rates {
         }
     }
 
-    fn over_rings(&self, class: &Class, of: impl Fn(&RingTerm) -> f64) -> f64 {
-        class
-            .neighbours
-            .iter()
-            .zip(&self.rings)
-            .map(|(count, ring)| f64::from(*count) * of(ring))
-            .sum()
+    /// The terms of a class, from one pass over its rings.
+    #[inline]
+    pub fn of(&self, class: &Class) -> ClassTerms<'_> {
+        let mut sums = Floats::splat(-0.0);
+        for (count, ring) in class.neighbours.iter().zip(&self.rings) {
+            sums += *ring * f64::from(*count);
+        }
+        ClassTerms { rates: self, is_occupied: class.is_occupied, sums: sums.0 }
     }
+}
 
+/// What follows from some rates for one class of sites.
+pub struct ClassTerms<'a> {
+    rates: &'a Rates,
+    is_occupied: bool,
+    /// The terms of the rings, summed over the occupied neighbours.
+    sums: [f64; 8],
+}
+
+impl ClassTerms<'_> {
     /// −log P(no seed from a neighbour), and −log P(none from outside).
-    pub fn hazards(&self, class: &Class) -> [f64; 2] {
-        [-self.over_rings(class, |ring| ring.log), -self.log_unreached]
+    pub fn hazards(&self) -> [f64; 2] {
+        [-self.sums[LOG], -self.rates.log_unreached]
     }
 
     /// log p, where p is the probability of being empty next.
-    pub fn log_empty(&self, class: &Class) -> f64 {
-        let death_term = if class.is_occupied { self.log_gamma } else { 0.0 };
-        death_term + self.log_unreached + self.over_rings(class, |ring| ring.log)
+    pub fn log_empty(&self) -> f64 {
+        let death_term = if self.is_occupied { self.rates.log_gamma } else { 0.0 };
+        death_term + self.rates.log_unreached + self.sums[LOG]
     }
 
     /// p/(1 − p); 0 where the outcome is certain, as such a class tells nothing.
-    pub fn odds(&self, class: &Class) -> f64 {
-        Some(1.0 / libm::expm1(-self.log_empty(class)))
-            .filter(|odds| odds.is_finite())
-            .unwrap_or(0.0)
+    pub fn odds(&self) -> f64 {
+        Some(1.0 / libm::expm1(-self.log_empty())).filter(|odds| odds.is_finite()).unwrap_or(0.0)
     }
 
     /// The gradient of log p. At γ = 0 it leaves out the infinite term of an occupied site.
-    pub fn gradient(&self, class: &Class) -> Vector {
-        let gamma = self.point[GAMMA];
-        let death_term = if class.is_occupied && gamma > 0.0 { 1.0 / gamma } else { 0.0 };
-        [
-            death_term + self.over_rings(class, |ring| ring.by_gamma),
-            self.over_rings(class, |ring| ring.by_lambda),
-            -1.0 / (1.0 - self.point[BACKGROUND]),
-        ]
+    pub fn gradient(&self) -> Vector {
+        let [gamma, _, background] = self.rates.point;
+        let death_term = if self.is_occupied && gamma > 0.0 { 1.0 / gamma } else { 0.0 };
+        [death_term + self.sums[BY_GAMMA], self.sums[BY_LAMBDA], -1.0 / (1.0 - background)]
     }
 
     /// Minus the second derivatives of log p. At γ = 0 it leaves out the infinite term of an
     /// occupied site.
-    fn curvature(&self, class: &Class) -> Matrix {
-        let gamma = self.point[GAMMA];
-        let death_term = if class.is_occupied && gamma > 0.0 { gamma.powi(-2) } else { 0.0 };
-        let mixed = -self.over_rings(class, |ring| ring.by_both);
+    fn curvature(&self) -> Matrix {
+        let [gamma, _, background] = self.rates.point;
+        let death_term = if self.is_occupied && gamma > 0.0 { gamma.powi(-2) } else { 0.0 };
+        let mixed = -self.sums[BY_BOTH];
         [
-            [death_term + self.over_rings(class, |ring| ring.by_gamma.powi(2)), mixed, 0.0],
-            [mixed, self.over_rings(class, |ring| ring.by_lambda.powi(2)), 0.0],
-            [0.0, 0.0, (1.0 - self.point[BACKGROUND]).powi(-2)],
+            [death_term + self.sums[SQUARES[0]], mixed, 0.0],
+            [mixed, self.sums[SQUARES[1]], 0.0],
+            [0.0, 0.0, (1.0 - background).powi(-2)],
         ]
     }
 }
@@ -113,10 +126,11 @@ pub struct Maximum {
 impl ClassTable {
     fn at(&self, point: Vector) -> Maximum {
         let rates = Rates::new(self, point);
-        let term = |count: u64, log: f64| if count > 0 { count as f64 * log } else { 0.0 };
         let of_class = |class: &Class| {
-            let log = rates.log_empty(class);
-            term(class.empty_next(), log) + term(class.occupied_next, libm::log(-libm::expm1(log)))
+            let (log, empty, filled) =
+                (rates.of(class).log_empty(), class.empty_next(), class.occupied_next);
+            (if empty > 0 { empty as f64 * log } else { 0.0 })
+                + if filled > 0 { filled as f64 * libm::log(-libm::expm1(log)) } else { 0.0 }
         };
         Maximum { point, log_likelihood: self.classes.iter().map(of_class).sum() }
     }
@@ -127,11 +141,12 @@ impl ClassTable {
         let rates = Rates::new(self, point);
         let (mut score, mut information) = (Vector::default(), Matrix::default());
         for class in &self.classes {
-            let (gradient, odds) = (rates.gradient(class), rates.odds(class));
-            let filled = class.occupied_next as f64;
+            let (terms, filled) = (rates.of(class), class.occupied_next as f64);
+            let (gradient, odds) =
+                (terms.gradient(), if filled > 0.0 { terms.odds() } else { 0.0 });
             let slope = class.empty_next() as f64 - filled * odds;
             add_outer(&mut information, filled * odds * (1.0 + odds), gradient, gradient);
-            for (axis, row) in rates.curvature(class).into_iter().enumerate() {
+            for (axis, row) in terms.curvature().into_iter().enumerate() {
                 score[axis] += slope * gradient[axis];
                 information[axis]
                     .iter_mut()
@@ -140,10 +155,6 @@ impl ClassTable {
             }
         }
         (score, information)
-    }
-
-    pub fn maximise(&self, held: Held) -> Maximum {
-        self.maximise_near(held, [0.0; 3])
     }
 
     /// Newton's method, damped where a step would not gain, and cut off at the edges. It starts from

@@ -4,7 +4,6 @@
 //! B = Σ (b − 1) g g′ᵀ over the pairs, where g = ∇p/(1 − p), and b is P(both empty next) over the
 //! product of the two probabilities. b is a product over those plants.
 
-use super::likelihood::Rates;
 use super::matrix::{Matrix, Vector, add_outer};
 use super::table::ClassTable;
 use crate::models::discrete_contact::neighbourhood::Offset;
@@ -105,17 +104,28 @@ impl PairSum<'_> {
     }
 }
 
-/// B for the sample that `table` counts. If all lines would take over `budget` multiplications,
-/// evenly spaced ones stand for the rest. `None` on a torus so small that pairs meet both ways round.
+/// How much work B may take. If all lines would take more multiplications, evenly spaced ones stand
+/// for the rest, but never too few.
+pub struct Effort {
+    multiplications: f64,
+    least_lines: usize,
+}
+
+impl Effort {
+    pub const ROUGH: Self = Self { multiplications: 2e6, least_lines: 10 };
+    pub const FULL: Self = Self { multiplications: 2e9, least_lines: 30 };
+}
+
+/// B for the sample that `table` counts, whose classes have these `scores` g at `point`. `None` on a
+/// torus so small that pairs meet both ways round.
 pub fn between_sites(
     sample: &Sample,
     table: &ClassTable,
-    rates: &Rates,
-    budget: f64,
+    point: Vector,
+    scores: Vec<Vector>,
+    effort: Effort,
 ) -> Option<Matrix> {
-    /// A sum is never estimated from fewer lines than this.
-    const LEAST_LINES: usize = 30;
-    let [gamma, lambda, _] = rates.point;
+    let [gamma, lambda, _] = point;
     if gamma == 0.0 || lambda == 0.0 {
         return Some(Matrix::default());
     }
@@ -124,19 +134,14 @@ pub fn between_sites(
     if is_torus && width.min(height) <= 4 * reach {
         return None;
     }
-    let score = |class| rates.gradient(class).map(|slope| slope * rates.odds(class));
-    let scores = table.classes.iter().map(score).collect();
-    let pairs = PairSum {
-        table,
-        links: links(table, rates.point),
-        scores,
-        size: [width, height],
-        is_torus,
-    };
+    let pairs =
+        PairSum { table, links: links(table, point), scores, size: [width, height], is_torus };
     let has_sites = |step: &Step, y: usize| step.used.line(y, [0, 0]).contains(&1);
     let sites = table.sum(|class| class.sites) as f64;
     let work = sites * pairs.links.values().map(Vec::len).sum::<usize>() as f64;
-    let stride = ((work / budget) as usize).min(sites as usize / width / LEAST_LINES).max(1);
+    let stride = ((work / effort.multiplications) as usize)
+        .min(sites as usize / width / effort.least_lines)
+        .max(1);
     let (mut half, mut lines, mut taken) = (Matrix::default(), 0, 0);
     sample.each_step(reach, |step| {
         let mut known = BTreeMap::new();

@@ -40,7 +40,7 @@ impl BackgroundFit {
     fn births_from_neighbours(&self, point: Vector) -> (f64, f64) {
         let (rates, mut mean, mut variance) = (Rates::new(&self.table, point), 0.0, 0.0);
         for class in self.table.classes.iter().filter(|class| !class.is_occupied) {
-            let [near, outside] = rates.hazards(class);
+            let [near, outside] = rates.of(class).hazards();
             let chance = if near > 0.0 { near / (near + outside) } else { 0.0 };
             mean += class.occupied_next as f64 * chance;
             variance += class.occupied_next as f64 * chance * (1.0 - chance);

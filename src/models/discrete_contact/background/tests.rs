@@ -281,12 +281,12 @@ fn the_maximum_is_the_highest_point_of_the_cube() {
             panic!()
         };
         let table = ClassTable::of(&sample, &options.neighbours().unwrap());
-        let best = table.maximise([None; 3]).log_likelihood;
+        let best = table.maximise_near([None; 3], [0.0; 3]).log_likelihood;
         for point in
             grid.iter().flat_map(|a| grid.iter().flat_map(move |b| grid.map(|c| [*a, *b, c])))
         {
             assert!(
-                table.maximise(point.map(Some)).log_likelihood <= best + 1e-6,
+                table.maximise_near(point.map(Some), point).log_likelihood <= best + 1e-6,
                 "{setting}: {point:?}"
             );
         }
