@@ -16,6 +16,9 @@ pub struct Cli {
     /// The number of threads [default: the CPUs that this process was given]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
+    /// For the R package: the file to which the command's result goes, as JSON
+    #[arg(long, global = true, hide = true)]
+    pub reply: Option<std::path::PathBuf>,
 }
 
 #[derive(Subcommand)]
@@ -67,6 +70,9 @@ pub enum Command {
         after_help = "Example:\n  spreadlab init examples\n  spreadlab fit contact data/examples/simulated-snapshot.csv"
     )]
     Fit(Box<super::fit::FitCommand>),
+    /// For the R package: reply with the studies in a folder, or with a table of one
+    #[command(hide = true, after_help = "Example:\n  spreadlab read results/quickstart summary")]
+    Read(super::replies::ReadArgs),
     /// Print the JSON Schema of configs, for editors
     #[command(after_help = "Example:\n  spreadlab schema > spreadlab.schema.json")]
     Schema,

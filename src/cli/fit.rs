@@ -2,6 +2,7 @@
 
 use super::flags::Flags;
 use super::output::{StandardOutput, note, print, warn};
+use super::replies::{self, Reply};
 use crate::error::{Result, refuse};
 use crate::files::atomic;
 use crate::fit::{Beside, Branching, Check, Contact, Data, DiscreteContact, Fit, Hosts};
@@ -28,7 +29,7 @@ pub enum FitCommand {
     },
     /// Surveys of hosts that stand anywhere: whether it spreads, how far, and which are at risk
     #[command(
-        after_help = "Example:\n  spreadlab fit hosts data/examples/simulated-orchard.csv --removed R --covariate variety --risk risk.csv"
+        after_help = "Example:\n  spreadlab fit hosts data/examples/simulated-orchard.csv --removed R --covariate moisture --risk risk.csv"
     )]
     Hosts {
         /// Also write each healthy host's risk of infection by the next survey
@@ -78,17 +79,17 @@ pub struct FitArgs<F: Fit> {
     flags: Flags<F>,
 }
 
-pub fn fit(command: &FitCommand) -> Result<()> {
+pub fn fit(command: &FitCommand, reply: &Reply) -> Result<()> {
     match command {
-        FitCommand::Contact(args) => args.run(None, None),
-        FitCommand::DiscreteContact { risk, args } => args.run(risk.as_deref(), None),
-        FitCommand::Hosts { risk, args } => args.run(risk.as_deref(), None),
-        FitCommand::Branching { quantiles, args } => args.run(None, quantiles.as_deref()),
+        FitCommand::Contact(args) => args.run(None, None, reply),
+        FitCommand::DiscreteContact { risk, args } => args.run(risk.as_deref(), None, reply),
+        FitCommand::Hosts { risk, args } => args.run(risk.as_deref(), None, reply),
+        FitCommand::Branching { quantiles, args } => args.run(None, quantiles.as_deref(), reply),
     }
 }
 
 impl<F: Fit> FitArgs<F> {
-    fn run(&self, risk: Option<&Path>, quantiles: Option<&Path>) -> Result<()> {
+    fn run(&self, risk: Option<&Path>, quantiles: Option<&Path>, reply: &Reply) -> Result<()> {
         if let Some(plot) = self.plot.as_ref().filter(|plot| {
             !plot.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"))
         }) {
@@ -97,8 +98,10 @@ impl<F: Fit> FitArgs<F> {
         let answer = self.flags.options()?.fit(&Data::paths(&self.files))?;
         let beside = if self.format == Format::Table { Beside::Text } else { Beside::Rows };
         let [notes, warnings] = answer.brief_messages(beside);
-        notes.iter().for_each(note);
-        warnings.iter().for_each(warn);
+        if !reply.is_wanted() {
+            notes.iter().for_each(note);
+            warnings.iter().for_each(warn);
+        }
         if let Some(risk) = risk {
             let mut table = Vec::new();
             answer.write_risks_csv(&mut table)?;
@@ -115,6 +118,9 @@ impl<F: Fit> FitArgs<F> {
         }
         if let Some(checks) = &self.checks {
             atomic::write(checks, Check::to_json(answer.checks()).as_bytes())?;
+        }
+        if reply.is_wanted() {
+            return reply.send(|| replies::of_fit(&answer));
         }
         if self.format != Format::Table {
             answer.findings().iter().for_each(note);

@@ -8,6 +8,7 @@ mod init;
 mod output;
 mod plan;
 mod progress;
+mod replies;
 mod run;
 mod status;
 mod submit;
@@ -18,6 +19,7 @@ use crate::files::SignalGuard;
 use crate::study::{Stage, config_schema};
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
+use replies::Reply;
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
@@ -32,13 +34,12 @@ pub struct CommandLine {
 impl CommandLine {
     /// Exits after printing help, the version, or what is wrong with the arguments.
     pub fn parse() -> Self {
-        Self { arguments: Cli::parse(), program: None }
+        Self { arguments: parsed(std::env::args_os().skip(1).collect()), program: None }
     }
 
     /// The same for a script that stands for the program, with these arguments after its name.
     pub fn of_script(script: PathBuf, arguments: Vec<OsString>) -> Self {
-        let words = ["spreadlab".into()].into_iter().chain(arguments);
-        Self { arguments: Cli::parse_from(words), program: Some(script) }
+        Self { arguments: parsed(arguments), program: Some(script) }
     }
 
     /// Carries the command out, prints any error, and gives the exit code.
@@ -58,6 +59,20 @@ impl CommandLine {
     }
 }
 
+/// `--arguments-in FILE` stands for the JSON list of words in that file. R can start a program only
+/// through a shell, and this keeps its users' text from it.
+fn parsed(mut words: Vec<OsString>) -> Cli {
+    if let [flag, file] = &words[..]
+        && flag == "--arguments-in"
+    {
+        let listed = std::fs::read(file)
+            .and_then(|bytes| Ok(serde_json::from_slice::<Vec<String>>(&bytes)?))
+            .unwrap_or_else(|cause| Cli::command().error(clap::error::ErrorKind::Io, cause).exit());
+        words = listed.into_iter().map(OsString::from).collect();
+    }
+    Cli::parse_from(["spreadlab".into()].into_iter().chain(words))
+}
+
 /// Prints an error with its causes, and gives the exit code for it.
 fn report(error: &anyhow::Error) -> u8 {
     // Messages quote users' text, which must not steer the terminal.
@@ -75,7 +90,8 @@ pub fn command_line() -> Result<()> {
     CommandLine::parse().run()
 }
 
-fn carry_out(Cli { command, threads }: Cli, program: Option<PathBuf>) -> Result<()> {
+fn carry_out(Cli { command, threads, reply }: Cli, program: Option<PathBuf>) -> Result<()> {
+    let reply = Reply(reply);
     let _signals = match command {
         // These answer SIGINT and SIGTERM themselves, with the command that resumes them.
         Command::Run(_)
@@ -87,18 +103,19 @@ fn carry_out(Cli { command, threads }: Cli, program: Option<PathBuf>) -> Result<
         _ => SignalGuard::all(),
     };
     match command {
-        Command::Run(args) => run::run(&args, Stage::All),
-        Command::Simulate(args) => run::run(&args, Stage::Simulate),
-        Command::Mask(args) => run::run(&args, Stage::Mask),
-        Command::Estimate(args) => run::run(&args, Stage::Estimate),
-        Command::Aggregate(args) => run::run(&args, Stage::Aggregate),
-        Command::Report(args) => run::run(&args, Stage::Report),
+        Command::Run(args) => run::run(&args, Stage::All, &reply),
+        Command::Simulate(args) => run::run(&args, Stage::Simulate, &reply),
+        Command::Mask(args) => run::run(&args, Stage::Mask, &reply),
+        Command::Estimate(args) => run::run(&args, Stage::Estimate, &reply),
+        Command::Aggregate(args) => run::run(&args, Stage::Aggregate, &reply),
+        Command::Report(args) => run::run(&args, Stage::Report, &reply),
         Command::Plan(target) => plan::plan(&target),
         Command::Status(args) => status::status(&args),
         Command::Export(args) => export::export(&args),
-        Command::Submit(args) => submit::submit(&args, threads.map(usize::from), program),
+        Command::Submit(args) => submit::submit(&args, threads.map(usize::from), program, &reply),
         Command::Init(args) => init::init(&args),
-        Command::Fit(command) => fit::fit(&command),
+        Command::Fit(command) => fit::fit(&command, &reply),
+        Command::Read(args) => replies::read(&args, &reply),
         Command::Schema => output::print(config_schema()),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -2,12 +2,13 @@
 
 use super::output::{print, show};
 use super::progress::{Progress, stop_on_signals};
+use super::replies::Reply;
 use super::target::StageArgs;
 use crate::Error;
 use crate::study::{Cancel, Event, Outcome, RunOptions, Stage};
 use std::sync::{Arc, OnceLock};
 
-pub fn run(args: &StageArgs, stage: Stage) -> Result<(), Error> {
+pub fn run(args: &StageArgs, stage: Stage, reply: &Reply) -> Result<(), Error> {
     let cancel = Cancel::default();
     stop_on_signals(cancel.clone());
     let progress = Progress::default();
@@ -35,6 +36,9 @@ pub fn run(args: &StageArgs, stage: Stage) -> Result<(), Error> {
     if let Some(error) = Arc::into_inner(unprinted).and_then(OnceLock::into_inner) {
         return Err(error);
     }
+    let of_pipeline = run.index.as_ref().and_then(|index| index.parent());
+    let folder = of_pipeline.or(run.studies.first().map(|outcome| outcome.folder.as_path()));
+    reply.send(|| Ok(serde_json::json!({"folder": folder.map(|path| path.to_string_lossy())})))?;
     run.index.map_or(Ok(()), |index| print(format!("Index: {}\n", index.display())))
 }
 

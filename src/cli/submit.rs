@@ -1,6 +1,7 @@
 //! `submit`: a study as Slurm jobs.
 
 use super::output::print;
+use super::replies::Reply;
 use super::target::Target;
 use crate::Error;
 use crate::study::SubmitOptions;
@@ -33,6 +34,7 @@ pub fn submit(
     args: &SubmitArgs,
     threads: Option<usize>,
     program: Option<PathBuf>,
+    reply: &Reply,
 ) -> Result<(), Error> {
     let program = program
         .map_or_else(std::env::current_exe, Ok)
@@ -44,6 +46,14 @@ pub fn submit(
         threads,
         sbatch_flags: args.sbatch_flags.clone(),
         ..SubmitOptions::new(program, args.shards as usize)
+    })?;
+    reply.send(|| {
+        Ok(serde_json::json!({
+            "folder": submitted.folder.to_string_lossy(),
+            "array_job": submitted.array_job,
+            "report_job": submitted.report_job,
+            "calls": submitted.calls,
+        }))
     })?;
     print(submitted.calls.join("\n"))?;
     if let Some(id) = &submitted.array_job {

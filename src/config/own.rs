@@ -368,14 +368,22 @@ fn seal_all(
 pub struct FunctionName {
     pub role: Role,
     pub name: String,
-    pub digest: String,
+    pub reached_by: ReachedBy,
 }
 
-/// Makes the code of this name a function. If the config has none of that name, it is added last.
+#[derive(Clone, Debug)]
+pub enum ReachedBy {
+    /// A call within this process. The digest stands for the function's code.
+    Call { digest: String },
+    /// A command that reads and writes CSV in this folder, as the R package makes of a function.
+    Command { words: Vec<String>, folder: String },
+}
+
+/// Makes the code of this name the caller's function. If the config has none of that name, it is added last.
 /// A config whose list is empty first gets the `default`.
 pub fn add_function(
     config: &mut Map<String, Value>,
-    FunctionName { role, name, digest }: &FunctionName,
+    FunctionName { role, name, reached_by }: &FunctionName,
     default: Option<String>,
 ) {
     let mut all = items(config, *role).to_vec();
@@ -387,11 +395,21 @@ pub fn add_function(
     let index = all.iter().position(is_it).unwrap_or(all.len());
     let mut keys = all.get(index).and_then(Value::as_object).cloned().unwrap_or_default();
     keys.retain(|key, _| {
-        !["command", "files", "folder", "edition", "forecasts", "lead", "target"]
+        !["command", "function", "digest", "folder", "edition", "forecasts", "lead", "target"]
             .contains(&key.as_str())
     });
     keys.extend((*role != Role::Simulator).then(|| ("name".into(), name.as_str().into())));
-    keys.extend([("function".into(), true.into()), ("digest".into(), digest.as_str().into())]);
+    match reached_by {
+        ReachedBy::Call { digest } => {
+            keys.shift_remove("files");
+            keys.extend([("function".into(), true.into()), ("digest".into(), json!(digest))]);
+        }
+        ReachedBy::Command { words, folder } => keys.extend([
+            ("command".into(), json!(words)),
+            ("format".into(), "csv".into()),
+            ("folder".into(), json!(folder)),
+        ]),
+    }
     all.splice(index..all.len().min(index + 1), [keys.into()]);
     let written = if *role == Role::Simulator { all.remove(0) } else { all.into() };
     config.insert(role.section().into(), written);

@@ -2,7 +2,7 @@
 
 use super::{Cancel, Event};
 use crate::config::Changes;
-use crate::config::own::{FunctionName, Role};
+use crate::config::own::{FunctionName, ReachedBy, Role};
 use crate::error::Error;
 use crate::own::{Functions, Raised};
 use arrow::array::RecordBatch;
@@ -147,7 +147,11 @@ impl Runner {
         function: impl Fn(&RecordBatch, &str) -> Result<RecordBatch, String> + Send + Sync + 'static,
     ) -> Self {
         self.add_function(
-            FunctionName { role, name: name.into(), digest: version.into() },
+            FunctionName {
+                role,
+                name: name.into(),
+                reached_by: ReachedBy::Call { digest: version.into() },
+            },
             Arc::new(move |table, told, _| {
                 function(table, told).map_err(|message| Raised { message, item: None })
             }),
@@ -182,12 +186,23 @@ impl Runner {
             Role::ALL.into_iter().find(|known| known.name() == role).unwrap_or(Role::Estimator);
         self.former_digests.extend(former_digest.map(|digest| (name.into(), digest)));
         self.add_function(
-            FunctionName { role, name: name.into(), digest: version.into() },
+            FunctionName {
+                role,
+                name: name.into(),
+                reached_by: ReachedBy::Call { digest: version.into() },
+            },
             Arc::new(move |table, told, keys| {
                 function(table, told, keys.cost, keys.records_errors())
                     .map_err(|(message, item)| Raised { message, item })
             }),
         );
+        self
+    }
+
+    /// Adds functions that are reached by commands.
+    #[cfg(feature = "cli")]
+    pub(crate) fn with_commands(mut self, functions: &[FunctionName]) -> Self {
+        self.changes.functions.extend_from_slice(functions);
         self
     }
 
