@@ -1,6 +1,8 @@
 //! spreadlab against its peers, on one thread and the same work. Run it through `benches/run`.
 
 mod designs;
+mod earlier;
+mod hosts;
 mod kernels;
 mod maps;
 mod own;
@@ -42,19 +44,22 @@ fn main() {
     {
         return own::estimate(input, output);
     }
-    let sections: [(&str, fn()); 12] = [
+    let sections: [(&str, fn()); 15] = [
         ("contact", kernels::contact),
         ("eon", kernels::eon),
         ("discrete", kernels::discrete),
         ("maps", maps::all),
+        ("hosts", hosts::all),
         ("branching", kernels::branching),
         ("smooth", kernels::smooth),
         ("real-time", real_time::all),
+        ("backtests", real_time::backtests),
         ("studies", program::studies),
         ("designs", designs::all),
         ("own", own::handover),
         ("threads", program::threads),
         ("scale", program::scale),
+        ("earlier", earlier::all),
     ];
     println!("| work | ours | compared with | ratio |\n|---|--:|--:|--:|");
     for (_, section) in sections

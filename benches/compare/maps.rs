@@ -2,9 +2,10 @@
 
 use crate::{least, row, seconds};
 use spreadlab::discrete_contact::{
-    BackgroundMple, Boundary, Mask, Neighbourhood, Parameters, Process,
+    BackgroundMple, Boundary, Maps, Mask, Neighbourhood, Parameters, Process,
 };
 use std::hint::black_box;
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 fn process(
@@ -41,9 +42,27 @@ fn simulation() {
     }
 }
 
+pub fn simulated(side: usize) -> Maps {
+    process(side, 9, Neighbourhood::Eight, 0.12, 0.02).simulate(1, 0).unwrap()
+}
+
+/// Writes each of ten maps into a folder as a text matrix, and gives the files' names.
+pub fn write_matrices(maps: &Maps, side: usize, folder: &Path) -> Vec<String> {
+    let write = |step: usize| {
+        let mut text = ("0,".repeat(side - 1) + "0\n").repeat(side).into_bytes();
+        for [x, y] in maps.sites(step).unwrap() {
+            text[2 * (y as usize * side + x as usize)] = b'1';
+        }
+        let name = format!("{step}.csv");
+        std::fs::write(folder.join(&name), text).unwrap();
+        name
+    };
+    (0..10).map(write).collect()
+}
+
 /// The seconds of the estimator alone, and of a whole `fit` of the maps as text matrices.
 fn fitting(side: usize) -> [f64; 2] {
-    let maps = process(side, 9, Neighbourhood::Eight, 0.12, 0.02).simulate(1, 0).unwrap();
+    let maps = simulated(side);
     let mut estimator = BackgroundMple::default();
     estimator.neighbourhood = Neighbourhood::Eight;
     let lambda = maps.estimate(Mask::All, estimator.clone()).unwrap()[1];
@@ -58,16 +77,7 @@ fn fitting(side: usize) -> [f64; 2] {
         "--estimator",
         "background-mple(neighbourhood=8)",
     ]);
-    for step in 0..10 {
-        let mut text = ("0,".repeat(side - 1) + "0\n").repeat(side).into_bytes();
-        maps.sites(step)
-            .unwrap()
-            .iter()
-            .for_each(|[x, y]| text[2 * (*y as usize * side + *x as usize)] = b'1');
-        let file = folder.path().join(format!("{step}.csv"));
-        std::fs::write(&file, text).unwrap();
-        fit.arg(file);
-    }
+    fit.current_dir(folder.path()).args(write_matrices(&maps, side, folder.path()));
     fit.stdout(Stdio::null()).stderr(Stdio::null());
     least([&mut || seconds(|| maps.estimate(Mask::All, estimator.clone())), &mut || {
         seconds(|| assert!(fit.status().unwrap().success()))

@@ -5,7 +5,7 @@ use spreadlab::{contact, discrete_contact};
 use std::hint::black_box;
 use std::process::Command;
 
-const TABLES: &str = "configs/papers/fiocco-van-zwet-tables.yaml";
+pub const TABLES: &str = "configs/papers/fiocco-van-zwet-tables.yaml";
 pub const FIGURE_2: &str = "configs/papers/guyon-pumo-figure-2.yaml";
 
 /// Seconds and peak megabytes (on Linux) of one command in a new folder, which is on the same disk
@@ -31,6 +31,11 @@ pub fn in_folder(
         .args([verb, config, "--threads", &threads.to_string(), "--out"])
         .arg(out);
     command.args(settings.iter().flat_map(|setting| ["--set", setting]));
+    measured(&mut command)
+}
+
+/// Seconds and peak megabytes (on Linux) of a command.
+pub fn measured(command: &mut Command) -> (f64, f64) {
     let start = std::time::Instant::now();
     let mut child = command
         .stdout(std::process::Stdio::null())

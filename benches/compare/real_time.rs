@@ -50,14 +50,22 @@ fn nowcast(days: i32) -> [f64; 2] {
     least([&mut || time(&options, &data), &mut || time(&reading, &data)])
 }
 
-/// The seconds of a fit of 52 weekly series with a forecast of four weeks, and without one.
-fn forecast(weeks: i32) -> [f64; 2] {
+/// Seasonal counts, each as the day that ends its week, its region and its number.
+pub fn weekly_counts(regions: i32, weeks: i32) -> Vec<[i32; 3]> {
     let rng = &mut Xoshiro256PlusPlus::seed_from_u64(2);
     let mut rows = Vec::new();
-    for (region, week) in (1..=52).flat_map(|region| (0..weeks).map(move |week| (region, week))) {
+    for (region, week) in
+        (1..=regions).flat_map(|region| (0..weeks).map(move |week| (region, week)))
+    {
         let season = (2.0 * (f64::from(week + region % 5) * TAU / 52.0).sin()).exp();
         rows.push([7 * week + 4, region, noisy(5.0 * f64::from(region) * season, rng)]);
     }
+    rows
+}
+
+/// The seconds of a fit of 52 weekly series with a forecast of four weeks, and without one.
+fn forecast(weeks: i32) -> [f64; 2] {
+    let rows = weekly_counts(52, weeks);
     let data = table(&rows, "region", false);
     let mut without = Branching::default();
     without.file.by = Some("region".into());
@@ -94,6 +102,22 @@ pub fn all() {
             shown(long_own),
             format!("{length}: {}", shown(short_own)),
             long_own / short_own,
+        );
+    }
+}
+
+/// A season of the FluSight hub, from its files under `REAL_DATA`.
+pub fn backtests() {
+    let Ok(data) = std::env::var("REAL_DATA") else {
+        return println!("| backtests | | skipped: REAL_DATA names no folder | |");
+    };
+    let folders = ["observed", "forecasters.0", "forecasters.1"]
+        .map(|key| format!("{key}.folder={data}/realtime"));
+    for season in ["2023-24", "2024-25"] {
+        let config = format!("benches/configs/flusight-{season}.yaml");
+        let [seconds] = least([&mut || crate::program::timed("run", &config, &folders, 1)]);
+        println!(
+            "| time of a backtest of FluSight {season}, with three forecasters | {seconds:.1} s | | |"
         );
     }
 }
