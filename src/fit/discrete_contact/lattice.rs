@@ -1,6 +1,5 @@
 //! What the lattice's own model cannot see: patches of risk, and hosts that do not fit its grid.
 
-use super::Births;
 use crate::fit::spread::SpreadTests;
 use crate::input::Observation;
 use crate::models::discrete_contact::{DiscreteContact, Mask, Sample};
@@ -27,6 +26,16 @@ pub fn tests(sample: &Sample, mask: &Mask, level: f64) -> Option<(SpreadTests, O
     let LatticeTests { local_spread, anisotropy, relapses, steps_used } =
         LatticeTests::of(sample.maps, sample.boundary, sites, sample.steps.clone(), level)?;
     Some((SpreadTests { local: local_spread, anisotropy, relapses, angle: 0.0, level }, steps_used))
+}
+
+/// The new cases of the fitted steps.
+pub struct Births {
+    /// All that the maps show.
+    pub seen: u64,
+    /// Those in the mask whose four neighbours were surveyed.
+    pub used: u64,
+    /// Those of them with no occupied neighbour.
+    pub isolated: u64,
 }
 
 /// How a lattice ill suits the hosts.

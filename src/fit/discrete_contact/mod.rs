@@ -31,7 +31,7 @@ use crate::text::grid::{Grid, significant};
 use arrow::array::RecordBatch;
 use candidates::{Candidate, CandidateFitter};
 use classes::{ClassTest, StepFit};
-use lattice::Misfit;
+use lattice::{Births, Misfit};
 use risk::RiskMap;
 use verdict::Verdict;
 
@@ -74,16 +74,6 @@ impl Evidence {
     fn leading(&self) -> Vec<&EstimateRow<DiscreteContact>> {
         self.shown.iter().filter(|row| row.estimator.id == self.shown[0].estimator.id).collect()
     }
-}
-
-/// The new cases of the fitted steps.
-struct Births {
-    /// All that the maps show.
-    seen: u64,
-    /// Those in the mask whose four neighbours were surveyed.
-    used: u64,
-    /// Those of them with no occupied neighbour.
-    isolated: u64,
 }
 
 /// Why there is no estimate, or why it is doubtful.

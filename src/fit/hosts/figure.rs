@@ -1,6 +1,6 @@
 //! The figure of a fit of hosts: the surveys, the surface of risk, the risks, the kernel and the rings.
 
-use super::Evidence;
+use super::evidence::Evidence;
 use super::wording::Distances;
 use crate::fit::cells::interval_heading;
 use crate::input::{Notation, Observation};

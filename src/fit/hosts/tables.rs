@@ -1,6 +1,6 @@
 //! The tables of a fit of hosts.
 
-use super::Evidence;
+use super::evidence::Evidence;
 use super::wording::Distances;
 use crate::fit::cells::{Levels, percent, result_cells};
 use crate::fit::rows::EstimateRow;

@@ -1,6 +1,6 @@
 //! A fit of hosts in sentences, with distances in the file's own units.
 
-use super::Evidence;
+use super::evidence::Evidence;
 use crate::fit::cells::{interval_heading, p_text, percent};
 use crate::fit::fittable::Wording;
 use crate::fit::spread::{Spread, SpreadTests};

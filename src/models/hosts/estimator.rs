@@ -1,9 +1,6 @@
 //! The estimators of spread among hosts.
 
-use super::analysis::Analysis;
-use super::masks::Selection;
 use super::parameters::EXPONENT;
-use super::profile::Profile;
 use super::surveys::{Covariate, Surveys};
 use crate::models::{Estimate, Method, Status, details};
 use crate::settings::{Rules, settings, variants};
@@ -57,20 +54,5 @@ impl Kernel {
         let names = names.filter(|name| *name != "exponent" || self.exponent.is_none());
         let names = names.chain(surveys.covariates.iter().map(Covariate::parameter));
         names.map(|name| Estimate::missing(name, status)).collect()
-    }
-
-    pub(crate) fn estimate(
-        &self,
-        surveys: &Surveys,
-        selection: &Selection,
-    ) -> (Vec<Estimate>, Details) {
-        let missing = |status: Status| self.missing(surveys, status);
-        match Analysis::new(surveys, selection, self) {
-            Ok(analysis) => (
-                Profile::new(&analysis).map_or_else(missing, |profile| profile.estimates()),
-                analysis.details(),
-            ),
-            Err(status) => (missing(status), Details::default()),
-        }
     }
 }

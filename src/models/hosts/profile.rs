@@ -5,9 +5,12 @@
 
 use super::analysis::{Analysis, Scaling};
 use super::curve::{Curve, refine};
+use super::estimator::{Details, Kernel};
 use super::exposure::kernel;
 use super::likelihood::{Exposure, Mode, OddsPoint, logistic};
+use super::masks::Selection;
 use super::significance::{Anisotropy, LocalSpread, Modes, Relapses, TESTED_EXPONENT};
+use super::surveys::Surveys;
 use crate::models::{Estimate, Status};
 use crate::stats::cholesky::dot;
 use crate::stats::mixture::{Component, Mixture};
@@ -348,5 +351,23 @@ impl<'a> Profile<'a> {
             .filter(|weights| !weights.is_empty())?;
         let (heights, mean) = (surface.heights(weights), dot(weights, &surface.means));
         Some(self.analysis.tiles.iter().map(|tile| libm::exp(heights[*tile] - mean)).collect())
+    }
+}
+
+impl Kernel {
+    /// The estimates from the selected hosts and steps, or the reason that there are none.
+    pub(crate) fn estimate(
+        &self,
+        surveys: &Surveys,
+        selection: &Selection,
+    ) -> (Vec<Estimate>, Details) {
+        let missing = |status: Status| self.missing(surveys, status);
+        match Analysis::new(surveys, selection, self) {
+            Ok(analysis) => (
+                Profile::new(&analysis).map_or_else(missing, |profile| profile.estimates()),
+                analysis.details(),
+            ),
+            Err(status) => (missing(status), Details::default()),
+        }
     }
 }

@@ -2,9 +2,9 @@
 
 use super::mode::{Mode, Position};
 use super::problem::{Data, Point, Problem, exp};
+use super::tuned::TunedCurve;
 use super::windows::{Thetas, Windows};
-use crate::models::branching::offspring::{Offspring, weigh_all};
-use crate::stats::floats::Floats;
+use crate::models::branching::offspring::Offspring;
 use crate::stats::simd::{LANES, Path};
 use crate::stats::stream::Generator;
 use rand::RngExt;
@@ -13,22 +13,14 @@ use std::cell::Cell;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-/// Each vector has a value for each day from the step `first`.
+/// A smooth curve of expected cases.
 pub struct Curve {
+    /// The step of its first day.
     first: i64,
     order: usize,
-    pub(super) problem: Rc<Problem>,
-    pub(super) mode: Mode,
+    best: TunedCurve,
     /// The curves at other tunings, with their weights.
-    rivals: Vec<(f64, Curve)>,
-    /// The expected local cases, in a week's mean reporting; and those with the imported ones.
-    pub(super) local: Vec<f64>,
-    infectious: Vec<f64>,
-    /// a·X and b·X; 0 for the first d days.
-    pub(super) along_a: Vec<f64>,
-    pub(super) along_b: Vec<f64>,
-    /// The band's inverse times the border: how z follows a change of ω. Empty unless that is fitted.
-    pub(super) response: Vec<Floats>,
+    rivals: Vec<(f64, TunedCurve)>,
     /// The first day and the length of the latest eight windows that were worked out, and their θ.
     latest: Cell<Option<([usize; 2], Thetas)>>,
 }
@@ -41,41 +33,16 @@ impl Curve {
         }
         let problem = Rc::new(Problem::new(&data));
         let best = Mode::best(&problem)?;
-        let of_mode = |mode| Self::of_mode(&data, offspring, problem.clone(), mode);
-        let rivals = best
-            .rivals(&problem)
-            .into_iter()
-            .map(|(weight, mode)| (weight, of_mode(mode)))
-            .collect();
-        Some(Self { rivals, ..of_mode(best) })
-    }
-
-    fn of_mode(data: &Data, offspring: &Offspring, problem: Rc<Problem>, mode: Mode) -> Self {
-        let Point { z, omega } = &mode.position.point;
-        let mean_factor = omega.0[..7].iter().map(|omega| exp(*omega)).sum::<f64>() / 7.0;
-        let local: Vec<f64> = z.iter().map(|z| exp(*z) * mean_factor).collect();
-        let mut infectious = local.clone();
-        let from_step_1 = infectious.iter_mut().skip((1 - data.first) as usize);
-        from_step_1.zip(&data.imported).for_each(|(all, imported)| *all += *imported as f64);
-        let along =
-            |weights: &[f64]| [vec![0.0; weights.len()], weigh_all(weights, &infectious)].concat();
-        let mut response = mode.factor.border.clone();
-        if problem.fits_weekdays {
-            mode.factor.band.backward(&mut response);
-        }
-        Self {
-            rivals: Vec::new(),
+        let tuned = |mode| TunedCurve::new(&data, offspring, problem.clone(), mode);
+        let rivals =
+            best.rivals(&problem).into_iter().map(|(weight, mode)| (weight, tuned(mode))).collect();
+        Some(Self {
             first: data.first,
             order: offspring.order(),
-            along_a: along(&offspring.a),
-            along_b: along(&offspring.b),
+            best: tuned(best),
+            rivals,
             latest: Cell::default(),
-            problem,
-            mode,
-            local,
-            infectious,
-            response,
-        }
+        })
     }
 
     fn day(&self, step: i64) -> usize {
@@ -84,27 +51,28 @@ impl Curve {
 
     /// The expected local cases of a step, without its weekday's factor.
     pub fn expected(&self, step: i64) -> f64 {
-        self.local[self.day(step)]
+        self.best.local[self.day(step)]
     }
 
     /// The expected infectious cases of the d steps before a window, and then of its own.
     pub fn infectious(&self, steps: RangeInclusive<i64>) -> Vec<f64> {
-        self.infectious[self.day(*steps.start()) - self.order..=self.day(*steps.end())].to_vec()
+        self.best.infectious[self.day(*steps.start()) - self.order..=self.day(*steps.end())]
+            .to_vec()
     }
 
     /// The k of the reports, whose variance is μ + μ²/k.
     pub fn size(&self) -> f64 {
-        libm::exp(self.mode.tuning.log_k)
+        self.best.size()
     }
 
     /// The least and the greatest weekday factor, if they were fitted.
     pub fn weekday_range(&self) -> Option<(f64, f64)> {
-        let factors = &self.mode.position.point.omega.0.map(exp)[..7];
+        let factors = &self.best.mode.position.point.omega.0.map(exp)[..7];
         let mean = factors.iter().sum::<f64>() / 7.0;
         let range = factors.iter().fold((f64::INFINITY, 0.0f64), |(low, high), factor| {
             (low.min(factor / mean), high.max(factor / mean))
         });
-        self.problem.fits_weekdays.then_some(range)
+        self.best.problem.fits_weekdays.then_some(range)
     }
 
     /// θ = (ΣI − ΣB)/ΣA over these steps, and its mean squared error over the tunings that the data
@@ -121,10 +89,10 @@ impl Curve {
 
     fn thetas(&self, offspring: &Offspring, [start, length]: [usize; 2]) -> Thetas {
         let at_tuning = |curve| Path::best().run(Windows { curve, offspring, start, length });
-        let (best, mut errors) = (at_tuning(self), [0.0; LANES]);
+        let (best, mut errors) = (at_tuning(&self.best), [0.0; LANES]);
         for (weight, rival) in &self.rivals {
             let others =
-                if rival.mode.tuning == self.mode.tuning { best } else { at_tuning(rival) };
+                if rival.mode.tuning == self.best.mode.tuning { best } else { at_tuning(rival) };
             for ((error, best), other) in errors.iter_mut().zip(best).zip(others) {
                 if let Some(((theta, _), (other, variance))) = best.zip(other.or(best)) {
                     *error += weight * (variance + (other - theta).powi(2));
@@ -138,44 +106,45 @@ impl Curve {
 
     /// How each of the nowcast's past errors would move the last two z.
     fn shifts_by_nowcast(&self) -> Vec<[f64; 2]> {
-        let (days, size, factor) = (self.problem.days, self.size(), &self.mode.factor);
-        let means = &self.mode.position.means;
+        let (days, size, factor) = (self.best.problem.days, self.size(), &self.best.mode.factor);
+        let means = &self.best.mode.position.means;
         let shift = |errors: &Vec<f64>| {
             let mut score = Point::zeros(days);
-            let reports = self.problem.reports.iter().rev();
+            let reports = self.best.problem.reports.iter().rev();
             for (report, _) in reports.take_while(|(report, _)| report.end + errors.len() > days) {
                 let mean: f64 = means[report.clone()].iter().sum();
                 let pull = errors[days - report.end] / (1.0 + mean / size);
                 for day in report.clone() {
                     score.z[day] += means[day] * pull;
                     score.omega.0[day % 7] +=
-                        if self.problem.fits_weekdays { means[day] * pull } else { 0.0 };
+                        if self.best.problem.fits_weekdays { means[day] * pull } else { 0.0 };
                 }
             }
             let z = factor.backward(factor.forward(score)).z;
             [z[days - 2], z[days - 1]]
         };
-        self.problem.share_errors.iter().map(shift).collect()
+        self.best.problem.share_errors.iter().map(shift).collect()
     }
 
     /// The mean of a report over these steps, with its weekdays' factors, and the variance of its logarithm.
     pub(super) fn predict(&self, steps: RangeInclusive<i64>) -> (f64, f64) {
-        let point = &self.mode.position.point;
+        let point = &self.best.mode.position.point;
         let days = self.day(*steps.start())..self.day(*steps.end()) + 1;
         let means: Vec<f64> = days.clone().map(|day| exp(point.log_mean(day))).collect();
         let mean: f64 = means.iter().sum();
         let mut gradient = Point::zeros(point.z.len());
         for (day, part) in days.zip(means) {
             gradient.z[day] = part / mean;
-            gradient.omega.0[day % 7] += if self.problem.fits_weekdays { part / mean } else { 0.0 };
+            gradient.omega.0[day % 7] +=
+                if self.best.problem.fits_weekdays { part / mean } else { 0.0 };
         }
-        (mean, self.mode.factor.forward(gradient).squared_length())
+        (mean, self.best.mode.factor.forward(gradient).squared_length())
     }
 
     /// For each of `steps` further steps, `paths` draws of its report.
     pub fn forecast(&self, steps: usize, paths: usize, rng: &mut Generator) -> Vec<Vec<f64>> {
-        let Mode { position: Position { point, .. }, factor, tuning, .. } = &self.mode;
-        let days = self.problem.days;
+        let Mode { position: Position { point, .. }, factor, tuning, .. } = &self.best.mode;
+        let days = self.best.problem.days;
         // The last two z and ω depend on only these nine of the normal numbers behind a draw.
         let unit = |place: usize| {
             let mut unit = Point::zeros(days);
@@ -187,7 +156,8 @@ impl Curve {
             let Point { z, omega } = factor.backward(unit);
             ([z[days - 2], z[days - 1]], omega.0)
         };
-        let units: Vec<_> = (0..if self.problem.fits_weekdays { 9 } else { 2 }).map(unit).collect();
+        let units: Vec<_> =
+            (0..if self.best.problem.fits_weekdays { 9 } else { 2 }).map(unit).collect();
         let (bend, noise) =
             (libm::exp(-tuning.log_tau / 2.0), Gamma::new(self.size(), self.size().recip()));
         let mut draws = vec![Vec::with_capacity(paths); steps];

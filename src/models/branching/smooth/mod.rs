@@ -8,6 +8,7 @@ mod factor;
 mod mode;
 pub mod outliers;
 mod problem;
+mod tuned;
 mod windows;
 
 pub use curve::Curve;

@@ -3,7 +3,7 @@
 //! The variance takes three recursions along the days, in which each day waits for the last. So eight
 //! windows that begin on successive days go through them side by side, for the price of about one.
 
-use super::curve::Curve;
+use super::tuned::TunedCurve;
 use crate::models::branching::offspring::{LEAST_EXPOSURE, Offspring};
 use crate::stats::banded::{Fading, Local};
 use crate::stats::floats::Floats;
@@ -20,7 +20,7 @@ pub type Thetas = [Option<(f64, f64)>; LANES];
 
 /// Eight windows of one length, on a curve at one tuning.
 pub struct Windows<'a> {
-    pub curve: &'a Curve,
+    pub curve: &'a TunedCurve,
     pub offspring: &'a Offspring,
     /// The day on which the first begins.
     pub start: usize,
@@ -49,7 +49,7 @@ impl Kernel for Windows<'_> {
 impl Windows<'_> {
     /// θ = (ΣI − ΣB)/ΣA in one window. Its gradient in z is put in that window's lane.
     fn theta(&self, lane: usize, gradient: &mut Local) -> Option<f64> {
-        let Curve { local, along_a, along_b, .. } = self.curve;
+        let TunedCurve { local, along_a, along_b, .. } = self.curve;
         let (order, days) =
             (self.offspring.order(), self.start + lane..self.start + lane + self.length);
         let first = days.start.checked_sub(order).filter(|_| days.end <= local.len())?;
@@ -75,7 +75,7 @@ impl Windows<'_> {
     /// gᵀCg, and the z block of FCg: how the estimate follows each day's true log cases.
     #[inline(always)]
     fn noise_of_reports(&self, gradient: &Local) -> (Floats, Local) {
-        let Curve { mode, response, problem, .. } = self.curve;
+        let TunedCurve { mode, response, problem, .. } = self.curve;
         let (factor, means) = (&mode.factor, &mode.position.means);
         let half = factor.band.forward_local(gradient, CUT_OFF);
         let mut omega = [Floats::ZERO; 7];
@@ -137,7 +137,7 @@ impl Windows<'_> {
     /// Σ h²/I, where h is the influence of a day's chance cases, with that of all their descendants.
     #[inline(always)]
     fn noise_of_epidemic(&self, theta: Floats, influence: &Local) -> Floats {
-        let Curve { local, along_a, along_b, problem, .. } = self.curve;
+        let TunedCurve { local, along_a, along_b, problem, .. } = self.curve;
         let (order, weights) =
             (self.offspring.order(), self.offspring.a.iter().zip(&self.offspring.b));
         // The mean offspring, the longest lag first.
