@@ -4,8 +4,7 @@
 use crate::error::{Result, refuse};
 use crate::files::atomic;
 use crate::fit::{Answer, Beside, Check};
-use crate::store::columns::value_at;
-use crate::study::{Dataset, Study};
+use crate::study::{Dataset, Study, value_at};
 use arrow::array::{Array, AsArray, RecordBatch};
 use arrow::datatypes::{DataType, Float64Type};
 use clap::Args;

@@ -1,7 +1,6 @@
 //! The flags that name a study and its folder.
 
 use crate::Error;
-use crate::config::own::{FunctionName, ReachedBy, Role};
 use crate::study::{Runner, Shard};
 use clap::Args;
 use std::path::PathBuf;
@@ -24,25 +23,9 @@ pub struct Target {
     /// For the R package: CONFIG is the text of a config
     #[arg(long, hide = true)]
     config_text: bool,
-    /// For the R package: a function, as the JSON of a `CommandFunction`
-    #[arg(long, hide = true, value_parser = command_function)]
-    own_command: Vec<FunctionName>,
-}
-
-/// A function that the R package has made into a command.
-#[derive(serde::Deserialize)]
-struct CommandFunction {
-    role: String,
-    name: String,
-    words: Vec<String>,
-    folder: String,
-}
-
-fn command_function(json: &str) -> Result<FunctionName, String> {
-    let CommandFunction { role, name, words, folder } =
-        serde_json::from_str(json).map_err(|cause| cause.to_string())?;
-    let role = Role::ALL.into_iter().find(|known| known.name() == role).ok_or("no such role")?;
-    Ok(FunctionName { role, name, reached_by: ReachedBy::Command { words, folder } })
+    /// For the R package: a function, as the JSON that `Runner::with_command` reads
+    #[arg(long, hide = true)]
+    own_command: Vec<String>,
 }
 
 impl Target {
@@ -52,7 +35,10 @@ impl Target {
             true => Runner::from_yaml(self.config.to_string_lossy()),
             false => Runner::new(&self.config),
         };
-        let mut runner = runner.overwrite(self.overwrite).with_commands(&self.own_command);
+        let mut runner = runner.overwrite(self.overwrite);
+        for function in &self.own_command {
+            runner = runner.with_command(function)?;
+        }
         if let Some(out) = &self.out {
             runner = runner.out(out);
         }

@@ -112,6 +112,8 @@ pub use crate::check::Check;
 pub use crate::files::Cancel;
 pub use crate::stages::Stage;
 pub use crate::store::Dataset;
+#[cfg(feature = "cli")]
+pub(crate) use crate::store::columns::value_at;
 pub use event::Event;
 pub use export::{Export, ExportFormat, ExportOptions};
 pub use options::RunOptions;

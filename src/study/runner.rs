@@ -199,11 +199,27 @@ impl Runner {
         self
     }
 
-    /// Adds functions that are reached by commands.
+    /// Adds a function that the R package has made into a command, and describes in JSON.
     #[cfg(feature = "cli")]
-    pub(crate) fn with_commands(mut self, functions: &[FunctionName]) -> Self {
-        self.changes.functions.extend_from_slice(functions);
-        self
+    pub(crate) fn with_command(mut self, json: &str) -> Result<Self, Error> {
+        #[derive(serde::Deserialize)]
+        struct Described {
+            role: String,
+            name: String,
+            words: Vec<String>,
+            folder: String,
+        }
+        let Ok(Described { role, name, words, folder }) = serde_json::from_str(json) else {
+            crate::error::refuse!(
+                "--own-command: give a role, a name, words and a folder, as JSON"
+            );
+        };
+        let Some(role) = Role::ALL.into_iter().find(|known| known.name() == role) else {
+            crate::error::refuse!("--own-command: there is no role `{role}`");
+        };
+        let reached_by = ReachedBy::Command { words, folder };
+        self.changes.functions.push(FunctionName { role, name, reached_by });
+        Ok(self)
     }
 
     /// The study's folder, or the parent of a pipeline's. The default is `results/NAME`.
