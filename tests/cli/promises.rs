@@ -210,8 +210,14 @@ fn a_replicate_that_was_not_kept_is_regenerated_and_fits_to_its_stored_estimate(
         let wanted = json!({format!("param_{name}"): value.parse::<f64>().unwrap(), "replicate": 33, "observed_at": last, "mask_id": estimate, "estimator": ours["estimator"], "parameter": ours["parameter"]});
         let stored = scratch.dataset("whole", "estimates");
         let stored = only(&stored, wanted).as_object().unwrap();
+        let is_of_the_simulator = |name: &&String| {
+            name.starts_with("param_report_delay_") || *name == "param_offspring_dispersion"
+        };
         assert!(
-            stored.keys().eq(ours.as_object().unwrap().keys()),
+            stored
+                .keys()
+                .filter(|name| !is_of_the_simulator(name))
+                .eq(ours.as_object().unwrap().keys()),
             "`fit` has the columns of estimates/"
         );
         ["estimate", "std_error", "ci_low", "status"]
