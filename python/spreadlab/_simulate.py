@@ -20,7 +20,7 @@ def _of_hosts(table: NDArray[np.float64]) -> pl.DataFrame:
 
 
 @overload
-def simulate(  # type: ignore[overload-overlap]
+def simulate(
     model: Literal["hosts"],
     *,
     seed: int = 1,
@@ -69,13 +69,12 @@ def simulate(
     arrays = _native.simulate(model, text, seed, replicates or 1, threads)
     if model == "hosts":
         frames = [_of_hosts(np.frombuffer(values).reshape(shape)) for shape, values in arrays]
-        numbered = (frame.select(pl.lit(n).alias("replicate"), pl.all()) for n, frame in enumerate(frames))
+        numbered = (
+            frame.select(pl.lit(n).alias("replicate"), pl.all()) for n, frame in enumerate(frames)
+        )
         return frames[0] if replicates is None else pl.concat(numbered)
     kind: type[np.integer[Any]] = np.int64 if model == "branching" else np.int8
-    runs: list[Run] = [
-        np.frombuffer(values, kind).reshape(shape)
-        for shape, values in arrays
-    ]
+    runs: list[Run] = [np.frombuffer(values, kind).reshape(shape) for shape, values in arrays]
     if replicates is None:
         return runs[0]
     return runs if model == "contact" else np.stack(runs)
