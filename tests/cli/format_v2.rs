@@ -25,3 +25,21 @@ fn each_stored_study_opens_whole_and_goes_on() {
         }
     }
 }
+
+#[test]
+fn stored_estimates_of_smooth_are_redone_and_never_mixed_with_new_ones() {
+    let scratch = Scratch::new();
+    scratch.copy(format!("{ROOT}/tests/fixtures/format-v2/smooth").as_ref(), "opened");
+    assert_eq!(scratch.json("status opened --verify")["complete"], true);
+    let stored = scratch.dataset("opened", "estimates");
+    assert_has(&scratch.run("run opened").1, &["(0 replicates"]);
+    scratch.run("run opened --out fresh");
+    let fresh = scratch.dataset("fresh", "estimates");
+    assert_eq!(scratch.dataset("opened", "estimates"), fresh);
+    let shifts = stored.iter().zip(&fresh).map(|(old, new)| {
+        (number(&old["estimate"]) - number(&new["estimate"])).abs() / number(&old["std_error"])
+    });
+    // Both searches stop near the same best tuning, and a tenth of a standard error decides nothing.
+    let largest = shifts.fold(0.0, f64::max);
+    assert!(stored.len() == fresh.len() && largest > 0.0 && largest < 0.1, "{largest}");
+}

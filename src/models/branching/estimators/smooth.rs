@@ -57,6 +57,11 @@ impl Method for Smooth {
     fn cost(&self, simulation: f64) -> f64 {
         50_000.0 + 150.0 * simulation
     }
+
+    /// Revision 2 seeks the tuning in another way, which moves the numbers slightly.
+    fn revision(&self) -> u32 {
+        2
+    }
 }
 
 impl Estimator for Smooth {
