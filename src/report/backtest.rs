@@ -7,7 +7,7 @@ use crate::config::backtest::Backtest;
 use crate::error::Result;
 use crate::report::chart::Chart;
 use crate::report::page::{Opening, render_study};
-use crate::report::{latex, replace_report, tables};
+use crate::report::{replace_report, report_files, tables};
 use crate::stages::backtest::Scores;
 use crate::stats::stream::digest;
 use crate::store::Folder;
@@ -283,22 +283,7 @@ pub fn write(
         return folder.remove_outdated_report().map(|()| record);
     }
     let Report { page, charts, grids, text } = report(design, backtest, folder, inventory, checks)?;
-    let mut files = vec![("report.html".to_owned(), page.into_bytes())];
-    files.extend(
-        charts
-            .iter()
-            .map(|(name, chart)| (format!("figures/{name}.svg"), chart.svg().into_bytes())),
-    );
-    for grid in &grids {
-        let forms = [
-            ("md", grid.markdown().into_bytes()),
-            ("tex", latex::table(grid).into_bytes()),
-            ("csv", grid.csv()),
-        ];
-        files.extend(
-            forms.map(|(extension, bytes)| (format!("tables/{}.{extension}", grid.name), bytes)),
-        );
-    }
+    let files = report_files(page, &charts, &grids);
     let names = files.iter().map(|(name, _)| name.clone()).collect();
     let record =
         ReportRecord { fingerprint, files: names, tables: text, ..ReportRecord::default() };

@@ -31,6 +31,7 @@ use crate::store::inventory::Inventory;
 use crate::store::outdated::Moves;
 use crate::store::{Reader, ReportRecord};
 use crate::text::grid::Grid;
+use chart::Chart;
 use compare::Comparison;
 use rayon::prelude::*;
 use std::collections::HashSet;
@@ -141,16 +142,27 @@ pub fn report(
     declared.extend((!checks.is_empty()).then(|| tables::checks(checks, WRITTEN_ROWS)));
 
     let outcome = comparison.as_ref().map(Comparison::outcome).unwrap_or_default();
-    let mut files = vec![(
-        "report.html".to_owned(),
-        page::study(&summary, &outcome, checks, &charts, &declared)?.into_bytes(),
-    )];
+    let page = page::study(&summary, &outcome, checks, &charts, &declared)?;
+    let files = report_files(page, &charts, &declared);
+    let record = ReportRecord {
+        fingerprint,
+        files: files.iter().map(|(name, _)| name.clone()).collect(),
+        tables: text.join("\n"),
+        outcome,
+    };
+    replace_report(gate, &record, &files)?;
+    Ok(record)
+}
+
+/// The name and the contents of each file: the page, each figure, and each table in three forms.
+fn report_files(page: String, charts: &[(&str, Chart)], grids: &[Grid]) -> Vec<(String, Vec<u8>)> {
+    let mut files = vec![("report.html".to_owned(), page.into_bytes())];
     files.extend(
         charts
             .iter()
             .map(|(name, chart)| (format!("figures/{name}.svg"), chart.svg().into_bytes())),
     );
-    for grid in &declared {
+    for grid in grids {
         let forms = [
             ("md", grid.markdown().into_bytes()),
             ("tex", latex::table(grid).into_bytes()),
@@ -160,14 +172,7 @@ pub fn report(
             forms.map(|(extension, bytes)| (format!("tables/{}.{extension}", grid.name), bytes)),
         );
     }
-    let record = ReportRecord {
-        fingerprint,
-        files: files.iter().map(|(name, _)| name.clone()).collect(),
-        tables: text.join("\n"),
-        outcome,
-    };
-    replace_report(gate, &record, &files)?;
-    Ok(record)
+    files
 }
 
 /// The old report waits in `outdated/` until the new one is whole.
