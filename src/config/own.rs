@@ -376,6 +376,7 @@ pub enum ReachedBy {
     /// A call within this process. The digest stands for the function's code.
     Call { digest: String },
     /// A command that reads and writes CSV in this folder, as the R package makes of a function.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program takes these"))]
     Command { words: Vec<String>, folder: String },
 }
 
