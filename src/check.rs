@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// The outcome of one check of whether the data suit the model, or were read as meant.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Check {
     /// Its name, such as `dispersion`. docs/fit.md lists them.
@@ -23,6 +23,16 @@ pub struct Check {
     /// A sentence for the headline of a fit, if the failure could reverse its answer.
     #[serde(skip)]
     pub(crate) caution: Option<String>,
+}
+
+/// The caution is not stored, so it does not count: a check equals itself when it is read back.
+impl PartialEq for Check {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { check, statistic, p_value, passed, message, source, mask_id, caution: _ } = self;
+        (check, statistic, p_value, passed)
+            == (&other.check, &other.statistic, &other.p_value, &other.passed)
+            && (message, source, mask_id) == (&other.message, &other.source, &other.mask_id)
+    }
 }
 
 impl Check {

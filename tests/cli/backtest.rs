@@ -389,6 +389,22 @@ fn a_backtest_that_cannot_be_meant_is_refused() {
 }
 
 #[test]
+fn counts_that_raise_a_grave_doubt_are_studied_and_resumed_with_its_warning() {
+    let rising: String =
+        (0..20).map(|time| format!("{},{}\n", week(time), 10 + 10 * time)).collect();
+    for more in ["", ", backtest: {horizon: 1}, forecasters: flat"] {
+        let scratch = Scratch::with_config(&format!(
+            "{{name: s, model: branching, observed: {{files: counts.csv, a: 1, si_unit: steps}}{more}}}"
+        ));
+        scratch.write("counts.csv", format!("date,cases\n{rising}"));
+        assert_has(&scratch.run("run s.yaml --out s").1, &["may be cumulative"]);
+        let times = scratch.times("s");
+        scratch.run("run s.yaml --out s");
+        assert_eq!(scratch.times("s"), times);
+    }
+}
+
+#[test]
 fn a_series_without_dates_has_whole_numbers_for_them() {
     let scratch = Scratch::with_config(
         "{name: s, model: branching, observed: {files: counts.csv}, backtest: {horizon: 1}}",
