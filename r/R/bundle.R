@@ -41,13 +41,15 @@ other_words <- function(code) {
 # The names that a function may look up outside itself. A variable that it assigns is its own,
 # unless it is computed from an outer one of that name, as in `x <- x + 1`.
 outer_names <- function(fun) {
+  # Unlike all.vars(), this does not take the `counts` of `o$counts` for a variable.
+  read_by <- function(code) suppressWarnings(codetools::findGlobals(as.function(list(code))))
   from_itself <- function(code) {
     if (!is.call(code)) {
       return(character())
     }
     is_assignment <- identical(code[[1]], quote(`<-`)) || identical(code[[1]], quote(`=`))
     target <- if (is_assignment) all.vars(code[[2]])[1]
-    reads_it <- is_assignment && (is.call(code[[2]]) || target %in% all.vars(code[[3]]))
+    reads_it <- is_assignment && (is.call(code[[2]]) || target %in% read_by(code[[3]]))
     c(if (reads_it) target, unlist(lapply(as.list(code), from_itself)))
   }
   dots <- intersect("...", all.names(body(fun)))
