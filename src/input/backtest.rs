@@ -92,9 +92,10 @@ impl Past for Files {
             let steps = series.steps() as i64 - ahead * Periods::of(&series, series.steps()).length;
             let series =
                 if ahead > 0 { series.cut_after(usize::try_from(steps).ok()?) } else { series };
+            let known = AtOrigin { series, gap: origin.period.saturating_sub(last) };
             Some((
                 history.location(&location(&observation))?,
-                AtOrigin { series, gap: origin.period.saturating_sub(last) },
+                if self.counts.absent_rows_are_zero() { known.with_zeros_in_gap() } else { known },
             ))
         };
         let mut known: Vec<_> =
@@ -201,6 +202,12 @@ fn origins(counts: &DatedRows, backtest: &Backtest, history: &History) -> Result
     let periods =
         first.into_iter().flat_map(|first| (first..history.periods.len()).step_by(keys.every));
     let origins: Vec<Origin> = periods.filter_map(origin).collect();
+    if origins.is_empty() && keys.from.is_none() && from > to {
+        refuse!(
+            "there is no origin: by default the first has {weeks} steps of counts, and there are fewer by {}. Give an earlier one as `from`",
+            history.text(to)
+        );
+    }
     if origins.is_empty() {
         refuse!(
             "there is no origin: the file's counts became known from {} to {}. Give `from` and `to` within those",

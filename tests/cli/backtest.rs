@@ -405,6 +405,37 @@ fn counts_that_raise_a_grave_doubt_are_studied_and_resumed_with_its_warning() {
 }
 
 #[test]
+fn absent_weeks_before_an_origin_are_zeros_if_so_said_and_give_the_model_no_forecast() {
+    let counts = |with_zeros: bool| {
+        let cases = |time: u64| if (20..45).contains(&time) { 0 } else { count(0, time, 2) };
+        let times = (0..50).filter(|time| with_zeros || cases(*time) > 0);
+        let lines: String = times.map(|time| format!("{},{}\n", week(time), cases(time))).collect();
+        format!("week_ending,cases\n{lines}")
+    };
+    let scratch = Scratch::with_config(&format!(
+        "{{name: s, model: branching, forecasters: [flat, learned, model], backtest: {{from: {}, every: 21, horizon: 2}},
+          observed: {{files: counts.csv, missing: zero, si_mean: 3, si_sd: 1.5, si_unit: days}}}}",
+        week(19)
+    ));
+    let [listed, absent] = [true, false].map(|with_zeros| {
+        scratch.write("counts.csv", counts(with_zeros));
+        scratch.run(&format!("run s.yaml --out {with_zeros}"));
+        scratch.dataset(&with_zeros.to_string(), "forecasts")
+    });
+    let values = |rows: &[Value], forecaster: &str, origin: u64| -> Vec<f64> {
+        let is_wanted = |row: &&Value| {
+            row["forecaster"] == forecaster && row["origin"] == week(origin).to_string()
+        };
+        rows.iter().filter(is_wanted).filter_map(|row| row["value"].as_f64()).collect()
+    };
+    for forecaster in ["flat", "learned"] {
+        assert_eq!(values(&absent, forecaster, 40).len(), 2 * 23);
+        assert_eq!(values(&absent, forecaster, 40), values(&listed, forecaster, 40));
+    }
+    assert_eq!([19, 40].map(|origin| values(&absent, "model", origin).len()), [2 * 23, 0]);
+}
+
+#[test]
 fn a_series_without_dates_has_whole_numbers_for_them() {
     let scratch = Scratch::with_config(
         "{name: s, model: branching, observed: {files: counts.csv}, backtest: {horizon: 1}}",

@@ -145,7 +145,8 @@ fn a_weekly_triangle_whose_reports_fall_is_covered() {
             }
         }
     }
-    println!("nowcast of {} weeks: covers {}", scores.targets, scores.coverage());
+    let [wis, _] = scores.wis();
+    println!("nowcast of {} weeks: WIS {wis}, covers {}", scores.targets, scores.coverage());
     let fit = format!("{fit} --si-mean 3.2 --si-sd 1.6 --si-unit days");
     let (_, coverage) = against_hindsight(&fit, weeks());
     assert!(scores.coverage() >= 0.88 && coverage >= 0.88);

@@ -165,6 +165,43 @@ fn a_short_history_of_reports_is_said_and_is_wide() {
 }
 
 #[test]
+fn a_pause_in_reporting_is_no_fall_to_zero_and_teaches_nothing() {
+    let (scratch, unpaused) = (Scratch::new(), late_reports(140));
+    let holidays = |day: usize| [99, 100, 125, 126].contains(&day);
+    let weekends = |day: usize| day % 7 >= 5;
+    for is_paused in [&holidays as &dyn Fn(usize) -> bool, &weekends] {
+        // What falls due in a pause comes with the next report, and the file has zeros until then.
+        let mut text = String::from("date,reported,cases\n");
+        for (day, row) in unpaused.iter().enumerate() {
+            let mut held = 0;
+            for (reported, count) in (day..).zip(row.iter().chain(&[0, 0])) {
+                held += count;
+                let count = if is_paused(reported) { 0 } else { std::mem::take(&mut held) };
+                text += &format!("{},{},{count}\n", date(day), date(reported));
+            }
+        }
+        scratch.write("c.csv", text);
+        for origin in 124..=131 {
+            let fit = format!("c.csv --report-time reported --as-of {} {SERIAL}", date(origin));
+            let rows = rows_of(&scratch, &fit);
+            for (day, counts) in unpaused.iter().enumerate().take(origin + 1).skip(origin - 2) {
+                let row =
+                    only(&rows, json!({"parameter": "nowcast", "date_end": date(day).to_string()}));
+                let truth = counts.iter().sum::<u64>() as f64;
+                let [low, median, high] =
+                    ["ci_low", "estimate", "ci_high"].map(|column| number(&row[column]) / truth);
+                // A first report has about 50 cases, so it varies by 14%; this is three times that.
+                assert!((median - 1.0).abs() < 0.42 && low > 0.4 && high < 2.0, "{origin}: {row}");
+            }
+            let text = scratch.run(&format!("fit branching {fit}")).0;
+            assert_eq!(text.contains("seems to have paused"), is_paused(origin), "{text}");
+            // The counts grow by 2% a day, so R is about 1.1.
+            assert!(FirstLine::of(&text).unwrap().high > 1.05, "{text}");
+        }
+    }
+}
+
+#[test]
 fn an_incomplete_last_week_is_doubted_and_takes_its_share() {
     let file = "weekly-last-partial.csv";
     assert_has(&case(file, "--si-unit days").0.text, &["incomplete, or a real turn"]);

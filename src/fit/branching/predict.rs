@@ -46,7 +46,7 @@ pub fn nowcast(
     let total = if series.triangle().is_some() { periods.total(options.total)? } else { 1 };
     let Some((nowcast, totals)) = predictions::nowcast(series, total) else { return Ok(None) };
     let target = |OpenTotal { steps, reported, law }| Target {
-        reported: Some(reported),
+        reported,
         ..Target::new(steps, estimation.level, |level| law.quantile(level))
     };
     let fitted =

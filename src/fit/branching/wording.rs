@@ -36,10 +36,12 @@ pub fn target_label(target: &Target, clock: &Clock) -> String {
 fn nowcast(nowcast: &Outlook) -> Option<String> {
     let target = nowcast.targets.last()?;
     let (low, high) = target.interval;
+    let so_far = target.reported.map_or("no count is known".into(), |count| {
+        format!("{} reported so far", counted(count, "case"))
+    });
     Some(format!(
-        "For {}, {} reported so far, and {} expected in the end ({} {low} to {high}).",
+        "For {}, {so_far}, and {} expected in the end ({} {low} to {high}).",
         target_label(target, &nowcast.clock),
-        counted(target.reported?, "case"),
         target.median,
         interval_heading(nowcast.level)
     ))

@@ -5,7 +5,7 @@ use super::reader::CountReader;
 use crate::error::{Result, refuse};
 use crate::input::Remarks;
 use crate::input::data::Input;
-use crate::input::options::{self, CountLayout, ReportKind};
+use crate::input::options::{self, CountLayout, MissingCounts, ReportKind};
 use crate::input::readable::Group;
 use crate::input::sheet::Sheet;
 use crate::input::table::Table;
@@ -79,6 +79,11 @@ fn news(
 }
 
 impl DatedRows {
+    /// Whether a time with no row had no case, and will never have one reported late.
+    pub fn absent_rows_are_zero(&self) -> bool {
+        self.reader.counts.missing == Some(MissingCounts::Zero) && !self.has_report_times
+    }
+
     /// `name` is the file's, for messages.
     pub fn read(
         name: String,

@@ -84,7 +84,16 @@ impl CountReader {
             (!excluded.is_empty())
                 .then(|| format!("{} excluded", counted(excluded.len(), "count"))),
         );
-        for (step, count) in local.iter().enumerate() {
+        let pause = triangle.as_mut().and_then(Triangle::forget_pauses);
+        if let Some(first) = pause.filter(|first| *first < local.len()) {
+            let since = steps.clock.label(start(first) + 1);
+            remarks.grave_doubt(
+                "paused-reports",
+                format!("no count has changed from {since} on, though many cases were due, so reporting seems to have paused. The counts from then on are taken as unknown, and not as 0; --nowcast none takes them as they stand"),
+                &format!("Reporting seems to have paused, so what is said from {since} on rests on the counts before."),
+            );
+        }
+        for (step, count) in local.iter().enumerate().take(pause.unwrap_or(local.len())) {
             if let Some(triangle) =
                 triangle.as_mut().filter(|_| count.is_none() || excluded.contains(&step))
             {

@@ -1,12 +1,15 @@
 //! Nowcasts and forecasts of series, by each forecaster: what a fit and a backtest share.
 
+use super::estimators::{AnyEstimator, Smooth};
 use super::forecast::PATHS;
 use super::forecasters::{self, History, Horizons, Quantiles, most_ahead};
 use super::nowcast::{FinalCount, Nowcast};
 use super::offspring::Offspring;
 use super::periods::Periods;
+use super::reports::Report;
 use super::series::{Series, Terms};
 use crate::settings::choice;
+use crate::stats::quantile::normal_quantile;
 use crate::stats::stream::Stream;
 use std::ops::RangeInclusive;
 
@@ -79,8 +82,8 @@ pub fn learn(
 /// The total of some periods, the last of which is still filling up.
 pub struct OpenTotal {
     pub steps: RangeInclusive<i64>,
-    /// The cases that are in so far.
-    pub reported: f64,
+    /// The cases that are in so far, unless the last period's are unknown.
+    pub reported: Option<f64>,
     pub law: FinalCount,
 }
 
@@ -94,15 +97,44 @@ pub fn nowcast(series: &Series, total: usize) -> Option<(Nowcast, Vec<OpenTotal>
             reports.all.binary_search_by_key(&triangle.ends[period], |report| report.last).ok()?;
         Some(reports.all[index].count as f64)
     };
+    let steps_of = |first: usize, last: usize| {
+        first.checked_sub(1).map_or(1, |before| triangle.ends[before] + 1)..=triangle.ends[last]
+    };
     let open_total = |last: usize| {
         let first = (last + 1).checked_sub(total).filter(|_| nowcast.counts_of(last).is_some())?;
         let reported = (first..=last).map(count_of).sum::<Option<f64>>()?;
-        let steps = first.checked_sub(1).map_or(1, |before| triangle.ends[before] + 1)
-            ..=triangle.ends[last];
-        Some(OpenTotal { steps, reported, law: nowcast.total(first..=last, reported) })
+        let law = nowcast.total(first..=last, reported);
+        Some(OpenTotal { steps: steps_of(first, last), reported: Some(reported), law })
     };
-    let totals = nowcast.open_periods().filter_map(open_total).collect();
+    let mut totals: Vec<OpenTotal> = nowcast.open_periods().filter_map(open_total).collect();
+    let known = (0..triangle.periods()).rposition(|period| count_of(period).is_some());
+    let unreported = known.map_or(0..0, |last| last + 1..triangle.periods());
+    for (last, law) in unreported.clone().zip(unreported_totals(series, unreported.len(), total)) {
+        let Some(first) = (last + 1).checked_sub(total) else { continue };
+        totals.push(OpenTotal { steps: steps_of(first, last), reported: None, law });
+    }
     Some((nowcast, totals))
+}
+
+/// The totals that end at each of the last `count` periods, whose counts are unknown. They are
+/// forecast from the periods before, if those are enough.
+fn unreported_totals(series: &Series, count: usize, total: usize) -> Vec<FinalCount> {
+    const UPPER: f64 = 0.975;
+    if count == 0 {
+        return Vec::new();
+    }
+    let Periods { spacing, mut history, .. } = Periods::of(series, series.steps());
+    history.counts.truncate(history.counts.len().saturating_sub(count));
+    for errors in &mut history.errors {
+        errors.drain(..count.min(errors.len()));
+    }
+    let wanted = Horizons { spacing, ahead: count, total, levels: &[0.5, UPPER] };
+    let law = |quantiles: Vec<f64>| {
+        let [centre, upper] = [quantiles[0], quantiles[1]].map(libm::log1p);
+        FinalCount::Unreported { centre, scale: (upper - centre) / normal_quantile(UPPER) }
+    };
+    let forecast = forecasters::learned(&[history], &wanted).pop().flatten();
+    forecast.into_iter().flatten().map(law).collect()
 }
 
 /// The index of a quantile among the sorted paths of a curve.
@@ -126,6 +158,20 @@ pub struct Wanted<'a> {
 }
 
 impl AtOrigin {
+    /// The same, with no case in the periods of its gap.
+    pub fn with_zeros_in_gap(self) -> Self {
+        let (length, Self { mut series, gap }) = (self.own_periods().length, self);
+        for _ in 0..gap {
+            let last = series.steps() as i64 + length;
+            let report = Report { first: last + 1 - length, last, count: 0 };
+            series.reports.iter_mut().for_each(|reports| reports.all.push(report));
+            for counts in series.imported.iter_mut().chain([&mut series.counts]) {
+                counts.resize(counts.len() + length as usize, 0);
+            }
+        }
+        Self { series, gap: 0 }
+    }
+
     fn own_periods(&self) -> Periods {
         Periods::of(&self.series, self.series.steps())
     }
@@ -140,7 +186,12 @@ impl AtOrigin {
         if self.gap > most_ahead(periods.spacing) {
             return None;
         }
-        let curve = Terms::new(offspring, &self.series).curve(seen)?;
+        let terms = Terms::new(offspring, &self.series);
+        let curve = terms.curve(seen)?;
+        // Where the last week gives no θ, as after a long run of zeros, paths would show only the prior.
+        let last_week = terms.between(seen.saturating_sub(periods.length.max(7) as usize)..seen);
+        let smooth = AnyEstimator::from(Smooth::default());
+        smooth.method().estimate(&last_week, &|| stream).estimate.value?;
         let last = |ahead: usize| periods.end + (self.gap + ahead) as i64 * periods.length;
         let steps = (last(wanted.ahead) - seen as i64).max(0) as usize;
         let paths = curve.forecast(steps, PATHS, &mut stream.generator());

@@ -6,6 +6,7 @@
 //! docs/methods.md has the formulas.
 
 mod ladder;
+mod pauses;
 #[cfg(test)]
 mod tests;
 mod triangle;
@@ -13,7 +14,7 @@ mod triangle;
 pub use triangle::{MAX_CELLS, MAX_DELAY, Triangle};
 
 use crate::stats::moments::Moments;
-use crate::stats::quantile::{negative_binomial_quantile, student_multiplier};
+use crate::stats::quantile::{negative_binomial_quantile, normal_quantile, student_multiplier};
 use ladder::{Learner, OFFSET};
 use std::ops::RangeInclusive;
 
@@ -86,6 +87,8 @@ pub enum FinalCount {
     Rising { reported: f64, to_come: f64, size: f64 },
     /// Student's t, for counts that may also fall.
     TwoSided { mean: f64, scale: f64, degrees: f64 },
+    /// A normal law of log(1 + count), for a period of which nothing has been reported.
+    Unreported { centre: f64, scale: f64 },
 }
 
 impl FinalCount {
@@ -99,11 +102,15 @@ impl FinalCount {
                 let multiplier = student_multiplier((2.0 * level - 1.0).abs(), degrees);
                 (mean + scale * multiplier.copysign(level - 0.5)).round().max(0.0)
             }
+            Self::Unreported { centre, scale } => {
+                libm::expm1(centre + scale * normal_quantile(level)).round().max(0.0)
+            }
         }
     }
 }
 
 pub struct Nowcast {
+    /// The latest that has a version of the counts. Periods after it are unknown.
     origin: usize,
     periods: usize,
     /// By the distance of a period from the origin: its count now, and the count expected in the end.
@@ -128,6 +135,10 @@ impl Nowcast {
         };
         let has_version =
             |origin: &usize| (0..=max_delay).any(|distance| standing(*origin, distance).is_some());
+        let origin = match origin < triangle.periods() + max_delay {
+            true => (0..=origin).rev().find(has_version).unwrap_or(origin),
+            false => origin,
+        };
         let mut earlier: Vec<usize> = (0..origin)
             .rev()
             .filter(has_version)
@@ -236,7 +247,7 @@ impl Nowcast {
         }
         let errors = |past: &PastNowcast| {
             let error = |period: usize| {
-                let outcome = past.outcomes[self.origin - period];
+                let outcome = self.origin.checked_sub(period).and_then(|back| past.outcomes[back]);
                 outcome.map_or(0.0, |Outcome { expected, now, .. }| {
                     libm::log((now + OFFSET) / (expected + OFFSET))
                 })
