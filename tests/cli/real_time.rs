@@ -176,7 +176,13 @@ fn a_pause_in_reporting_is_no_fall_to_zero_and_teaches_nothing() {
             let mut held = 0;
             for (reported, count) in (day..).zip(row.iter().chain(&[0, 0])) {
                 held += count;
-                let count = if is_paused(reported) { 0 } else { std::mem::take(&mut held) };
+                // One late case trickles in.
+                let count = if is_paused(reported) {
+                    held.min(u64::from(reported == day + 3))
+                } else {
+                    held
+                };
+                held -= count;
                 text += &format!("{},{},{count}\n", date(day), date(reported));
             }
         }

@@ -89,7 +89,7 @@ impl CountReader {
             let since = steps.clock.label(start(first) + 1);
             remarks.grave_doubt(
                 "paused-reports",
-                format!("no count has changed from {since} on, though many cases were due, so reporting seems to have paused. The counts from then on are taken as unknown, and not as 0; --nowcast none takes them as they stand"),
+                format!("next to nothing has been reported from {since} on, though many cases were due, so reporting seems to have paused. The counts from then on are taken as unknown, and not as 0; --nowcast none takes them as they stand"),
                 &format!("Reporting seems to have paused, so what is said from {since} on rests on the counts before."),
             );
         }

@@ -1,14 +1,14 @@
 //! Origins at which reporting paused, as on a holiday or a weekend.
 //!
-//! A file may show such an origin as reports of 0. Taken at their word, they would make the newest
+//! A file may show such an origin as reports of 0, or nearly. Taken at their word, they would make the newest
 //! counts 0, and teach the nowcast that a 0 may grow into thousands.
 
 use super::triangle::Triangle;
 
-/// An origin at which no count changed is a pause if, at each of this many earlier origins with
-/// changes, at least this many cases came in. Chance would then give none once in 20,000 times.
-const COMPARED: usize = 3;
-const LEAST_CASES: f64 = 10.0;
+/// An origin is a pause if it brings at most this share of the usual cases, which must be at least
+/// so many. Chance would do that less than once in a million times.
+const PAUSE_SHARE: f64 = 0.05;
+const LEAST_CASES: f64 = 20.0;
 
 /// A pause is usual if there were more than this many among the last eight origins like it.
 const MOST_UNUSUAL: usize = 2;
@@ -27,21 +27,23 @@ impl Triangle {
 
     /// Whether each origin is a pause. That depends on no later origin.
     fn pauses(&self) -> Vec<bool> {
+        // A trickle that goes on for longer than this is the new level.
+        let longest_trickle = if self.is_daily { 6 } else { 3 };
         let mut active: Vec<usize> = Vec::new();
-        let is_pause = |origin: usize| match self.changed_at(origin, 0) {
-            Some(0.0) => {
-                // After the last period, the shortest delays have nothing left to report.
-                let shortest = (origin + 1).saturating_sub(self.periods());
-                let was_busy = |earlier: &usize| {
-                    self.changed_at(*earlier, shortest).is_some_and(|cases| cases >= LEAST_CASES)
-                };
-                active.last_chunk::<COMPARED>().is_some_and(|last| last.iter().all(was_busy))
-            }
-            Some(_) => {
-                active.push(origin);
-                false
-            }
-            None => false,
+        let is_pause = |origin: usize| {
+            let Some(cases) = self.changed_at(origin, 0) else { return false };
+            // After the last period, the shortest delays have nothing left to report.
+            let shortest = (origin + 1).saturating_sub(self.periods());
+            // What is usual is the median of the last three origins that brought cases and were no pause.
+            let is_pause = active.last_chunk::<3>().is_some_and(|last| {
+                let mut earlier = last.map(|then| self.changed_at(then, shortest).unwrap_or(0.0));
+                earlier.sort_by(f64::total_cmp);
+                earlier[1] >= LEAST_CASES
+                    && cases <= PAUSE_SHARE * earlier[1]
+                    && (cases == 0.0 || origin - last[2] <= longest_trickle)
+            });
+            active.extend((!is_pause && cases > 0.0).then_some(origin));
+            is_pause
         };
         (0..=self.origin.min(self.periods() + self.max_delay)).map(is_pause).collect()
     }

@@ -104,3 +104,17 @@ fn a_version_after_a_gap_teaches_nothing_of_delays() {
     }
     assert_close(Nowcast::of(&whole).counts_of(59).unwrap().1, 1e6, 10.0);
 }
+
+#[test]
+fn small_counts_and_a_lasting_fall_are_no_pause() {
+    let rng = &mut Stream::root(1, "pauses").generator();
+    for mean in [0.3, 2.0, 6.0, 50.0] {
+        let whole = triangle(2000, 1, true, |_, _| poisson(rng, mean));
+        let mut seen = whole.clone();
+        assert_eq!(seen.forget_pauses(), None);
+        assert_eq!(seen, whole, "{mean}");
+    }
+    let fallen = triangle(60, 1, false, |period, _| if period < 30 { 1000 } else { 10 });
+    let began = [32, 45].map(|periods| fallen.until(periods).forget_pauses());
+    assert_eq!(began, [Some(31), None]);
+}
