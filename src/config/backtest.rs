@@ -305,9 +305,11 @@ pub struct Backtest {
     pub past: Option<Arc<dyn Past>>,
 }
 
+pub const DEFAULT_FORECASTERS: [&str; 2] = ["flat", "learned"];
+
 fn forecasters(given: &Value) -> Checked<Vec<AnyForecaster>> {
     let items = match given {
-        Value::Null => vec!["flat".into(), "learned".into()],
+        Value::Null => DEFAULT_FORECASTERS.map(Value::from).into(),
         Value::Array(items) if (1..=MAX_FORECASTERS).contains(&items.len()) => items.clone(),
         Value::Array(_) => return invalid("", format!("list 1 to {MAX_FORECASTERS} forecasters")),
         single => vec![single.clone()],

@@ -139,14 +139,14 @@ pub fn design(value: Value, path: &Path, changes: &Changes) -> Result<Design> {
     }
     let model = config.get("model").and_then(|name| model_of(name).ok());
     for function in &changes.functions {
-        let default = match function.role {
-            Role::Estimator => {
-                model.map(|kind| for_model!(kind, M => M::default_estimator().to_string()))
-            }
-            Role::Simulator => None,
-            Role::Forecaster => Some("flat".into()),
+        let defaults = match function.role {
+            Role::Estimator => Vec::from_iter(
+                model.map(|kind| for_model!(kind, M => M::default_estimator().to_string())),
+            ),
+            Role::Simulator => Vec::new(),
+            Role::Forecaster => super::backtest::DEFAULT_FORECASTERS.map(String::from).into(),
         };
-        own::add_function(&mut config, function, default);
+        own::add_function(&mut config, function, defaults);
     }
     own::seal(&mut config, absolute, !changes.trusts_digests)
         .map_err(|error| error.at(path.display()))?;

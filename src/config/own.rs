@@ -381,16 +381,16 @@ pub enum ReachedBy {
 }
 
 /// Makes the code of this name the caller's function. If the config has none of that name, it is added last.
-/// A config whose list is empty first gets the `default`.
+/// A config whose list is empty first gets the `defaults`.
 pub fn add_function(
     config: &mut Map<String, Value>,
     FunctionName { role, name, reached_by }: &FunctionName,
-    default: Option<String>,
+    defaults: Vec<String>,
 ) {
     let mut all = items(config, *role).to_vec();
     all.retain(|item| !item.is_null());
     if all.is_empty() {
-        all.extend(default.map(Value::from));
+        all.extend(defaults.into_iter().map(Value::from));
     }
     let is_it = |item: &Value| *role == Role::Simulator || item == name || item["name"] == *name;
     let index = all.iter().position(is_it).unwrap_or(all.len());

@@ -39,11 +39,10 @@ fn share(value: Option<f64>, decimals: usize) -> Cell {
 
 fn interval(low: Option<f64>, high: Option<f64>) -> String {
     low.zip(high)
-        .map(|(low, high)| {
-            format!(
-                "{low:.2} to {}",
-                if high < 100.0 { format!("{high:.2}") } else { "over 100".into() }
-            )
+        .map(|ends| match ends {
+            (100.0.., _) => "over 100".into(),
+            (low, 100.0..) => format!("{low:.2} to over 100"),
+            (low, high) => format!("{low:.2} to {high:.2}"),
         })
         .unwrap_or_default()
 }

@@ -12,8 +12,9 @@ use crate::store::codec::Codec;
 use crate::store::gate::Gate;
 use crate::store::inventory::Inventory;
 use crate::store::{Dataset, Folder};
+use crate::text::some_of;
 use rayon::prelude::*;
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 /// The most failed checks that are sent as warnings.
 const TOLD: usize = 20;
@@ -106,15 +107,18 @@ impl Runner {
         } else {
             stored(folder)?
         };
-        // Several masks may fail a check in the same words.
-        let mut said = HashSet::new();
-        let failed: Vec<&Check> = checks
-            .iter()
-            .filter(|check| !check.passed && said.insert((&check.source, &check.message)))
-            .collect();
-        for Check { source, mask_id, message, .. } in failed.iter().take(TOLD) {
-            let mask = mask_id.as_ref().filter(|_| design.masks.len() > 1);
-            let subject: Vec<&str> = source.iter().chain(mask).map(String::as_str).collect();
+        // Several sources and masks may fail a check in the same words.
+        let (mut failed, mut places) = (Vec::<(&Check, Vec<String>)>::new(), HashMap::new());
+        for check in checks.iter().filter(|check| !check.passed) {
+            let place = *places.entry(&check.message).or_insert(failed.len());
+            failed.extend((place == failed.len()).then(|| (check, Vec::new())));
+            failed[place].1.extend(check.source.clone());
+        }
+        for (Check { mask_id, message, .. }, sources) in failed.iter_mut().take(TOLD) {
+            sources.dedup();
+            let sources = (!sources.is_empty()).then(|| some_of(sources));
+            let mask = mask_id.clone().filter(|_| design.masks.len() > 1);
+            let subject: Vec<String> = sources.into_iter().chain(mask).collect();
             self.warn(format!("{}: {message}", subject.join(", ")));
         }
         if failed.len() > TOLD {

@@ -187,7 +187,11 @@ impl<'a> StudyRun<'a> {
             ));
         }
         self.runner.note(format!("{name}: nothing to do ({parts} up to date)"));
-        for (_, keys) in design.own_code().into_iter().filter(|(_, keys)| !keys.files.is_empty()) {
+        // The R package saves a function with all that it uses.
+        let is_script = |file: &String| !file.contains(".functions/");
+        for (_, keys) in
+            design.own_code().into_iter().filter(|(_, keys)| keys.files.iter().any(is_script))
+        {
             self.runner.note(format!(
                 "{}: only a change in {} redoes it; list any other file that it uses under `files`",
                 keys.name,
