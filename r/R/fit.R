@@ -26,13 +26,19 @@ write_data <- function(model, data, path) {
 
 fit <- function(model, data, ...) {
   options <- list(...)
+  if (is.numeric(options[["serial_interval"]])) {
+    weights <- as.vector(options$serial_interval)
+    options$serial_interval <- tempfile("serial_interval", fileext = ".csv")
+    on.exit(unlink(options$serial_interval))
+    write_table(data.frame(lag = seq_along(weights) - 1, weight = weights), options$serial_interval)
+  }
   input <- nullfile()
   if (is.character(data) && is.null(dim(data))) {
     paths <- path.expand(data)
   } else {
     paths <- "-"
     input <- tempfile()
-    on.exit(unlink(input))
+    on.exit(unlink(input), add = TRUE)
     written <- write_data(model, data, input)
     options <- c(options, written[setdiff(names(written), names(options))])
   }

@@ -30,6 +30,10 @@ start <- function(command, config, out, functions, set, options, progress, last 
   if (!is.list(config) && !(is.character(config) && length(config) == 1)) {
     fail("Give the config as a path, or as a list with a config's keys.")
   }
+  files <- c(if (is.list(config)) config$observed["files"], set["observed.files"])
+  if (any(vapply(files, is.data.frame, TRUE))) {
+    fail("A study reads `observed` from files. Save the data with write.csv(), and give its path.")
+  }
   check_names(set, "the changes in `set`", "as in list(replicates = 50)")
   config <- if (is.list(config)) c("--config-text", to_json(config)) else path.expand(config)
   out <- if (!is.null(out)) path.expand(out)

@@ -6,8 +6,11 @@ write_table <- function(frame, path) {
     text <- as_text(column)
     ifelse(is.na(text), "NA", if (is.numeric(column)) text else quoted(text))
   }
-  is_flat <- vapply(frame, function(column) is.null(dim(column)) && is.atomic(column), TRUE)
-  frame <- as.list(frame)[is_flat | vapply(frame, inherits, TRUE, "POSIXlt")]
+  # tapply() and scale() give arrays of one column. Lists and wider matrices are left out.
+  is_flat <- function(column) {
+    inherits(column, "POSIXlt") || is.atomic(column) && length(column) == NROW(column)
+  }
+  frame <- Filter(is_flat, as.list(frame))
   rows <- do.call(paste, c(unname(lapply(frame, cells)), sep = ","))
   writeLines(c(paste(quoted(enc2utf8(names(frame))), collapse = ","), rows), path, useBytes = TRUE)
 }

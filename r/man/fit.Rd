@@ -18,7 +18,8 @@ write_report(fit, path)
 \item{data}{A path, or several for maps; a data frame; a vector or a one-way table of counts; or an
   array of maps as \code{[time, y, x]}, or of a snapshot, in which \code{NA} is unsurveyed.}
 \item{...}{The flags of the command, with \code{_} for \code{-}. \code{TRUE} turns a switch on, and
-  \code{where} takes a named list. \code{spreadlab fit MODEL --help} lists them.}
+  \code{where} takes a named list. \code{serial_interval} may be a vector of weights from the lag 0
+  on, as in EpiEstim. \code{spreadlab fit MODEL --help} lists them.}
 \item{fit}{The result of \code{fit}.}
 \item{path}{The HTML file to write, with the answer, the figure and the checks.}
 }

@@ -103,7 +103,7 @@ test_that("a function is a forecaster", {
   write.csv(weeks, "c.csv", row.names = FALSE)
   config <- list(
     model = "branching", observed = list(files = "c.csv", by = "place"),
-    backtest = list(from = weeks$date[15], horizon = 2), forecasters = "flat"
+    backtest = list(from = weeks$date[15], horizon = 2)
   )
   line <- function(counts, origin, horizons, levels) {
     stopifnot(identical(max(counts$date), origin), counts$location == "01")
@@ -113,6 +113,9 @@ test_that("a function is a forecaster", {
   study <- suppressWarnings(quiet_run(config, "s", forecasters = list(line = line)))
   expect_identical(study$scores$wis[study$scores$forecaster == "line"], c(0, 0, 0))
   expect_identical(min(study$forecasts$origin), weeks$date[15])
+  expect_setequal(study$scores$forecaster, c("flat", "learned", "line"))
+  config$observed$files <- weeks
+  expect_error(quiet_run(config, "s"), "write.csv", class = "spreadlab_input_error")
 })
 
 test_that("a function is scored on Slurm", {
