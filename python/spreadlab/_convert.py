@@ -40,7 +40,10 @@ def plain(value: Any) -> Any:
         return [plain(own) for own in value]
     if value is None or isinstance(value, str | int | float):
         return value
-    raise InputError(f"a {type(value).__name__} is no value of an option; give text or numbers")
+    raise InputError(
+        f"a {type(value).__name__} is no value of an option; give text or numbers, "
+        "or write a table to a file and give its path"
+    )
 
 
 def to_json(value: Any) -> str:

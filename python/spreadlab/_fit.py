@@ -17,6 +17,15 @@ from spreadlab._convert import checks_frame, image, keyword, plain
 from spreadlab._frames import is_frame, to_table
 from spreadlab.errors import DataWarning, InputError
 
+# The flags that name a file to write, and what a `Fit` has in their place.
+_OUTPUTS = {
+    "risk": "`.risks`",
+    "quantiles": "`.quantiles`",
+    "checks": "`.checks`",
+    "plot": "`.figure`",
+    "report": "`.write_report(path)`",
+}
+
 
 class _SavedAnswer:
     """All that a native answer gives, as text and bytes. Pickles name it and its attributes."""
@@ -186,6 +195,9 @@ def fit(model: str, data: Any, *, threads: int | None = None, **options: Any) ->
         threads: All the CPUs by default.
         **options: The flags of the command, with `_` for `-`, and `from_` for `--from`.
     """
+    for name, instead in _OUTPUTS.items():
+        if name in options:
+            raise InputError(f"`{name}`: fit writes no file; use {instead} of its result")
     answer = _native.fit(model, _native_data(model, data), list(_flags(options)), threads)
     for message in answer.warnings():
         warnings.warn(message, DataWarning, stacklevel=2)

@@ -227,6 +227,8 @@ def test_errors_and_warnings_have_classes_of_their_own():
         spreadlab.run(config("contact", parameters={"lamda": 1}))
     with pytest.raises(spreadlab.InputError, match="si_mean"):
         spreadlab.fit("branching", [1, 2, 3], si_men=2)
+    with pytest.raises(spreadlab.InputError, match="use `.risks`"):
+        spreadlab.fit("hosts", "orchard.csv", risk="risk.csv")
     with pytest.raises(spreadlab.InputError, match="unknown"):
         spreadlab.simulate("sir")
     with pytest.raises(spreadlab.InputError, match="limit"):
