@@ -5,7 +5,7 @@ use rand::SeedableRng;
 use rand_distr::{Distribution, Gamma, Poisson};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use spreadlab::arrow::array::{ArrayRef, Date32Array, Int32Array, RecordBatch};
-use spreadlab::fit::{Branching, Data, Fit, NowcastMethod};
+use spreadlab::fit::{Branching, Data, Fit};
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -30,8 +30,8 @@ fn time(options: &Branching, data: &Data) -> f64 {
     pool.install(|| seconds(|| options.fit(data).unwrap()))
 }
 
-/// The seconds of a nowcast with R, and of reading the same table for a fit of next to no cost.
-fn nowcast(days: i32) -> [f64; 2] {
+/// The seconds of a nowcast with R. They include reading, which varies by more than the rest takes.
+fn nowcast(days: i32) -> f64 {
     let rng = &mut Xoshiro256PlusPlus::seed_from_u64(1);
     let mut rows = Vec::new();
     for day in 0..days {
@@ -44,10 +44,7 @@ fn nowcast(days: i32) -> [f64; 2] {
     let mut options = Branching::default();
     (options.offspring.si_mean, options.offspring.si_sd) = (Some(4.8), Some(2.3));
     options.counts.report_time = Some("reported".into());
-    let mut reading = options.clone();
-    reading.counts.nowcast = NowcastMethod::None;
-    reading.windows.to = Some("1970-01-10".into());
-    least([&mut || time(&options, &data), &mut || time(&reading, &data)])
+    least([&mut || time(&options, &data)])[0]
 }
 
 /// Seasonal counts, each as the day that ends its week, its region and its number.
@@ -76,34 +73,20 @@ fn forecast(weeks: i32) -> [f64; 2] {
 
 pub fn all() {
     let shown = |seconds: f64| format!("{:.0} ms", 1e3 * seconds);
-    for (work, length, rest, [short, long]) in [
-        (
-            "a nowcast with R, from daily reports with delays to 40 days",
-            "one year",
-            "reading",
-            [365, 3650].map(nowcast),
-        ),
-        (
-            "`learned` on 52 weekly series",
-            "three years",
-            "reading and growth rates",
-            [156, 1560].map(forecast),
-        ),
-    ] {
-        let [short_own, long_own] = [short, long].map(|[whole, rest]| whole - rest);
-        row(
-            &format!("time of {work}, of {length}"),
-            shown(short_own),
-            format!("{rest}: {}", shown(short[1])),
-            short_own / short[1],
-        );
-        row(
-            "the same with ten times the history",
-            shown(long_own),
-            format!("{length}: {}", shown(short_own)),
-            long_own / short_own,
-        );
-    }
+    let [short, long] = [365, 3650].map(nowcast);
+    row(
+        "time of a nowcast with R, with reading, from ten years of daily reports with delays to 40 days",
+        shown(long),
+        format!("one year: {}", shown(short)),
+        long / short,
+    );
+    let [short, long] = [156, 1560].map(forecast).map(|[with, without]| with - without);
+    row(
+        "time that `learned` adds to a fit of 52 weekly series of thirty years",
+        shown(long),
+        format!("three years: {}", shown(short)),
+        long / short,
+    );
 }
 
 /// A season of the FluSight hub, from its files under `REAL_DATA`.

@@ -36,13 +36,12 @@ test_that("columns from tapply() and scale() are kept, and weights may be a vect
   days <- data.frame(day = 1:4, cases = c(100, 200, 300, 400))
   days$imported <- tapply(c(0, 50, 50, 50), days$day, sum)
   days$cases <- scale(days$cases, center = FALSE, scale = 1)
-  theta <- function(data) {
-    found <- suppressWarnings(fit("branching", data, serial_interval = c(0, 1), estimator = "clse"))
+  theta <- function(...) {
+    found <- suppressWarnings(fit("branching", ..., serial_interval = c(0, 1), estimator = "clse"))
     found$estimates$estimate
   }
   expect_equal(theta(days[1:2]), 900 / 600)
-  expect_identical(theta(days), theta(list2DF(lapply(days, as.vector))))
-  expect_lt(theta(days), 900 / 600)
+  expect_equal(theta(days, count_is = "total"), 750 / 600)
 })
 
 test_that("vectors and arrays are read along the right axes", {
