@@ -3,16 +3,21 @@
 use super::solve::root;
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 use statrs::function::gamma::{checked_gamma_lr, checked_gamma_ur};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
 pub fn normal_quantile(p: f64) -> f64 {
     Normal::standard().inverse_cdf(p)
 }
 
-/// The multiple of a standard error that gives a two-sided normal interval.
+/// The multiple of a standard error that gives a two-sided normal interval. Nearly every estimate
+/// asks for the same one, so each thread remembers its last.
 pub fn normal_multiplier(level: f64) -> f64 {
-    normal_quantile(0.5 + level / 2.0)
+    thread_local!(static LAST: Cell<(f64, f64)> = const { Cell::new((f64::NAN, f64::NAN)) });
+    if LAST.get().0 != level {
+        LAST.set((level, normal_quantile(0.5 + level / 2.0)));
+    }
+    LAST.get().1
 }
 
 /// The multiple of a standard error that gives a two-sided interval under Student's t. Working it

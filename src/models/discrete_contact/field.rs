@@ -12,6 +12,14 @@ pub struct PaddedMap {
     cells: Vec<u8>,
 }
 
+/// The bits of a byte, the lowest first.
+fn cells_of(byte: u8) -> [u8; 8] {
+    const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+    // The k-th of eight copies keeps its k-th bit, and adding 127 carries that to its top.
+    let kept = (u64::from(byte) * EACH_BYTE) & 0x8040_2010_0804_0201;
+    ((kept + 127 * EACH_BYTE) >> 7 & EACH_BYTE).to_le_bytes()
+}
+
 impl PaddedMap {
     /// `words` are those of a [`BitGrid`](crate::lattice::BitGrid) with these bounds.
     pub fn new(bounds: Bounds, words: &[u64], margin: usize, boundary: Boundary) -> Self {
@@ -28,9 +36,10 @@ impl PaddedMap {
         for (padded_y, line) in cells.chunks_exact_mut(padded).enumerate() {
             let Some(y) = source(padded_y, height) else { continue };
             let words = &words[y * bounds.stride()..];
-            for (cells, word) in line[margin..margin + width].chunks_mut(64).zip(words) {
-                cells.iter_mut().zip(0..).for_each(|(cell, bit)| *cell = (word >> bit & 1) as u8);
-            }
+            let mut bytes = words.iter().flat_map(|word| word.to_le_bytes()).map(cells_of);
+            let (eights, rest) = line[margin..margin + width].as_chunks_mut();
+            eights.iter_mut().zip(&mut bytes).for_each(|(eight, cells)| *eight = cells);
+            rest.iter_mut().zip(bytes.flatten()).for_each(|(cell, state)| *cell = state);
             for padded_x in (0..margin).chain(margin + width..padded) {
                 line[padded_x] = source(padded_x, width).map_or(0, |x| line[margin + x]);
             }

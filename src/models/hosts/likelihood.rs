@@ -5,6 +5,7 @@
 
 use super::surface::Surface;
 use crate::stats::cholesky::{Cholesky, Symmetric, add_scaled, dot};
+use crate::stats::floats::log_of_product;
 use std::ops::Range;
 
 /// The deviations that the surface may have.
@@ -240,6 +241,11 @@ impl Problem {
     }
 }
 
+/// Unlike `powi`, this gives the same bits on every machine.
+fn small_power(base: f64, exponent: u32) -> f64 {
+    (1..exponent).fold(base, |power, _| power * base)
+}
+
 fn half_square(x: f64) -> f64 {
     x * x / 2.0
 }
@@ -295,7 +301,7 @@ impl Search<'_> {
             value -= dot(pull, weights) / 2.0;
         }
         let mut weights = problem.hazards(unknowns, point, self.exposure);
-        let mut scores = vec![0.0; weights.len()];
+        let (mut scores, mut chances) = (vec![0.0; weights.len()], Vec::new());
         for ((trial, weight), score) in problem.trials.iter().zip(&mut weights).zip(&mut scores) {
             let hazard = *weight;
             *weight = f64::from(trial.hosts - trial.cases) * hazard;
@@ -304,11 +310,16 @@ impl Search<'_> {
             if trial.cases > 0 {
                 let (cases, chance) = (f64::from(trial.cases), chance(hazard));
                 let slope = hazard * (1.0 - chance) / chance;
-                value += cases * libm::log(chance);
+                // One logarithm serves many chances, if their product cannot vanish.
+                match trial.cases {
+                    ..=8 if chance > 1e-20 => chances.push(small_power(chance, trial.cases)),
+                    _ => value += cases * libm::log(chance),
+                }
                 *score += cases * slope;
                 *weight += cases * slope * (slope + hazard - 1.0).max(0.0);
             }
         }
+        value += log_of_product(chances.into_iter());
         Evaluation { value, scores, weights, pull }
     }
 

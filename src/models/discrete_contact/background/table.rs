@@ -6,6 +6,9 @@ use crate::models::discrete_contact::sample::Sample;
 use foldhash::fast::FixedState;
 use std::collections::HashMap;
 
+/// With at most this many possible classes, sites are counted in an array.
+const MOST_DENSE: usize = 1 << 20;
+
 /// Sites that have one probability of being occupied next.
 #[derive(Clone, Debug)]
 pub struct Class {
@@ -47,6 +50,13 @@ impl ClassTable {
 
     pub fn of(sample: &Sample, neighbours: &Neighbours) -> Self {
         let mut table = Self::empty(neighbours);
+        let [width, height, _] = sample.maps.bounds.size;
+        let mut bases = neighbours.rings.iter().map(|ring| ring.offsets.len() + 1);
+        let possible = bases.try_fold(2, usize::checked_mul);
+        if let Some(possible) = possible.filter(|count| *count <= MOST_DENSE.min(width * height)) {
+            table.count_densely(sample, possible);
+            return table;
+        }
         sample.each_step(neighbours.reach, |step| {
             for y in 0..sample.maps.bounds.size[1] {
                 let outcomes = step.used.line(y, [0, 0]).iter().zip(step.after.line(y, [0, 0]));
@@ -59,6 +69,40 @@ impl ClassTable {
             }
         });
         table
+    }
+
+    /// Counts in an array with a place for each of the `possible` classes, which is faster than
+    /// looking each site up. A class's place is twice its key's digits, plus its state.
+    fn count_densely(&mut self, sample: &Sample, possible: usize) {
+        let (mut tallies, mut met) = (vec![[0u64; 2]; possible], Vec::new());
+        let mut places = vec![0u32; sample.maps.bounds.size[0]];
+        sample.each_step(self.neighbours.reach, |step| {
+            for y in 0..sample.maps.bounds.size[1] {
+                places.fill(0);
+                let mut append = |base: usize, digits: &[u8]| {
+                    for (place, digit) in places.iter_mut().zip(digits) {
+                        *place = *place * base as u32 + u32::from(*digit);
+                    }
+                };
+                for ring in &self.neighbours.rings {
+                    append(ring.offsets.len() + 1, &step.before.count(y, &ring.offsets));
+                }
+                append(2, step.before.line(y, [0, 0]));
+                let outcomes = step.used.line(y, [0, 0]).iter().zip(step.after.line(y, [0, 0]));
+                for (place, (used, next)) in places.iter().zip(outcomes) {
+                    let [sites, occupied_next] = &mut tallies[*place as usize];
+                    if *sites == 0 && *used == 1 {
+                        met.push(*place);
+                    }
+                    *sites += u64::from(*used);
+                    *occupied_next += u64::from(used & next);
+                }
+            }
+        });
+        for place in met {
+            let [sites, occupied_next] = tallies[place as usize];
+            self.add((place % 2 == 1, u128::from(place / 2)), sites, occupied_next);
+        }
     }
 
     /// Adds the sites of a table of the same neighbourhood.
