@@ -67,7 +67,7 @@ write_report <- function(fit, path) {
 
 print.spreadlab_fit <- function(x, ...) {
   cat(x$text)
-  # RStudio sets this option, and shows only files in the session's temporary folder.
+  # RStudio sets this option, and shows only files under tempdir().
   viewer <- getOption("viewer")
   if (is.function(viewer)) viewer(write_report(x, tempfile(fileext = ".html")))
   invisible(x)

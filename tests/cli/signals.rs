@@ -6,7 +6,7 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-/// A command that ignores signals, with a child, and a grandchild in a session of its own. They end
+/// A command that ignores signals, with a child, and a grandchild detached by `setsid`. They end
 /// by themselves only after the test has given up.
 const STUBBORN: &str = "trap '' HUP INT TERM
 sleep 90 & child=$!
