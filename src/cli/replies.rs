@@ -3,7 +3,7 @@
 
 use crate::error::{Result, refuse};
 use crate::files::atomic;
-use crate::fit::{Answer, Beside, Check};
+use crate::fit::{Answer, Beside};
 use crate::study::{Dataset, Study, value_at};
 use arrow::array::{Array, AsArray, RecordBatch};
 use arrow::datatypes::{DataType, Float64Type};
@@ -54,10 +54,6 @@ fn table(batches: &[RecordBatch]) -> Value {
     json!({"types": types, "columns": columns})
 }
 
-fn checks(checks: &[Check]) -> Value {
-    serde_json::from_str(&Check::to_json(checks)).unwrap_or_default()
-}
-
 pub fn of_fit(answer: &Answer) -> Result<Value> {
     let [notes, warnings] = answer.brief_messages(Beside::Rows);
     // Counts with no dates have a forecast, but no quantiles in the hubs' layout.
@@ -69,7 +65,7 @@ pub fn of_fit(answer: &Answer) -> Result<Value> {
         "estimates": table(&answer.to_arrow()?),
         "risks": table(&answer.risks()?),
         "quantiles": quantiles,
-        "checks": checks(answer.checks()),
+        "checks": answer.checks(),
         "notes": notes.into_iter().chain(no_quantiles).collect::<Value>(),
         "warnings": warnings,
         "text": answer.text(),
@@ -103,7 +99,7 @@ pub fn read(ReadArgs { folder, table: name }: &ReadArgs, reply: &Reply) -> Resul
         let study = Study::open(folder)?;
         let dataset = match name.as_str() {
             "summary" | "scores" => return Ok(table(&[study.summary()?])),
-            "checks" => return Ok(checks(&study.checks()?)),
+            "checks" => return Ok(json!(study.checks()?)),
             "estimates" => Dataset::Estimates,
             "masks" => Dataset::Masks,
             "forecasts" => Dataset::Forecasts,

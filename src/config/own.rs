@@ -47,6 +47,10 @@ impl Role {
         ["estimator", "simulator", "forecaster"][self as usize]
     }
 
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|role| role.name() == name)
+    }
+
     /// The key of a config that lists such code.
     fn section(self) -> &'static str {
         ["estimators", "simulator", "forecasters"][self as usize]

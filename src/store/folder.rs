@@ -47,6 +47,9 @@ impl Dataset {
 }
 
 const SCRATCH: &str = ".tmp";
+
+/// Before it starts a study, the R package saves each function here, with all that it uses.
+pub const SAVED_FUNCTIONS: &str = ".functions";
 const MARKS: &str = ".damaged";
 const REPORT_RECORD: &str = ".report.json";
 
@@ -170,8 +173,7 @@ impl Folder {
     /// The name of a file or folder that shows this folder to be in use; `None` if it counts as empty.
     /// Datasets may be laid out beforehand, as empty folders or links to them.
     pub fn unexpected_entry(&self) -> Result<Option<String>> {
-        // The R package saves its users' functions in `.functions` before it starts a study.
-        let harmless = [SCRATCH, ".functions", "logs", "lost+found", ".DS_Store", ".gitkeep"];
+        let harmless = [SCRATCH, SAVED_FUNCTIONS, "logs", "lost+found", ".DS_Store", ".gitkeep"];
         let is_harmless = |name: &String| harmless.contains(&name.as_str());
         let is_empty_dataset = |name: &String| {
             Dataset::ALL.iter().any(|dataset| dataset.name() == name)

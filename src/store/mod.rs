@@ -96,7 +96,7 @@ mod writer;
 
 pub use condition::{Condition, dropped_estimators};
 pub use file::{Location, StoredFile};
-pub use folder::{Dataset, Folder, ReportRecord};
+pub use folder::{Dataset, Folder, ReportRecord, SAVED_FUNCTIONS};
 pub use manifest::Manifest;
 pub use reader::{Reader, Row};
 pub use scan::Scan;

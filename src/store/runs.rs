@@ -4,6 +4,7 @@
 //! length. The chunk is an ordinary one: a dictionary page, and a data page whose levels and codes are
 //! in the format's hybrid of run lengths and packed bits.
 
+use super::codec::region::push_varint;
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::datatypes::{DataType, Float64Type, Int64Type};
 use bytes::Bytes;
@@ -94,17 +95,9 @@ struct Hybrid {
 }
 
 impl Hybrid {
-    fn header(&mut self, mut value: usize) {
-        while value >= 0x80 {
-            self.bytes.push(value as u8 | 0x80);
-            value >>= 7;
-        }
-        self.bytes.push(value as u8);
-    }
-
     fn run(&mut self, value: u32, times: usize) {
         if times > 0 {
-            self.header(times << 1);
+            push_varint(&mut self.bytes, times << 1);
             self.bytes.extend(&value.to_le_bytes()[..self.width]);
         }
     }
@@ -118,7 +111,7 @@ impl Hybrid {
         let (count, width) = (values.len() * times, self.width);
         let packed = count - count % 8;
         if packed > 0 {
-            self.header((packed / 8) << 1 | 1);
+            push_varint(&mut self.bytes, (packed / 8) << 1 | 1);
             let bytes = values.iter().flat_map(|value| value.to_le_bytes().into_iter().take(width));
             self.bytes.extend(&bytes.collect::<Vec<_>>().repeat(times)[..packed * width]);
         }

@@ -182,8 +182,7 @@ impl Runner {
         + Sync
         + 'static,
     ) -> Self {
-        let role =
-            Role::ALL.into_iter().find(|known| known.name() == role).unwrap_or(Role::Estimator);
+        let role = Role::named(role).unwrap_or(Role::Estimator);
         self.former_digests.extend(former_digest.map(|digest| (name.into(), digest)));
         self.add_function(
             FunctionName {
@@ -214,7 +213,7 @@ impl Runner {
                 "--own-command: give a role, a name, words and a folder, as JSON"
             );
         };
-        let Some(role) = Role::ALL.into_iter().find(|known| known.name() == role) else {
+        let Some(role) = Role::named(&role) else {
             crate::error::refuse!("--own-command: there is no role `{role}`");
         };
         let reached_by = ReachedBy::Command { words, folder };

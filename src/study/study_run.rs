@@ -6,6 +6,7 @@ use crate::error::{Error, Result, fail};
 use crate::own::Calls;
 use crate::report;
 use crate::stages::{Handover, WorkPlan, aggregate, execute, reseal};
+use crate::store::SAVED_FUNCTIONS;
 use crate::store::gate::{Gate, moved_on};
 use crate::text::{counted, duration, some_of};
 use std::io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
@@ -187,8 +188,7 @@ impl<'a> StudyRun<'a> {
             ));
         }
         self.runner.note(format!("{name}: nothing to do ({parts} up to date)"));
-        // The R package saves a function with all that it uses.
-        let is_script = |file: &String| !file.contains(".functions/");
+        let is_script = |file: &String| !file.contains(&format!("{SAVED_FUNCTIONS}/"));
         for (_, keys) in
             design.own_code().into_iter().filter(|(_, keys)| keys.files.iter().any(is_script))
         {

@@ -97,9 +97,7 @@ pub fn nowcast(series: &Series, total: usize) -> Option<(Nowcast, Vec<OpenTotal>
             reports.all.binary_search_by_key(&triangle.ends[period], |report| report.last).ok()?;
         Some(reports.all[index].count as f64)
     };
-    let steps_of = |first: usize, last: usize| {
-        first.checked_sub(1).map_or(1, |before| triangle.ends[before] + 1)..=triangle.ends[last]
-    };
+    let steps_of = |first: usize, last: usize| triangle.first_step(first)..=triangle.ends[last];
     let open_total = |last: usize| {
         let first = (last + 1).checked_sub(total).filter(|_| nowcast.counts_of(last).is_some())?;
         let reported = (first..=last).map(count_of).sum::<Option<f64>>()?;

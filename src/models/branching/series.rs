@@ -72,9 +72,8 @@ impl Series {
         };
         let triangle = triangle.until(triangle.ends.partition_point(|end| *end <= steps as i64));
         let report = |period: usize| {
-            let first = period.checked_sub(1).map_or(1, |before| triangle.ends[before] + 1);
             Some(Report {
-                first,
+                first: triangle.first_step(period),
                 last: triangle.ends[period],
                 count: triangle.latest(period)?.1 as i64,
             })
@@ -121,10 +120,8 @@ impl Series {
         };
         let nowcast = Nowcast::of(triangle);
         let by_step = |by_period: Vec<f64>| -> Vec<f64> {
-            let start =
-                |period: usize| period.checked_sub(1).map_or(0, |before| triangle.ends[before]);
-            let lengths =
-                nowcast.open_periods().rev().map(|period| triangle.ends[period] - start(period));
+            let length = |period: usize| triangle.ends[period] + 1 - triangle.first_step(period);
+            let lengths = nowcast.open_periods().rev().map(length);
             let repeated =
                 |(value, length): (f64, i64)| std::iter::repeat_n(value, length as usize);
             by_period.into_iter().zip(lengths).flat_map(repeated).skip(later).collect()

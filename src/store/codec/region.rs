@@ -10,6 +10,15 @@ use std::sync::Arc;
 pub const COLUMNS: [&str; 7] =
     ["window_start", "window_end", "date_start", "date_end", "mask_size", "mask_removed", "runs"];
 
+/// Appends 7 bits a byte, from the lowest, with the top bit set on all but the last.
+pub fn push_varint(bytes: &mut Vec<u8>, mut value: usize) {
+    while value >= 0x80 {
+        bytes.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    bytes.push(value as u8);
+}
+
 pub fn encode(runs: &Runs, bytes: &mut Vec<u8>) {
     bytes.clear();
     let mut before = [0; 4];
@@ -24,13 +33,7 @@ pub fn encode(runs: &Runs, bytes: &mut Vec<u8>) {
             bytes.extend_from_slice(&zigzags.map(|zigzag| zigzag as u8));
             continue;
         }
-        for mut rest in zigzags {
-            while rest >= 0x80 {
-                bytes.push(rest as u8 | 0x80);
-                rest >>= 7;
-            }
-            bytes.push(rest as u8);
-        }
+        zigzags.into_iter().for_each(|zigzag| push_varint(bytes, zigzag as usize));
     }
 }
 

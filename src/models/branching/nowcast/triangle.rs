@@ -28,6 +28,10 @@ impl Triangle {
         self.ends.len()
     }
 
+    pub fn first_step(&self, period: usize) -> i64 {
+        period.checked_sub(1).map_or(1, |before| self.ends[before] + 1)
+    }
+
     /// The count of a period after a delay.
     pub fn total(&self, period: usize, delay: usize) -> Option<f64> {
         let total = *self.totals.get(period * (self.max_delay + 1) + delay)?;
